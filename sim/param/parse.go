@@ -1,0 +1,122 @@
+package param
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Forever is the value of l_e that never defers. It is written "inf".
+var Forever = math.Inf(1)
+
+var (
+	quantity = regexp.MustCompile(`^([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)(.*)$`)
+	// "1,500" is 1.5 in Berlin and 1500 in Boston.
+	ambiguousComma = regexp.MustCompile(`^[+-]?[1-9]\d{0,2},\d{3}$`)
+
+	choiceSynonyms = map[string]string{"yes": "true", "on": "true", "1": "true", "no": "false", "off": "false", "0": "false"}
+)
+
+// Parse reads a value with an optional unit ("50ms", "6.8/s", "25B") and checks
+// its range. A decimal comma is accepted unless it could separate thousands.
+// Errors start with the parameter's name and match ErrInvalid.
+func (d Def) Parse(text string) (float64, error) {
+	text = strings.TrimSpace(text)
+	lower := strings.ToLower(text)
+	switch {
+	case !d.Numeric():
+		return d.parseChoice(text)
+	case d.ZeroWord != "" && lower == d.ZeroWord:
+		return 0, nil
+	case d.Max == Forever && lower == "inf":
+		return Forever, nil
+	}
+	parts := quantity.FindStringSubmatch(text)
+	if parts == nil {
+		return 0, Invalidf("%s: %q is not a number; write %s", d.Name, text, d.Unit.examples())
+	}
+	digits, suffix := parts[1], strings.Join(strings.Fields(parts[2]), "")
+	if ambiguousComma.MatchString(digits) {
+		return 0, Invalidf("%s: the comma in %q is ambiguous; write %s or %s", d.Name, text,
+			strings.Replace(digits, ",", ".", 1), strings.Replace(digits, ",", "", 1))
+	}
+	factor, ok := d.Unit.factor(suffix)
+	if !ok {
+		return 0, Invalidf("%s: cannot read %q in %q; write %s", d.Name, suffix, text, d.Unit.examples())
+	}
+	// The pattern leaves overflow as the only failure, and the range check refuses its ±Inf.
+	v, _ := strconv.ParseFloat(strings.Replace(digits, ",", ".", 1), 64)
+	v = Tidy(v * factor.times / factor.over)
+	return v, d.check(v, text)
+}
+
+func (d Def) parseChoice(text string) (float64, error) {
+	word := strings.ToLower(text)
+	if synonym, ok := choiceSynonyms[word]; ok && slices.Contains(d.Choices, synonym) {
+		word = synonym
+	}
+	i := slices.Index(d.Choices, word)
+	if i < 0 {
+		return 0, Invalidf("%s: unknown value %q; %s", d.Name, text, Suggest(word, d.Choices))
+	}
+	return float64(i), nil
+}
+
+// Tidy rounds to 12 significant digits, so that one quantity reached in two
+// ways (6.8/s and 0.0068, or 3 × 0.1 and 0.3) is one float64.
+func Tidy(v float64) float64 {
+	if v == 0 {
+		return 0 // not -0
+	}
+	tidy, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', 11, 64), 64) // reads back whatever was formatted
+	return tidy
+}
+
+// Check reports whether v is a value that the parameter can have.
+func (d Def) Check(v float64) error {
+	if d.allows(v) {
+		return nil
+	}
+	return d.check(v, formatNumber(v))
+}
+
+func (d Def) allows(v float64) bool {
+	if !d.Numeric() {
+		return v >= 0 && v < float64(len(d.Choices)) && v == math.Trunc(v)
+	}
+	return v == 0 && d.ZeroWord != "" || v >= d.Min && v <= d.Max && (!d.Integer() || v == math.Trunc(v))
+}
+
+func (d Def) check(v float64, written string) error {
+	switch {
+	case d.allows(v):
+		return nil
+	case !d.Numeric():
+		return Invalidf("%s: %s is none of %s", d.Name, written, strings.Join(d.Choices, ", "))
+	case v >= d.Min && v <= d.Max:
+		return Invalidf("%s: %s is not a whole number; use %s or %s", d.Name, written,
+			formatNumber(math.Floor(v)), formatNumber(math.Ceil(v)))
+	}
+	return Invalidf("%s: %s is out of range; use a value from %s to %s", d.Name, written, d.Format(d.Min), d.Format(d.Max))
+}
+
+// Format writes v with its unit, in a form that Parse reads back.
+func (d Def) Format(v float64) string {
+	switch {
+	case !d.Numeric() && d.allows(v):
+		return d.Choices[int(v)]
+	case v == 0 && d.ZeroWord != "":
+		return d.ZeroWord
+	case v == Forever:
+		return "inf"
+	case d.Unit == Rate:
+		return formatNumber(v) + "/ms"
+	case d.Unit.String() != "":
+		return formatNumber(v) + " " + d.Unit.String()
+	}
+	return formatNumber(v)
+}
+
+func formatNumber(v float64) string { return strconv.FormatFloat(v, 'g', 12, 64) }

@@ -1,0 +1,40 @@
+package param
+
+import "slices"
+
+// Status says how far an answer can be relied on. Tables store its number.
+type Status uint8
+
+const (
+	// OK means that the server keeps up.
+	OK Status = iota
+	// Overloaded means an offered load above 1, or a queue that grows without bound.
+	Overloaded
+	// Infeasible means that no setting reaches MinFeasibleV. It outranks Overloaded.
+	Infeasible
+)
+
+// MinFeasibleV is the utility below which a point is Infeasible.
+const MinFeasibleV = 0.01
+
+var statusNames = []string{"ok", "overloaded", "infeasible"}
+
+func (s Status) String() string {
+	if int(s) >= len(statusNames) {
+		return "unknown"
+	}
+	return statusNames[s]
+}
+
+// MarshalText writes the status as its name.
+func (s Status) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText reads a status from its name.
+func (s *Status) UnmarshalText(text []byte) error {
+	i := slices.Index(statusNames, string(text))
+	if i < 0 {
+		return Invalidf("unknown status %q; %s", text, Suggest(string(text), statusNames))
+	}
+	*s = Status(i)
+	return nil
+}

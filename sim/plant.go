@@ -1,0 +1,210 @@
+package sim
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Limits of a plant, beside the range of each parameter.
+const (
+	MaxGroups  = 1000
+	MaxSamples = 1_000_000 // measured service times of one class
+)
+
+// Phase says when in its period each sensor sends.
+type Phase uint8
+
+// The phases, in the order of param.Phase.Choices.
+const (
+	Sync      Phase = iota // all at once
+	Staggered              // evenly spread
+	Random                 // a uniform offset for each sensor, drawn for each replication
+)
+
+// Service is the distribution of service times.
+type Service uint8
+
+// The distributions, in the order of param.Service.Choices.
+const (
+	Exponential Service = iota
+	Fixed
+	Lognormal
+)
+
+// Group is a set of equal sensors. Package param documents the fields.
+type Group struct {
+	Name                   string
+	Sensors                int
+	Period                 float64 // 0 if the group sends events only
+	Offset, Jitter         float64
+	Phase                  Phase
+	EDRate, PUSize, EDSize float64
+}
+
+// Plant is an operating point, in ms and bits. Package param documents the
+// fields. The zero value is not valid: start from DefaultPlant.
+type Plant struct {
+	// The flat form's sensors. These six fields are unused if Groups is set.
+	Sensors                        int
+	Period, EDRate, PUSize, EDSize float64
+	Phase                          Phase
+
+	Groups                   []Group
+	SensorScale, EDRateScale float64
+
+	ServiceRate, ServiceCV, PacketCost float64
+	Service                            Service
+	// Measured service times. A class that has them draws from them, and its
+	// size, ServiceRate and Service do not apply. PacketCost is still added.
+	PUSamples, EDSamples []float64
+
+	Deadline                float64
+	Drop                    bool
+	EDRolloff, EDInflection float64
+	PUWeight, EDWeight      float64
+}
+
+// DefaultPlant has every parameter at its default.
+func DefaultPlant() Plant {
+	var p Plant
+	for _, def := range param.Plant() {
+		p.field(def.Name).set(def.Default)
+	}
+	return p
+}
+
+// NewGroup returns a group whose parameters start as the plant's flat ones.
+func (p Plant) NewGroup(name string) Group {
+	return Group{Name: name, Sensors: p.Sensors, Period: p.Period, Phase: p.Phase, EDRate: p.EDRate, PUSize: p.PUSize, EDSize: p.EDSize}
+}
+
+// accessor reads and writes a field as package param represents it.
+type accessor struct {
+	get func() float64
+	set func(float64)
+}
+
+func number[T ~int | ~uint8 | ~float64](field *T) accessor {
+	return accessor{func() float64 { return float64(*field) }, func(v float64) { *field = T(v) }}
+}
+
+func boolean(field *bool) accessor {
+	get := func() float64 {
+		if *field {
+			return 1
+		}
+		return 0
+	}
+	return accessor{get, func(v float64) { *field = v != 0 }}
+}
+
+func (p *Plant) fields() map[string]accessor {
+	return map[string]accessor{
+		param.Sensors.Name: number(&p.Sensors), param.Period.Name: number(&p.Period),
+		param.EDRate.Name: number(&p.EDRate), param.Phase.Name: number(&p.Phase),
+		param.PUSize.Name: number(&p.PUSize), param.EDSize.Name: number(&p.EDSize),
+		param.SensorScale.Name: number(&p.SensorScale), param.EDRateScale.Name: number(&p.EDRateScale),
+		param.ServiceRate.Name: number(&p.ServiceRate), param.ServiceCV.Name: number(&p.ServiceCV),
+		param.PacketCost.Name: number(&p.PacketCost), param.Service.Name: number(&p.Service),
+		param.Deadline.Name: number(&p.Deadline), param.Drop.Name: boolean(&p.Drop),
+		param.EDRolloff.Name: number(&p.EDRolloff), param.EDInflection.Name: number(&p.EDInflection),
+		param.PUWeight.Name: number(&p.PUWeight), param.EDWeight.Name: number(&p.EDWeight),
+	}
+}
+
+func (p *Plant) field(name string) accessor { return p.fields()[name] }
+
+func (g *Group) fields() map[string]accessor {
+	return map[string]accessor{
+		param.Sensors.Name: number(&g.Sensors), param.Period.Name: number(&g.Period),
+		param.Offset.Name: number(&g.Offset), param.Jitter.Name: number(&g.Jitter),
+		param.EDRate.Name: number(&g.EDRate), param.Phase.Name: number(&g.Phase),
+		param.PUSize.Name: number(&g.PUSize), param.EDSize.Name: number(&g.EDSize),
+	}
+}
+
+// groupsOwn reports whether a flat parameter has been replaced by the groups' own.
+func (p Plant) groupsOwn(name string) bool {
+	return len(p.Groups) > 0 && slices.Contains(param.Names(param.Group()), name)
+}
+
+// With returns a copy of the plant with parameters ("period", "fast.period")
+// changed. It checks each value's range; Validate checks them against each other.
+func (p Plant) With(values ...param.Value) (Plant, error) {
+	p.Groups = slices.Clone(p.Groups)
+	for _, v := range values {
+		def, err := param.Find(v.Name)
+		if err != nil {
+			return p, err
+		}
+		if err := def.Check(v.Value); err != nil {
+			return p, err
+		}
+		field, err := p.locate(def.Name)
+		if err != nil {
+			return p, err
+		}
+		field.set(v.Value)
+	}
+	return p, nil
+}
+
+func (p *Plant) locate(name string) (accessor, error) {
+	group, field, dotted := strings.Cut(name, ".")
+	switch {
+	case !dotted && p.groupsOwn(name):
+		return accessor{}, param.Invalidf("%s: this plant has sensor groups; set it for one, as in %s.%s, or use %s or %s",
+			name, p.Groups[0].Name, name, param.SensorScale.Name, param.EDRateScale.Name)
+	case !dotted:
+		return p.field(name), nil
+	case len(p.Groups) == 0:
+		return accessor{}, param.Invalidf("%s: this plant has no sensor groups; declare group %q in the spec", name, group)
+	}
+	names := make([]string, len(p.Groups))
+	for i := range p.Groups {
+		if names[i] = p.Groups[i].Name; names[i] == group {
+			return p.Groups[i].fields()[field], nil
+		}
+	}
+	return accessor{}, param.Invalidf("%s: unknown group %q; %s", name, group, param.Suggest(group, names))
+}
+
+// Values lists every parameter of the plant, the groups' last.
+func (p Plant) Values() []param.Value {
+	var values []param.Value
+	p.eachValue(func(prefix string, def param.Def, v float64) {
+		values = append(values, param.Value{Name: prefix + def.Name, Value: v})
+	})
+	return values
+}
+
+func (p Plant) eachValue(visit func(prefix string, def param.Def, v float64)) {
+	fields := p.fields()
+	for _, def := range param.Plant() {
+		if !p.groupsOwn(def.Name) {
+			visit("", def, fields[def.Name].get())
+		}
+	}
+	for _, g := range p.Groups {
+		fields := g.fields()
+		for _, def := range param.Group() {
+			visit(g.Name+".", def, fields[def.Name].get())
+		}
+	}
+}
+
+// scaledGroups returns the plant's sensors in one form, with the scales applied.
+func (p Plant) scaledGroups() []Group {
+	groups := slices.Clone(p.Groups)
+	if len(groups) == 0 {
+		groups = []Group{p.NewGroup("")}
+	}
+	for i := range groups {
+		groups[i].Sensors = int(math.Round(float64(groups[i].Sensors) * p.SensorScale))
+		groups[i].EDRate *= p.EDRateScale
+	}
+	return groups
+}

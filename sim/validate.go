@@ -1,0 +1,66 @@
+package sim
+
+import (
+	"slices"
+
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Validate reports the first thing that makes the plant impossible to simulate.
+// A load above 1 is not among them. The error matches param.ErrInvalid.
+func (p Plant) Validate() error {
+	if err := p.validateGroups(); err != nil {
+		return err
+	}
+	var err error
+	p.eachValue(func(prefix string, def param.Def, v float64) {
+		if def.Name = prefix + def.Name; err == nil {
+			err = def.Check(v)
+		}
+	})
+	if err != nil {
+		return err
+	}
+	total := 0
+	for _, g := range p.scaledGroups() {
+		total += g.Sensors
+	}
+	if float64(total) > param.Sensors.Max {
+		return param.Invalidf("the plant has %d sensors in all, more than the limit of %.0f; lower a count or %s",
+			total, param.Sensors.Max, param.SensorScale.Name)
+	}
+	if err := validateSamples("pu_samples", p.PUSamples); err != nil {
+		return err
+	}
+	return validateSamples("ed_samples", p.EDSamples)
+}
+
+func (p Plant) validateGroups() error {
+	if len(p.Groups) > MaxGroups {
+		return param.Invalidf("%d groups are more than the limit of %d; merge those that are alike", len(p.Groups), MaxGroups)
+	}
+	for i, g := range p.Groups {
+		if err := param.CheckGroupName(g.Name); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(p.Groups[:i], func(other Group) bool { return other.Name == g.Name }) {
+			return param.Invalidf("group %q is declared twice; rename one", g.Name)
+		}
+		if g.Period > 0 && g.Jitter > g.Period {
+			return param.Invalidf("%s.jitter: %g ms is above the group's period; use at most %g ms", g.Name, g.Jitter, g.Period)
+		}
+	}
+	return nil
+}
+
+func validateSamples(name string, samples []float64) error {
+	if len(samples) > MaxSamples {
+		return param.Invalidf("%s: %d samples are more than the limit of %d; thin them", name, len(samples), MaxSamples)
+	}
+	for i, v := range samples {
+		if !(v > 0 && v <= param.PacketCost.Max) {
+			return param.Invalidf("%s: sample %d is %g ms; a service time is above 0 and at most a day", name, i+1, v)
+		}
+	}
+	return nil
+}
