@@ -1,0 +1,221 @@
+// Package lut holds a tuned table in memory and looks settings up in it.
+// A Table is immutable and safe for concurrent use. The package uses the
+// standard library only, so a gateway can link it.
+package lut
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Limits of a table.
+const (
+	MaxAxes        = 16
+	MaxBreakpoints = 65_535 // on one axis
+	MaxNodes       = 10_000_000
+)
+
+// The policies that a table can be tuned for.
+const (
+	Threshold = "threshold"
+	Defer     = "defer"
+)
+
+// Axis is a parameter that varies, with its breakpoints in ascending order.
+type Axis struct {
+	Name   string
+	Values []float64
+}
+
+// Node is the tuned result at one grid point. Times are in ms.
+type Node struct {
+	LT, LE     float64 // LE is finite in a Defer table, and 0 in a Threshold table
+	V, VStderr float64
+	UPU, UED   float64
+	Load       float64 // offered load
+	Deferred   float64 // share of events that were set aside
+	Status     param.Status
+}
+
+// Regret is a measurement of how much V the table's answers lose, against the
+// best setting, at fresh points across its range.
+type Regret struct {
+	Points         int
+	Mean, P99, Max float64
+	NoiseFloor     float64 // the P99 that sampling noise alone would give
+	Bound          float64 // the spec's max_regret; 0 if it has none
+}
+
+// Meta is everything about a table but its nodes.
+type Meta struct {
+	Name   string
+	Policy string // Threshold or Defer
+	Axes   []Axis
+	Fixed  []param.Value // every parameter of the plant that is not an axis
+	Seed   uint64
+	Model  int     // version of the simulator and search that computed the nodes
+	Spec   string  // canonical spec, without the name; opaque to this package
+	Regret *Regret // nil if never measured
+}
+
+// Table maps operating points to settings.
+type Table struct {
+	meta    Meta
+	nodes   []Node
+	strides []int
+	maxLE   float64
+	digest  string
+}
+
+// New checks meta and nodes and makes a table of them. Nodes are in row-major
+// order: the last axis varies fastest. The table takes over the nodes slice.
+//
+// No setting is better than another at an infeasible node, so New gives each
+// the setting of its nearest feasible neighbours; interpolation beside it then
+// stays near the settings that work.
+func New(meta Meta, nodes []Node) (*Table, error) {
+	count, err := CountNodes(meta.Axes)
+	if err != nil {
+		return nil, err
+	}
+	if len(nodes) != count {
+		return nil, param.Invalidf("the axes span %d nodes, but %d are given", count, len(nodes))
+	}
+	if meta.Policy != Threshold && meta.Policy != Defer {
+		return nil, param.Invalidf("a table's policy is %s or %s, not %q", Threshold, Defer, meta.Policy)
+	}
+	for _, fixed := range meta.Fixed {
+		if _, err := checkValues(fixed.Name, fixed.Value); err != nil {
+			return nil, err
+		}
+	}
+	for i, n := range nodes {
+		if !n.valid() {
+			return nil, param.Invalidf("node %d holds an impossible value: %+v", i, n)
+		}
+	}
+	t := &Table{meta: meta.clone(), nodes: nodes, strides: make([]int, len(meta.Axes))}
+	for a, axis := range meta.Axes {
+		count /= len(axis.Values)
+		t.strides[a] = count
+	}
+	t.fillInfeasible()
+	for _, n := range nodes {
+		t.maxLE = max(t.maxLE, n.LE)
+	}
+	t.digest = t.computeDigest()
+	return t, nil
+}
+
+// CountNodes checks the axes and returns the number of nodes that they span.
+func CountNodes(axes []Axis) (int, error) {
+	if len(axes) > MaxAxes {
+		return 0, param.Invalidf("%d axes are more than the limit of %d; fix some parameters", len(axes), MaxAxes)
+	}
+	count := 1.0
+	for a, axis := range axes {
+		if slices.ContainsFunc(axes[:a], func(other Axis) bool { return other.Name == axis.Name }) {
+			return 0, param.Invalidf("axis %s is given twice; remove one", axis.Name)
+		}
+		if err := axis.check(); err != nil {
+			return 0, err
+		}
+		count *= float64(len(axis.Values))
+	}
+	if count > MaxNodes {
+		return 0, param.Invalidf("the axes span %.0f nodes, more than the limit of %d; use fewer breakpoints", count, MaxNodes)
+	}
+	return int(count), nil
+}
+
+func (a Axis) check() error {
+	if len(a.Values) == 0 || len(a.Values) > MaxBreakpoints {
+		return param.Invalidf("axis %s has %d breakpoints; give it from 1 to %d", a.Name, len(a.Values), MaxBreakpoints)
+	}
+	def, err := checkValues(a.Name, a.Values...)
+	if err != nil {
+		return err
+	}
+	if !def.Numeric() {
+		return param.Invalidf("%s is not a number, so it cannot be an axis; build a table for each value", a.Name)
+	}
+	for i := 1; i < len(a.Values); i++ {
+		if a.Values[i] <= a.Values[i-1] {
+			return param.Invalidf("axis %s: breakpoint %g follows %g; they must ascend", a.Name, a.Values[i], a.Values[i-1])
+		}
+	}
+	return nil
+}
+
+func checkValues(name string, values ...float64) (param.Def, error) {
+	def, err := param.Find(name)
+	if err != nil {
+		return def, err
+	}
+	if def.Name != name {
+		return def, param.Invalidf("parameter %q must be written %q", name, def.Name)
+	}
+	for _, v := range values {
+		if err := def.Check(v); err != nil {
+			return def, err
+		}
+	}
+	return def, nil
+}
+
+func (n Node) numbers() [8]float64 {
+	return [...]float64{n.LT, n.LE, n.V, n.VStderr, n.UPU, n.UED, n.Load, n.Deferred}
+}
+
+func (n Node) valid() bool {
+	for _, v := range n.numbers() {
+		if !(v >= 0) || math.IsInf(v, 1) {
+			return false
+		}
+	}
+	return n.Status <= param.Infeasible
+}
+
+func (m Meta) clone() Meta {
+	m.Axes, m.Fixed = slices.Clone(m.Axes), slices.Clone(m.Fixed)
+	for a := range m.Axes {
+		m.Axes[a].Values = slices.Clone(m.Axes[a].Values)
+	}
+	if m.Regret != nil {
+		m.Regret = new(*m.Regret)
+	}
+	return m
+}
+
+// Meta returns a copy of the table's description.
+func (t *Table) Meta() Meta { return t.meta.clone() }
+
+// Name returns the table's name.
+func (t *Table) Name() string { return t.meta.Name }
+
+// Policy returns Threshold or Defer.
+func (t *Table) Policy() string { return t.meta.Policy }
+
+// Len returns the number of nodes.
+func (t *Table) Len() int { return len(t.nodes) }
+
+// Node returns node i, from 0 to Len()-1.
+func (t *Table) Node(i int) Node { return t.nodes[i] }
+
+// Nodes returns a copy of all nodes, in row-major order.
+func (t *Table) Nodes() []Node { return slices.Clone(t.nodes) }
+
+// Coordinates returns the point of node i, one value for each axis.
+func (t *Table) Coordinates(i int) []float64 { return Coordinates(t.meta.Axes, i) }
+
+// Coordinates returns the point of node i in the grid that axes span.
+func Coordinates(axes []Axis, i int) []float64 {
+	point := make([]float64, len(axes))
+	for a, axis := range slices.Backward(axes) {
+		point[a] = axis.Values[i%len(axis.Values)]
+		i /= len(axis.Values)
+	}
+	return point
+}
