@@ -1,0 +1,132 @@
+package store
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Format is the version of the files that this package writes, and the newest that it reads.
+const Format = 1
+
+const pageSize = 4096
+
+// One bucket of four keys: bbolt never splits so few, so the file has no branch
+// page. A damaged branch page can point to itself, and bbolt then overflows the
+// stack, which cannot be recovered from.
+var (
+	bucketName  = []byte("ltune")
+	formatKey   = []byte("format")
+	headerKey   = []byte("header")
+	nodesKey    = []byte("nodes")
+	checksumKey = []byte("checksum")
+)
+
+// header mirrors lut.Meta, so that a change to that type cannot change the format.
+type header struct {
+	Name   string        `json:"name"`
+	Policy string        `json:"policy"`
+	Axes   []headerAxis  `json:"axes"`
+	Fixed  []headerValue `json:"fixed"`
+	Seed   uint64        `json:"seed"`
+	Model  int           `json:"model"`
+	Spec   string        `json:"spec"`
+	Regret *headerRegret `json:"regret,omitempty"`
+	Nodes  int           `json:"nodes"`
+	Digest string        `json:"digest,omitempty"`
+	Shard  *headerShard  `json:"shard,omitempty"`
+}
+
+type headerAxis struct {
+	Name   string    `json:"name"`
+	Values []float64 `json:"values"`
+}
+
+type headerValue struct {
+	Name  string  `json:"name"`
+	Value float64 `json:"value"`
+}
+
+type headerRegret struct {
+	Points     int     `json:"points"`
+	Mean       float64 `json:"mean"`
+	P99        float64 `json:"p99"`
+	Max        float64 `json:"max"`
+	NoiseFloor float64 `json:"noise_floor"`
+	Bound      float64 `json:"bound"`
+}
+
+type headerShard struct {
+	Index int `json:"index"`
+	Count int `json:"count"`
+}
+
+func newHeader(m lut.Meta, nodes int) header {
+	h := header{Name: m.Name, Policy: m.Policy, Seed: m.Seed, Model: m.Model, Spec: m.Spec, Nodes: nodes,
+		Axes: []headerAxis{}, Fixed: []headerValue{}, Regret: (*headerRegret)(m.Regret)}
+	for _, axis := range m.Axes {
+		h.Axes = append(h.Axes, headerAxis(axis))
+	}
+	for _, fixed := range m.Fixed {
+		h.Fixed = append(h.Fixed, headerValue(fixed))
+	}
+	return h
+}
+
+func (h header) meta() lut.Meta {
+	m := lut.Meta{Name: h.Name, Policy: h.Policy, Seed: h.Seed, Model: h.Model, Spec: h.Spec, Regret: (*lut.Regret)(h.Regret)}
+	for _, axis := range h.Axes {
+		m.Axes = append(m.Axes, lut.Axis(axis))
+	}
+	for _, fixed := range h.Fixed {
+		m.Fixed = append(m.Fixed, param.Value(fixed))
+	}
+	return m
+}
+
+const (
+	nodeSize     = 1 + 8*8
+	positionSize = 4
+)
+
+func (h header) recordSize() int {
+	if h.Shard != nil {
+		return positionSize + nodeSize
+	}
+	return nodeSize
+}
+
+func numbers(n *lut.Node) [8]*float64 {
+	return [...]*float64{&n.LT, &n.LE, &n.V, &n.VStderr, &n.UPU, &n.UED, &n.Load, &n.Deferred}
+}
+
+func appendNode(buf []byte, n lut.Node) []byte {
+	buf = append(buf, byte(n.Status))
+	for _, v := range numbers(&n) {
+		buf = binary.LittleEndian.AppendUint64(buf, math.Float64bits(*v))
+	}
+	return buf
+}
+
+func decodeNode(buf []byte) lut.Node {
+	n := lut.Node{Status: param.Status(buf[0])}
+	for i, v := range numbers(&n) {
+		*v = math.Float64frombits(binary.LittleEndian.Uint64(buf[1+8*i:]))
+	}
+	return n
+}
+
+// The version is followed by its complement, which tells a newer file from a damaged one.
+func encodeFormat(version uint32) []byte {
+	return binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(nil, version), ^version)
+}
+
+func decodeFormat(buf []byte) (version uint32, ok bool) {
+	if len(buf) != 8 {
+		return 0, false
+	}
+	version = binary.LittleEndian.Uint32(buf)
+	return version, version > 0 && binary.LittleEndian.Uint32(buf[4:]) == ^version
+}

@@ -1,0 +1,165 @@
+package store
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// content is a file whose checksum holds.
+type content struct {
+	header    header
+	positions []uint32 // of a shard's nodes
+	nodes     []lut.Node
+}
+
+// reader knows the file that its messages speak of.
+type reader struct {
+	path string
+	size int64
+}
+
+func read(path string) (content, error) {
+	// Look before opening, because opening a pipe would block.
+	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		return content{}, param.Invalidf("%s: %w; ltune build makes a table from a spec", path, fs.ErrNotExist)
+	} else if err == nil && !info.Mode().IsRegular() {
+		return content{}, param.Invalidf("%s is %w: it is a folder or a device, not a file", path, ErrNotTable)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return content{}, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return content{}, err
+	}
+	r := reader{path, info.Size()}
+	if err := r.checkStart(file); err != nil {
+		return content{}, err
+	}
+	return r.readDatabase(file)
+}
+
+// checkStart sorts out the files that bbolt would only call invalid.
+func (r reader) checkStart(file *os.File) error {
+	const (
+		boltMagic, magicOffset = 0xED0CDAED, 16
+		smallestDatabase       = 4 * pageSize
+	)
+	start := make([]byte, 2*pageSize)
+	if _, err := file.ReadAt(start, 0); err != nil && err != io.EOF {
+		return err
+	}
+	isMetaPage := func(page int) bool { return binary.NativeEndian.Uint32(start[page*pageSize+magicOffset:]) == boltMagic }
+	switch {
+	case r.size == 0:
+		return param.Invalidf("%s is %w: the file is empty", r.path, ErrNotTable)
+	case bytes.HasPrefix(start, []byte(journalMagic)):
+		return param.Invalidf("%s is %w: it is the side file of an unfinished build; run that build again", r.path, ErrNotTable)
+	case r.size < magicOffset+4:
+		return param.Invalidf("%s is %w, or is truncated: it has only %d bytes", r.path, ErrNotTable, r.size)
+	case !isMetaPage(0) && !isMetaPage(1):
+		return param.Invalidf("%s is %w: it does not start like the %s file that ltune build writes", r.path, ErrNotTable, Extension)
+	case r.size < smallestDatabase:
+		return damaged(r.path, fmt.Sprintf("it is truncated to %d bytes", r.size))
+	}
+	return nil
+}
+
+// readDatabase turns into errors the panics and faults with which bbolt meets a damaged page.
+func (r reader) readDatabase(file *os.File) (c content, err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if recover() != nil {
+			err = damaged(r.path, "a page of the database is corrupt")
+		}
+	}()
+	db, err := bolt.Open(r.path, 0, &bolt.Options{
+		ReadOnly: true,
+		Timeout:  time.Second,
+		// Read the file that was checked, even if a build has just replaced it.
+		OpenFile: func(string, int, os.FileMode) (*os.File, error) { return file, nil },
+	})
+	var system syscall.Errno
+	switch {
+	case errors.Is(err, bolterrors.ErrTimeout):
+		return c, fmt.Errorf("%s: another program has it open for writing; close that, or read a copy", r.path)
+	case errors.As(err, &system):
+		return c, fmt.Errorf("%s: %w", r.path, err)
+	case err != nil:
+		return c, damaged(r.path, fmt.Sprintf("the database does not open (%v)", err))
+	}
+	defer db.Close()
+	err = db.View(func(tx *bolt.Tx) error {
+		c, err = r.readTransaction(tx)
+		return err
+	})
+	return c, err
+}
+
+func (r reader) readTransaction(tx *bolt.Tx) (content, error) {
+	if tx.Size() > r.size {
+		return content{}, damaged(r.path, fmt.Sprintf("it is truncated to %d of its %d bytes", r.size, tx.Size()))
+	}
+	bucket := tx.Bucket(bucketName)
+	if bucket == nil {
+		// Damage to the newest meta page takes bbolt back to the empty database.
+		return content{}, param.Invalidf("%s is %w, or is %w: it is a bbolt database with no table in it", r.path, ErrNotTable, ErrDamaged)
+	}
+	switch version, ok := decodeFormat(bucket.Get(formatKey)); {
+	case !ok:
+		return content{}, damaged(r.path, "its format version is unreadable")
+	case version > Format:
+		return content{}, param.Invalidf("%s is %w (version %d; this ltune reads up to %d); update ltune", r.path, ErrNewerFormat, version, Format)
+	}
+	head, records := bucket.Get(headerKey), bucket.Get(nodesKey)
+	if int64(len(head))+int64(len(records)) > r.size || !bytes.Equal(checksum(head, records), bucket.Get(checksumKey)) {
+		return content{}, damaged(r.path, "its content does not match its checksum")
+	}
+	return r.decode(head, records)
+}
+
+func checksum(head, records []byte) []byte {
+	hash := sha256.New()
+	hash.Write(head)
+	hash.Write(records)
+	return hash.Sum(nil)
+}
+
+func (r reader) decode(head, records []byte) (content, error) {
+	var c content
+	if err := json.Unmarshal(head, &c.header); err != nil {
+		return c, damaged(r.path, "its header is unreadable")
+	}
+	size := c.header.recordSize()
+	if len(records)%size != 0 || len(records)/size != c.header.Nodes {
+		return c, damaged(r.path, fmt.Sprintf("it holds %d of its %d nodes", len(records)/size, c.header.Nodes))
+	}
+	c.nodes = make([]lut.Node, c.header.Nodes)
+	for i := range c.nodes {
+		record := records[i*size:]
+		if c.header.Shard != nil {
+			c.positions = append(c.positions, binary.LittleEndian.Uint32(record))
+			record = record[positionSize:]
+		}
+		c.nodes[i] = decodeNode(record)
+	}
+	return c, nil
+}

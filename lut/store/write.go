@@ -1,0 +1,109 @@
+package store
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	bolt "go.etcd.io/bbolt"
+
+	"github.com/ltune/ltune/lut"
+)
+
+// Publish replaces the output with table, atomically and durably. Call Table
+// first: that is what refuses to replace a foreign file.
+func (o *Output) Publish(table *lut.Table) error {
+	h := newHeader(table.Meta(), table.Len())
+	h.Digest = table.Digest()
+	records := make([]byte, 0, h.Nodes*h.recordSize())
+	for i := range table.Len() {
+		records = appendNode(records, table.Node(i))
+	}
+	return o.publish(h, records)
+}
+
+// PublishShard is Publish for a shard. Call Shard first.
+func (o *Output) PublishShard(shard Shard) error {
+	if !shard.consistent() {
+		return fmt.Errorf("%s: the nodes of shard %d/%d do not fit its grid", o.path, shard.Index, shard.Count)
+	}
+	h := newHeader(shard.Meta, len(shard.Nodes))
+	h.Shard = &headerShard{shard.Index, shard.Count}
+	records := make([]byte, 0, h.Nodes*h.recordSize())
+	for i, node := range shard.Nodes {
+		records = appendNode(binary.LittleEndian.AppendUint32(records, shard.Positions[i]), node)
+	}
+	return o.publish(h, records)
+}
+
+func (o *Output) publish(h header, records []byte) error {
+	if err := o.replace(h, records); err != nil {
+		return fmt.Errorf("cannot write %s, so it is left as it was: %w", o.path, err)
+	}
+	// Some systems cannot sync a folder; the rename is then as durable as they make it.
+	if folder, err := os.Open(filepath.Dir(o.path)); err == nil {
+		_ = folder.Sync()
+		folder.Close()
+	}
+	return nil
+}
+
+func (o *Output) replace(h header, records []byte) error {
+	draft := o.path + draftSuffix
+	if err := os.Remove(draft); err != nil && !errors.Is(err, fs.ErrNotExist) { // left by a crash
+		return err
+	}
+	defer os.Remove(draft)
+	head, err := json.Marshal(h)
+	if err != nil {
+		return err
+	}
+	if err := writeDatabase(draft, head, records); err != nil {
+		return err
+	}
+	if old, err := os.Stat(o.path); err == nil {
+		_ = os.Chmod(draft, old.Mode().Perm()) // not every file system has permissions
+	}
+	return os.Rename(draft, o.path)
+}
+
+func writeDatabase(path string, head, records []byte) error {
+	db, err := bolt.Open(path, 0o666, &bolt.Options{
+		PageSize: pageSize,
+		NoSync:   true, NoGrowSync: true, // trim syncs once, at the end
+		// Growing the map would copy every value.
+		InitialMmapSize: len(head) + len(records) + 16*pageSize,
+	})
+	if err != nil {
+		return err
+	}
+	var size int64
+	err = db.Update(func(tx *bolt.Tx) error {
+		bucket, err := tx.CreateBucket(bucketName)
+		if err != nil {
+			return err
+		}
+		return errors.Join(bucket.Put(formatKey, encodeFormat(Format)), bucket.Put(headerKey, head),
+			bucket.Put(nodesKey, records), bucket.Put(checksumKey, checksum(head, records)))
+	})
+	if err == nil {
+		err = db.View(func(tx *bolt.Tx) error { size = tx.Size(); return nil })
+	}
+	if err := errors.Join(err, db.Close()); err != nil {
+		return err
+	}
+	return trim(path, size)
+}
+
+// trim cuts off the room that bbolt keeps for growth, so that any shorter file is known to be truncated.
+func trim(path string, size int64) error {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Truncate(size), file.Sync(), file.Close())
+}
