@@ -1,0 +1,17 @@
+// Package sched is the scheduler that a gateway runs: it decides which packet to
+// serve, and follows a tuned table as the plant changes.
+//
+// A [Scheduler] orders packets under a [Setting]. An [Estimator] watches the
+// traffic and looks the setting up. [Adaptive] joins the two. None of them reads a
+// clock, starts a goroutine or allocates for a packet.
+//
+// Times are durations since any fixed origin, such as time.Since(start); a
+// [Counter] makes them from a 32-bit clock that wraps. Whenever a packet ends, a
+// packet arrives or the last decision's Wake comes, the caller takes these steps:
+//
+//  1. Done, if the packet in service has ended.
+//  2. Enqueue, for each arrival.
+//  3. Next, until it answers Run or Idle.
+//
+// One goroutine drives a value. Only SetTable and Give may be called from others.
+package sched

@@ -1,0 +1,185 @@
+package sched
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// What traffic reveals of a group.
+const (
+	sensors = iota
+	period
+	edRate
+	puSize
+	edSize
+	quantities
+)
+
+var quantityDefs = [quantities]param.Def{param.Sensors, param.Period, param.EDRate, param.PUSize, param.EDSize}
+
+// term is a parameter of the table's plant.
+type term struct {
+	name     string
+	axis     int     // to be estimated on this axis; -1 if the value is known
+	value    float64 // if estimated, the guess until there is traffic
+	min, max float64
+}
+
+func (t *term) free() bool { return t.axis >= 0 }
+
+func (t *term) clamp(x float64) float64 { return min(max(x, t.min), t.max) }
+
+type groupModel struct {
+	terms  [quantities]term
+	window time.Duration // for counting sensors; 0 if the group sends events only
+}
+
+// model ties a table's parameters to what the meters measure. It is immutable.
+type model struct {
+	table                  *lut.Table
+	axes                   []lut.Axis
+	start                  point                // given values, and guesses for the rest
+	slack                  [lut.MaxAxes]float64 // share by which each axis may pass its range unreported
+	groups                 []groupModel
+	sensorScale, rateScale term
+	deadline               time.Duration
+	drop                   bool
+	interval               time.Duration
+}
+
+type point [lut.MaxAxes]float64
+
+// Groups lists the sensor groups of a table's plant; a flat plant has one, named "".
+func Groups(table *lut.Table) []string {
+	meta := table.Meta()
+	var groups []string
+	for _, name := range parameterNames(meta) {
+		if group, _, dotted := strings.Cut(name, "."); dotted && !slices.Contains(groups, group) {
+			groups = append(groups, group)
+		}
+	}
+	if groups == nil {
+		return []string{""}
+	}
+	return groups
+}
+
+func parameterNames(meta lut.Meta) []string {
+	var names []string
+	for _, fixed := range meta.Fixed {
+		names = append(names, fixed.Name)
+	}
+	for _, axis := range meta.Axes {
+		names = append(names, axis.Name)
+	}
+	return names
+}
+
+// Measurable reports whether traffic reveals a parameter, such as "sensors" or
+// "fast.ed_rate". An axis that it does not reveal needs a value in Config.Given.
+func Measurable(name string) bool {
+	field := name[strings.IndexByte(name, '.')+1:]
+	return field == param.SensorScale.Name || field == param.EDRateScale.Name ||
+		slices.Contains(param.Names(quantityDefs[:]), field)
+}
+
+func newModel(table *lut.Table, groups []string, config Config) (*model, error) {
+	m := &model{table: table, axes: table.Meta().Axes}
+	if err := m.checkGiven(config.Given); err != nil {
+		return nil, err
+	}
+	for a, axis := range m.axes {
+		t := m.term("", axis.Def(), config.Given)
+		m.start[a] = t.value
+		if t.free() {
+			m.slack[a] = tolerance
+		}
+	}
+	m.sensorScale = m.term("", param.SensorScale, config.Given)
+	m.rateScale = m.term("", param.EDRateScale, config.Given)
+	m.deadline = duration(m.term("", param.Deadline, config.Given).value)
+	m.drop = m.term("", param.Drop, config.Given).value != 0
+	for _, name := range groups {
+		var g groupModel
+		for q, def := range quantityDefs {
+			g.terms[q] = m.term(name, def, config.Given)
+		}
+		g.window = 2 * duration(g.terms[period].max)
+		if count := g.terms[sensors]; count.free() && g.window > 0 {
+			m.slack[count.axis] = 0 // counted exactly
+		}
+		m.groups = append(m.groups, g)
+	}
+	m.chooseInterval(config.Interval)
+	return m, nil
+}
+
+func (m *model) checkGiven(given []param.Value) error {
+	values := slices.Clone(given)
+	for _, axis := range m.axes {
+		switch {
+		case indexOf(given, axis.Name) >= 0:
+		case Measurable(axis.Name):
+			values = append(values, param.Value{Name: axis.Name, Value: axis.Values[0]})
+		default:
+			return param.Invalidf("table %q varies %s (%s), which traffic does not reveal; give its value",
+				m.table.Name(), axis.Name, axis.Range())
+		}
+	}
+	_, err := m.table.Point(values)
+	return err
+}
+
+func (m *model) term(group string, def param.Def, given []param.Value) term {
+	name := def.Name
+	if group != "" {
+		name = group + "." + name
+	}
+	value, fixed := m.table.Fixed(name)
+	if i := indexOf(given, name); i >= 0 {
+		value = given[i].Value
+	} else if a := slices.IndexFunc(m.axes, func(axis lut.Axis) bool { return axis.Name == name }); a >= 0 {
+		values := m.axes[a].Values
+		low, high := values[0], values[len(values)-1]
+		return term{name, a, (low + high) / 2, low, high}
+	} else if !fixed {
+		value = def.Default
+	}
+	return term{name, -1, value, value, value}
+}
+
+func (m *model) chooseInterval(asked time.Duration) {
+	const shortest = 50 * time.Millisecond
+	const longest = time.Second
+	if m.interval = asked; asked > 0 {
+		return
+	}
+	m.interval = longest
+	for _, g := range m.groups {
+		if g.window > 0 {
+			m.interval = min(m.interval, max(g.window, shortest))
+		}
+	}
+}
+
+func (m *model) setting(answer lut.Answer) Setting {
+	s := Setting{LT: min(duration(answer.LT), m.deadline), Deadline: m.deadline, Drop: m.drop}
+	if m.table.Policy() == lut.Defer {
+		s.LE = max(duration(answer.LE), 1)
+	}
+	return s
+}
+
+func indexOf(values []param.Value, name string) int {
+	return slices.IndexFunc(values, func(v param.Value) bool { return v.Name == name })
+}
+
+func duration(ms float64) time.Duration {
+	const longest = 1e12 // 32 years; l_e has no upper limit of its own
+	return time.Duration(math.Round(min(ms, longest) * 1e6))
+}
