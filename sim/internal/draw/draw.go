@@ -1,0 +1,83 @@
+// Package draw defines the simulator's random streams and its utility curve, bit
+// for bit. The vector kernel repeats these operations instruction by instruction,
+// which is why they are float32 polynomials and not calls to package math.
+//
+// A stream is counter-based: its k-th value is a hash of seed, replication,
+// stream number and k. Nothing is stored, and every candidate sees the same traffic.
+package draw
+
+import "math"
+
+// Multipliers of the hash, from Chris Wellons' hash-prospector search.
+const (
+	Mix1 = 0x21f0aaad
+	Mix2 = 0x735a2d97
+)
+
+// SecondFactor and ThirdFactor turn one hash into further uniform values. The
+// tuples form a lattice of 2³¹ points, as a congruential generator's do.
+const (
+	SecondFactor = 0x915f77f5
+	ThirdFactor  = SecondFactor * SecondFactor % (1 << 32)
+)
+
+// Fields of a float32.
+const (
+	MantissaMask = 0x007fffff
+	ExponentMask = 0x7f800000
+	OneBits      = 0x3f800000
+)
+
+// MaxExp bounds the results of Exp.
+const MaxExp = 32
+
+// LogPoly approximates -log2(m) on [1, 2] within 2.2e-5 and with no mean error.
+// The constant term comes last, and is a multiple of 2⁻¹⁶ so that adding the exponent is exact.
+var LogPoly = [...]float32{-0.0440039895, 0.410509944, -1.61468792, 3.52904391, -5.07784176, 183303.0 / 65536}
+
+// LogBias is the exponent field of 2³¹.
+const LogBias = 127 + 31
+
+// Stream is an endless sequence of hashes.
+type Stream struct {
+	Counter uint32
+	Step    uint32 // odd, and each stream's own, so that no two streams are shifts of each other
+}
+
+// Key mixes the words that identify a stream into 64 random bits (SplitMix64's finaliser, chained).
+func Key(words ...uint64) uint64 {
+	var z uint64
+	for _, word := range words {
+		z += word + 0x9e3779b97f4a7c15
+		z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
+		z = (z ^ z>>27) * 0x94d049bb133111eb
+		z ^= z >> 31
+	}
+	return z
+}
+
+// NewStream returns the stream that a Key identifies.
+func NewStream(key uint64) Stream { return Stream{uint32(key), uint32(key>>32) | 1} }
+
+// Next returns the next hash. It is odd, so never zero.
+func (s *Stream) Next() uint32 {
+	x := s.Counter
+	s.Counter += s.Step
+	x = (x ^ x>>16) * Mix1
+	return (x^x>>15)*Mix2 | 1
+}
+
+// Exp maps a hash to an exponential variate with mean 1/ln 2: it is -log2(|h| / 2³¹) for h read as signed.
+func Exp(h uint32) float32 {
+	bits := math.Float32bits(float32(int32(h)))
+	m := math.Float32frombits(bits&MantissaMask | OneBits)
+	p := fma(fma(fma(fma(LogPoly[0], m, LogPoly[1]), m, LogPoly[2]), m, LogPoly[3]), m, LogPoly[4])
+	return fma(p, m, LogBias+LogPoly[5]-float32(bits&ExponentMask>>23))
+}
+
+// fma equals the hardware's fused multiply-add for this package's polynomials:
+// their terms are so alike in size that the float64 sum is exact.
+func fma(a, b, c float32) float32 { return float32(float64(a)*float64(b) + float64(c)) }
+
+// Round rounds as the vector unit does, to nearest and ties to even.
+func Round(x float32) int64 { return int64(math.RoundToEven(float64(x))) }

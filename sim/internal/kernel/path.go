@@ -1,0 +1,45 @@
+package kernel
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/ltune/ltune/sim/internal/draw"
+)
+
+// Path is an instruction set.
+type Path string
+
+// The paths. Portable has no vector kernel: the scalar engine takes its place.
+const (
+	AVX512   Path = "avx512"
+	AVX2     Path = "avx2"
+	Portable Path = "portable"
+)
+
+// PathVariable is the environment variable that forces a path.
+const PathVariable = "LTUNE_KERNEL"
+
+// Chosen returns the path that PathVariable names, or else the fastest.
+func Chosen() (Path, error) {
+	offered := Offered()
+	forced := Path(strings.ToLower(os.Getenv(PathVariable)))
+	if forced == "" {
+		return offered[0], nil
+	}
+	if !slices.Contains(offered, forced) {
+		return "", fmt.Errorf("%s=%s: this CPU offers %v; name one of them, or unset the variable", PathVariable, forced, offered)
+	}
+	return forced, nil
+}
+
+// FillSize is the number of variates that FillExp draws.
+const FillSize = 256
+
+func fillExpPortable(stream draw.Stream, factor uint32, out *[FillSize]float32) {
+	for i := range out {
+		out[i] = draw.Exp(stream.Next() * factor)
+	}
+}

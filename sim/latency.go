@@ -1,0 +1,113 @@
+package sim
+
+import "math"
+
+// Latency describes what became of one class's measured packets.
+type Latency struct {
+	// Arrived = Served + Dropped + Waiting. A packet is Waiting if it had not ended when following stopped.
+	Arrived, Served, Dropped, Waiting int64
+	// Missed counts the updates that were not served before the deadline, or the events not served by the inflection.
+	Missed int64
+	// Percentiles in ms, within 0.4%, of the packets that were not dropped. One that
+	// falls among the waiting is +Inf; with no such packets at all, both are NaN.
+	P50, P99 float64
+}
+
+// Latencies is the detail that Options.Latency adds to a result.
+type Latencies struct {
+	PU, ED   Latency
+	Deferred Latency // the events, also counted in ED, that Defer set aside
+}
+
+// histogram counts latencies in bins that each span 1/128 of an octave.
+type histogram struct {
+	bins  [histogramOctaves << binBits]int64
+	total int64
+}
+
+const (
+	binBits          = 7
+	histogramOctaves = 72
+	lowestOctave     = -32
+	firstBin         = (1023 + lowestOctave) << binBits
+)
+
+func (h *histogram) add(ms float64) {
+	bin := int(math.Float64bits(ms)>>(52-binBits)) - firstBin
+	h.bins[min(max(bin, 0), len(h.bins)-1)]++
+	h.total++
+}
+
+func (h *histogram) merge(other *histogram) {
+	for bin, count := range other.bins {
+		h.bins[bin] += count
+	}
+	h.total += other.total
+}
+
+// quantile ranks the unfinished packets above all that were counted.
+func (h *histogram) quantile(p float64, unfinished int64) float64 {
+	if h.total+unfinished == 0 {
+		return math.NaN()
+	}
+	rank := int64(math.Ceil(p * float64(h.total+unfinished)))
+	for bin, count := range h.bins {
+		if rank -= count; rank <= 0 {
+			return math.Float64frombits(uint64(bin+firstBin)<<(52-binBits) | 1<<(51-binBits))
+		}
+	}
+	return math.Inf(1)
+}
+
+// latencies accumulates over replications.
+type latencies struct {
+	updates, events, deferred                      histogram
+	droppedUpdates, lateEvents, lateDeferred       int64
+	waitingUpdates, waitingEvents, waitingDeferred int64
+}
+
+func (l *latencies) observe(f fate, ms float64, pastInflection bool) {
+	switch f {
+	case puServed:
+		l.updates.add(ms)
+	case puDropped:
+		l.droppedUpdates++
+	case edServed:
+		l.events.add(ms)
+		if pastInflection {
+			l.lateEvents++
+		}
+	case deferredServed:
+		l.events.add(ms)
+		l.deferred.add(ms)
+		if pastInflection {
+			l.lateDeferred++
+		}
+	case deferredLost:
+		l.waitingDeferred++
+	}
+}
+
+func (l *latencies) merge(other *latencies) {
+	l.updates.merge(&other.updates)
+	l.events.merge(&other.events)
+	l.deferred.merge(&other.deferred)
+	l.droppedUpdates += other.droppedUpdates
+	l.lateEvents += other.lateEvents
+	l.lateDeferred += other.lateDeferred
+	l.waitingUpdates += other.waitingUpdates
+	l.waitingEvents += other.waitingEvents
+	l.waitingDeferred += other.waitingDeferred
+}
+
+func (l *latencies) summary(sum Tally) *Latencies {
+	describe := func(h *histogram, arrived, dropped, waiting, missed int64) Latency {
+		return Latency{arrived, h.total, dropped, waiting, missed, h.quantile(0.5, waiting), h.quantile(0.99, waiting)}
+	}
+	waitingEvents := l.waitingEvents + l.waitingDeferred
+	return &Latencies{
+		PU:       describe(&l.updates, sum.updates, l.droppedUpdates, l.waitingUpdates, sum.updates-sum.onTime),
+		ED:       describe(&l.events, sum.events, 0, waitingEvents, l.lateEvents+l.lateDeferred+waitingEvents),
+		Deferred: describe(&l.deferred, sum.deferred, 0, l.waitingDeferred, l.lateDeferred+l.waitingDeferred),
+	}
+}

@@ -1,0 +1,107 @@
+package sim
+
+import (
+	"math"
+
+	"github.com/ltune/ltune/sim/internal/draw"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Class tells updates from events.
+type Class uint8
+
+// The classes.
+const (
+	PU Class = iota
+	ED
+)
+
+func (c Class) String() string {
+	if c == PU {
+		return "pu"
+	}
+	return "ed"
+}
+
+// EDUtility is the worth of an event that is served with a latency in ms.
+func (p Plant) EDUtility(latency float64) float64 {
+	a, b := p.EDRolloff, p.EDInflection
+	return (1 + math.Exp(-a*b)) / (1 + math.Exp(a*(latency-b)))
+}
+
+// NilAge is the latency in ms from which an event counts as worth 0; EDUtility is then below 1e-7.
+func (p Plant) NilAge() float64 { return p.EDInflection + draw.NilAfter(p.EDRolloff) }
+
+// Score combines the classes' mean utilities into V.
+func (p Plant) Score(uPU, uED float64) float64 {
+	return math.Pow(uPU, p.PUWeight) * math.Pow(uED, p.EDWeight)
+}
+
+// Load is the offered load: the work that arrives in a unit of time.
+func (p Plant) Load() float64 {
+	load := 0.0
+	for _, class := range []Class{PU, ED} {
+		for _, g := range p.scaledGroups() {
+			load += float64(g.rate(class) * (p.meanService(class, g.size(class)) + p.PacketCost))
+		}
+	}
+	return param.Tidy(load)
+}
+
+// Status is Overloaded if the offered load is above 1, or if it is exactly 1 and
+// chance, with no drops to shed work, lets a queue grow without bound.
+func (p Plant) Status() param.Status {
+	load := p.Load()
+	clockwork := p.Service == Fixed && len(p.PUSamples) == 0 && p.Rate(ED) == 0
+	sheds := p.Drop && p.Rate(PU) > 0
+	if load > 1 || load == 1 && !clockwork && !sheds {
+		return param.Overloaded
+	}
+	return param.OK
+}
+
+// Rate is the number of packets of a class that all sensors together send in a ms.
+func (p Plant) Rate(class Class) float64 {
+	rate := 0.0
+	for _, g := range p.scaledGroups() {
+		rate += g.rate(class)
+	}
+	return rate
+}
+
+func (g Group) rate(class Class) float64 {
+	switch {
+	case class == ED:
+		return float64(float64(g.Sensors) * g.EDRate)
+	case g.Period == 0:
+		return 0
+	}
+	return float64(g.Sensors) / g.Period
+}
+
+func (g Group) size(class Class) float64 {
+	if class == PU {
+		return g.PUSize
+	}
+	return g.EDSize
+}
+
+func (p Plant) samples(class Class) []float64 {
+	if class == PU {
+		return p.PUSamples
+	}
+	return p.EDSamples
+}
+
+// meanService leaves out the cost per packet.
+func (p Plant) meanService(class Class, bits float64) float64 {
+	samples := p.samples(class)
+	if len(samples) == 0 {
+		return bits / p.ServiceRate
+	}
+	sum := 0.0
+	for _, sample := range samples {
+		sum += sample
+	}
+	return sum / float64(len(samples))
+}

@@ -1,0 +1,102 @@
+package sim
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Limits on the work that one call may ask for.
+const (
+	MaxPackets      = 1e9  // in one replication
+	MaxTotalPackets = 1e11 // in all replications of one setting
+)
+
+const (
+	usualHorizon = 40_000 // ms
+	// A slow plant's default horizon covers this many periods and events.
+	enoughPeriods, enoughSlowestPeriods, enoughEvents = 800, 20, 1000
+	// Rare events stretch the default horizon only until it holds this many
+	// packets, and nothing makes it hold more than ten times that.
+	packetBudget = 1e6
+	warmupShare  = 0.05
+)
+
+// Options says how a plant is simulated.
+type Options struct {
+	Seed    uint64  // used as given; 0 is a seed like any other
+	Reps    int     // replications; 0 means 32
+	Workers int     // 0 means all cores; never changes a result
+	Horizon float64 // ms; 0 means 40 s, scaled to the plant
+	Warmup  float64 // ms; 0 means a twentieth of the default horizon, or of Horizon if that is shorter
+	Latency bool    // also measure latencies, which takes the slower plain engine
+}
+
+// Window is the span of one replication, in ms: the packets that arrive in
+// [Warmup, Warmup+Horizon) are measured.
+type Window struct {
+	Warmup, Horizon float64
+	Packets         float64 // expected number measured
+	Events          float64 // expected number of those that are events
+}
+
+// Window checks the plant and the options, and fills in the default horizon and
+// warm-up. The error matches param.ErrInvalid.
+func (p Plant) Window(o Options) (Window, error) {
+	if err := cmp.Or(p.Validate(), o.validate()); err != nil {
+		return Window{}, err
+	}
+	usual := p.defaultHorizon()
+	horizon := cmp.Or(o.Horizon, usual)
+	warmup := cmp.Or(o.Warmup, param.Tidy(warmupShare*min(horizon, usual)))
+	rate := p.Rate(PU) + p.Rate(ED)
+
+	// Traffic goes on while the last measured packets are followed to their end.
+	follow := max(p.Deadline, p.NilAge())
+	packets := rate * (warmup + horizon + follow)
+	switch {
+	case rate*follow > MaxPackets/2:
+		return Window{}, param.Invalidf("packets keep some worth for %.4g ms, in which %.3g more arrive; the limit is %.0g a replication: "+
+			"shorten deadline or ed_inflection, raise ed_rolloff, or check the units of the rates", follow, rate*follow, MaxPackets)
+	case packets > MaxPackets:
+		return Window{}, param.Invalidf("horizon: %g ms after a warm-up of %g ms holds %.3g packets, more than the limit of %.0g a replication; "+
+			"keep the two below %.3g ms together", horizon, warmup, packets, MaxPackets, MaxPackets/rate-follow)
+	case packets*float64(o.reps()) > MaxTotalPackets:
+		return Window{}, param.Invalidf("reps: %d replications of %.3g packets are more than the limit of %.0g packets; use at most %.0f, or a shorter horizon",
+			o.reps(), packets, MaxTotalPackets, math.Floor(MaxTotalPackets/packets))
+	}
+	return Window{Warmup: warmup, Horizon: horizon, Packets: rate * horizon, Events: p.Rate(ED) * horizon}, nil
+}
+
+func (p Plant) defaultHorizon() float64 {
+	horizon, senders := float64(usualHorizon), 0
+	for _, g := range p.scaledGroups() {
+		if g.rate(PU) > 0 {
+			horizon = max(horizon, enoughSlowestPeriods*g.Period)
+			senders += g.Sensors
+		}
+	}
+	updates, events := p.Rate(PU), p.Rate(ED)
+	if updates > 0 {
+		typicalPeriod := float64(senders) / updates
+		horizon = max(horizon, enoughPeriods*typicalPeriod)
+	}
+	if events > 0 {
+		horizon = max(horizon, min(enoughEvents/events, packetBudget/(updates+events)))
+	}
+	return param.Tidy(min(horizon, 10*packetBudget/(updates+events), param.Horizon.Max))
+}
+
+func (o Options) reps() int { return cmp.Or(o.Reps, int(param.Reps.Default)) }
+
+func (o Options) validate() error {
+	unlessZero := func(def param.Def, v float64) error {
+		if v == 0 {
+			return nil
+		}
+		return def.Check(v)
+	}
+	return cmp.Or(unlessZero(param.Reps, float64(o.Reps)), unlessZero(param.Workers, float64(o.Workers)),
+		unlessZero(param.Horizon, o.Horizon), unlessZero(param.Warmup, o.Warmup))
+}
