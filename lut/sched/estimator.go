@@ -208,7 +208,7 @@ func (e *Estimator) catchUp() {
 			e.meters[g].start, e.meters[g].previousStart = e.now, e.now
 		}
 	}
-	// Whole intervals only, so that the estimates do not depend on when the calls come.
+	// Whole intervals only, so that a late call does not shift the later ones.
 	if length := (e.now - e.since) / e.model.interval * e.model.interval; length > 0 {
 		e.since += length
 		for g := range e.meters {

@@ -4,11 +4,12 @@ import "math"
 
 // lut/export/cruntime has the same constants; a test holds the two estimators together.
 const (
-	shortMemory = 256  // samples; a Poisson rate is then known to 4.4%
-	longMemory  = 4096 // and here to 1.1%
-	jump        = 1.2  // ratio of the two means that marks a change of the plant
-	tolerance   = 0.05 // drift that is ignored
-	sigmas      = 3
+	shortMemory   = 256  // samples; a Poisson rate is then known to 4.4%
+	longMemory    = 4096 // and here to 1.1%
+	restartMemory = 32
+	jump          = 1.2  // ratio of the two means that marks a change of the plant
+	tolerance     = 0.05 // drift that is ignored
+	sigmas        = 3
 )
 
 // tally is a sum over a number of samples.
@@ -39,12 +40,15 @@ func (m *mean) update() {
 	m.short.absorb(m.fresh, shortMemory)
 	m.long.absorb(m.fresh, longMemory)
 	m.fresh = tally{}
-	jumped := m.short.differs(m.long, jump)
-	if jumped {
+	if m.short.differs(m.long, jump) {
+		// Much of the short tally is still from before the jump, so little of it is kept.
+		m.held = m.short
+		m.short.absorb(tally{}, restartMemory)
 		m.long = m.short
+		return
 	}
 	better := m.long.count >= 2*m.held.count || m.long.count == longMemory && m.held.count < longMemory
-	if jumped || better || m.long.differs(m.held, 1+max(tolerance, sigmas/math.Sqrt(m.long.count))) {
+	if better || m.long.differs(m.held, 1+max(tolerance, sigmas/math.Sqrt(m.long.count))) {
 		m.held = m.long
 	}
 }

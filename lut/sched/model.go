@@ -1,6 +1,7 @@
 package sched
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -115,7 +116,12 @@ func newModel(table *lut.Table, groups []string, config Config) (*model, error) 
 		}
 		m.groups = append(m.groups, g)
 	}
-	m.chooseInterval(config.Interval)
+	m.interval = cmp.Or(config.Interval, m.defaultInterval())
+	for g := range m.groups {
+		if window := &m.groups[g].window; *window > 0 {
+			*window = max(*window, m.interval)
+		}
+	}
 	return m, nil
 }
 
@@ -153,18 +159,15 @@ func (m *model) term(group string, def param.Def, given []param.Value) term {
 	return term{name, -1, value, value, value}
 }
 
-func (m *model) chooseInterval(asked time.Duration) {
+func (m *model) defaultInterval() time.Duration {
 	const shortest = 50 * time.Millisecond
-	const longest = time.Second
-	if m.interval = asked; asked > 0 {
-		return
-	}
-	m.interval = longest
+	interval := time.Second
 	for _, g := range m.groups {
 		if g.window > 0 {
-			m.interval = min(m.interval, max(g.window, shortest))
+			interval = min(interval, max(g.window, shortest))
 		}
 	}
+	return interval
 }
 
 func (m *model) setting(answer lut.Answer) Setting {
