@@ -1,0 +1,165 @@
+package export
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// MaxError is the most that an export's l_t may differ from lut's, as a share of the deadline.
+const MaxError = 0.001
+
+// An l_e of thousands of deadlines is beyond what a float holds to MaxError, and
+// does not need it. There the limit is this share of the largest l_e.
+const maxErrorOfLongLE = 1e-4
+
+// longestSetting, 25 days in ms, keeps the integer lookup within 63 bits.
+const longestSetting = 25 * 864e5
+
+// Accuracy bounds the difference between an export's lookup and lut's, at any
+// point, as a share of the deadline at that point (after clamping).
+type Accuracy struct{ LT, LE float64 }
+
+func (a Accuracy) describe(policy string) string {
+	text := fmt.Sprintf("quantisation error: at most %.2g%% of the deadline in l_t", 100*a.LT)
+	if policy == lut.Defer {
+		text += fmt.Sprintf(", %.2g%% in l_e", 100*a.LE)
+	}
+	return text
+}
+
+// settings is the part of a table that a device needs.
+type settings struct {
+	axes         []lut.Axis
+	strides      []int
+	deadlineAxis int       // -1 if the deadline is fixed
+	deadlines    []float64 // that axis' breakpoints, or the fixed value alone
+	lt, le       []float64 // le is nil in a threshold table
+}
+
+func settingsOf(t *lut.Table) (*settings, error) {
+	s := &settings{axes: t.Meta().Axes, deadlines: []float64{param.Deadline.Default}}
+	s.strides = stridesOf(s.axes)
+	s.deadlineAxis = slices.IndexFunc(s.axes, func(a lut.Axis) bool { return a.Name == param.Deadline.Name })
+	if s.deadlineAxis >= 0 {
+		s.deadlines = s.axes[s.deadlineAxis].Values
+	} else if fixed, ok := t.Fixed(param.Deadline.Name); ok {
+		s.deadlines[0] = fixed
+	}
+	for i := range t.Len() {
+		node := t.Node(i)
+		if longest := max(node.LT, node.LE); longest > longestSetting {
+			return nil, param.Invalidf("node %d holds a setting of %g ms, but device formats stop at 25 days; export as csv or json", i, longest)
+		}
+		s.lt = append(s.lt, node.LT)
+		if t.Policy() == lut.Defer {
+			s.le = append(s.le, node.LE)
+		}
+	}
+	return s, nil
+}
+
+func stridesOf(axes []lut.Axis) []int {
+	strides, stride := make([]int, len(axes)), 1
+	for a, axis := range slices.Backward(axes) {
+		strides[a] = stride
+		stride *= len(axis.Values)
+	}
+	return strides
+}
+
+// position is the breakpoint of axis a on which a node lies.
+func (s *settings) position(node, a int) int { return node / s.strides[a] % len(s.axes[a].Values) }
+
+func (s *settings) deadlineAt(node int) float64 {
+	if s.deadlineAxis < 0 {
+		return s.deadlines[0]
+	}
+	return s.deadlines[s.position(node, s.deadlineAxis)]
+}
+
+// valueError bounds the error, in ms, that storing and interpolating a node's value adds.
+type valueError func(v, deadline float64) float64
+
+// rounding says how far a number format can move things.
+type rounding struct {
+	lt, le valueError
+	// shift bounds how far a point at or below breakpoint i of axis a moves against that breakpoint.
+	shift func(a, i int) float64
+	// remedy says what to do if the error is too large.
+	remedy string
+}
+
+// accuracy bounds the error, and refuses a table for which it is beyond the limits.
+func (s *settings) accuracy(r rounding) (Accuracy, error) {
+	lt, cause := s.errorBound(s.lt, r.lt, r)
+	if lt > MaxError {
+		return Accuracy{}, tooCoarse("l_t", lt, cause, r)
+	}
+	if s.le == nil {
+		return Accuracy{LT: lt}, nil
+	}
+	le, cause := s.errorBound(s.le, r.le, r)
+	if le > max(MaxError, maxErrorOfLongLE*slices.Max(s.le)/s.deadlines[0]) {
+		return Accuracy{}, tooCoarse("l_e", le, cause, r)
+	}
+	return Accuracy{LT: lt, LE: le}, nil
+}
+
+func tooCoarse(quantity string, bound float64, cause string, r rounding) error {
+	return param.Invalidf("rounding %s could move %s by %.2g%% of the deadline, and the limit is %g%%; %s",
+		cause, quantity, 100*bound, 100*MaxError, r.remedy)
+}
+
+// errorBound adds the worst error at a node to the worst that each axis can
+// contribute, and names the largest term. Errors at nodes are interpolated just
+// as the deadline is, so a share that holds at every node holds between them.
+func (s *settings) errorBound(values []float64, atNode valueError, r rounding) (bound float64, cause string) {
+	for node, v := range values {
+		bound = max(bound, atNode(v, s.deadlineAt(node))/s.deadlineAt(node))
+	}
+	largest, cause := bound, "the settings"
+	for a, axis := range s.axes {
+		term := s.axisError(values, a, r)
+		bound += term
+		if term > largest {
+			largest, cause = term, "the breakpoints of "+axis.Name
+		}
+	}
+	return roundUp(bound), cause
+}
+
+// axisError is the steepest slope along axis a, times the shift there.
+func (s *settings) axisError(values []float64, a int, r rounding) (worst float64) {
+	breakpoints := s.axes[a].Values
+	for near := range values {
+		i := s.position(near, a)
+		if i == len(breakpoints)-1 {
+			continue
+		}
+		far := near + s.strides[a]
+		slope := math.Abs(values[far]-values[near]) / (breakpoints[i+1] - breakpoints[i])
+		worst = max(worst, slope*max(r.shift(a, i)/s.deadlineAt(near), r.shift(a, i+1)/s.deadlineAt(far)))
+	}
+	return worst
+}
+
+// roundUp keeps two significant digits, so that the bound as printed is still a bound.
+func roundUp(v float64) float64 {
+	if !(v > 0) || math.IsInf(v, 1) {
+		return v
+	}
+	exponent := 0
+	for v < math.Pow10(exponent+1) && exponent > -30 {
+		exponent--
+	}
+	return param.Tidy(math.Ceil(v/math.Pow10(exponent)) * math.Pow10(exponent))
+}
+
+func tooClose(axis lut.Axis, i int, remedy string) error {
+	return param.Invalidf("axis %s: breakpoints %s and %s would round to one number; %s",
+		axis.Name, axis.Def().Format(axis.Values[i-1]), axis.Def().Format(axis.Values[i]), remedy)
+}

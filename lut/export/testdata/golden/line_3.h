@@ -1,0 +1,132 @@
+/* Written by ltune export; do not edit. C99 or C++, single precision, no heap, no libm.
+ *
+ * table: line-3
+ * digest: 32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7
+ * policy: defer
+ * nodes: 6
+ * regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
+ * axis 0: sensors = 10 to 50 (breakpoints: 3)
+ * axis 1: ed_rate = 0.002/ms to 0.008/ms (breakpoints: 2)
+ * fixed: period = 50 ms
+ * fixed: pu_size = 10 bits
+ * fixed: ed_size = 200 bits
+ * fixed: service_rate = 100 bits/ms
+ * fixed: deadline = 10 ms
+ * fixed: ed_rolloff = 1/ms
+ * fixed: ed_inflection = 20 ms
+ * fixed: pu_weight = 1
+ * fixed: ed_weight = 1
+ * fixed: phase = sync
+ * fixed: service = exponential
+ * fixed: drop = true
+ * fixed: service_cv = 1
+ * fixed: packet_cost = 0 ms
+ * fixed: sensor_scale = 1
+ * fixed: ed_rate_scale = 1
+ * quantisation error: at most 5.9e-05% of the deadline in l_t, 0.00016% in l_e
+ *
+ * Each function takes one value for each axis, in the order and units above. A value outside
+ * its range is clamped. A NaN gets the safe answer: l_t = 0 and the largest l_e.
+ */
+#ifndef line_3_FLOAT_32b0098e
+#define line_3_FLOAT_32b0098e
+
+#include <stdint.h>
+
+#define line_3_NAME "line-3"
+#define line_3_DIGEST "32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7"
+#define line_3_DEFER 1 /* whether the table has an l_e */
+#define line_3_AXES 2
+#define line_3_AXIS_SENSORS 0 /* a count */
+#define line_3_AXIS_ED_RATE 1 /* 1/ms */
+
+static const uint16_t line_3_counts[2] = {3, 2};
+
+static const float line_3_breakpoints[5] = {
+    10.0f, 20.0f, 50.0f, 0.002f, 0.008f
+};
+
+/* l_t in ms at each node; the last axis varies fastest. */
+static const float line_3_lt_nodes[6] = {
+    6.5f, 5.0f, 5.5f, 4.0f, 2.5f, 1.0f
+};
+
+/* l_e in ms at each node; the last axis varies fastest. */
+static const float line_3_le_nodes[6] = {
+    19.0f, 16.0f, 19.0f, 16.0f, 19.0f, 16.0f
+};
+
+/* Reads the bits, since -ffast-math removes x != x. */
+static inline int line_3_is_nan(const float *x)
+{
+    uint32_t bits;
+    unsigned i;
+    for (i = 0; i < sizeof bits; i++)
+        ((unsigned char *)&bits)[i] = ((const unsigned char *)x)[i];
+    return (bits & 0x7fffffffu) > 0x7f800000u;
+}
+
+static inline float line_3_interpolate(const float *nodes, const float *axes, float safe)
+{
+    const float *breakpoints = line_3_breakpoints + 5;
+    float weights[line_3_AXES] = {0.0f}, pending[line_3_AXES] = {0.0f};
+    uint32_t strides[line_3_AXES] = {0}, stride = 1, node = 0, corner;
+    unsigned a = line_3_AXES, spans = 0;
+
+    while (a-- > 0) {
+        unsigned last = line_3_counts[a] - 1u, low = 0, high = last;
+        if (!axes || line_3_is_nan(&axes[a]))
+            return safe;
+        breakpoints -= last + 1;
+        while (low < high) {
+            unsigned middle = high - (high - low) / 2;
+            if (breakpoints[middle] <= axes[a])
+                low = middle;
+            else
+                high = middle - 1;
+        }
+        node += low * stride;
+        if (low < last && axes[a] > breakpoints[low]) {
+            weights[spans] = (axes[a] - breakpoints[low]) / (breakpoints[low + 1] - breakpoints[low]);
+            strides[spans++] = stride;
+        }
+        stride *= last + 1;
+    }
+    /* Counts through the cell's corners in binary; each carry blends two finished halves. */
+    for (corner = 0;; corner++) {
+        float value = nodes[node];
+        for (a = 0; a < spans && (corner >> a & 1); a++) {
+            value = pending[a] + weights[a] * (value - pending[a]);
+            node -= strides[a];
+        }
+        if (a >= spans)
+            return value;
+        pending[a] = value;
+        node += strides[a];
+    }
+}
+
+/* Returns l_t in ms. */
+static inline float line_3_lt_ms(const float *axes)
+{
+    return line_3_interpolate(line_3_lt_nodes, axes, 0.0f);
+}
+
+/* Returns l_e in ms. */
+static inline float line_3_le_ms(const float *axes)
+{
+    return line_3_interpolate(line_3_le_nodes, axes, 19.0f);
+}
+
+/* Returns the axes whose value is outside the table or NaN; bit a stands for axis a. */
+static inline unsigned line_3_clamped(const float *axes)
+{
+    unsigned clamped = 0;
+    if (!axes || line_3_is_nan(&axes[0]) || axes[0] < (float)10.0f || axes[0] > (float)50.0f)
+        clamped |= 1u << 0;
+    if (!axes || line_3_is_nan(&axes[1]) || axes[1] < (float)0.002f || axes[1] > (float)0.008f)
+        clamped |= 1u << 1;
+    return clamped;
+}
+
+#endif

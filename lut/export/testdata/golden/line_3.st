@@ -1,0 +1,199 @@
+(* Written by ltune export; do not edit. IEC 61131-3 Structured Text.
+
+   table: line-3
+   digest: 32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7
+   policy: defer
+   nodes: 6
+   regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
+   axis 0: sensors = 10 to 50 (breakpoints: 3)
+   axis 1: ed_rate = 0.002/ms to 0.008/ms (breakpoints: 2)
+   fixed: period = 50 ms
+   fixed: pu_size = 10 bits
+   fixed: ed_size = 200 bits
+   fixed: service_rate = 100 bits/ms
+   fixed: deadline = 10 ms
+   fixed: ed_rolloff = 1/ms
+   fixed: ed_inflection = 20 ms
+   fixed: pu_weight = 1
+   fixed: ed_weight = 1
+   fixed: phase = sync
+   fixed: service = exponential
+   fixed: drop = true
+   fixed: service_cv = 1
+   fixed: packet_cost = 0 ms
+   fixed: sensor_scale = 1
+   fixed: ed_rate_scale = 1
+   quantisation error: at most 5.9e-05% of the deadline in l_t, 0.00016% in l_e
+
+   Each function takes one value for each axis, in the units above. A value outside its range
+   is clamped. A NaN gets the safe answer: l_t = 0 and the largest l_e.
+*)
+
+(* Returns l_t in ms. *)
+FUNCTION line_3_lt_ms : REAL
+VAR_INPUT
+    sensors : REAL; (* a count *)
+    ed_rate : REAL; (* 1/ms *)
+END_VAR
+VAR
+    inputs : ARRAY[0..1] OF REAL;
+    weights : ARRAY[0..1] OF REAL;
+    pending : ARRAY[0..1] OF REAL;
+    strides : ARRAY[0..1] OF DINT;
+    ax, spans, stride, node, corners, corner, carries : DINT;
+    head, tail, lower, upper, middle : DINT;
+    blend : REAL;
+END_VAR
+VAR CONSTANT
+    counts : ARRAY[0..1] OF DINT := [3, 2];
+    breakpoints : ARRAY[0..4] OF REAL := [
+        10.0, 20.0, 50.0, 0.002, 0.008];
+    (* The last axis varies fastest. *)
+    nodes : ARRAY[0..5] OF REAL := [
+        6.5, 5.0, 5.5, 4.0, 2.5, 1.0];
+END_VAR
+    inputs[0] := sensors;
+    inputs[1] := ed_rate;
+    spans := 0;
+    stride := 1;
+    node := 0;
+    corners := 1;
+    tail := 4;
+    FOR ax := 1 TO 0 BY -1 DO
+        (* Only NaN fails both comparisons. *)
+        IF NOT ((inputs[ax] >= 0.0) OR (inputs[ax] < 0.0)) THEN
+            line_3_lt_ms := 0.0;
+            RETURN;
+        END_IF;
+        head := tail - counts[ax] + 1;
+        lower := head;
+        upper := tail;
+        WHILE lower < upper DO
+            middle := upper - (upper - lower) / 2;
+            IF breakpoints[middle] <= inputs[ax] THEN
+                lower := middle;
+            ELSE
+                upper := middle - 1;
+            END_IF;
+        END_WHILE;
+        node := node + (lower - head) * stride;
+        IF (lower < tail) AND (inputs[ax] > breakpoints[lower]) THEN
+            upper := lower + 1;
+            weights[spans] := (inputs[ax] - breakpoints[lower]) / (breakpoints[upper] - breakpoints[lower]);
+            strides[spans] := stride;
+            spans := spans + 1;
+            corners := corners * 2;
+        END_IF;
+        stride := stride * counts[ax];
+        tail := head - 1;
+    END_FOR;
+    (* Counts through the corners of the cell in binary; each carry blends two finished halves. *)
+    FOR corner := 0 TO corners - 1 DO
+        blend := nodes[node];
+        ax := 0;
+        carries := corner;
+        WHILE (carries MOD 2) = 1 DO
+            blend := pending[ax] + weights[ax] * (blend - pending[ax]);
+            node := node - strides[ax];
+            ax := ax + 1;
+            carries := carries / 2;
+        END_WHILE;
+        IF ax < spans THEN
+            pending[ax] := blend;
+            node := node + strides[ax];
+        END_IF;
+    END_FOR;
+    line_3_lt_ms := blend;
+END_FUNCTION
+
+(* Returns l_e in ms. *)
+FUNCTION line_3_le_ms : REAL
+VAR_INPUT
+    sensors : REAL; (* a count *)
+    ed_rate : REAL; (* 1/ms *)
+END_VAR
+VAR
+    inputs : ARRAY[0..1] OF REAL;
+    weights : ARRAY[0..1] OF REAL;
+    pending : ARRAY[0..1] OF REAL;
+    strides : ARRAY[0..1] OF DINT;
+    ax, spans, stride, node, corners, corner, carries : DINT;
+    head, tail, lower, upper, middle : DINT;
+    blend : REAL;
+END_VAR
+VAR CONSTANT
+    counts : ARRAY[0..1] OF DINT := [3, 2];
+    breakpoints : ARRAY[0..4] OF REAL := [
+        10.0, 20.0, 50.0, 0.002, 0.008];
+    (* The last axis varies fastest. *)
+    nodes : ARRAY[0..5] OF REAL := [
+        19.0, 16.0, 19.0, 16.0, 19.0, 16.0];
+END_VAR
+    inputs[0] := sensors;
+    inputs[1] := ed_rate;
+    spans := 0;
+    stride := 1;
+    node := 0;
+    corners := 1;
+    tail := 4;
+    FOR ax := 1 TO 0 BY -1 DO
+        (* Only NaN fails both comparisons. *)
+        IF NOT ((inputs[ax] >= 0.0) OR (inputs[ax] < 0.0)) THEN
+            line_3_le_ms := 19.0;
+            RETURN;
+        END_IF;
+        head := tail - counts[ax] + 1;
+        lower := head;
+        upper := tail;
+        WHILE lower < upper DO
+            middle := upper - (upper - lower) / 2;
+            IF breakpoints[middle] <= inputs[ax] THEN
+                lower := middle;
+            ELSE
+                upper := middle - 1;
+            END_IF;
+        END_WHILE;
+        node := node + (lower - head) * stride;
+        IF (lower < tail) AND (inputs[ax] > breakpoints[lower]) THEN
+            upper := lower + 1;
+            weights[spans] := (inputs[ax] - breakpoints[lower]) / (breakpoints[upper] - breakpoints[lower]);
+            strides[spans] := stride;
+            spans := spans + 1;
+            corners := corners * 2;
+        END_IF;
+        stride := stride * counts[ax];
+        tail := head - 1;
+    END_FOR;
+    (* Counts through the corners of the cell in binary; each carry blends two finished halves. *)
+    FOR corner := 0 TO corners - 1 DO
+        blend := nodes[node];
+        ax := 0;
+        carries := corner;
+        WHILE (carries MOD 2) = 1 DO
+            blend := pending[ax] + weights[ax] * (blend - pending[ax]);
+            node := node - strides[ax];
+            ax := ax + 1;
+            carries := carries / 2;
+        END_WHILE;
+        IF ax < spans THEN
+            pending[ax] := blend;
+            node := node + strides[ax];
+        END_IF;
+    END_FOR;
+    line_3_le_ms := blend;
+END_FUNCTION
+
+(* Returns whether any value is outside the table or NaN. *)
+FUNCTION line_3_clamped : BOOL
+VAR_INPUT
+    sensors : REAL; (* a count *)
+    ed_rate : REAL; (* 1/ms *)
+END_VAR
+    line_3_clamped := FALSE;
+    IF NOT ((sensors >= 10.0) AND (sensors <= 50.0)) THEN
+        line_3_clamped := TRUE;
+    END_IF;
+    IF NOT ((ed_rate >= 0.002) AND (ed_rate <= 0.008)) THEN
+        line_3_clamped := TRUE;
+    END_IF;
+END_FUNCTION

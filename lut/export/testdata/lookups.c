@@ -1,0 +1,70 @@
+/* Answers lookups with the floating-point header, the integer header and the bin reader.
+ * tables.h includes the headers, and TABLES applies a macro to each table's identifier.
+ * Input, for each table: the bin file's size and bytes, the number of points, and the points.
+ * Output: l_t, l_e and the clamped set from each of the three. Every number is a double. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "tables.h"
+
+static void get(void *into, size_t size)
+{
+    if (size && fread(into, size, 1, stdin) != 1)
+        exit(3);
+}
+
+static size_t get_count(void)
+{
+    double count;
+    get(&count, sizeof count);
+    return (size_t)count;
+}
+
+static void put(double lt, double le, unsigned clamped)
+{
+    double out[3];
+    out[0] = lt;
+    out[1] = le;
+    out[2] = clamped;
+    fwrite(out, sizeof out, 1, stdout);
+}
+
+static void put_answer(ltune_answer answer)
+{
+    put((double)answer.lt_ns / 1e6, (double)answer.le_ns / 1e6, answer.clamped);
+}
+
+static void run(float (*lt)(const float *), float (*le)(const float *), unsigned (*clamped)(const float *),
+                ltune_answer (*integer)(const int64_t *))
+{
+    size_t size = get_count(), points;
+    unsigned char *file = (unsigned char *)malloc(size + 1);
+    ltune_bin bin;
+    get(file + 1, size); /* unaligned, and ending where the allocation does */
+    if (ltune_bin_open(&bin, file + 1, size) != LTUNE_BIN_OK)
+        exit(4);
+    for (points = get_count(); points > 0; points--) {
+        float floats[LTUNE_MAX_AXES] = {0};
+        int64_t integers[LTUNE_MAX_AXES] = {0};
+        unsigned a;
+        for (a = 0; a < bin.axes; a++) {
+            double x;
+            get(&x, sizeof x);
+            floats[a] = (float)x;
+            integers[a] = ltune_bin_input(&bin, a, x);
+        }
+        put(lt(floats), le ? le(floats) : 0, clamped(floats));
+        put_answer(integer(integers));
+        put_answer(ltune_bin_lookup(&bin, integers));
+    }
+    free(file);
+}
+
+#define THRESHOLD(id) run(id##_lt_ms, NULL, id##_clamped, id##_answer_ns);
+#define DEFER(id) run(id##_lt_ms, id##_le_ms, id##_clamped, id##_answer_ns);
+
+int main(void)
+{
+    TABLES
+    return 0;
+}
