@@ -1,0 +1,139 @@
+/* Averages in integers. Quantities have the units of a table's axes: times in ns,
+ * rates in nHz, all else in millionths. Results saturate at LTUNE_HUGE_. */
+
+#define LTUNE_ONE INT64_C(1000000) /* 1 ms, 1 bit, 1 bit/ms, or the number 1 */
+#define LTUNE_ONE_ ((uint64_t)LTUNE_ONE)
+#define LTUNE_HUGE_ ((uint64_t)INT64_MAX)
+
+enum {
+    LTUNE_SHORT_MEMORY_ = 256, /* samples */
+    LTUNE_LONG_MEMORY_ = 4096,
+    LTUNE_RESTART_MEMORY_ = 32,
+    LTUNE_JUMP_ = 200000,      /* millionths by which the two means differ after a change of the plant */
+    LTUNE_TOLERANCE_ = 50000,  /* drift that is ignored */
+    LTUNE_SIGMAS_ = 3,
+    LTUNE_ROOT_UNIT_ = 512
+};
+
+static inline uint64_t ltune_min_(uint64_t a, uint64_t b) { return a < b ? a : b; }
+static inline uint64_t ltune_max_(uint64_t a, uint64_t b) { return a > b ? a : b; }
+static inline uint64_t ltune_distance_(uint64_t a, uint64_t b) { return a > b ? a - b : b - a; }
+static inline uint64_t ltune_add_(uint64_t a, uint64_t b) { return ltune_min_(a + b, LTUNE_HUGE_); }
+
+/* Returns a * b / c, to nine digits or to the nearest unit. */
+static inline uint64_t ltune_muldiv_(uint64_t a, uint64_t b, uint64_t c)
+{
+    uint64_t product, quotient;
+    int shift = 0;
+    if (a == 0 || b == 0) return 0;
+    if (c == 0) return LTUNE_HUGE_;
+    for (; a >> 32; shift++) a >>= 1;
+    for (; b >> 32; shift++) b >>= 1;
+    for (; c >> 32; shift--) c >>= 1;
+    for (product = a * b; shift > 0 && !(product >> 63); shift--) product <<= 1;
+    quotient = product / c;
+    quotient += 2 * (product - quotient * c) >= c;
+    if (shift < 0) return quotient >> -shift;
+    return quotient > LTUNE_HUGE_ >> shift ? LTUNE_HUGE_ : quotient << shift;
+}
+
+/* The product and the quotient of two quantities, of which b is in millionths. */
+static inline uint64_t ltune_times_(uint64_t a, uint64_t b) { return ltune_muldiv_(a, b, LTUNE_ONE_); }
+static inline uint64_t ltune_over_(uint64_t a, uint64_t b) { return ltune_muldiv_(a, LTUNE_ONE_, b); }
+
+/* Returns the square root of n < 16384, times LTUNE_ROOT_UNIT_. */
+static inline uint32_t ltune_root_(uint32_t n)
+{
+    uint32_t root = 0, bit;
+    for (bit = 0x8000; bit != 0; bit >>= 1)
+        if ((root + bit) * (root + bit) <= n * LTUNE_ROOT_UNIT_ * LTUNE_ROOT_UNIT_) root += bit;
+    return root;
+}
+
+typedef struct {
+    uint64_t sum;
+    uint32_t count;
+} ltune_tally_;
+
+/* The recent tally finds jumps, and restarts the lasting one, which is precise. What
+ * is reported is held, a copy of it that is renewed only for a reason. */
+typedef struct {
+    ltune_tally_ fresh, recent, lasting, held;
+} ltune_mean_;
+
+/* A measured value and the error that sampling may have given it. */
+typedef struct {
+    uint64_t value, noise;
+    int known;
+} ltune_reading_;
+
+static inline void ltune_tally_fade_(ltune_tally_ *t, uint32_t memory)
+{
+    if (t->count > memory) {
+        t->sum = ltune_muldiv_(t->sum, memory, t->count);
+        t->count = memory;
+    }
+}
+
+static inline void ltune_tally_absorb_(ltune_tally_ *t, const ltune_tally_ *fresh, uint32_t memory)
+{
+    t->sum = ltune_add_(t->sum, fresh->sum);
+    t->count += fresh->count;
+    ltune_tally_fade_(t, memory);
+}
+
+/* Reports whether either mean is above the other by more than share millionths. */
+static inline int ltune_tally_differs_(const ltune_tally_ *t, const ltune_tally_ *other, uint64_t share)
+{
+    uint64_t count = ltune_max_(t->count, other->count);
+    uint64_t a = ltune_muldiv_(t->sum, other->count, count), b = ltune_muldiv_(other->sum, t->count, count);
+    return ltune_distance_(a, b) > ltune_times_(ltune_min_(a, b), share);
+}
+
+static inline uint64_t ltune_relative_noise_(uint32_t count)
+{
+    return (uint32_t)(LTUNE_ONE_ * LTUNE_SIGMAS_ * LTUNE_ROOT_UNIT_) / ltune_root_(count);
+}
+
+static inline void ltune_mean_update_(ltune_mean_ *m)
+{
+    ltune_tally_absorb_(&m->recent, &m->fresh, LTUNE_SHORT_MEMORY_);
+    ltune_tally_absorb_(&m->lasting, &m->fresh, LTUNE_LONG_MEMORY_);
+    m->fresh.sum = m->fresh.count = 0;
+    if (ltune_tally_differs_(&m->recent, &m->lasting, LTUNE_JUMP_)) {
+        /* Much of the recent tally is still from before the jump, so little of it is kept. */
+        m->held = m->recent;
+        ltune_tally_fade_(&m->recent, LTUNE_RESTART_MEMORY_);
+        m->lasting = m->recent;
+    } else if (m->lasting.count >= 2 * m->held.count ||
+               (m->lasting.count == LTUNE_LONG_MEMORY_ && m->held.count < LTUNE_LONG_MEMORY_) ||
+               ltune_tally_differs_(&m->lasting, &m->held, ltune_max_(LTUNE_TOLERANCE_, ltune_relative_noise_(m->lasting.count)))) {
+        m->held = m->lasting;
+    }
+}
+
+static inline void ltune_read_average_(ltune_reading_ *r, const ltune_mean_ *m)
+{
+    r->known = m->held.count != 0;
+    r->value = r->known ? m->held.sum / m->held.count : 0;
+    r->noise = r->known ? ltune_times_(r->value, ltune_relative_noise_(m->held.count)) : 0;
+}
+
+/* Reads the Poisson rate of all sensors from a sum of sensor-microseconds. */
+static inline void ltune_read_rate_(ltune_reading_ *r, const ltune_mean_ *m, uint32_t sensors)
+{
+    const uint64_t per_us = UINT64_C(1000000000000000);
+    uint64_t spread = (uint64_t)sensors * LTUNE_SIGMAS_ * ltune_root_(m->held.count + 4);
+    r->known = m->held.sum != 0;
+    r->value = ltune_muldiv_((uint64_t)sensors * m->held.count, per_us, m->held.sum);
+    r->noise = ltune_muldiv_(spread, per_us / LTUNE_ROOT_UNIT_, m->held.sum);
+}
+
+/* To leave a range a reading must pass the slack by more than its noise, and to return
+ * it must come within half the slack, so the verdict does not flicker. */
+static inline int ltune_outside_(const ltune_reading_ *r, unsigned was, uint64_t low, uint64_t high, uint32_t slack)
+{
+    uint64_t noise = was ? 0 : r->noise;
+    slack = (was ? slack / 2 : slack) + 1;
+    return r->value + noise < low - ltune_times_(low, slack) || r->value > ltune_add_(high, ltune_times_(high, slack)) + noise;
+}

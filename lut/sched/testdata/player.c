@@ -1,0 +1,129 @@
+/* Makes the calls listed in script.txt and prints an answer to each. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "tables.h" /* defines INITS, the start function of each table */
+
+typedef ltune_error (*init_function)(ltune_estimator *, const ltune_config *, ltune_group *);
+static const init_function inits[] = {INITS};
+
+static FILE *script;
+static ltune_sched sched;
+static ltune_slot slots[180];
+static ltune_estimator estimator;
+static ltune_group groups[3];
+static ltune_sensor sensors[200];
+static ltune_given given[2];
+static char given_names[2][48];
+static uint8_t files[2][1200];
+
+static uint32_t number(void)
+{
+    unsigned long n;
+    if (fscanf(script, "%lu", &n) != 1) exit(2);
+    return (uint32_t)n;
+}
+
+static void put(uint32_t n) { printf("%lu ", (unsigned long)n); }
+
+static void put_error(ltune_error error)
+{
+    put((uint32_t)error);
+    if (error != LTUNE_SUCCESS) printf("%s", estimator.culprit);
+}
+
+static void drive_scheduler(char command)
+{
+    uint32_t a = command == 'D' ? 0 : number();
+    if (command == 'D') {
+        put((uint32_t)ltune_sched_done(&sched));
+    } else if (command == 'N') {
+        ltune_decision d = ltune_sched_next(&sched, a);
+        put((uint32_t)d.action);
+        put(d.item);
+        put(d.wait);
+        put((uint32_t)d.deferred);
+    } else {
+        uint32_t b = number(), c = number();
+        ltune_setting setting = {a, b, c, command == 'S' ? number() : 0};
+        if (command == 'I') ltune_sched_init(&sched, slots, a, b, c);
+        put(command == 'I' ? 0 : (uint32_t)(command == 'S' ? ltune_sched_set(&sched, setting) : ltune_sched_enqueue(&sched, a, (ltune_class)b, c)));
+    }
+}
+
+static void create(void)
+{
+    init_function init = inits[number()];
+    ltune_config config = {0, sensors, 0, given, 0, 0};
+    unsigned i;
+    config.hz = number();
+    config.sensor_count = number();
+    config.given_count = number();
+    for (i = 0; i < config.given_count; i++) {
+        if (fscanf(script, "%47s", given_names[i]) != 1) exit(2);
+        given[i].name = given_names[i];
+        given[i].value = number();
+    }
+    put_error(init(&estimator, &config, groups));
+}
+
+/* Loads a bin file into the buffer that is not in use, and wipes the other once it is free. */
+static void swap(void)
+{
+    static int spare;
+    ltune_bin table;
+    ltune_error error;
+    uint32_t size = number(), i;
+    for (i = 0; i < size; i++) files[spare][i] = (uint8_t)number();
+    if (ltune_bin_open(&table, files[spare], size) != LTUNE_BIN_OK) exit(3);
+    error = ltune_estimator_follow(&estimator, &table);
+    put_error(error);
+    if (error == LTUNE_SUCCESS) spare = !spare;
+    for (i = 0; i < sizeof files[0]; i++) files[spare][i] = 0xff;
+}
+
+static void observe(void)
+{
+    uint32_t arrival = number();
+    ltune_packet packet;
+    packet.kind = (ltune_class)number();
+    packet.group = number();
+    packet.sensor = number();
+    packet.bits = number();
+    put((uint32_t)ltune_estimator_observe(&estimator, arrival, &packet));
+}
+
+static void advance(void)
+{
+    unsigned a;
+    put(ltune_estimator_advance(&estimator, number()));
+    put((uint32_t)estimator.status.ready);
+    put(estimator.status.outside);
+    put((uint32_t)estimator.status.mismatch);
+    put((uint32_t)estimator.status.crowded);
+    put(estimator.status.changes);
+    put(estimator.setting.deadline);
+    put(estimator.setting.drop);
+    printf("~ ");
+    put(estimator.setting.lt);
+    put(estimator.setting.le);
+    for (a = 0; a < estimator.table.axes; a++) /* newlib-nano prints no 64-bit numbers */
+        printf("%lu%09lu ", (unsigned long)(estimator.point[a] / 1000000000), (unsigned long)(estimator.point[a] % 1000000000));
+}
+
+int main(void)
+{
+    char command;
+    script = fopen("script.txt", "r");
+    while (script && fscanf(script, " %c", &command) == 1) {
+        switch (command) {
+        case 'C': create(); break;
+        case 'T': swap(); break;
+        case 'O': observe(); break;
+        case 'A': advance(); break;
+        default: drive_scheduler(command);
+        }
+        putchar('\n');
+    }
+    return !script || fclose(script) != 0;
+}
