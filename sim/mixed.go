@@ -56,7 +56,7 @@ func (s *mixedSource) fill(buf []packet) []packet {
 	for keys := s.keys; len(keys) > 0; {
 		variates := s.work.take(len(keys))
 		for i, variate := range variates {
-			buf = append(buf, packet{s.start + int64(keys[i]>>groupBits), s.trains[keys[i]&groupMask].work.work(variate)})
+			buf = append(buf, packet{s.start + int64(keys[i]>>groupBits), s.trains[keys[i]&groupMask].work.apply(variate)})
 		}
 		keys = keys[len(variates):]
 	}

@@ -96,7 +96,7 @@ func newModel(p Plant, w Window, seed uint64) *model {
 	c, fits := chooseClock(p, w)
 	m := &model{worth: newWorth(p, c), seed: seed, start: c.ticks(w.Warmup)}
 	m.end = m.start + max(c.ticks(w.Horizon), 1)
-	m.shapes = [2]shape{newShape(p, PU), newShape(p, ED)}
+	m.shapes = [2]shape{newShape(p, c, PU), newShape(p, c, ED)}
 
 	var sizes, rates []float64
 	for _, g := range p.scaledGroups() {
@@ -112,7 +112,7 @@ func newModel(p Plant, w Window, seed uint64) *model {
 	total, sum := p.Rate(ED), 0.0
 	for i, size := range sizes {
 		sum += rates[i]
-		m.events.gap = exponentialScaling(c.ticksPerMs / total)
+		m.events.gap = scaling{factor: randomScaling(c.ticksPerMs/total+1, draw.MeanExp).factor} // may be 0
 		m.events.work = append(m.events.work, m.shapes[ED].scaling(p, c, size))
 		m.events.upTo = append(m.events.upTo, uint32(min(sum/total*(1<<32), math.MaxUint32)))
 	}
@@ -133,7 +133,7 @@ func addRate(sizes, rates []float64, size, rate float64) (newSizes, newRates []f
 
 // chooseClock picks the tick, and reports whether every single step of time then fits the vector kernel's integers.
 func chooseClock(p Plant, w Window) (c clock, fits bool) {
-	const tail = draw.MaxExp * math.Ln2 // the largest exponential draw, over its mean
+	const tail = draw.MaxExp / draw.MeanExp // the largest exponential draw, over its mean
 	shortest, widest := min(p.Deadline, p.EDInflection), max(p.Deadline, p.NilAge())
 	run := w.Warmup + 2*w.Horizon + widest
 	for _, g := range p.scaledGroups() {

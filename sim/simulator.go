@@ -79,19 +79,22 @@ func (s *Simulator) Difference(a, b []Tally) (difference, stderr float64) {
 // Run returns a tally for each run, working in parallel.
 func (s *Simulator) Run(ctx context.Context, runs []Run) ([]Tally, error) {
 	tallies := make([]Tally, len(runs))
-	var vector, single []laneRun
+	var keeping, deferring, single []laneRun
 	for i, run := range runs {
 		if err := run.Setting.Validate(s.plant); err != nil {
 			return nil, err
 		}
 		r := laneRun{s.model.rules(run.Setting), run.Rep, &tallies[i]}
-		if s.model.stepwise(r.rules) && s.model.fitsLanes && s.path != kernel.Portable {
-			vector = append(vector, r)
-		} else {
+		switch {
+		case !s.model.stepwise(r.rules) || !s.model.fitsLanes || s.path == kernel.Portable:
 			single = append(single, r)
+		case r.rules.defers():
+			deferring = append(deferring, r)
+		default:
+			keeping = append(keeping, r)
 		}
 	}
-	blocks := slices.Collect(slices.Chunk(vector, Lanes))
+	blocks := slices.AppendSeq(slices.Collect(slices.Chunk(deferring, Lanes)), slices.Chunk(keeping, Lanes))
 	err := s.parallel(ctx, len(blocks)+len(single), func(job int) {
 		if job < len(blocks) {
 			s.model.runLanes(ctx, s.path, blocks[job])

@@ -113,7 +113,7 @@ type cycleSource struct {
 
 func (s *cycleSource) fill(buf []packet) []packet {
 	for _, variate := range s.work.take(batchSize) {
-		buf = append(buf, packet{s.train.due(), s.train.work.work(variate)})
+		buf = append(buf, packet{s.train.due(), s.train.work.apply(variate)})
 		if s.train.advance(); s.train.base > longest {
 			s.train.base = longest
 		}
@@ -142,7 +142,7 @@ func (s *eventSource) fill(buf []packet) []packet {
 			size = mix.pick(sizes.Next() * draw.ThirdFactor)
 		}
 		s.last = min(s.last+mix.gap.apply(s.gaps[i]), never)
-		buf = append(buf, packet{s.last, mix.work[size].work(s.work[i])})
+		buf = append(buf, packet{s.last, mix.work[size].apply(s.work[i])})
 	}
 	return buf
 }

@@ -13,8 +13,11 @@ type scaling struct {
 	base   int64
 }
 
-func exponentialScaling(meanTicks float64) scaling {
-	return scaling{factor: float32(min(meanTicks, 1e30) * math.Ln2)}
+// randomScaling is for variates with the given mean. Rounding down and adding a
+// tick keeps an exponential memoryless, and no time is 0: a packet cannot end at
+// the instant at which it starts. That adds half a tick, which the factor takes back.
+func randomScaling(meanTicks, meanVariate float64) scaling {
+	return scaling{factor: float32(min(max(meanTicks-0.5, 0), 1e30) / meanVariate), base: 1}
 }
 
 func (s scaling) apply(variate float32) int64 {
@@ -22,16 +25,13 @@ func (s scaling) apply(variate float32) int64 {
 	if ticks > float32(longest) {
 		return longest
 	}
-	return draw.Round(ticks) + s.base
+	return int64(ticks) + s.base
 }
-
-// work is never 0, so that a packet cannot end at the instant at which it starts.
-func (s scaling) work(variate float32) int64 { return max(s.apply(variate), 1) }
 
 // shape is the distribution of a class's service times, up to scale.
 type shape struct {
 	service   Service
-	samples   []float64 // in ms; they outrank service
+	samples   []float32 // in ticks; they outrank service
 	sigma     float64   // of a lognormal's logarithm
 	quantiles []float32 // of that lognormal, at even steps of probability
 }
@@ -42,8 +42,11 @@ const (
 	exactSteps = 32
 )
 
-func newShape(p Plant, class Class) shape {
-	s := shape{service: p.Service, samples: p.samples(class)}
+func newShape(p Plant, c clock, class Class) shape {
+	s := shape{service: p.Service}
+	for _, sample := range p.samples(class) {
+		s.samples = append(s.samples, float32(max(c.ticks(sample), 1)))
+	}
 	if s.service == Lognormal && len(s.samples) == 0 {
 		s.sigma = math.Sqrt(math.Log1p(p.ServiceCV * p.ServiceCV))
 		s.quantiles = make([]float32, 1<<quantileBits)
@@ -58,17 +61,18 @@ func (s *shape) inKernel() bool { return len(s.samples) == 0 && s.service != Log
 
 func (s *shape) scaling(p Plant, c clock, bits float64) scaling {
 	mean := bits / p.ServiceRate
-	result := scaling{base: c.ticks(p.PacketCost)}
+	var result scaling
 	switch {
 	case len(s.samples) > 0:
-		result.factor = float32(c.ticksPerMs)
+		result.factor = 1
 	case s.service == Fixed:
-		result.base = c.ticks(mean + p.PacketCost)
+		return scaling{base: max(c.ticks(mean+p.PacketCost), 1)}
 	case s.service == Lognormal:
-		result.factor = float32(min(mean*c.ticksPerMs, 1e30))
+		result = randomScaling(mean*c.ticksPerMs, 1)
 	default:
-		result.factor = exponentialScaling(mean * c.ticksPerMs).factor
+		result = randomScaling(mean*c.ticksPerMs, draw.MeanExp)
 	}
+	result.base += c.ticks(p.PacketCost)
 	return result
 }
 
@@ -90,7 +94,7 @@ func (s *shape) fill(path kernel.Path, stream draw.Stream, variates *[batchSize]
 func (s *shape) variate(hash uint32) float32 {
 	switch {
 	case len(s.samples) > 0:
-		return float32(s.samples[uint64(hash)*uint64(len(s.samples))>>32])
+		return s.samples[uint64(hash)*uint64(len(s.samples))>>32]
 	case s.service != Lognormal:
 		return draw.Exp(hash)
 	}
@@ -118,7 +122,7 @@ type Work struct {
 func NewWork(p Plant, seed uint64) *Work {
 	w := &Work{plant: p}
 	for _, class := range []Class{PU, ED} {
-		w.shapes[class], w.streams[class] = newShape(p, class), draw.NewStream(draw.Key(seed, uint64(class)))
+		w.shapes[class], w.streams[class] = newShape(p, traceClock, class), draw.NewStream(draw.Key(seed, uint64(class)))
 	}
 	return w
 }
@@ -126,5 +130,5 @@ func NewWork(p Plant, seed uint64) *Work {
 // Draw returns the service time in ms, cost per packet included, of the class's next packet.
 func (w *Work) Draw(class Class, bits float64) float64 {
 	shape := &w.shapes[class]
-	return traceClock.ms(shape.scaling(w.plant, traceClock, bits).work(shape.variate(w.streams[class].Next())))
+	return traceClock.ms(shape.scaling(w.plant, traceClock, bits).apply(shape.variate(w.streams[class].Next())))
 }

@@ -28,8 +28,11 @@ const (
 	OneBits      = 0x3f800000
 )
 
-// MaxExp bounds the results of Exp.
-const MaxExp = 32
+// The mean of Exp's results, and a bound on them.
+const (
+	MeanExp = math.Log2E
+	MaxExp  = 32
+)
 
 // LogPoly approximates -log2(m) on [1, 2] within 2.2e-5 and with no mean error.
 // The constant term comes last, and is a multiple of 2⁻¹⁶ so that adding the exponent is exact.
@@ -67,17 +70,10 @@ func (s *Stream) Next() uint32 {
 	return (x^x>>15)*Mix2 | 1
 }
 
-// Exp maps a hash to an exponential variate with mean 1/ln 2: it is -log2(|h| / 2³¹) for h read as signed.
+// Exp maps a hash to an exponential variate: it is -log2(|h| / 2³¹) for h read as signed.
 func Exp(h uint32) float32 {
 	bits := math.Float32bits(float32(int32(h)))
 	m := math.Float32frombits(bits&MantissaMask | OneBits)
 	p := fma(fma(fma(fma(LogPoly[0], m, LogPoly[1]), m, LogPoly[2]), m, LogPoly[3]), m, LogPoly[4])
 	return fma(p, m, LogBias+LogPoly[5]-float32(bits&ExponentMask>>23))
 }
-
-// fma equals the hardware's fused multiply-add for this package's polynomials:
-// their terms are so alike in size that the float64 sum is exact.
-func fma(a, b, c float32) float32 { return float32(float64(a)*float64(b) + float64(c)) }
-
-// Round rounds as the vector unit does, to nearest and ties to even.
-func Round(x float32) int64 { return int64(math.RoundToEven(float64(x))) }

@@ -37,11 +37,18 @@ func NilAfter(a float64) float64 { return nilExponent / a }
 func (s Sigmoid) NilAge() int64 { return s.Middle + s.Reach }
 
 // At returns the utility in units of 1/FullUtility, within 2e-6 of the exact curve.
-func (s Sigmoid) At(latency int64) int64 {
-	distance := min(max(latency-s.Middle, -s.Reach), s.Reach)
-	bits := uint32(Round(float32(distance)*s.Slope)) + OneBits
+func (s Sigmoid) At(latency int64) int64 { return s.AtDistance(float32(s.Distance(latency))) }
+
+// Distance is how far a latency lies past the inflection, up to Reach either way.
+func (s Sigmoid) Distance(latency int64) int64 { return min(max(latency-s.Middle, -s.Reach), s.Reach) }
+
+// AtDistance is At for a Distance.
+func (s Sigmoid) AtDistance(distance float32) int64 {
+	bits := uint32(int32(distance*s.Slope)) + OneBits
 	m := math.Float32frombits(bits&MantissaMask | OneBits)
 	p := fma(fma(fma(fma(PowPoly[0], m, PowPoly[1]), m, PowPoly[2]), m, PowPoly[3]), m, PowPoly[4])
 	// The product is exact, its first factor being a power of two, so fusing it changes nothing.
-	return Round(s.Top / (math.Float32frombits(bits&ExponentMask)*p + 1))
+	utility := s.Top / (math.Float32frombits(bits&ExponentMask)*p + 1)
+	// Adding 2²³ rounds as the vector unit does, and leaves the integer in the mantissa.
+	return int64(math.Float32bits(utility+1<<23) & MantissaMask)
 }

@@ -35,11 +35,18 @@ func Chosen() (Path, error) {
 	return forced, nil
 }
 
-// FillSize is the number of variates that FillExp draws.
+// FillSize is the number of variates that FillExp draws, and of distances that Score is fastest for.
 const FillSize = 256
 
 func fillExpPortable(stream draw.Stream, factor uint32, out *[FillSize]float32) {
 	for i := range out {
 		out[i] = draw.Exp(stream.Next() * factor)
 	}
+}
+
+func scorePortable(curve draw.Sigmoid, distances []float32) (total int64) {
+	for _, distance := range distances {
+		total += curve.AtDistance(distance)
+	}
+	return total
 }

@@ -1,0 +1,177 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/ltune/ltune/sim/internal/kernel"
+)
+
+// anyFlatPlant ranges from idle to a load of about 30, with round numbers often enough for ties.
+func anyFlatPlant(t *rapid.T) Plant {
+	p := DefaultPlant()
+	p.Sensors = rapid.IntRange(1, 90).Draw(t, "sensors")
+	p.Period = rapid.SampledFrom([]float64{5, 20, 33.3, 50}).Draw(t, "period")
+	p.EDRate = rapid.SampledFrom([]float64{0, 0.0005, 0.0068, 0.01, 0.05}).Draw(t, "ed_rate")
+	p.PUSize = rapid.SampledFrom([]float64{1, 10, 25, 100}).Draw(t, "pu_size")
+	p.EDSize = rapid.SampledFrom([]float64{7, 100, 200}).Draw(t, "ed_size")
+	p.Deadline = rapid.SampledFrom([]float64{2, 10, 70}).Draw(t, "deadline")
+	p.EDRolloff = rapid.SampledFrom([]float64{0.1, 1, 1e6}).Draw(t, "ed_rolloff")
+	p.PacketCost = rapid.SampledFrom([]float64{0, 0.05}).Draw(t, "packet_cost")
+	p.Phase = Phase(rapid.IntRange(0, 2).Draw(t, "phase"))
+	p.Service = Service(rapid.IntRange(0, 1).Draw(t, "service"))
+	p.Drop = rapid.Bool().Draw(t, "drop")
+	return p
+}
+
+func anyMixedPlant(t *rapid.T) Plant {
+	p := anyFlatPlant(t)
+	p.Service = Service(rapid.IntRange(0, 2).Draw(t, "mixed service"))
+	for i := range rapid.IntRange(1, 4).Draw(t, "groups") {
+		g := anyFlatPlant(t).NewGroup(fmt.Sprint("g", i))
+		g.Sensors /= 3
+		g.Offset = rapid.SampledFrom([]float64{0, 1, 77}).Draw(t, "offset")
+		g.Jitter = g.Period * rapid.SampledFrom([]float64{0, 0, 1e-5, 0.1, 1}).Draw(t, "jitter")
+		g.Period *= rapid.SampledFrom([]float64{1, 1, 1, 0}).Draw(t, "sends updates")
+		p.Groups = append(p.Groups, g)
+	}
+	return p
+}
+
+func anyPlant(t *rapid.T) Plant {
+	if rapid.Bool().Draw(t, "mixed") {
+		return anyMixedPlant(t)
+	}
+	return anyFlatPlant(t)
+}
+
+func anySetting(t *rapid.T, p Plant, policies ...Policy) Setting {
+	return Setting{
+		Policy: rapid.SampledFrom(policies).Draw(t, "policy"),
+		LT:     p.Deadline * float64(rapid.IntRange(0, 10).Draw(t, "lt tenths")) / 10,
+		LE:     rapid.SampledFrom([]float64{0.5, 4, 18, 20, 1000}).Draw(t, "le"),
+	}
+}
+
+type fataler interface{ Fatalf(string, ...any) }
+
+// holdAgainstPlain demands the plain engine's tallies, to the last bit, of every path that the CPU offers.
+func holdAgainstPlain(t fataler, p Plant, o Options, runs []Run) {
+	ctx := context.Background()
+	s, err := New(p, o)
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	want := make([]Tally, len(runs))
+	for i, run := range runs {
+		want[i] = s.model.runPlain(ctx, kernel.Portable, s.model.rules(run.Setting), run.Rep, nil)
+	}
+	for _, s.path = range kernel.Offered() {
+		got, err := s.Run(ctx, runs)
+		if err != nil {
+			t.Fatalf("%v", err)
+		}
+		for i := range runs {
+			if got[i] != want[i] {
+				t.Fatalf("%s, run %d, %+v:\n got %+v\nwant %+v", s.path, i, runs[i], got[i], want[i])
+			}
+		}
+	}
+}
+
+func TestEveryPathMatchesThePlainEngine(t *testing.T) {
+	t.Log("paths:", kernel.Offered())
+	for name, anyPlant := range map[string]func(*rapid.T) Plant{"flat": anyFlatPlant, "mixed": anyMixedPlant} {
+		t.Run(name, rapid.MakeCheck(func(t *rapid.T) {
+			p := anyPlant(t)
+			runs := make([]Run, rapid.IntRange(1, 70).Draw(t, "runs"))
+			for i := range runs {
+				runs[i] = Run{anySetting(t, p, Threshold, Defer, PUPriority), int64(i / 2)}
+			}
+			holdAgainstPlain(t, p, Options{Seed: rapid.Uint64().Draw(t, "seed"), Horizon: 400, Warmup: 50}, runs)
+		}))
+	}
+}
+
+// A long overload makes head packets too old for the kernel's integers, and these cases fill every lane of every variant.
+func TestEveryPathMatchesInLongOverload(t *testing.T) {
+	for _, phase := range []Phase{Sync, Staggered, Random} {
+		for _, drop := range []bool{true, false} {
+			for _, puSize := range []float64{9, 300} {
+				p := DefaultPlant()
+				p.Sensors, p.Period, p.EDRate, p.PUSize, p.Phase, p.Drop = 7, 10, 0.15, puSize, phase, drop
+				p.PacketCost, p.ServiceRate = 0.001, 101
+				var runs []Run
+				for i := range Lanes {
+					lt := p.Deadline * float64(i) / (Lanes - 1)
+					runs = append(runs, Run{Setting{Threshold, lt, 0}, int64(i)}, Run{Setting{Defer, lt, float64(i + 1)}, int64(i)})
+				}
+				o := Options{Seed: 7, Horizon: 6000, Warmup: 2000}
+				if s, _ := New(p, o); !s.model.fitsLanes || puSize < 10 && s.model.end < -4*kernel.MinTime {
+					t.Fatalf("the case no longer reaches beyond the kernel's range: %+v", s.model)
+				}
+				holdAgainstPlain(t, p, o, runs)
+			}
+		}
+	}
+}
+
+func TestEveryArrivalIsServedDroppedOrWaiting(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		p := anyPlant(t)
+		o := Options{Seed: rapid.Uint64().Draw(t, "seed"), Reps: 2, Horizon: 1000, Latency: true}
+		setting := anySetting(t, p, Policies()...)
+		result, err := Simulate(context.Background(), p, setting, o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		s, _ := New(p, o)
+		var arrivals [2]int64
+		for rep := range int64(o.Reps) {
+			pu, ed := s.model.queues(rep, kernel.Portable)
+			arrivals[PU] += pu.skip(s.model.start, s.model.end)
+			arrivals[ED] += ed.skip(s.model.start, s.model.end)
+		}
+		for class, l := range []Latency{result.Latencies.PU, result.Latencies.ED} {
+			if l.Arrived != arrivals[class] || l.Served+l.Dropped+l.Waiting != arrivals[class] {
+				t.Fatalf("%v: %d arrived, but the result has %+v", Class(class), arrivals[class], l)
+			}
+		}
+
+		o.Latency = false
+		if fast, _ := Simulate(context.Background(), p, setting, o); fast.V != result.V {
+			t.Fatalf("V is %v with latencies and %v without", result.V, fast.V)
+		}
+	})
+}
+
+func TestMixedUpdatesComeInOrderAndNoneIsLost(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		s, err := New(anyMixedPlant(t), Options{Horizon: 3000})
+		if err != nil {
+			t.Fatal(err)
+		}
+		m := s.model
+		// An update arrives between its due time and that plus the jitter.
+		var atLeast, atMost int64
+		for group, c := range m.cycles {
+			train := m.train(0, group)
+			atLeast += train.arrivalsBefore(m.end - c.jitter)
+			atMost += train.arrivalsBefore(m.end)
+		}
+		pu, _ := m.queues(0, s.path)
+		var count, last int64
+		for ; pu.head().arrival < m.end; pu.pop() {
+			if pu.head().arrival < last {
+				t.Fatalf("update %d arrives at %d, after one at %d", count, pu.head().arrival, last)
+			}
+			count, last = count+1, pu.head().arrival
+		}
+		if count < atLeast || count > atMost {
+			t.Fatalf("%d updates, want %d to %d", count, atLeast, atMost)
+		}
+	})
+}

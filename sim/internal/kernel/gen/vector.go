@@ -1,0 +1,249 @@
+package main
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/mmcloughlin/avo/attr"
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// isa is an instruction set. It hides the one real difference between the two:
+// AVX2 keeps a mask in a vector register, and AVX-512 in a mask register.
+type isa struct {
+	name  string
+	width int // lanes in a register
+}
+
+var (
+	avx2   = isa{"AVX2", 8}
+	avx512 = isa{"AVX512", 16}
+)
+
+// A value spans several registers. Each operation is emitted for all of them in
+// turn, so that the CPU always has independent work to hide latency with.
+type (
+	value []operand.Op
+	mask  []operand.Op
+)
+
+// instruction takes its operands in the assembler's order, destination last.
+type instruction func(...operand.Op)
+
+func (s isa) masked() bool { return s == avx512 }
+
+func (s isa) register() reg.VecVirtual {
+	if s.masked() {
+		return build.ZMM()
+	}
+	return build.YMM()
+}
+
+func (s isa) each(n int, emit func(i int, result reg.VecVirtual)) value {
+	result := make(value, n)
+	for i := range result {
+		r := s.register()
+		emit(i, r)
+		result[i] = r
+	}
+	return result
+}
+
+// at lets a one-register constant stand in for a value of any length.
+func (v value) at(i int) operand.Op { return v[i%len(v)] }
+
+// binary is a op b; b may be in memory.
+func (s isa) binary(op instruction, a, b value) value {
+	return s.each(max(len(a), len(b)), func(i int, r reg.VecVirtual) { op(b.at(i), a.at(i), r) })
+}
+
+func (s isa) unary(op instruction, a value) value {
+	return s.each(len(a), func(i int, r reg.VecVirtual) { op(a[i], r) })
+}
+
+func (s isa) add(a, b value) value    { return s.binary(build.VPADDD, a, b) }
+func (s isa) sub(a, b value) value    { return s.binary(build.VPSUBD, a, b) }
+func (s isa) mul(a, b value) value    { return s.binary(build.VPMULLD, a, b) }
+func (s isa) min(a, b value) value    { return s.binary(build.VPMINSD, a, b) }
+func (s isa) max(a, b value) value    { return s.binary(build.VPMAXSD, a, b) }
+func (s isa) and(a, b value) value    { return s.binary(build.VANDPS, a, b) }
+func (s isa) or(a, b value) value     { return s.binary(build.VORPS, a, b) }
+func (s isa) xor(a, b value) value    { return s.binary(build.VXORPS, a, b) }
+func (s isa) times(a, b value) value  { return s.binary(build.VMULPS, a, b) }
+func (s isa) divide(a, b value) value { return s.binary(build.VDIVPS, a, b) }
+func (s isa) float(a value) value     { return s.unary(build.VCVTDQ2PS, a) }
+func (s isa) round(a value) value     { return s.unary(build.VCVTPS2DQ, a) }
+func (s isa) truncate(a value) value  { return s.unary(build.VCVTTPS2DQ, a) }
+func (s isa) load(a value) value      { return s.unary(build.VMOVUPS, a) }
+
+func (s isa) shiftRight(a value, bits uint8) value {
+	return s.binary(build.VPSRLD, a, value{operand.U8(bits)})
+}
+
+func (s isa) store(to, a value) {
+	for i := range to {
+		build.VMOVUPS(a[i], to[i])
+	}
+}
+
+// fma overwrites a with a·b + c.
+func (s isa) fma(a, b, c value) value {
+	for i := range a {
+		build.VFMADD213PS(c.at(i), b.at(i), a[i])
+	}
+	return a
+}
+
+// broadcast loads one 32-bit word into every lane of n registers.
+func (s isa) broadcast(from operand.Mem, n int) value {
+	return s.each(n, func(_ int, r reg.VecVirtual) { build.VBROADCASTSS(from, r) })
+}
+
+var literals = map[uint32]operand.Mem{}
+
+func literal(bits uint32) operand.Mem {
+	if _, declared := literals[bits]; !declared {
+		literals[bits] = build.GLOBL(fmt.Sprintf("k%08x", bits), attr.RODATA|attr.NOPTR)
+		build.DATA(0, operand.U32(bits))
+	}
+	return literals[bits]
+}
+
+func (s isa) bits(b uint32) value    { return s.broadcast(literal(b), 1) }
+func (s isa) number(f float32) value { return s.bits(math.Float32bits(f)) }
+
+func eachMask(n int, emit func(i int, result reg.OpmaskVirtual)) mask {
+	result := make(mask, n)
+	for i := range result {
+		k := build.K()
+		emit(i, k)
+		result[i] = k
+	}
+	return result
+}
+
+func (s isa) greater(a, b value) mask {
+	if !s.masked() {
+		return mask(s.binary(build.VPCMPGTD, a, b))
+	}
+	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.VPCMPGTD(b.at(i), a[i], k) })
+}
+
+func (s isa) both(a, b mask) mask {
+	if !s.masked() {
+		return mask(s.and(value(a), value(b)))
+	}
+	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.KANDW(a[i], b[i], k) })
+}
+
+func (s isa) butNot(a, b mask) mask {
+	if !s.masked() {
+		return mask(s.binary(build.VANDNPS, value(b), value(a)))
+	}
+	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.KANDNW(a[i], b[i], k) })
+}
+
+// pick is yes in the lanes of m and no elsewhere; yes may be in memory.
+func (s isa) pick(m mask, yes, no value) value {
+	return s.each(len(m), func(i int, r reg.VecVirtual) {
+		if s.masked() {
+			build.VPBLENDMD(yes.at(i), no.at(i), m[i], r)
+		} else {
+			build.VBLENDVPS(m[i], yes.at(i), no.at(i), r)
+		}
+	})
+}
+
+// where is a in the lanes of m and 0 elsewhere; a may be in memory.
+func (s isa) where(m mask, a value) value {
+	if !s.masked() {
+		return s.and(value(m), a)
+	}
+	return s.each(len(m), func(i int, r reg.VecVirtual) { build.VMOVDQU32_Z(a.at(i), m[i], r) })
+}
+
+// addIf is a + b in the lanes of m and a elsewhere; b may be in memory.
+func (s isa) addIf(m mask, a, b value) value {
+	if !s.masked() {
+		return s.add(s.where(m, b), a)
+	}
+	return s.each(len(m), func(i int, r reg.VecVirtual) {
+		build.VMOVUPS(a[i], r)
+		build.VPADDD(b.at(i), r, m[i], r)
+	})
+}
+
+// addUnless is a in the lanes of m and a + b elsewhere; b may be in memory.
+func (s isa) addUnless(m mask, a, b value) value {
+	if !s.masked() {
+		return s.add(s.binary(build.VANDNPS, value(m), b), a)
+	}
+	return s.addIf(eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.KNOTW(m[i], k) }), a, b)
+}
+
+// minusOne is -1 in the lanes of m and 0 elsewhere.
+func (s isa) minusOne(m mask) value {
+	if !s.masked() {
+		return value(m)
+	}
+	return s.each(len(m), func(i int, r reg.VecVirtual) { build.VPMOVM2D(m[i], r) })
+}
+
+// negative is the mask of the lanes of a that are -1; the others must be 0.
+func (s isa) negative(a value) mask {
+	if !s.masked() {
+		return mask(a)
+	}
+	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.VPMOVD2M(a[i], k) })
+}
+
+// gather is table[index] in the lanes of m and 0 elsewhere.
+func (s isa) gather(table reg.Register, index value, m mask) value {
+	return s.each(len(m), func(i int, r reg.VecVirtual) {
+		address := operand.Mem{Base: table, Index: index[i].(reg.Register), Scale: 4}
+		build.VXORPS(r, r, r)
+		// The instruction clears its mask, and faults if two of its registers are the same.
+		if s.masked() {
+			k := build.K()
+			build.KMOVW(m[i], k)
+			build.VPGATHERDD(address, k, r)
+		} else {
+			spent := s.register()
+			build.VMOVUPS(m[i], spent)
+			build.VPGATHERDD(spent, address, r)
+		}
+	})
+}
+
+// storeBits writes a bit for each lane of m, starting at the bit of lane first.
+func (s isa) storeBits(to operand.Mem, first int, m mask) {
+	for i := range m {
+		address := to.Offset((first + i*s.width) / 8)
+		if s.masked() {
+			build.KMOVW(m[i], address)
+		} else {
+			bits := build.GP32()
+			build.VMOVMSKPS(m[i], bits)
+			build.MOVB(bits.As8(), address)
+		}
+	}
+}
+
+// noteNegative makes flags non-zero if any lane of a is negative.
+func (s isa) noteNegative(flags reg.Register, a value) {
+	all := a[:1]
+	for i := 1; i < len(a); i++ {
+		all = s.or(all, a[i:i+1])
+	}
+	bits := build.GP32()
+	if s.masked() {
+		k := build.K()
+		build.VPMOVD2M(all[0], k)
+		build.KMOVW(k, bits)
+	} else {
+		build.VMOVMSKPS(all[0], bits)
+	}
+	build.ORL(bits, flags)
+}

@@ -1,0 +1,54 @@
+package kernel
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/ltune/ltune/sim/internal/draw"
+)
+
+// Package sim holds the steps against its plain engine; these tests cover what it cannot see.
+
+func TestHelpersGiveThePortableBits(t *testing.T) {
+	curve := draw.NewSigmoid(1e-5, 2e6)
+	for _, path := range Offered() {
+		for key := range uint64(2000) {
+			stream := draw.NewStream(draw.Key(key))
+			var got, want [FillSize]float32
+			path.FillExp(stream, draw.SecondFactor, &got)
+			if fillExpPortable(stream, draw.SecondFactor, &want); got != want {
+				t.Fatalf("%s: stream %d gives other variates", path, key)
+			}
+			for i := range got {
+				got[i] = float32(curve.Distance(int64(stream.Next() >> 10)))
+			}
+			if path.Score(curve, got[:]) != scorePortable(curve, got[:]) {
+				t.Fatalf("%s: stream %d gives another score", path, key)
+			}
+		}
+	}
+}
+
+// The generator would silently spill into registers that only AVX-512 has.
+func TestAVX2CodeKeepsToSixteenRegisters(t *testing.T) {
+	assembly, err := os.ReadFile("kernel_amd64.s")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if found := regexp.MustCompile(`(?m)^.*\bY(1[6-9]|[23]\d)\b.*$`).Find(assembly); found != nil {
+		t.Errorf("needs AVX-512: %s", found)
+	}
+}
+
+func TestTheVariableForcesAPath(t *testing.T) {
+	t.Setenv(PathVariable, "Portable")
+	if path, err := Chosen(); path != Portable || err != nil {
+		t.Errorf("got %q, %v", path, err)
+	}
+	t.Setenv(PathVariable, "neon")
+	if _, err := Chosen(); err == nil || !strings.Contains(err.Error(), "LTUNE_KERNEL=neon") {
+		t.Errorf("got %v", err)
+	}
+}
