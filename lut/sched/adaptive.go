@@ -22,6 +22,7 @@ func NewAdaptive[T any](table *lut.Table, capacity Capacity, config Config) (*Ad
 	if err != nil {
 		return nil, err
 	}
+	estimator.setting = &scheduler.setting
 	return &Adaptive[T]{estimator, scheduler}, nil
 }
 
@@ -41,10 +42,11 @@ func (a *Adaptive[T]) Enqueue(arrival time.Duration, packet Packet, item T) erro
 
 // Next is [Scheduler.Next]. Its Wake is no later than the next estimate.
 func (a *Adaptive[T]) Next(now time.Duration) Decision[T] {
-	due := a.estimator.Advance(now)
-	a.scheduler.setting = a.estimator.setting
+	if a.estimator.behind(now) {
+		a.estimator.catchUp(now)
+	}
 	decision := a.scheduler.Next(now)
-	decision.Wake = min(decision.Wake, due)
+	decision.Wake = min(decision.Wake, a.estimator.due)
 	return decision
 }
 

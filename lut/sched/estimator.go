@@ -64,7 +64,7 @@ type Estimator struct {
 	now, since time.Duration // the latest time seen, and the start of the interval
 	due        time.Duration
 	point      point
-	setting    Setting
+	setting    *Setting // in an Adaptive, the scheduler's own
 	status     Status
 }
 
@@ -83,7 +83,7 @@ func NewEstimator(table *lut.Table, config Config) (*Estimator, error) {
 		return nil, err
 	}
 	config.Given = given
-	e := &Estimator{groupNames: Groups(table), due: math.MinInt64, now: math.MinInt64}
+	e := &Estimator{groupNames: Groups(table), setting: new(Setting), due: math.MinInt64, now: math.MinInt64}
 	if err := e.publish(table, config); err != nil {
 		return nil, err
 	}
@@ -174,7 +174,10 @@ func (e *Estimator) Observe(arrival time.Duration, packet Packet) error {
 	if packet.Group < 0 || packet.Group >= len(e.meters) {
 		return param.Invalidf("unknown group %d; use a number from 0 to %d", packet.Group, len(e.meters)-1)
 	}
-	e.Advance(arrival)
+	if e.behind(arrival) {
+		e.catchUp(arrival)
+	}
+	e.now = max(e.now, arrival)
 	m := &e.meters[packet.Group]
 	if packet.Bits > 0 {
 		m.size[packet.Class].fresh.add(float64(packet.Bits))
@@ -188,17 +191,21 @@ func (e *Estimator) Observe(arrival time.Duration, packet Packet) error {
 }
 
 // Advance lets time pass, and returns when the next estimate is due. Observe does
-// this too; call it so that silence is noticed. Time never runs backward: an
-// earlier value counts as the latest one seen.
+// this too; call it so that silence is noticed. A time a little in the past does no harm.
 func (e *Estimator) Advance(now time.Duration) time.Duration {
-	e.now = max(e.now, now)
-	if now >= e.due || e.latest.Load() != e.model {
-		e.catchUp()
+	if e.behind(now) {
+		e.catchUp(now)
 	}
 	return e.due
 }
 
-func (e *Estimator) catchUp() {
+// behind is the whole cost of Advance for most packets, and small enough to be inlined.
+func (e *Estimator) behind(now time.Duration) bool {
+	return now >= e.due || e.latest.Load() != e.model
+}
+
+func (e *Estimator) catchUp(now time.Duration) {
+	e.now = max(e.now, now)
 	if e.latest.Load() != e.model {
 		e.adopt()
 	}
@@ -258,21 +265,21 @@ func (e *Estimator) estimate(force bool) {
 	}
 
 	e.status.Answer = m.table.Lookup(e.point[:len(m.axes)])
-	s, old := m.setting(e.status.Answer), e.setting
+	s, old := m.setting(e.status.Answer), *e.setting
 	if force || (s.LT-old.LT).Abs() > s.Deadline/100 || (s.LE-old.LE).Abs() > old.LE/50 {
 		e.use(s)
 	}
 }
 
 func (e *Estimator) use(s Setting) {
-	if s != e.setting {
-		e.setting = s
+	if s != *e.setting {
+		*e.setting = s
 		e.status.Changes++
 	}
 }
 
 // Setting returns the setting for the plant as last estimated.
-func (e *Estimator) Setting() Setting { return e.setting }
+func (e *Estimator) Setting() Setting { return *e.setting }
 
 // Status returns the state of the last estimate.
 func (e *Estimator) Status() Status { return e.status }

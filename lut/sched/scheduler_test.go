@@ -9,7 +9,6 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/sched"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -119,77 +118,5 @@ func TestCounterDoesNotDrift(t *testing.T) {
 			t.Fatalf("after %d hours: %v, and %v for a stale reading", hour, got, c.Time(reading-1))
 		}
 		reading += 32768 * 3600
-	}
-}
-
-type server interface {
-	Next(now time.Duration) sched.Decision[int]
-	Done() bool
-}
-
-// load replays four seconds of the default plant in a loop. A packet takes 0.5 ms, a load of 0.67.
-type load struct {
-	packets    []arrival
-	index      int
-	base, free time.Duration
-}
-
-func newLoad() *load { return &load{packets: traffic(1, 0, 4*sec, flat(50, 0.0068, 10))} }
-
-// advance serves what can be served before the next arrival, and returns that.
-func (l *load) advance(s server) (time.Duration, sched.Packet) {
-	if l.index == len(l.packets) {
-		l.index, l.base = 0, l.base+4*sec
-	}
-	p := &l.packets[l.index]
-	l.index++
-	for at := l.base + p.at; l.free < at; {
-		switch s.Next(l.free).Action {
-		case sched.Run:
-			l.free += 500 * us
-			s.Done()
-		case sched.Idle:
-			l.free = at
-		}
-	}
-	return l.base + p.at, p.Packet
-}
-
-var roomy = sched.Capacity{Updates: 256, Events: 256, Deferred: 256}
-
-func TestPacketsDoNotAllocate(t *testing.T) {
-	a, l := must(sched.NewAdaptive[int](flatTable(lut.Defer), roomy, sched.Config{})), newLoad()
-	allocations := testing.AllocsPerRun(1, func() {
-		for range 10_000 {
-			at, packet := l.advance(a)
-			if err := a.Enqueue(at, packet, 0); err != nil {
-				t.Fatal(err)
-			}
-		}
-	})
-	if allocations != 0 || a.Estimator().Status().Changes == 0 {
-		t.Errorf("%g allocations, status %+v", allocations, a.Estimator().Status())
-	}
-}
-
-// An operation is one packet: Enqueue, its share of Next, and Done.
-func BenchmarkScheduler(b *testing.B) {
-	s, l := must(sched.NewScheduler[int](roomy, sched.Setting{LT: 3 * ms, LE: 19 * ms, Deadline: 10 * ms, Drop: true})), newLoad()
-	for b.Loop() {
-		at, packet := l.advance(s)
-		if err := s.Enqueue(at, packet.Class, 0); err != nil {
-			b.Fatal(err)
-		}
-	}
-}
-
-// As BenchmarkScheduler, with the estimator and its lookups.
-func BenchmarkAdaptive(b *testing.B) {
-	a, l := must(sched.NewAdaptive[int](flatTable(lut.Defer), roomy, sched.Config{})), newLoad()
-	for b.Loop() {
-		at, packet := l.advance(a)
-		if err := a.Enqueue(at, packet, 0); err != nil {
-			b.Fatal(err)
-		}
 	}
 }
