@@ -1,0 +1,133 @@
+package traffic
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Assumed lists the parameters that a log cannot tell.
+func Assumed() []param.Def {
+	return []param.Def{
+		param.ServiceRate, param.Service, param.ServiceCV, param.PacketCost, param.Deadline, param.Drop,
+		param.EDInflection, param.EDRolloff, param.PUWeight, param.EDWeight,
+	}
+}
+
+// SpecOptions holds what a spec needs beside the fit.
+type SpecOptions struct {
+	Name   string
+	Policy sim.Policy
+	Given  []string // names of the Assumed parameters that the user chose; the rest are marked as defaults
+}
+
+// The axes around the measured point, at which both are 1. Event rates vary more
+// in a plant, and are known less well, than the number of sensors.
+var (
+	sensorScales = []float64{0.5, 0.75, 1, 1.25, 1.5}
+	rateScales   = []float64{0.25, 0.5, 1, 2, 4}
+)
+
+// Horizon returns a horizon that keeps a run of the plant near 50,000 packets,
+// or 0 if the default does.
+func Horizon(p sim.Plant) float64 {
+	const packets, lifetimes = 50_000, 20
+	horizon := rounded(max(packets/(p.Rate(sim.PU)+p.Rate(sim.ED)), lifetimes*max(p.Deadline, p.EDInflection)), 2)
+	if usual, err := p.Window(sim.Options{}); err == nil && usual.Horizon < 1.5*horizon {
+		return 0
+	}
+	return min(horizon, param.Horizon.Max)
+}
+
+// WriteSpec writes the fitted plant as a commented spec, with axes around it.
+func (f *Fit) WriteSpec(w io.Writer, opts SpecOptions) error {
+	var b strings.Builder
+	fmt.Fprintf(&b, "# Fitted by `ltune fit` to %s (%s):\n", Printable(f.Log.Name), f.Log.Format)
+	fmt.Fprintf(&b, "# %s of %s in %s.\n", plural(f.Log.Packets, "packet"), plural(len(f.Streams), "stream"), FormatTime(f.Log.Duration))
+	for _, warning := range f.Warnings {
+		fmt.Fprintf(&b, "# Warning: %s\n", Printable(warning))
+	}
+	fmt.Fprintf(&b, "name: %s\npolicy: %s\n", strconv.Quote(Printable(opts.Name)), cmp.Or(opts.Policy, sim.Threshold))
+	b.WriteString("plant:\n  # A log cannot tell these. Replace each DEFAULT with your plant's value.\n")
+	f.writeAssumed(&b, opts.Given)
+	b.WriteString("  # Measured. Each packet of a burst counts as a sensor.\n  groups:\n")
+	for _, g := range f.Plant.Groups {
+		f.writeGroup(&b, g)
+	}
+	f.writeAxes(&b)
+	if horizon := Horizon(f.Plant); horizon > 0 {
+		fmt.Fprintf(&b, "horizon: %s  # shorter than the default, for a quick build\n", FormatTime(horizon))
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func (f *Fit) writeAssumed(b *strings.Builder, given []string) {
+	for _, v := range f.Plant.Values() {
+		i := slices.IndexFunc(Assumed(), func(def param.Def) bool { return def.Name == v.Name })
+		if i < 0 || v.Name == param.ServiceCV.Name && f.Plant.Service != sim.Lognormal {
+			continue
+		}
+		def, origin := Assumed()[i], "DEFAULT"
+		if slices.Contains(given, def.Name) {
+			origin = "given"
+		}
+		text := strings.ReplaceAll(def.Format(v.Value), " ", "")
+		if def.Unit == param.BitRate {
+			text = formatSpeed(v.Value)
+		}
+		fmt.Fprintf(b, "  %-26s # %s: %s\n", def.Name+": "+text, origin, def.Help)
+	}
+}
+
+func formatSpeed(bitsPerMs float64) string {
+	if bitsPerMs >= 1000 {
+		return digits(bitsPerMs/1000, 12) + "Mbit/s"
+	}
+	return digits(bitsPerMs, 12) + "kbit/s"
+}
+
+func (f *Fit) writeGroup(b *strings.Builder, g sim.Group) {
+	var ids []string
+	for _, s := range f.Streams {
+		if s.Group == g.Name {
+			ids = append(ids, s.ID)
+		}
+	}
+	fmt.Fprintf(b, "    # %s\n    %s: {sensors: %d, ", some(ids), g.Name, g.Sensors)
+	if g.Period == 0 {
+		fmt.Fprintf(b, "period: none, ed_rate: %s, ed_size: %s}\n", FormatRate(g.EDRate), FormatSize(g.EDSize))
+		return
+	}
+	fmt.Fprintf(b, "period: %s, phase: %s, ", FormatTime(g.Period), param.Phase.Choices[g.Phase])
+	if g.Offset > 0 {
+		fmt.Fprintf(b, "offset: %s, ", FormatTime(g.Offset))
+	}
+	if g.Jitter > 0 {
+		fmt.Fprintf(b, "jitter: %s, ", FormatTime(g.Jitter))
+	}
+	fmt.Fprintf(b, "pu_size: %s, ed_rate: 0}\n", FormatSize(g.PUSize))
+}
+
+func (f *Fit) writeAxes(b *strings.Builder) {
+	write := func(def param.Def, scales []float64) {
+		var values []string
+		for _, scale := range scales {
+			if scaled, err := f.Plant.With(param.Value{Name: def.Name, Value: scale}); err == nil && scaled.Validate() == nil {
+				values = append(values, digits(scale, 4))
+			}
+		}
+		fmt.Fprintf(b, "  %s: [%s]  # %s\n", def.Name, strings.Join(values, ", "), def.Help)
+	}
+	b.WriteString("axes:  # the log is the point at which each is 1\n")
+	write(param.SensorScale, sensorScales)
+	if f.Plant.Rate(sim.ED) > 0 {
+		write(param.EDRateScale, rateScales)
+	}
+}
