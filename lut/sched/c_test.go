@@ -59,6 +59,7 @@ type twin struct {
 	estimator *sched.Estimator
 	now       time.Duration
 	seed      uint64
+	burst     int
 }
 
 func (s *session) create(answer string, table *lut.Table, hz, slots int, given ...param.Value) {
@@ -103,7 +104,7 @@ func (w *twin) advance(now time.Duration) {
 
 func (w *twin) run(length time.Duration, groups []sim.Group) {
 	end := w.now + length
-	for _, p := range traffic(w.seed, w.now, end, groups) {
+	for _, p := range inBursts(traffic(w.seed, w.now, end, groups), w.burst) {
 		if p.at > w.now+70*ms {
 			w.advance(p.at)
 		}
@@ -143,6 +144,8 @@ func (s *session) changesAndErrors(t *testing.T) {
 	}
 	w.swap("0", flatTable(lut.Defer))
 	w.run(3*sec, flat(30, 0.005, 10))
+	w.burst = 20
+	w.run(10*sec, flat(15, 0.0005, 10))
 
 	reordered := mixedPlant()
 	slices.Reverse(reordered.Groups)

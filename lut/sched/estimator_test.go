@@ -165,6 +165,24 @@ func TestSteadyPlantDoesNotFlap(t *testing.T) {
 	}
 }
 
+// Bursts of 20 make the rate 4.5 times as noisy as the same number of single events.
+func TestBurstsDoNotFlap(t *testing.T) {
+	e := must(sched.NewEstimator(flatTable(lut.Threshold), sched.Config{}))
+	run := func(from, to time.Duration, rate float64) {
+		feed(t, e, inBursts(traffic(4, from, to, flat(50, rate/20, 10)), 20))
+	}
+	run(0, 60*sec, 0.006)
+	settled := e.Status().Changes
+	run(60*sec, 660*sec, 0.006)
+	if changes := e.Status().Changes - settled; changes > 5 || !near(e.Point(), []float64{50, 0.006, 10}) {
+		t.Errorf("the setting changed %d times in ten steady minutes, and the point is %v", changes, e.Point())
+	}
+	run(660*sec, 960*sec, 0.003)
+	if rate := e.Point()[1]; math.Abs(rate/0.003-1) > 0.15 {
+		t.Errorf("rate %g five minutes after it fell to 0.003", rate)
+	}
+}
+
 func TestRareEventsAreNotOutOfRange(t *testing.T) {
 	table := tableOf(lut.Threshold, sim.DefaultPlant(), axis("sensors", 1, 10), axis("ed_rate", 1e-5, 2e-5))
 	for seed := range uint64(10) {

@@ -6,6 +6,7 @@ import "math"
 const (
 	shortMemory   = 256  // samples; a Poisson rate is then known to 4.4%
 	longMemory    = 4096 // and here to 1.1%
+	burstMemory   = 2048
 	restartMemory = 32
 	jump          = 1.2  // ratio of the two means that marks a change of the plant
 	tolerance     = 0.05 // drift that is ignored
@@ -51,6 +52,28 @@ func (m *mean) update() {
 	if better || m.long.differs(m.held, 1+max(tolerance, sigmas/math.Sqrt(m.long.count))) {
 		m.held = m.long
 	}
+}
+
+// bursts measures how many events come together, from the differences between the
+// counts of successive intervals, which a lasting change of the rate hardly affects.
+type bursts struct {
+	squares     tally
+	last, carry float64
+}
+
+// thin scales an interval's events down so that a burst weighs as one sample. The
+// rate stays the same, and its noise becomes that of Poisson events.
+func (b *bursts) thin(events tally) tally {
+	size := max(1, math.Floor(b.squares.sum/(2*b.squares.count+1)))
+	if b.squares.count == 0 { // the start of traffic is no burst
+		b.last = events.count
+	}
+	step := events.count - b.last
+	b.squares.absorb(tally{step * step, events.count}, burstMemory)
+	b.last = events.count
+	total := b.carry + math.Round(events.count*1e6/size) // in millionths, as in C
+	b.carry = math.Mod(total, 1e6)
+	return tally{events.sum / size, (total - b.carry) / 1e6}
 }
 
 // reading is a measured value and the error that sampling may have given it.

@@ -18,6 +18,7 @@ type meter struct {
 	gap      mean // ms between a sensor's updates
 	size     [2]mean
 	exposure mean // sensor-ms for each event
+	bursts   bursts
 }
 
 // update closes an interval of the given length at now. window is 0 for a group without updates.
@@ -28,6 +29,7 @@ func (m *meter) update(now, length, window time.Duration) {
 		m.active = 0
 	}
 	m.exposure.fresh.sum = float64(max(m.active, 1)) * milliseconds(length)
+	m.exposure.fresh = m.bursts.thin(m.exposure.fresh)
 	m.exposure.update()
 	m.gap.update()
 	m.size[PU].update()

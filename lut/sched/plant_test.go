@@ -99,6 +99,18 @@ func traffic(seed uint64, from, to time.Duration, groups []sim.Group) []arrival 
 	return packets
 }
 
+// inBursts repeats each event, so that they come so many at a time.
+func inBursts(packets []arrival, size int) []arrival {
+	var out []arrival
+	for _, p := range packets {
+		out = append(out, p)
+		for i := 1; i < size && p.Class == sched.ED; i++ {
+			out = append(out, p)
+		}
+	}
+	return out
+}
+
 func feed(t *testing.T, e *sched.Estimator, packets []arrival) {
 	t.Helper()
 	for _, p := range packets {

@@ -31,7 +31,7 @@ static inline void ltune_estimate_(ltune_estimator *e)
         r.value = (uint64_t)e->point[i];
         r.noise = ltune_distance_((uint64_t)lifted[i], r.value);
         if (ltune_outside_(&r, was >> i & 1, ltune_axis_low_(&e->table, i), ltune_axis_high_(&e->table, i),
-                           e->exact >> i & 1 ? 0 : (uint32_t)LTUNE_TOLERANCE_))
+                           e->exact >> i & 1 ? 0 : LTUNE_TOLERANCE_))
             e->status.outside |= 1u << i;
     }
     for (i = 0; i < e->group_count; i++) {

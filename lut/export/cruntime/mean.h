@@ -4,13 +4,14 @@
 #define LTUNE_ONE INT64_C(1000000) /* 1 ms, 1 bit, 1 bit/ms, or the number 1 */
 #define LTUNE_ONE_ ((uint64_t)LTUNE_ONE)
 #define LTUNE_HUGE_ ((uint64_t)INT64_MAX)
+#define LTUNE_JUMP_ UINT32_C(200000)     /* millionths by which two means differ after a change of the plant */
+#define LTUNE_TOLERANCE_ UINT32_C(50000) /* drift that is ignored */
 
 enum {
     LTUNE_SHORT_MEMORY_ = 256, /* samples */
     LTUNE_LONG_MEMORY_ = 4096,
+    LTUNE_BURST_MEMORY_ = 2048,
     LTUNE_RESTART_MEMORY_ = 32,
-    LTUNE_JUMP_ = 200000,      /* millionths by which the two means differ after a change of the plant */
-    LTUNE_TOLERANCE_ = 50000,  /* drift that is ignored */
     LTUNE_SIGMAS_ = 3,
     LTUNE_ROOT_UNIT_ = 512
 };
@@ -110,6 +111,29 @@ static inline void ltune_mean_update_(ltune_mean_ *m)
                ltune_tally_differs_(&m->lasting, &m->held, ltune_max_(LTUNE_TOLERANCE_, ltune_relative_noise_(m->lasting.count)))) {
         m->held = m->lasting;
     }
+}
+
+/* Measures how many events come together, from the differences between the counts of
+ * successive intervals, which a lasting change of the rate hardly affects. */
+typedef struct {
+    ltune_tally_ squares; /* the sum is in millionths, as is the carry */
+    uint32_t last, carry;
+} ltune_bursts_;
+
+/* Scales an interval's events down so that a burst weighs as one sample. The rate stays
+ * the same, and its noise becomes that of Poisson events. */
+static inline void ltune_thin_(ltune_bursts_ *b, ltune_tally_ *events)
+{
+    uint64_t size = ltune_max_(1, b->squares.sum / ((2 * b->squares.count + 1) * LTUNE_ONE_));
+    uint64_t step = b->squares.count != 0 ? ltune_distance_(events->count, b->last) : 0; /* the start of traffic is no burst */
+    uint64_t total = b->carry + ltune_over_(events->count, size);
+    ltune_tally_ square;
+    square.sum = ltune_over_(step * step, 1);
+    square.count = b->last = events->count;
+    ltune_tally_absorb_(&b->squares, &square, LTUNE_BURST_MEMORY_);
+    b->carry = (uint32_t)(total % LTUNE_ONE_);
+    events->count = (uint32_t)(total / LTUNE_ONE_);
+    events->sum = ltune_muldiv_(events->sum, 1, size);
 }
 
 static inline void ltune_read_average_(ltune_reading_ *r, const ltune_mean_ *m)

@@ -41,6 +41,7 @@ static inline void ltune_meter_update_(ltune_group *g, uint64_t now, uint64_t le
         g->active = 0;
     g->readings[LTUNE_SENSORS_].value = g->sensors * LTUNE_ONE_;
     g->exposure.fresh.sum = ltune_muldiv_(length, ltune_max_(g->active, 1) * LTUNE_ONE_, hz);
+    ltune_thin_(&g->bursts, &g->exposure.fresh);
     ltune_mean_update_(&g->exposure);
     ltune_read_rate_(&g->readings[LTUNE_ED_RATE_], &g->exposure, g->active != 0 && g->sensors != 0 ? g->sensors : 1);
     ltune_update_average_(&g->readings[LTUNE_PERIOD_], &g->gap, 1000 * LTUNE_ONE_, hz);

@@ -46,6 +46,7 @@ typedef struct {
     ltune_term_ terms[LTUNE_QUANTITIES_];
     ltune_reading_ readings[LTUNE_QUANTITIES_]; /* the event rate is that of the whole group */
     ltune_mean_ gap, size[2], exposure;
+    ltune_bursts_ bursts;
     uint64_t window;                /* in ticks; 0 if the group sends events only */
     uint64_t start, previous_start; /* of the two windows */
     uint64_t count;                 /* sensors, in the plant at the point that was found */
