@@ -52,6 +52,19 @@ func scramble(seed uint64) script {
 	return r.script
 }
 
+// lateSwitch turns defer on when an event has waited just over a turn of the clock.
+func lateSwitch() script {
+	r := newRig(sched.Capacity{Events: 1, Deferred: 1}, 7)
+	r.enqueue(sched.ED, 1)
+	for range 4 {
+		r.moveTo(r.now + longestWait)
+		r.next()
+	}
+	r.set(0, 100, 100, false)
+	r.next()
+	return r.script
+}
+
 // twin drives a Go estimator and notes the same calls for the C one, whose clock wraps after a second.
 type twin struct {
 	*session
@@ -177,6 +190,7 @@ func record(t *testing.T, trialCount int, sceneLength time.Duration) *session {
 	for seed := range uint64(trialCount / 10) {
 		s.add(scramble(seed))
 	}
+	s.add(lateSwitch())
 	s.changesAndErrors(t)
 	for _, scene := range scenes() {
 		s.twin(t, scene.table, sched.Config{Given: scene.given, MaxSensors: 100}).run(sceneLength, scene.groups)
