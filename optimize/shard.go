@@ -1,0 +1,139 @@
+package optimize
+
+import (
+	"cmp"
+	"container/heap"
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// MaxShards is the most parts that a build can be split into.
+const MaxShards = 100_000
+
+// Shard names part Index, from 0, of a build that is split into Count parts.
+type Shard struct{ Index, Count int }
+
+// ParseShard reads "I/N".
+func ParseShard(text string) (Shard, error) {
+	before, after, _ := strings.Cut(text, "/")
+	index, indexErr := strconv.Atoi(strings.TrimSpace(before))
+	count, countErr := strconv.Atoi(strings.TrimSpace(after))
+	if indexErr != nil || countErr != nil {
+		return Shard{}, param.Invalidf("shard: cannot read %q; write I/N, as in 0/8 for the first of eight", text)
+	}
+	shard := Shard{index, count}
+	return shard, shard.check()
+}
+
+func (s Shard) String() string { return strconv.Itoa(s.Index) + "/" + strconv.Itoa(s.Count) }
+
+func (s Shard) check() error {
+	if s.Count < 1 || s.Count > MaxShards {
+		return param.Invalidf("shard: %s is out of range; use from 1 to %d shards", s, MaxShards)
+	}
+	if s.Index < 0 || s.Index >= s.Count {
+		return param.Invalidf("shard: %s is out of range; shards count from 0, so use 0/%d to %d/%[2]d", s, s.Count, s.Count-1)
+	}
+	return nil
+}
+
+// BuildShard is Build for one shard of the spec's starting grid. It does not
+// refine; Build does that on the table that Merge makes of all shards.
+func BuildShard(ctx context.Context, spec Spec, shard Shard, path string, options BuildOptions) (BuildResult, error) {
+	if err := shard.check(); err != nil {
+		return BuildResult{}, err
+	}
+	b, err := newBuilder(spec, path, options)
+	if err != nil {
+		return BuildResult{}, err
+	}
+	defer b.close()
+	published, err := b.out.Shard()
+	if err != nil {
+		return BuildResult{}, err
+	}
+	part := store.Shard{Meta: b.spec.meta(b.spec.Axes), Index: shard.Index, Count: shard.Count}
+	sameTable := published.Meta.Spec == part.Meta.Spec && published.Meta.Model == part.Meta.Model
+	if sameTable && published.Count == shard.Count && published.Index != shard.Index {
+		return BuildResult{}, param.Invalidf("%s holds shard %d/%d of this table, which shard %s would replace; give each shard an output of its own",
+			path, published.Index, published.Count, shard)
+	}
+	b.earlier = shardSource(published)
+	if b.journal, err = b.out.Journal(); err != nil {
+		return BuildResult{}, err
+	}
+	if part.Positions, err = b.spec.deal(ctx, shard); err != nil {
+		return BuildResult{}, err
+	}
+	if part.Nodes, err = b.nodes(ctx, StageTuning, b.spec.Axes, part.Positions); err != nil {
+		return BuildResult{Computed: b.computed}, err
+	}
+	result := BuildResult{Computed: b.computed, Reused: len(part.Nodes) - b.computed}
+	result.UpToDate = sameTable && published.Count == shard.Count && published.Meta.Name == part.Meta.Name &&
+		slices.Equal(published.Positions, part.Positions)
+	if !result.UpToDate {
+		if err := b.out.PublishShard(part); err != nil {
+			return result, err
+		}
+	}
+	return result, b.journal.Discard()
+}
+
+// deal returns the positions of a shard's nodes, ascending. Every shard works out
+// the same deal for itself, so they need not talk to each other.
+func (s Spec) deal(ctx context.Context, shard Shard) ([]uint32, error) {
+	count, err := lut.CountNodes(s.Axes)
+	if err != nil {
+		return nil, err
+	}
+	// Rounded, so that processors which differ in the last bit deal alike.
+	costs := make([]float32, count)
+	for i := range costs {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		costs[i] = float32(s.cost(uint32(i)))
+	}
+	return dealByCost(costs, shard), nil
+}
+
+// dealByCost gives the costliest node left to the shard with the least work so far.
+// No two shards then differ by more than one node's cost.
+func dealByCost(costs []float32, shard Shard) []uint32 {
+	order := allPositions(len(costs))
+	slices.SortFunc(order, func(i, j uint32) int { return cmp.Or(cmp.Compare(costs[j], costs[i]), cmp.Compare(i, j)) })
+	loads := make(shardLoads, shard.Count)
+	for i := range loads {
+		loads[i].index = i
+	}
+	var positions []uint32
+	for _, position := range order {
+		if loads[0].index == shard.Index {
+			positions = append(positions, position)
+		}
+		loads[0].cost += float64(costs[position])
+		heap.Fix(loads, 0)
+	}
+	slices.Sort(positions)
+	return positions
+}
+
+// shardLoads is a heap of fixed size, with the least loaded shard on top.
+type shardLoads []struct {
+	cost  float64
+	index int
+}
+
+func (l shardLoads) Len() int      { return len(l) }
+func (l shardLoads) Swap(i, j int) { l[i], l[j] = l[j], l[i] }
+func (l shardLoads) Push(any)      {}
+func (l shardLoads) Pop() any      { return nil }
+func (l shardLoads) Less(i, j int) bool {
+	return cmp.Or(cmp.Compare(l[i].cost, l[j].cost), cmp.Compare(l[i].index, l[j].index)) < 0
+}
