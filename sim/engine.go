@@ -29,6 +29,7 @@ type engine struct {
 	pu, ed   queue
 	deferred backlog
 	serving  *queue // &pu, &ed, or nil
+	spare    int64  // the time that was left for the third queue, less the work that it was given
 }
 
 // runUntil advances to a time, and stops before anything but a completion happens at it.
@@ -52,6 +53,7 @@ func (e *engine) dropAndDefer() {
 	}
 	for e.ed.head().arrival+e.le <= e.now {
 		e.deferred.events.push(*e.ed.head())
+		e.spare = max(e.spare-e.ed.head().work, -longest)
 		e.leave(&e.ed, edDeferred)
 		for e.deferred.events.len() > e.keep {
 			arrival, forgotten := e.deferred.forget(e.now - e.utility.NilAge())
@@ -121,6 +123,7 @@ func (e *engine) serve(until int64) {
 
 func (e *engine) serveDeferred(until int64) {
 	arrival, end, ended := e.deferred.serve(e.now, until)
+	e.spare += end - e.now
 	e.now = end
 	if ended {
 		e.observer.observe(deferredServed, arrival, end)

@@ -17,6 +17,9 @@ type Latency struct {
 type Latencies struct {
 	PU, ED   Latency
 	Deferred Latency // the events, also counted in ED, that Defer set aside
+	// BacklogDrains reports whether, within the measured window, the server had more
+	// idle time than the deferred events brought work.
+	BacklogDrains bool
 }
 
 // histogram counts latencies in bins that each span 1/128 of an octave.
@@ -64,6 +67,7 @@ type latencies struct {
 	updates, events, deferred                      histogram
 	droppedUpdates, lateEvents, lateDeferred       int64
 	waitingUpdates, waitingEvents, waitingDeferred int64
+	spareTime                                      float64 // idle time less deferred work, in ticks; only its sign is used
 }
 
 func (l *latencies) observe(f fate, ms float64, pastInflection bool) {
@@ -95,6 +99,7 @@ func (l *latencies) merge(other *latencies) {
 	l.droppedUpdates += other.droppedUpdates
 	l.lateEvents += other.lateEvents
 	l.lateDeferred += other.lateDeferred
+	l.spareTime += other.spareTime
 	l.waitingUpdates += other.waitingUpdates
 	l.waitingEvents += other.waitingEvents
 	l.waitingDeferred += other.waitingDeferred
@@ -106,8 +111,9 @@ func (l *latencies) summary(sum Tally) *Latencies {
 	}
 	waitingEvents := l.waitingEvents + l.waitingDeferred
 	return &Latencies{
-		PU:       describe(&l.updates, sum.updates, l.droppedUpdates, l.waitingUpdates, sum.updates-sum.onTime),
-		ED:       describe(&l.events, sum.events, 0, waitingEvents, l.lateEvents+l.lateDeferred+waitingEvents),
-		Deferred: describe(&l.deferred, sum.deferred, 0, l.waitingDeferred, l.lateDeferred+l.waitingDeferred),
+		PU:            describe(&l.updates, sum.updates, l.droppedUpdates, l.waitingUpdates, sum.updates-sum.onTime),
+		ED:            describe(&l.events, sum.events, 0, waitingEvents, l.lateEvents+l.lateDeferred+waitingEvents),
+		BacklogDrains: l.spareTime > 0 || sum.deferred == 0,
+		Deferred:      describe(&l.deferred, sum.deferred, 0, l.waitingDeferred, l.lateDeferred+l.waitingDeferred),
 	}
 }

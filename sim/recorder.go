@@ -71,9 +71,18 @@ func (m *model) runPlain(ctx context.Context, path kernel.Path, rules rules, rep
 	}
 	// Slices of the run leave room to notice cancellation, and that all measured packets have ended.
 	slice := int64(math.Ceil(float64(m.end) / 256))
-	for e.now < stop && e.oldest() < m.end && ctx.Err() == nil {
-		e.runUntil(min(e.now+slice, stop))
+	advance := func(until, whileBefore int64) {
+		for e.now < until && e.oldest() < whileBefore && ctx.Err() == nil {
+			e.runUntil(min(e.now+slice, until))
+		}
 	}
+	advance(m.start, never+1)
+	e.spare = 0
+	advance(m.end, never+1)
+	if latencies != nil {
+		latencies.spareTime += float64(e.spare)
+	}
+	advance(stop, m.end)
 	if ctx.Err() == nil {
 		r.close(&e)
 	}

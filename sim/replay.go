@@ -148,6 +148,7 @@ func (r *Replay) Set(s Setting) error {
 // has latencies and the measured load, but no standard errors: it is one run.
 func (r *Replay) Finish() Result {
 	span := r.feed.ms(r.feed.now)
+	r.recorder.latencies.spareTime = float64(r.feed.spare)
 	r.feed.drain()
 	r.recorder.close(&r.feed.engine)
 	tally := r.recorder.tally

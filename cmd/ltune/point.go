@@ -1,0 +1,158 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// plantFlags are pointFlags and --spec.
+func plantFlags() []cli.Flag {
+	return append(pointFlags(), &cli.StringFlag{
+		Name: "spec", Category: pointCategory, TakesFile: true,
+		Usage: "take the plant and the settings from a spec `FILE`; flags override it",
+	})
+}
+
+// readPlant returns the plant and the options that the spec, if any, and the flags describe.
+// varied names a parameter that the command itself sets.
+func readPlant(c *cli.Context, varied string) (sim.Plant, optimize.Options, error) {
+	spec := optimize.Spec{Plant: sim.DefaultPlant(), Options: defaultOptions()}
+	if _, err := arguments(c); err != nil {
+		return spec.Plant, spec.Options, err
+	}
+	values, err := givenValues(c)
+	if err == nil && c.IsSet("spec") {
+		spec, err = optimize.LoadSpec(c.String("spec"))
+	}
+	if err != nil {
+		return spec.Plant, spec.Options, err
+	}
+	options, err := readOptions(c, spec.Options)
+	if err != nil {
+		return spec.Plant, options, err
+	}
+	plant, err := spec.Plant.With(values...)
+	if err != nil {
+		return plant, options, err
+	}
+	if open := openAxes(spec, append(values, param.Value{Name: varied})); open != "" {
+		fmt.Fprintf(c.App.ErrWriter, "note: the spec has axes; using %s\n", open)
+	}
+	if c.IsSet(param.ServiceCV.Flag()) && plant.Service != sim.Lognormal {
+		return plant, options, param.Invalidf("--service-cv applies to lognormal service only; add --service lognormal")
+	}
+	return plant, options, nil
+}
+
+// openAxes lists the values taken for the spec's axes that no flag sets.
+func openAxes(spec optimize.Spec, given []param.Value) string {
+	open := map[string]bool{}
+	for _, axis := range spec.Axes {
+		open[axis.Name] = true
+	}
+	for _, v := range given {
+		open[v.Name] = false
+	}
+	var taken []string
+	for _, v := range spec.Plant.Values() {
+		if open[v.Name] {
+			taken = append(taken, describeValue(v))
+		}
+	}
+	return strings.Join(taken, ", ")
+}
+
+func describeValue(v param.Value) string {
+	def, _ := param.Find(v.Name) // a plant lists known names only
+	return v.Name + " " + def.Format(v.Value)
+}
+
+// printPlant echoes the whole point, leaving out only what has no effect.
+func printPlant(w columns, p sim.Plant) {
+	const width = 90
+	label, line, group := "plant", "", ""
+	for _, v := range p.Values() {
+		if isIdle(p, v) {
+			continue
+		}
+		text := describeValue(v)
+		if name, rest, dotted := strings.Cut(text, "."); dotted && strings.Contains(v.Name, ".") {
+			if text = rest; name != group {
+				w.row("%s\t%s", label, line)
+				label, line, group = "group "+name, "", name
+			}
+		}
+		switch {
+		case line == "":
+			line = text
+		case len(line)+len(text) > width:
+			w.row("%s\t%s,", label, line)
+			label, line = "", text
+		default:
+			line += ", " + text
+		}
+	}
+	w.row("%s\t%s", label, line)
+	if pu, ed := len(p.PUSamples), len(p.EDSamples); pu+ed > 0 {
+		w.row("samples\t%d measured service times for updates, %d for events", pu, ed)
+	}
+}
+
+func isIdle(p sim.Plant, v param.Value) bool {
+	switch v.Name {
+	case param.ServiceCV.Name:
+		return p.Service != sim.Lognormal
+	case param.PacketCost.Name:
+		return v.Value == 0
+	case param.SensorScale.Name, param.EDRateScale.Name:
+		return v.Value == 1
+	}
+	return false
+}
+
+// pointJSON is a plant's parameters as one object, in their order.
+type pointJSON []param.Value
+
+func (p pointJSON) MarshalJSON() ([]byte, error) {
+	object := bytes.NewBufferString("{")
+	for i, v := range p {
+		def, err := param.Find(v.Name)
+		if err != nil {
+			return nil, err
+		}
+		value, err := json.Marshal(v.Value)
+		if err != nil {
+			return nil, err
+		}
+		if v.Name == param.Drop.Name {
+			value = []byte(def.Format(v.Value))
+		} else if !def.Numeric() {
+			value = fmt.Appendf(nil, "%q", def.Format(v.Value))
+		}
+		if i > 0 {
+			object.WriteByte(',')
+		}
+		fmt.Fprintf(object, "%q:%s", v.Name, value)
+	}
+	return append(object.Bytes(), '}'), nil
+}
+
+// warnAboutPlant tells what may make a result misleading.
+func warnAboutPlant(c *cli.Context, p sim.Plant, window sim.Window, reps int) {
+	if p.Status() == param.Overloaded {
+		warnf(c, "overloaded: the offered load is %.3g, so V depends on the horizon. If that is unexpected, check the units: "+
+			"bare numbers are ms, bits, bits/ms and events per ms for each sensor (6.8/s is 0.0068).", p.Load())
+	}
+	const fewEvents = 1000
+	if events := window.Events * float64(reps); events > 0 && events < fewEvents {
+		warnf(c, "only about %.0f events are measured in all, so the interval is unreliable; raise --horizon or --reps", events)
+	}
+}

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// settingJSON has lt and le only for the policies that use them. An infinite le is left out too.
+type settingJSON struct {
+	Policy sim.Policy `json:"policy"`
+	LT     *float64   `json:"lt,omitempty"`
+	LE     *float64   `json:"le,omitempty"`
+}
+
+func newSettingJSON(s sim.Setting) settingJSON {
+	j := settingJSON{Policy: s.Policy}
+	if s.Policy.Tuned() {
+		j.LT = &s.LT
+	}
+	if s.Policy == sim.Defer {
+		j.LE = finite(s.LE)
+	}
+	return j
+}
+
+// finite returns nil, which JSON writes as null, for NaN and infinities.
+func finite(v float64) *float64 {
+	if math.IsNaN(v) || math.IsInf(v, 0) {
+		return nil
+	}
+	return &v
+}
+
+func describeSetting(s sim.Setting) string {
+	switch s.Policy {
+	case sim.Threshold:
+		return fmt.Sprintf("%s, l_t %s", s.Policy, param.LT.Format(s.LT))
+	case sim.Defer:
+		return fmt.Sprintf("%s, l_t %s, l_e %s", s.Policy, param.LT.Format(s.LT), param.LE.Format(s.LE))
+	}
+	return string(s.Policy)
+}
+
+type estimateJSON struct {
+	V         float64    `json:"v"`
+	VStderr   float64    `json:"v_stderr"`
+	VInterval [2]float64 `json:"v_ci95"`
+	UPU       float64    `json:"u_pu"`
+	UPUStderr float64    `json:"u_pu_stderr"`
+	UED       float64    `json:"u_ed"`
+	UEDStderr float64    `json:"u_ed_stderr"`
+	Packets   int64      `json:"packets"`
+	Reps      int        `json:"reps"`
+}
+
+func newEstimateJSON(e sim.Estimate) estimateJSON {
+	low, high := e.Interval()
+	return estimateJSON{e.V, e.VStderr, [2]float64{low, high}, e.UPU, e.UPUStderr, e.UED, e.UEDStderr, e.Packets, e.Reps}
+}
+
+// pointResult is what simulate and optimize both report.
+type pointResult struct {
+	plant   sim.Plant
+	setting sim.Setting
+	seed    uint64
+	sim.Result
+}
+
+type pointResultJSON struct {
+	settingJSON
+	estimateJSON
+	Load     float64       `json:"load"`
+	Status   param.Status  `json:"status"`
+	Deferral *deferralJSON `json:"deferred,omitempty"`
+	Horizon  float64       `json:"horizon"`
+	Warmup   float64       `json:"warmup"`
+	Seed     uint64        `json:"seed"`
+	Point    pointJSON     `json:"point"`
+}
+
+// deferralJSON is the price of the defer policy.
+type deferralJSON struct {
+	Share  float64  `json:"share"`
+	P50    *float64 `json:"latency_p50"`
+	P99    *float64 `json:"latency_p99"`
+	Drains bool     `json:"backlog_drains"`
+}
+
+func (r pointResult) json() pointResultJSON {
+	j := pointResultJSON{
+		settingJSON: newSettingJSON(r.setting), estimateJSON: newEstimateJSON(r.Estimate), Load: r.Load, Status: r.Status,
+		Horizon: r.Window.Horizon, Warmup: r.Window.Warmup, Seed: r.seed, Point: r.plant.Values(),
+	}
+	if r.setting.Policy == sim.Defer {
+		j.Deferral = &deferralJSON{r.Deferred, finite(r.Latencies.Deferred.P50), finite(r.Latencies.Deferred.P99), r.Latencies.BacklogDrains}
+	}
+	return j
+}
+
+func (r pointResult) print(w columns) {
+	printPlant(w, r.plant)
+	w.row("load\t%.4g", r.Load)
+	w.row("status\t%s", r.Status)
+	w.row("measured\t%d packets: %d replications of %g s after %g s of warm-up, seed %d", r.Packets, r.Reps,
+		param.Tidy(r.Window.Horizon/1000), param.Tidy(r.Window.Warmup/1000), r.seed)
+	w.row("\t")
+	w.row("policy\t%s", describeSetting(r.setting))
+	w.row("V\t%s (95%% interval)", withMargin(r.V, r.VStderr, r.Reps))
+	w.row("U_pu\t%s", withMargin(r.UPU, r.UPUStderr, r.Reps))
+	w.row("U_ed\t%s", withMargin(r.UED, r.UEDStderr, r.Reps))
+	if r.setting.Policy != sim.Defer {
+		return
+	}
+	if r.Deferred == 0 {
+		w.row("deferred\tno events")
+		return
+	}
+	backlog := "their backlog drains"
+	if !r.Latencies.BacklogDrains {
+		backlog = "their backlog does NOT drain"
+	}
+	deferred := r.Latencies.Deferred
+	w.row("deferred\t%s of events, with latency p50 %s, p99 %s; %s", percent(r.Deferred), latencyText(deferred.P50), latencyText(deferred.P99), backlog)
+}
+
+// withMargin writes a value and half its 95% interval, with the decimals that the interval needs.
+func withMargin(v, stderr float64, reps int) string {
+	margin, decimals := sim.Margin(stderr, reps), 4
+	if margin > 0 {
+		decimals = min(max(decimals, -int(math.Floor(math.Log10(margin)))), 6)
+	}
+	return fmt.Sprintf("%.*f ± %.*f", decimals, v, decimals, margin)
+}
+
+func percent(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
+
+func latencyText(ms float64) string {
+	switch {
+	case math.IsNaN(ms):
+		return "-"
+	case math.IsInf(ms, 1):
+		return "unbounded"
+	case ms >= 999.5:
+		return fmt.Sprintf("%.3g s", ms/1000)
+	}
+	return fmt.Sprintf("%.3g ms", ms)
+}
