@@ -16,9 +16,6 @@ const MaxError = 0.001
 // does not need it. There the limit is this share of the largest l_e.
 const maxErrorOfLongLE = 1e-4
 
-// longestSetting, 25 days in ms, keeps the integer lookup within 63 bits.
-const longestSetting = 25 * 864e5
-
 // Accuracy bounds the difference between an export's lookup and lut's, at any
 // point, as a share of the deadline at that point (after clamping).
 type Accuracy struct{ LT, LE float64 }
@@ -29,56 +26,6 @@ func (a Accuracy) describe(policy string) string {
 		text += fmt.Sprintf(", %.2g%% in l_e", 100*a.LE)
 	}
 	return text
-}
-
-// settings is the part of a table that a device needs.
-type settings struct {
-	axes         []lut.Axis
-	strides      []int
-	deadlineAxis int       // -1 if the deadline is fixed
-	deadlines    []float64 // that axis' breakpoints, or the fixed value alone
-	lt, le       []float64 // le is nil in a threshold table
-}
-
-func settingsOf(t *lut.Table) (*settings, error) {
-	s := &settings{axes: t.Meta().Axes, deadlines: []float64{param.Deadline.Default}}
-	s.strides = stridesOf(s.axes)
-	s.deadlineAxis = slices.IndexFunc(s.axes, func(a lut.Axis) bool { return a.Name == param.Deadline.Name })
-	if s.deadlineAxis >= 0 {
-		s.deadlines = s.axes[s.deadlineAxis].Values
-	} else if fixed, ok := t.Fixed(param.Deadline.Name); ok {
-		s.deadlines[0] = fixed
-	}
-	for i := range t.Len() {
-		node := t.Node(i)
-		if longest := max(node.LT, node.LE); longest > longestSetting {
-			return nil, param.Invalidf("node %d holds a setting of %g ms, but device formats stop at 25 days; export as csv or json", i, longest)
-		}
-		s.lt = append(s.lt, node.LT)
-		if t.Policy() == lut.Defer {
-			s.le = append(s.le, node.LE)
-		}
-	}
-	return s, nil
-}
-
-func stridesOf(axes []lut.Axis) []int {
-	strides, stride := make([]int, len(axes)), 1
-	for a, axis := range slices.Backward(axes) {
-		strides[a] = stride
-		stride *= len(axis.Values)
-	}
-	return strides
-}
-
-// position is the breakpoint of axis a on which a node lies.
-func (s *settings) position(node, a int) int { return node / s.strides[a] % len(s.axes[a].Values) }
-
-func (s *settings) deadlineAt(node int) float64 {
-	if s.deadlineAxis < 0 {
-		return s.deadlines[0]
-	}
-	return s.deadlines[s.position(node, s.deadlineAxis)]
 }
 
 // valueError bounds the error, in ms, that storing and interpolating a node's value adds.

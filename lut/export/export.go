@@ -23,6 +23,7 @@ const (
 	Bin       Format = "bin"
 	CSV       Format = "csv"
 	JSON      Format = "json"
+	Sched     Format = "sched"
 	BinReader Format = "bin-reader" // the same for every table, so the table may be nil
 )
 
@@ -44,6 +45,7 @@ func Formats() []FormatInfo {
 		{Bin, ".bin", "application/octet-stream", "compact table that a device loads at run time"},
 		{CSV, ".csv", "text/csv; charset=utf-8", "every node with its statistics"},
 		{JSON, ".json", "application/json", "the whole table, without loss"},
+		{Sched, ".h", plainText, "C99 header with the table, the scheduler and its estimator"},
 		{BinReader, ".h", plainText, "C99 header that reads the bin format"},
 	}
 }
@@ -130,6 +132,8 @@ func prepare(t *lut.Table, format Format, opts Options) (document, error) {
 		return prepareST(t, opts)
 	case Bin:
 		return prepareBin(t)
+	case Sched:
+		return prepareRuntime(t, opts)
 	case CSV:
 		return document{streamed: true, write: func(w io.Writer) error { return writeCSV(w, t) }}, nil
 	default:

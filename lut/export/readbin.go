@@ -190,10 +190,11 @@ func (g *gridReader) nodes(axes []lut.Axis) ([]lut.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := settings{axes: axes, strides: stridesOf(axes), deadlineAxis: -1, deadlines: []float64{float64(g.DeadlineNs) / nsPerMs}}
-	if g.DeadlineAxis != noDeadlineAxis {
-		s.deadlineAxis, s.deadlines = int(g.DeadlineAxis), axes[g.DeadlineAxis].Values
+	deadlineAxis := int(g.DeadlineAxis)
+	if deadlineAxis == noDeadlineAxis {
+		deadlineAxis = -1
 	}
+	s := newShape(axes, deadlineAxis, float64(g.DeadlineNs)/nsPerMs)
 	nodes := make([]lut.Node, count)
 	for i := range nodes {
 		nodes[i] = lut.Node{LT: fromSteps(lt[i], s.deadlineAt(i)), LE: fromSteps(le[i], float64(g.LEBasisNs)/nsPerMs), V: param.MinFeasibleV}

@@ -1,0 +1,175 @@
+package export
+
+import (
+	"math"
+	"math/rand/v2"
+	"sort"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Thin removes breakpoints until the export's Footprint.Bytes is at most
+// maxBytes, starting with those that interpolation replaces best. Every axis
+// keeps its range. A table that fits is returned as it is; any other result has
+// its own digest, and no regret, but leaves room for one.
+func Thin(t *lut.Table, format Format, opts Options, maxBytes int) (*lut.Table, error) {
+	full, err := Measure(t, format, opts)
+	if err != nil || full.Bytes <= maxBytes {
+		return t, err
+	}
+	order := newThinner(t).order()
+	size := func(removals int) (int, error) {
+		table, err := without(t, order[:removals], &longestRegret)
+		if err != nil {
+			return 0, err
+		}
+		footprint, err := Measure(table, format, opts)
+		return footprint.Bytes, err
+	}
+	least, err := size(len(order))
+	if err != nil {
+		return nil, err
+	}
+	if least > maxBytes {
+		return nil, param.Invalidf("%d bytes are too few: as %s, the ends of the axes alone take %d; allow more, or fix an axis", maxBytes, format, least)
+	}
+	// Sizes need not fall steadily, but Search returns len(order) or a count that it saw to fit.
+	removals := sort.Search(len(order), func(removals int) bool {
+		bytes, err := size(removals)
+		return err == nil && bytes <= maxBytes
+	})
+	return without(t, order[:removals], nil)
+}
+
+// longestRegret holds the place of the regret that the caller will measure, in text formats.
+var longestRegret = func() lut.Regret {
+	const v = -1.2345678901234567e-6
+	return lut.Regret{Points: int(param.Points.Max), Mean: v, P99: v, Max: v, NoiseFloor: v, Bound: v}
+}()
+
+type breakpoint struct{ axis, index int }
+
+func without(t *lut.Table, removed []breakpoint, regret *lut.Regret) (*lut.Table, error) {
+	meta := t.Meta()
+	meta.Regret = regret
+	gone := make(map[breakpoint]bool, len(removed))
+	for _, b := range removed {
+		gone[b] = true
+	}
+	kept := []int{0} // nodes of t, over the axes so far
+	for a, axis := range meta.Axes {
+		var values []float64
+		var indices, next []int
+		for i, v := range axis.Values {
+			if !gone[breakpoint{a, i}] {
+				values, indices = append(values, v), append(indices, i)
+			}
+		}
+		for _, node := range kept {
+			for _, i := range indices {
+				next = append(next, node*len(axis.Values)+i)
+			}
+		}
+		meta.Axes[a].Values, kept = values, next
+	}
+	nodes := make([]lut.Node, len(kept))
+	for i, node := range kept {
+		nodes[i] = t.Node(node)
+	}
+	return lut.New(meta, nodes)
+}
+
+// thinner estimates losses along one axis at a time, against the full table.
+type thinner struct {
+	table *lut.Table
+	shape
+	shares [][]float64 // of each axis' range, for each breakpoint
+}
+
+func newThinner(t *lut.Table) *thinner {
+	th := &thinner{table: t, shape: shapeOf(t)}
+	for _, axis := range th.axes {
+		v, last := axis.Values, len(axis.Values)-1
+		shares := []float64{1}
+		if last > 0 {
+			shares = make([]float64, len(v))
+			for i := range v {
+				shares[i] = (v[min(i+1, last)] - v[max(i-1, 0)]) / (2 * (v[last] - v[0]))
+			}
+		}
+		th.shares = append(th.shares, shares)
+	}
+	return th
+}
+
+// order lists every inner breakpoint, by least loss for the bytes it saves.
+func (th *thinner) order() (order []breakpoint) {
+	queues := make([]*removalQueue, len(th.axes))
+	for a := range queues {
+		queues[a] = newRemovalQueue(len(th.axes[a].Values), func(low, high int) float64 { return th.gapLoss(a, low, high) })
+	}
+	for {
+		best, bestPrice := -1, math.Inf(1)
+		for a, queue := range queues {
+			// One of n breakpoints holds 1/n of the nodes.
+			if queue.Len() > 0 {
+				if price := queue.cheapest() * float64(queue.Len()+2); best < 0 || price < bestPrice {
+					best, bestPrice = a, price
+				}
+			}
+		}
+		if best < 0 {
+			return order
+		}
+		order = append(order, breakpoint{best, queues[best].remove()})
+	}
+}
+
+// gapLoss estimates the mean regret of bridging axis a from breakpoint low to high.
+func (th *thinner) gapLoss(a, low, high int) float64 {
+	const maxSamples = 2048
+	values, stride := th.axes[a].Values, th.strides[a]
+	lines, inner := th.table.Len()/len(values), high-low-1
+	count, samples := lines*inner, min(lines*inner, maxSamples)
+	random := rand.NewPCG(1, 1)
+	var sum float64
+	for k := range samples {
+		if samples < count {
+			k = int(random.Uint64() % uint64(count))
+		}
+		line, i := k/inner, low+1+k%inner
+		start := line/stride*stride*len(values) + line%stride
+		node, near, far := start+i*stride, th.table.Node(start+low*stride), th.table.Node(start+high*stride)
+		w := (values[i] - values[low]) / (values[high] - values[low])
+		loss := settingLoss(th.table.Node(node), mix(near.LT, far.LT, w), mix(near.LE, far.LE, w), th.deadlineAt(node))
+		for b, shares := range th.shares {
+			loss *= shares[th.position(node, b)]
+		}
+		sum += float64(loss)
+	}
+	return sum * float64(count) / float64(max(samples, 1))
+}
+
+// The conversions of products in this file forbid fused multiply-adds, so that
+// every processor thins alike.
+func mix(near, far, w float64) float64 { return near + float64(w*(far-near)) }
+
+// settingLoss ranks, without simulating, the V that a node loses under another
+// setting. V has a peak at the best one, so the loss is quadratic in the miss.
+func settingLoss(best lut.Node, lt, le, deadline float64) float64 {
+	// Too long an l_t falls off a cliff. A short one, or a wrong l_e, goes down a ramp.
+	const ramp = 0.3
+	miss := (lt - best.LT) / deadline
+	loss := float64(miss * miss)
+	if miss < 0 {
+		loss = float64(ramp * loss)
+	}
+	if best.LE > 0 {
+		miss = (le - best.LE) / max(le, best.LE)
+		loss += float64(ramp * miss * miss)
+	}
+	// The setting matters little where nearly everything is lost, or nearly nothing.
+	const leastAtStake = 0.001
+	return loss * best.V * max(1-best.V, leastAtStake)
+}
