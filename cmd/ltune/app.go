@@ -21,6 +21,8 @@ func commands() []*cli.Command {
 
 		compareCommand(),
 
+		exportCommand(),
+
 		completionCommand(),
 	}
 }

@@ -1,9 +1,9 @@
 package export
 
 import (
-	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim/param"
@@ -20,10 +20,11 @@ const maxErrorOfLongLE = 1e-4
 // point, as a share of the deadline at that point (after clamping).
 type Accuracy struct{ LT, LE float64 }
 
-func (a Accuracy) describe(policy string) string {
-	text := fmt.Sprintf("quantisation error: at most %.2g%% of the deadline in l_t", 100*a.LT)
-	if policy == lut.Defer {
-		text += fmt.Sprintf(", %.2g%% in l_e", 100*a.LE)
+func (a Accuracy) String() string {
+	percent := func(share float64) string { return strconv.FormatFloat(param.Tidy(100*share), 'f', -1, 64) + "%" }
+	text := "at most " + percent(a.LT) + " of the deadline in l_t"
+	if a.LE > 0 {
+		text += ", " + percent(a.LE) + " in l_e"
 	}
 	return text
 }
@@ -96,11 +97,9 @@ func (s *settings) axisError(values []float64, a int, r rounding) (worst float64
 
 // roundUp keeps two significant digits, so that the bound as printed is still a bound.
 func roundUp(v float64) float64 {
-	if !(v > 0) || math.IsInf(v, 1) {
-		return v
-	}
+	v = max(v, 1e-9) // less is of no interest
 	exponent := 0
-	for v < math.Pow10(exponent+1) && exponent > -30 {
+	for v < math.Pow10(exponent+1) {
 		exponent--
 	}
 	return param.Tidy(math.Ceil(v/math.Pow10(exponent)) * math.Pow10(exponent))

@@ -89,8 +89,8 @@ func Write(w io.Writer, t *lut.Table, format Format, opts Options) error {
 type Footprint struct {
 	// Bytes counts the constant data of source code, without the code, and the
 	// whole file of the other formats.
-	Bytes int
-	Accuracy
+	Bytes    int
+	Accuracy Accuracy
 }
 
 // Measure returns the footprint of what Write would write.

@@ -34,7 +34,7 @@ type sourceAxis struct {
 func sourceOf(t *lut.Table, format Format, opts Options, accuracy Accuracy) source {
 	s := source{
 		ID: Identifier(t, format, opts), Digest: t.Digest(), NameLiteral: cStringLiteral(t.Name()),
-		Description: append(describe(t), accuracy.describe(t.Policy())), Defer: t.Policy() == lut.Defer,
+		Description: append(describe(t), "quantisation error: "+accuracy.String()), Defer: t.Policy() == lut.Defer,
 	}
 	for _, axis := range t.Meta().Axes {
 		id, unit := strings.ReplaceAll(axis.Name, ".", "_"), axis.Def().Unit

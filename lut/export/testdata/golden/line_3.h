@@ -23,7 +23,7 @@
  * fixed: packet_cost = 0 ms
  * fixed: sensor_scale = 1
  * fixed: ed_rate_scale = 1
- * quantisation error: at most 5.9e-05% of the deadline in l_t, 0.00016% in l_e
+ * quantisation error: at most 0.000059% of the deadline in l_t, 0.00016% in l_e
  *
  * Each function takes one value for each axis, in the order and units above. A value outside
  * its range is clamped. A NaN gets the safe answer: l_t = 0 and the largest l_e.

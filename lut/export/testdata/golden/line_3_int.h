@@ -23,7 +23,7 @@
  * fixed: packet_cost = 0 ms
  * fixed: sensor_scale = 1
  * fixed: ed_rate_scale = 1
- * quantisation error: at most 5.5e-06% of the deadline in l_t, 5.5e-06% in l_e
+ * quantisation error: at most 0.0000055% of the deadline in l_t, 0.0000055% in l_e
  *
  * Each function takes one value for each axis, in the order above, times that axis' SCALE. A value
  * outside its range is clamped. LTUNE_UNKNOWN gets the safe answer: l_t = 0 and the largest l_e.

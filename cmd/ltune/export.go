@@ -1,0 +1,153 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/export"
+	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/sim/param"
+)
+
+func exportCommand() *cli.Command {
+	description := "ltune export line-3.ltdb --format c -o line_3.h\n" +
+		"ltune export line-3.ltdb --format bin -o line-3.bin\n\nFormats:"
+	for _, info := range export.Formats() {
+		description += fmt.Sprintf("\n  %-10s  %s", info.Format, info.Help)
+	}
+	return &cli.Command{
+		Name:        "export",
+		Usage:       "write a table for a device or another program",
+		ArgsUsage:   "TABLE",
+		Description: description,
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "format", Usage: exportFormatNames(), DefaultText: "by the extension of -o"},
+			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to `FILE`", DefaultText: "stdout", TakesFile: true},
+			&cli.StringFlag{Name: "name", Usage: "start every identifier in source code with `NAME`", DefaultText: "the table's name"},
+			&cli.BoolFlag{Name: "integer", Usage: "use integer arithmetic only in C, for chips without an FPU", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "json", Usage: "with -o, print the summary as JSON", DisableDefaultText: true},
+		},
+		Action: exportTable,
+	}
+}
+
+func exportFormatNames() string {
+	var names []string
+	for _, info := range export.Formats() {
+		names = append(names, string(info.Format))
+	}
+	return strings.Join(names, ", ")
+}
+
+// exportJob is a checked command line.
+type exportJob struct {
+	table   *lut.Table // nil for the bin reader
+	format  export.Format
+	options export.Options
+	to      destination
+}
+
+func exportTable(c *cli.Context) error {
+	job, err := readExportJob(c)
+	if err != nil {
+		return err
+	}
+	summary, err := job.write()
+	if err != nil {
+		return err
+	}
+	if c.Bool("json") {
+		return printJSON(c, summary)
+	}
+	return summary.print(c.App.ErrWriter)
+}
+
+func readExportJob(c *cli.Context) (job exportJob, err error) {
+	if job.format, err = exportFormat(c); err != nil {
+		return job, err
+	}
+	job.options = export.Options{Name: c.String("name"), Integer: c.Bool("integer")}
+	needsTable := job.format != export.BinReader || c.Args().Present()
+	if needsTable {
+		if _, err := arguments(c, "TABLE"); err != nil {
+			return job, err
+		}
+	}
+	if job.to, err = newDestination(c, c.String("output"), c.Args().First()); err != nil {
+		return job, err
+	}
+	switch {
+	case job.options.Integer && slices.Contains([]export.Format{export.ST, export.CSV, export.JSON}, job.format):
+		return job, param.Invalidf("--integer does not apply to %s; leave it out, or use --format c", job.format)
+	case c.Bool("json") && job.to.path == "":
+		return job, param.Invalidf("--json prints a summary, but stdout holds the export; add -o FILE")
+	case job.to.path == "":
+		err = job.refuseTerminal(job.to.stdout)
+	}
+	if err == nil && job.format != export.BinReader {
+		job.table, err = store.Load(c.Args().First())
+	}
+	if err == nil && job.options.Name != "" {
+		job.warnAboutName(c)
+	}
+	return job, err
+}
+
+func exportFormat(c *cli.Context) (export.Format, error) {
+	if c.IsSet("format") {
+		info, err := export.FindFormat(c.String("format"))
+		if err != nil {
+			return "", fmt.Errorf("--%w", err)
+		}
+		return info.Format, nil
+	}
+	for _, info := range export.Formats() {
+		if strings.EqualFold(filepath.Ext(c.String("output")), info.Extension) {
+			return info.Format, nil
+		}
+	}
+	return "", param.Invalidf("--format is missing; use one of %s", exportFormatNames())
+}
+
+func (j exportJob) refuseTerminal(w io.Writer) error {
+	if j.format == export.Bin && isTerminal(w) {
+		return param.Invalidf("bin is binary, and would garble the terminal; write it to a file with -o FILE")
+	}
+	return nil
+}
+
+// identifier is empty unless the export is source code for a table.
+func (j exportJob) identifier() string {
+	if !slices.Contains([]export.Format{export.C, export.ST, export.Sched}, j.format) {
+		return ""
+	}
+	return export.Identifier(j.table, j.format, j.options)
+}
+
+func (j exportJob) warnAboutName(c *cli.Context) {
+	if id := j.identifier(); id == "" {
+		warnf(c, "--name has no effect on %s", j.format)
+	} else if id != j.options.Name {
+		warnf(c, "--name %q cannot start an identifier in %s, so %s is used", j.options.Name, j.format, id)
+	}
+}
+
+func (j exportJob) write() (exportSummary, error) {
+	summary, err := j.summary()
+	if err != nil {
+		return summary, err
+	}
+	err = j.to.write(func(w io.Writer) error {
+		if err := j.refuseTerminal(w); err != nil {
+			return err
+		}
+		return export.Write(io.MultiWriter(w, &summary.FileBytes), j.table, j.format, j.options)
+	})
+	return summary, err
+}

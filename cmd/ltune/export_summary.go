@@ -1,0 +1,63 @@
+package main
+
+import (
+	"cmp"
+	"io"
+	"text/tabwriter"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/export"
+)
+
+// exportSummary reports what was written. Errors are shares of the deadline.
+type exportSummary struct {
+	File       string        `json:"file"`
+	Format     export.Format `json:"format"`
+	FileBytes  bytesWritten  `json:"file_bytes"`
+	DataBytes  int           `json:"data_bytes,omitempty"`
+	Identifier string        `json:"identifier,omitempty"`
+	Nodes      int           `json:"nodes,omitempty"`
+	Digest     string        `json:"digest,omitempty"`
+	LTError    float64       `json:"lt_error"`
+	LEError    float64       `json:"le_error"`
+
+	table *lut.Table
+}
+
+type bytesWritten int
+
+func (n *bytesWritten) Write(p []byte) (int, error) {
+	*n += bytesWritten(len(p))
+	return len(p), nil
+}
+
+func (j exportJob) summary() (exportSummary, error) {
+	s := exportSummary{File: j.to.path, Format: j.format, Identifier: j.identifier(), table: j.table}
+	if j.table == nil {
+		return s, nil
+	}
+	s.Nodes, s.Digest = j.table.Len(), j.table.Digest()
+	if j.format == export.CSV || j.format == export.JSON {
+		return s, nil
+	}
+	footprint, err := export.Measure(j.table, j.format, j.options)
+	s.DataBytes, s.LTError, s.LEError = footprint.Bytes, footprint.Accuracy.LT, footprint.Accuracy.LE
+	return s, err
+}
+
+func (s exportSummary) print(to io.Writer) error {
+	w := columns{tabwriter.NewWriter(to, 0, 0, 2, ' ', 0)}
+	w.row("wrote\t%s as %s, %d bytes", cmp.Or(s.File, "stdout"), s.Format, s.FileBytes)
+	if s.table == nil {
+		return w.Flush()
+	}
+	w.row("table\t%q, %d nodes, digest %.12s", s.table.Name(), s.Nodes, s.Digest)
+	if s.Identifier != "" {
+		w.row("names\t%s_*", s.Identifier)
+		w.row("data\t%d bytes on the device, besides the code", s.DataBytes)
+	}
+	if s.DataBytes > 0 {
+		w.row("error\t%s", export.Accuracy{LT: s.LTError, LE: s.LEError})
+	}
+	return w.Flush()
+}
