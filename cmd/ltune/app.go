@@ -23,6 +23,9 @@ func commands() []*cli.Command {
 
 		exportCommand(),
 
+		fitCommand(),
+		replayCommand(),
+
 		completionCommand(),
 	}
 }

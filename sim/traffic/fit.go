@@ -70,6 +70,7 @@ func (l *Log) Fit(ctx context.Context, base sim.Plant, overrides []Override) (*F
 	if err != nil {
 		return nil, err
 	}
+	base.SensorScale, base.EDRateScale = 1, 1
 	f := &Fit{Log: l, Plant: base, Streams: make([]Stream, len(l.sources)), Warnings: slices.Clone(l.Warnings)}
 	for i := range f.Streams {
 		if f.Streams[i], err = l.classify(i, times[i], forced[i]); cmp.Or(err, ctx.Err()) != nil {

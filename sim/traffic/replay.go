@@ -181,32 +181,50 @@ func (d *Delay) add(l sim.Latency, share float64) {
 	d.Missed += share * float64(l.Missed) / float64(max(l.Arrived, 1))
 }
 
-// Prediction is what the fitted plant expects of a setting.
-type Prediction struct {
-	Outcome
-	// Tolerance is how far the log's V may be from V if the model is right: three
-	// standard deviations between the model's own runs, which are no longer than
-	// the log, and at least 0.01.
-	Tolerance float64
+// Verdict says whether the fitted plant explains a replay.
+type Verdict string
+
+// The verdicts.
+const (
+	Fits    Verdict = "fits"
+	Unclear Verdict = "unclear" // V is more than 0.03 off, but the log is short enough for chance to do that
+	Differs Verdict = "differs"
+)
+
+// Judge compares a replay with its prediction. The tolerance is three standard
+// deviations of the V that a log of the fitted plant would give, and at least 0.01.
+func Judge(replayed, predicted Outcome) (verdict Verdict, tolerance float64) {
+	const least, notable = 0.01, 0.03
+	// The model's runs differ in arrivals and in service times. The replays average the latter away.
+	variance := predicted.VStderr * predicted.VStderr * float64(predicted.Reps)
+	if replayed.Reps > 1 {
+		averagedAway := replayed.VStderr * replayed.VStderr * float64(replayed.Reps-1)
+		variance = max(variance-averagedAway, variance/4) // the difference of two estimates is rough
+	}
+	tolerance = max(least, 3*math.Sqrt(variance))
+	switch gap := math.Abs(replayed.V - predicted.V); {
+	case gap > tolerance:
+		return Differs, tolerance
+	case gap > notable:
+		return Unclear, tolerance
+	}
+	return Fits, tolerance
 }
 
-// Agrees reports whether a replay's V is what the model could have given.
-func (p Prediction) Agrees(replayed Outcome) bool { return math.Abs(replayed.V-p.V) <= p.Tolerance }
-
-// Predict simulates the fitted plant.
-func (f *Fit) Predict(ctx context.Context, setting sim.Setting, o ReplayOptions) (Prediction, error) {
+// Predict simulates the fitted plant, in runs that are no longer than the log.
+func (f *Fit) Predict(ctx context.Context, setting sim.Setting, o ReplayOptions) (Outcome, error) {
 	const enoughPackets, fewestReps, mostReps = 1e6, 32, 1000
 	window, err := f.Plant.Window(sim.Options{Horizon: Horizon(f.Plant)})
 	if err != nil {
-		return Prediction{}, err
+		return Outcome{}, err
 	}
 	horizon := max(min(window.Horizon, f.Log.Duration), param.Horizon.Min)
 	reps := int(min(max(enoughPackets/(window.Packets*horizon/window.Horizon), fewestReps), mostReps))
 	r, err := sim.Simulate(ctx, f.Plant, setting, sim.Options{Seed: o.Seed, Workers: o.Workers, Reps: reps, Horizon: horizon, Latency: true})
 	if err != nil {
-		return Prediction{}, err
+		return Outcome{}, err
 	}
 	out := f.average([]sim.Result{r})
 	out.VStderr, out.Reps = r.VStderr, reps
-	return Prediction{out, max(0.01, 3*r.VStderr*math.Sqrt(float64(reps)))}, nil
+	return out, nil
 }

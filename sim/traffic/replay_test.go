@@ -52,13 +52,13 @@ func TestPredictionAgreesOnlyIfTheModelFits(t *testing.T) {
 			bursty[i].rate, bursty[i].burst = bursty[i].rate/10, 10
 		}
 	}
-	for fits, senders := range map[bool][]sender{true: cell(), false: bursty} {
+	for want, senders := range map[Verdict][]sender{Fits: cell(), Differs: bursty} {
 		fit := mustFit(t, asCSV(generate(2, 60_000, 0, senders...)))
 		for _, setting := range []sim.Setting{{Policy: sim.FCFS}, {Policy: sim.Threshold, LT: 4}} {
 			replayed, err := fit.Replay(t.Context(), setting, ReplayOptions{Seed: 1, Reps: 4})
 			predicted, failed := fit.Predict(t.Context(), setting, ReplayOptions{Seed: 1})
-			if err != nil || failed != nil || predicted.Agrees(replayed) != fits || predicted.Tolerance > 0.04 || !near(replayed.Load, predicted.Load, 0.03) {
-				t.Errorf("fits = %v, %s: replayed %+v, %v; predicted %+v, %v", fits, setting.Policy, replayed, err, predicted, failed)
+			if got, tolerance := Judge(replayed, predicted); err != nil || failed != nil || got != want || tolerance > 0.04 || !near(replayed.Load, predicted.Load, 0.03) {
+				t.Errorf("want %s, %s: replayed %+v, %v; predicted %+v, %v", want, setting.Policy, replayed, err, predicted, failed)
 			}
 		}
 	}
@@ -101,5 +101,15 @@ func TestHopelessReplayIsRefused(t *testing.T) {
 	}
 	if _, err := fit.Replay(t.Context(), sim.Setting{Policy: sim.FCFS}, ReplayOptions{}); !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), "--service-rate") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestJudge(t *testing.T) {
+	// One run of the model has a standard deviation of 0.05, of which service times cause 0.04 and arrivals 0.03.
+	predicted := Outcome{V: 0.8, VStderr: 0.005, Reps: 100}
+	for v, want := range map[float64]Verdict{0.79: Fits, 0.85: Unclear, 0.7: Differs} {
+		if got, tolerance := Judge(Outcome{V: v, VStderr: 0.004, Reps: 101}, predicted); got != want || !near(tolerance, 0.09, 1e-9) {
+			t.Errorf("V %g: got %s within %g, want %s within 0.09", v, got, tolerance, want)
+		}
 	}
 }

@@ -22,7 +22,7 @@ func Assumed() []param.Def {
 
 // SpecOptions holds what a spec needs beside the fit.
 type SpecOptions struct {
-	Name   string
+	Name   string // if empty, the table is named after the spec's file
 	Policy sim.Policy
 	Given  []string // names of the Assumed parameters that the user chose; the rest are marked as defaults
 }
@@ -34,11 +34,16 @@ var (
 	rateScales   = []float64{0.25, 0.5, 1, 2, 4}
 )
 
-// Horizon returns a horizon that keeps a run of the plant near 50,000 packets,
-// or 0 if the default does.
+// Horizon returns a horizon that holds 40,000 of the plant's packets, or up to
+// 150,000 where events are rare. It is 0 if the default is about as short.
 func Horizon(p sim.Plant) float64 {
-	const packets, lifetimes = 50_000, 20
-	horizon := rounded(max(packets/(p.Rate(sim.PU)+p.Rate(sim.ED)), lifetimes*max(p.Deadline, p.EDInflection)), 2)
+	const fewestPackets, mostPackets, enoughEvents, lifetimes = 40_000, 150_000, 200, 20
+	rate := p.Rate(sim.PU) + p.Rate(sim.ED)
+	horizon := fewestPackets / rate
+	if events := p.Rate(sim.ED); events > 0 {
+		horizon = max(horizon, min(enoughEvents/events, mostPackets/rate))
+	}
+	horizon = rounded(max(horizon, lifetimes*max(p.Deadline, p.EDInflection)), 2)
 	if usual, err := p.Window(sim.Options{}); err == nil && usual.Horizon < 1.5*horizon {
 		return 0
 	}
@@ -53,7 +58,10 @@ func (f *Fit) WriteSpec(w io.Writer, opts SpecOptions) error {
 	for _, warning := range f.Warnings {
 		fmt.Fprintf(&b, "# Warning: %s\n", Printable(warning))
 	}
-	fmt.Fprintf(&b, "name: %s\npolicy: %s\n", strconv.Quote(Printable(opts.Name)), cmp.Or(opts.Policy, sim.Threshold))
+	if opts.Name != "" {
+		fmt.Fprintf(&b, "name: %s\n", strconv.Quote(opts.Name))
+	}
+	fmt.Fprintf(&b, "policy: %s\n", cmp.Or(opts.Policy, sim.Threshold))
 	b.WriteString("plant:\n  # A log cannot tell these. Replace each DEFAULT with your plant's value.\n")
 	f.writeAssumed(&b, opts.Given)
 	b.WriteString("  # Measured. Each packet of a burst counts as a sensor.\n  groups:\n")
@@ -62,7 +70,8 @@ func (f *Fit) WriteSpec(w io.Writer, opts SpecOptions) error {
 	}
 	f.writeAxes(&b)
 	if horizon := Horizon(f.Plant); horizon > 0 {
-		fmt.Fprintf(&b, "horizon: %s  # shorter than the default, for a quick build\n", FormatTime(horizon))
+		fmt.Fprintf(&b, "horizon: %s  # shorter than the default, for a quick build; it holds about %s events, and more make a finer table\n",
+			FormatTime(horizon), digits(horizon*f.Plant.Rate(sim.ED), 2))
 	}
 	_, err := io.WriteString(w, b.String())
 	return err

@@ -1,0 +1,160 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic"
+)
+
+// streamsShown is the number of streams of each class that fit lists without --all.
+const streamsShown = 200
+
+func fitCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "fit",
+		Usage:     "find the streams in a traffic log, and write a spec for that plant",
+		ArgsUsage: "LOG",
+		Description: "LOG is pcap, pcapng, a candump log or CSV, perhaps gzipped; - is standard input.\n\n" +
+			"ltune fit cell.pcap --service-rate 1Mbit/s --deadline 10ms -o cell.yaml\n" +
+			"ltune fit bus.csv --time-unit us --ed '7DF' --ignore '7E*'",
+		Flags: append([]cli.Flag{
+			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, TakesFile: true, Usage: "write the spec to `FILE`; - prints only the spec"},
+			&cli.StringFlag{Name: "name", Usage: "the table's `NAME`", DefaultText: "the spec's file name"},
+			policyFlag("the `POLICY` that the spec tunes: threshold or defer"),
+			&cli.BoolFlag{Name: "all", Usage: fmt.Sprintf("list every stream, not only %d of each class", streamsShown), DisableDefaultText: true},
+			jsonFlag(),
+		}, logFlags()...),
+		Action: fitSpec,
+	}
+}
+
+type fitJSON struct {
+	logJSON
+	Streams []traffic.Stream `json:"streams"`
+}
+
+func fitSpec(c *cli.Context) error {
+	args, err := arguments(c, "LOG")
+	if err != nil {
+		return err
+	}
+	given, err := givenValues(c)
+	if err != nil {
+		return err
+	}
+	options, err := readSpecOptions(c, args[0], given)
+	if err != nil {
+		return err
+	}
+	fit, err := fitLog(c, args[0], sim.DefaultPlant(), given)
+	if err != nil {
+		return err
+	}
+	defer fit.Log.Close()
+
+	output := c.String("output")
+	if output != "" {
+		if err := writeFittedSpec(c, fit, options, output); err != nil || output == "-" {
+			return err
+		}
+	}
+	defaults := defaultsUsed(c, fit.Plant)
+	if c.Bool("json") {
+		return printJSON(c, fitJSON{newLogJSON(fit, defaults), fit.Streams})
+	}
+	w := newColumns(c)
+	printLogSummary(w, fit, defaults)
+	printStreams(w, fit, c.Bool("all"))
+	if output == "" {
+		w.row("\nAdd -o FILE to write these groups as a spec.")
+	} else {
+		w.row("\nWrote %s. Check the values marked DEFAULT in it, then run ltune build.", output)
+	}
+	return w.Flush()
+}
+
+func readSpecOptions(c *cli.Context, logPath string, given []param.Value) (traffic.SpecOptions, error) {
+	o, err := readOptions(c, defaultOptions())
+	spec := traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy}
+	output := c.String("output")
+	switch {
+	case err != nil:
+		return spec, err
+	case !o.Policy.Tuned():
+		return spec, param.Invalidf("--policy: %s has nothing to tune; use %s or %s", o.Policy, sim.Threshold, sim.Defer)
+	case output == "-" && c.Bool("json"):
+		return spec, param.Invalidf("--json and -o - both print to standard output; write the spec to a file")
+	case isSameFile(logPath, output):
+		return spec, param.Invalidf("-o %s would overwrite the log; choose another name, such as plant.yaml", output)
+	case strings.EqualFold(filepath.Ext(output), ".ltdb"):
+		return spec, param.Invalidf("-o %s names a table, but fit writes a spec; use a .yaml name, and ltune build for the table", output)
+	}
+	for _, v := range given {
+		spec.Given = append(spec.Given, v.Name)
+	}
+	return spec, nil
+}
+
+func isSameFile(a, b string) bool {
+	first, err := os.Stat(a)
+	if err != nil {
+		return false
+	}
+	second, err := os.Stat(b)
+	return err == nil && os.SameFile(first, second)
+}
+
+// writeFittedSpec writes only a spec that build would accept.
+func writeFittedSpec(c *cli.Context, fit *traffic.Fit, options traffic.SpecOptions, path string) error {
+	var text bytes.Buffer
+	if err := fit.WriteSpec(&text, options); err != nil {
+		return err
+	}
+	if _, err := optimize.ParseSpec(text.Bytes()); err != nil {
+		return fmt.Errorf("the fitted spec could not be built, so it is not written: %w", err)
+	}
+	if path == "-" {
+		_, err := text.WriteTo(c.App.Writer)
+		return err
+	}
+	return os.WriteFile(path, text.Bytes(), 0o666)
+}
+
+func printStreams(w columns, fit *traffic.Fit, all bool) {
+	w.row("\nstream\tclass\tpackets\tperiod or rate\tsize\tjitter\tlost\tgroup")
+	counts, hidden := map[traffic.Class]int{}, 0
+	for _, s := range fit.Streams {
+		if counts[s.Class]++; counts[s.Class] > streamsShown && !all {
+			hidden++
+			continue
+		}
+		class, timing, size, jitter, lost := string(s.Class), traffic.FormatRate(s.Rate), traffic.FormatSize(s.Size), "-", "-"
+		if s.Forced && s.Class != traffic.Ignored {
+			class += " (given)"
+		}
+		if s.Class == traffic.Periodic {
+			timing, jitter, lost = traffic.FormatTime(s.Period), traffic.FormatTime(math.Round(s.Jitter*1e3)/1e3), fmt.Sprintf("%.0f%%", 100*s.Lost)
+			if s.Burst > 1 {
+				size = strconv.Itoa(s.Burst) + " × " + size
+			}
+			if s.First > max(10*s.Period, fit.Log.Duration/10) {
+				timing += " from " + traffic.FormatTime(s.First)
+			}
+		}
+		w.row("%s\t%s\t%d\t%s\t%s\t%s\t%s\t%s", traffic.Printable(s.ID), class, s.Packets, timing, size, jitter, lost, s.Group)
+	}
+	if hidden > 0 {
+		w.row("and %d more; --all lists them", hidden)
+	}
+}

@@ -1,0 +1,173 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic"
+)
+
+// logFlags are the flags that fit and replay share.
+func logFlags() []cli.Flag {
+	const reading, classes, assumed = "Reading the log", "Classes (repeatable; * in an id stands for any text)", "What a log cannot tell"
+	flags := []cli.Flag{
+		&cli.StringFlag{Name: "time-column", Category: reading, Usage: "`NAME` of a CSV's time column"},
+		&cli.StringSliceFlag{Name: "source-column", Category: reading, Usage: "`NAME` of a CSV's source column; repeat it to join several"},
+		&cli.StringFlag{Name: "size-column", Category: reading, Usage: "`NAME` of a CSV's size column"},
+		&cli.StringFlag{Name: "time-unit", Category: reading, Usage: "`UNIT` of a CSV's times: s, ms, us or ns"},
+		&cli.StringFlag{Name: "size-unit", Category: reading, Usage: "`UNIT` of a CSV's sizes: bytes or bits", DefaultText: "bytes"},
+		&cli.BoolFlag{Name: "ports", Category: reading, Usage: "tell a capture's streams apart by TCP and UDP ports too", DisableDefaultText: true},
+		&cli.StringSliceFlag{Name: "pu", Category: classes, Usage: "take stream `ID` for periodic updates; ID=20ms also sets the period"},
+		&cli.StringSliceFlag{Name: "ed", Category: classes, Usage: "take stream `ID` for events"},
+		&cli.StringSliceFlag{Name: "ignore", Category: classes, Usage: "leave stream `ID` out"},
+	}
+	for _, def := range traffic.Assumed() {
+		flags = append(flags, valueFlag(def, assumed))
+	}
+	return flags
+}
+
+// fitLog fits a plant to the log at path, or to standard input for "-", and prints
+// the warnings. The caller closes the fit's Log.
+func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*traffic.Fit, error) {
+	base, err := base.With(given...)
+	if err != nil {
+		return nil, err
+	}
+	if c.IsSet(param.ServiceCV.Flag()) && base.Service != sim.Lognormal {
+		return nil, param.Invalidf("--service-cv applies to lognormal service only; add --service lognormal")
+	}
+	overrides, err := readOverrides(c)
+	if err != nil {
+		return nil, err
+	}
+	log, err := readLog(c, path)
+	if err != nil {
+		return nil, err
+	}
+	fit, err := log.Fit(c.Context, base, overrides)
+	if err != nil {
+		return nil, errors.Join(err, log.Close())
+	}
+	for _, warning := range fit.Warnings {
+		warnf(c, "%s", warning)
+	}
+	return fit, nil
+}
+
+func readLog(c *cli.Context, path string) (*traffic.Log, error) {
+	name, input := "standard input", io.Reader(c.App.Reader)
+	if path != "-" {
+		file, err := os.Open(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			return nil, param.Invalidf("%s: no such file; give the path of a pcap, pcapng, candump or CSV log", path)
+		} else if err != nil {
+			return nil, err
+		}
+		defer file.Close()
+		if info, err := file.Stat(); err == nil && info.IsDir() {
+			return nil, param.Invalidf("%s is a folder; give the path of one log in it", path)
+		}
+		name, input = path, file
+	}
+	return traffic.Read(c.Context, input, name, traffic.ReadOptions{
+		TimeColumn: c.String("time-column"), SourceColumns: c.StringSlice("source-column"), SizeColumn: c.String("size-column"),
+		TimeUnit: c.String("time-unit"), SizeUnit: c.String("size-unit"), Ports: c.Bool("ports"),
+	})
+}
+
+// readOverrides puts the more specific patterns last, where they win.
+func readOverrides(c *cli.Context) ([]traffic.Override, error) {
+	var overrides []traffic.Override
+	for _, flag := range []struct {
+		name  string
+		class traffic.Class
+	}{{"ignore", traffic.Ignored}, {"ed", traffic.Sporadic}, {"pu", traffic.Periodic}} {
+		for _, text := range c.StringSlice(flag.name) {
+			o := traffic.Override{Pattern: text, Class: flag.class}
+			if equals := strings.LastIndexByte(text, '='); equals >= 0 && o.Class == traffic.Periodic {
+				var err error
+				if o.Period, err = param.Period.Parse(text[equals+1:]); err != nil {
+					return nil, fmt.Errorf("--pu %s: %w", text, err)
+				}
+				o.Pattern = text[:equals]
+			}
+			if slices.ContainsFunc(overrides, func(other traffic.Override) bool { return other != o && strings.EqualFold(other.Pattern, o.Pattern) }) {
+				return nil, param.Invalidf("--%s: stream %q is named twice; remove one", flag.name, o.Pattern)
+			}
+			overrides = append(overrides, o)
+		}
+	}
+	slices.SortStableFunc(overrides, func(a, b traffic.Override) int {
+		return cmp.Or(min(strings.Count(b.Pattern, "*"), 1)-min(strings.Count(a.Pattern, "*"), 1), len(a.Pattern)-len(b.Pattern))
+	})
+	return overrides, nil
+}
+
+// logJSON is what fit and replay both report of a log.
+type logJSON struct {
+	Format   string    `json:"format"`
+	Packets  int       `json:"packets"`
+	Duration float64   `json:"duration"`
+	Tick     float64   `json:"clock_tick"`
+	Load     float64   `json:"load"`
+	Point    pointJSON `json:"point"`
+	Defaults []string  `json:"defaults"`
+	Warnings []string  `json:"warnings"`
+}
+
+func newLogJSON(fit *traffic.Fit, defaults []string) logJSON {
+	log := fit.Log
+	return logJSON{log.Format, log.Packets, log.Duration, log.Tick, fit.Plant.Load(), fit.Plant.Values(), defaults, append([]string{}, fit.Warnings...)}
+}
+
+// defaultsUsed names the parameters that neither the log nor a flag tells.
+func defaultsUsed(c *cli.Context, plant sim.Plant) []string {
+	names := []string{}
+	for _, def := range traffic.Assumed() {
+		if !c.IsSet(def.Flag()) && (def.Name != param.ServiceCV.Name || plant.Service == sim.Lognormal) {
+			names = append(names, def.Name)
+		}
+	}
+	return names
+}
+
+func printLogSummary(w columns, fit *traffic.Fit, defaults []string) {
+	log := fit.Log
+	counts := map[traffic.Class]int{}
+	for _, s := range fit.Streams {
+		counts[s.Class]++
+	}
+	streams := fmt.Sprintf("%d periodic, %d sporadic", counts[traffic.Periodic], counts[traffic.Sporadic])
+	if counts[traffic.Ignored] > 0 {
+		streams += fmt.Sprintf(", %d ignored", counts[traffic.Ignored])
+	}
+	w.row("log\t%d packets in %s (%s)", log.Packets, traffic.FormatTime(log.Duration), log.Format)
+	w.row("streams\t%s", streams)
+	var server, worth []string
+	for _, v := range fit.Plant.Values() {
+		text := describeValue(v)
+		if slices.Contains(defaults, v.Name) {
+			text += " (default)"
+		}
+		switch v.Name {
+		case param.ServiceRate.Name, param.Service.Name:
+			server = append(server, text)
+		case param.Deadline.Name, param.EDInflection.Name, param.EDRolloff.Name:
+			worth = append(worth, text)
+		}
+	}
+	w.row("server\t%s", strings.Join(server, ", "))
+	w.row("worth\t%s", strings.Join(worth, ", "))
+	w.row("load\t%.3g", fit.Plant.Load())
+}
