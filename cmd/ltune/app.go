@@ -21,6 +21,11 @@ func commands() []*cli.Command {
 
 		compareCommand(),
 
+		buildCommand(),
+		mergeCommand(),
+		lookupCommand(),
+		infoCommand(),
+
 		exportCommand(),
 
 		fitCommand(),

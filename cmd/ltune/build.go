@@ -1,0 +1,211 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/optimize"
+)
+
+func buildCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "build",
+		Usage:     "tune every node of a spec, and store the table",
+		ArgsUsage: "SPEC",
+		Description: "ltune build examples/plant.yaml\n" +
+			"ltune build plant.yaml --shard 0/8\n\n" +
+			"A build that was stopped resumes, and one whose spec has grown computes only the new nodes.",
+		Flags: append([]cli.Flag{
+			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, TakesFile: true, Usage: "write to `TABLE`", DefaultText: "the spec's file name with .ltdb, in this folder"},
+			&cli.StringFlag{Name: "shard", Usage: "build only part `I/N` of the grid, I from 0, for ltune merge"},
+			&cli.BoolFlag{Name: "check", Usage: "check the spec and count its nodes; build nothing", DisableDefaultText: true},
+			jsonFlag(),
+		}, seedAndWorkerFlags()...),
+		Action: buildTable,
+	}
+}
+
+type buildJSON struct {
+	Output   string      `json:"output,omitempty"`
+	Shard    string      `json:"shard,omitempty"`
+	Nodes    int         `json:"nodes"`
+	Computed int         `json:"computed"`
+	Reused   int         `json:"reused"`
+	Digest   string      `json:"digest,omitempty"`
+	Regret   *regretJSON `json:"regret,omitempty"`
+}
+
+// buildRequest is what the command line asks for.
+type buildRequest struct {
+	spec   optimize.Spec
+	shard  optimize.Shard // Count is 0 for a whole table
+	output string
+}
+
+func readBuildRequest(c *cli.Context) (r buildRequest, err error) {
+	args, err := arguments(c, "SPEC")
+	if err != nil {
+		return r, err
+	}
+	if r.spec, err = optimize.LoadSpec(args[0]); err != nil {
+		return r, err
+	}
+	if r.spec.Options, err = readOptions(c, r.spec.Options); err != nil {
+		return r, err
+	}
+	r.output = strings.TrimSuffix(filepath.Base(args[0]), filepath.Ext(args[0]))
+	if c.IsSet("shard") {
+		if r.shard, err = optimize.ParseShard(c.String("shard")); err != nil {
+			return r, fmt.Errorf("--%w", err)
+		}
+		r.output += fmt.Sprintf(".shard-%d-of-%d", r.shard.Index, r.shard.Count)
+	}
+	if r.output += store.Extension; c.IsSet("output") {
+		r.output = c.String("output")
+	}
+	return r, nil
+}
+
+func buildTable(c *cli.Context) error {
+	r, err := readBuildRequest(c)
+	if err != nil {
+		return err
+	}
+	if c.Bool("check") {
+		return printCheckedSpec(c, r.spec)
+	}
+	start, progress := time.Now(), newBuildProgress(c.App.ErrWriter)
+	options := optimize.BuildOptions{Workers: r.spec.Options.Workers, Progress: progress.show}
+	var result optimize.BuildResult
+	if r.shard.Count == 0 {
+		result, err = optimize.Build(c.Context, r.spec, r.output, options)
+	} else {
+		result, err = optimize.BuildShard(c.Context, r.spec, r.shard, r.output, options)
+	}
+	progress.end()
+	if err != nil && result.Table == nil {
+		return explainStop(err, result.Computed)
+	}
+	return errors.Join(printBuild(c, r, result, time.Since(start)), err)
+}
+
+func explainStop(err error, saved int) error {
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	} else if saved == 0 {
+		return err
+	}
+	return fmt.Errorf("%w; finished nodes are kept (%d from this run), and the same command resumes", err, saved)
+}
+
+func printCheckedSpec(c *cli.Context, spec optimize.Spec) error {
+	nodes, err := lut.CountNodes(spec.Axes)
+	if err != nil {
+		return err
+	}
+	if c.Bool("json") {
+		return printJSON(c, buildJSON{Nodes: nodes})
+	}
+	w := newColumns(c)
+	w.row("The spec is valid: %s.", countOf(nodes, "node"))
+	printAxes(w, spec.Axes)
+	return w.Flush()
+}
+
+func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, took time.Duration) error {
+	j := buildJSON{Output: r.output, Nodes: result.Computed + result.Reused, Computed: result.Computed, Reused: result.Reused}
+	what := r.output
+	if table := result.Table; table != nil {
+		j.Nodes, j.Digest, j.Regret = table.Len(), table.Digest(), newRegretJSON(table.Meta().Regret)
+		warnAboutNodes(c, table)
+	} else {
+		j.Shard = r.shard.String()
+		what = fmt.Sprintf("%s (shard %s)", r.output, r.shard)
+	}
+	if c.Bool("json") {
+		return printJSON(c, j)
+	}
+
+	w := newColumns(c)
+	nodes := countOf(j.Nodes, "node")
+	switch {
+	case result.UpToDate:
+		w.row("%s is up to date: %s.", what, nodes)
+	case j.Reused > 0:
+		w.row("Built %s in %s: %s (%d computed, %d reused).", what, durationText(took), nodes, j.Computed, j.Reused)
+	default:
+		w.row("Built %s in %s: %s.", what, durationText(took), nodes)
+	}
+	if result.Table == nil {
+		w.row("Next, when all %d are built: ltune merge -o TABLE SHARD...", r.shard.Count)
+	} else {
+		printNextSteps(w, r.output, result.Table)
+	}
+	return w.Flush()
+}
+
+func warnAboutNodes(c *cli.Context, table *lut.Table) {
+	s := summarizeNodes(table)
+	if s.Overloaded+s.Infeasible == 0 {
+		return
+	}
+	warnf(c, "of %s, %d overloaded (load above 1) and %d infeasible (no setting reaches V = 0.01); the load is %.3g to %.3g.\n"+
+		"  If that is unexpected, check the units: bare numbers are ms, bits, bits/ms and events per ms for each sensor (6.8/s is 0.0068).",
+		countOf(table.Len(), "node"), s.Overloaded, s.Infeasible, s.Load[0], s.Load[1])
+}
+
+func printNextSteps(w columns, path string, table *lut.Table) {
+	meta, file := table.Meta(), shellWord(path)
+	w.row("digest\t%s", table.Digest())
+	if meta.Regret != nil {
+		w.row("regret\t%s", describeRegret(*meta.Regret))
+	}
+	lookup := "ltune lookup " + file
+	for _, axis := range meta.Axes {
+		middle := axis.Values[(len(axis.Values)-1)/2]
+		if strings.Contains(axis.Name, ".") {
+			lookup += fmt.Sprintf(" --set %s=%.6g", axis.Name, middle)
+		} else {
+			lookup += fmt.Sprintf(" --%s %.6g", axis.Def().Flag(), middle)
+		}
+	}
+	w.row("next\t%s", lookup)
+	if meta.Regret == nil && table.Len() > 1 {
+		w.row("\tltune verify %s    # how good is it between its nodes?", file)
+	}
+	w.row("\tltune export %s --format c", file)
+}
+
+// shellWord quotes a path so that a suggested command can be pasted.
+func shellWord(path string) string {
+	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-+/:" + string(filepath.Separator)
+	if strings.HasPrefix(path, "-") {
+		path = "./" + path
+	}
+	if strings.Trim(path, plain) == "" {
+		return path
+	}
+	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+}
+
+func countOf(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+func durationText(d time.Duration) string {
+	if d < time.Minute {
+		return fmt.Sprintf("%.1fs", d.Seconds())
+	}
+	return d.Round(time.Second).String()
+}

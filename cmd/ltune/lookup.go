@@ -1,0 +1,100 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/sim/param"
+)
+
+func lookupCommand() *cli.Command {
+	flags := pointFlags()
+	for _, flag := range flags {
+		if value, ok := flag.(*cli.StringFlag); ok {
+			value.DefaultText = "" // the table decides
+		}
+	}
+	return &cli.Command{
+		Name:      "lookup",
+		Usage:     "read the setting for an operating point from a table",
+		ArgsUsage: "TABLE",
+		Description: "ltune lookup plant.ltdb --sensors 45 --ed-rate 6.8/s --pu-size 10\n" +
+			"ltune lookup plant.ltdb --batch points.csv\n\n" +
+			"Give a value for each of the table's axes. Any other must agree with the table.",
+		Flags: append([]cli.Flag{
+			&cli.BoolFlag{Name: "strict", Usage: "fail outside the table's range, instead of clamping", DisableDefaultText: true},
+			&cli.StringFlag{Name: "batch", TakesFile: true, Usage: "look up each row of a CSV `FILE`, or of standard input for -"},
+			jsonFlag(),
+		}, flags...),
+		Action: lookUp,
+	}
+}
+
+type lookupJSON struct {
+	LT          float64      `json:"lt"`
+	LE          *float64     `json:"le,omitempty"`
+	V           float64      `json:"v"`
+	Status      param.Status `json:"status"`
+	Clamped     bool         `json:"clamped"`
+	ClampedAxes []string     `json:"clamped_axes"`
+}
+
+func newLookupJSON(table *lut.Table, a lut.Answer) lookupJSON {
+	j := lookupJSON{LT: a.LT, V: a.V, Status: a.Status, Clamped: a.Clamped != 0, ClampedAxes: table.AxisNames(a.Clamped)}
+	if table.Policy() == lut.Defer {
+		j.LE = &a.LE
+	}
+	return j
+}
+
+func lookUp(c *cli.Context) error {
+	args, err := arguments(c, "TABLE")
+	if err != nil {
+		return err
+	}
+	values, err := givenValues(c)
+	if err != nil {
+		return err
+	}
+	table, err := store.Load(args[0])
+	if err != nil {
+		return err
+	}
+	if c.IsSet("batch") {
+		return lookUpBatch(c, table, values)
+	}
+	point, err := table.Point(values)
+	if err != nil {
+		return err
+	}
+	if outside := table.CheckRange(point); outside != nil {
+		if c.Bool("strict") {
+			return fmt.Errorf("%w; widen the spec's axes and build again", outside)
+		}
+		warnf(c, "%v; clamped to the table's edge", outside)
+	}
+	return printAnswer(c, newLookupJSON(table, table.Lookup(point)))
+}
+
+func printAnswer(c *cli.Context, j lookupJSON) error {
+	if j.Status == param.Infeasible {
+		warnf(c, "infeasible: no setting reaches V = %g here, so the one shown means little", param.MinFeasibleV)
+	}
+	if c.Bool("json") {
+		return printJSON(c, j)
+	}
+	w := newColumns(c)
+	w.row("l_t\t%.6g ms", j.LT)
+	if j.LE != nil {
+		w.row("l_e\t%.6g ms", *j.LE)
+	}
+	w.row("V\t%.4f", j.V)
+	w.row("status\t%s", j.Status)
+	for _, axis := range j.ClampedAxes {
+		w.row("clamped\t%s", axis)
+	}
+	return w.Flush()
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/sim/param"
+)
+
+func mergeCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "merge",
+		Usage:       "join the shards of build --shard into a table",
+		ArgsUsage:   "SHARD...",
+		Description: "ltune merge -o plant.ltdb plant.shard-*-of-8.ltdb",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, TakesFile: true, Usage: "write to `TABLE` (required)"},
+			jsonFlag(),
+		},
+		Action: mergeShards,
+	}
+}
+
+func mergeShards(c *cli.Context) error {
+	args, err := arguments(c, "SHARD...")
+	if err != nil {
+		return err
+	}
+	if !c.IsSet("output") {
+		return param.Invalidf("the output is missing; write ltune merge -o TABLE SHARD...")
+	}
+	output, shards := c.String("output"), expandPatterns(args)
+	table, err := optimize.Merge(c.Context, output, shards)
+	if err != nil {
+		return err
+	}
+	warnAboutNodes(c, table)
+	if c.Bool("json") {
+		return printJSON(c, buildJSON{Output: output, Nodes: table.Len(), Reused: table.Len(), Digest: table.Digest()})
+	}
+	w := newColumns(c)
+	w.row("Merged %s into %s: %s.", countOf(len(shards), "shard"), output, countOf(table.Len(), "node"))
+	if spec, err := optimize.SpecOf(table); err == nil && spec.MaxRegret != 0 {
+		w.row("digest\t%s", table.Digest())
+		w.row("next\tltune build SPEC -o %s    # refines it to the spec's max_regret", shellWord(output))
+	} else {
+		printNextSteps(w, output, table)
+	}
+	return w.Flush()
+}
+
+// expandPatterns does for Windows and for containers what a Unix shell does.
+func expandPatterns(args []string) []string {
+	var paths []string
+	for _, arg := range args {
+		matches := []string{arg}
+		if _, err := os.Stat(arg); err != nil {
+			if found, _ := filepath.Glob(arg); found != nil {
+				matches = found
+			}
+		}
+		paths = append(paths, matches...)
+	}
+	return paths
+}
