@@ -135,7 +135,7 @@ func (w *twin) swap(answer string, table *lut.Table) {
 	if err := export.Write(&file, table, export.Bin, export.Options{}); err != nil {
 		w.t.Fatal(err)
 	}
-	w.note(answer, "T %d %s", file.Len(), strings.Trim(fmt.Sprint(file.Bytes()), "[]"))
+	w.note(answer, "T %d %s", file.Len(), strings.Trim(fmt.Sprintf("%d", file.Bytes()), "[]"))
 	w.advance(w.now)
 }
 
