@@ -22,9 +22,10 @@ func compareCommand() *cli.Command {
 		Name:  "compare",
 		Usage: "show all policies side by side, at one point or along a parameter",
 		Description: "ltune compare --sensors 60\n" +
-			"ltune compare --vary sensors=10..70:10 --csv",
+			"ltune compare --vary sensors=10..70:10 --csv --plot sensors.svg",
 		Flags: slices.Concat([]cli.Flag{
-			&cli.StringFlag{Name: "vary", Usage: "a parameter and its values, as `NAME=FROM..TO:STEP` or NAME=A,B,C"},
+			varyFlag(),
+			plotFlag("V of each policy"),
 			valueFlag(param.Precision, ""),
 			jsonFlag(),
 			&cli.BoolFlag{Name: "csv", Usage: "print CSV", DisableDefaultText: true},
@@ -48,6 +49,10 @@ func compare(c *cli.Context) error {
 	if c.Bool("json") && c.Bool("csv") {
 		return param.Invalidf("--json and --csv are both given; choose one")
 	}
+	figure, err := readPlotFile(c)
+	if err != nil {
+		return err
+	}
 	varied, err := readVariation(c)
 	if err != nil {
 		return err
@@ -56,18 +61,27 @@ func compare(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	points, err := varied.points(plant, options)
+	plants, err := varied.plants(plant, options)
 	if err != nil {
 		return err
 	}
-	for i := range points {
-		if points[i].results, err = optimize.Compare(c.Context, points[i].plant, options); err != nil {
+	points := make([]comparison, len(plants))
+	for i, plant := range plants {
+		points[i] = comparison{value: varied.at(i), plant: plant}
+		if points[i].results, err = optimize.Compare(c.Context, plant, options); err != nil {
 			return err
 		}
 	}
 	heaviest := slices.MaxFunc(points, func(a, b comparison) int { return cmp.Compare(a.plant.Load(), b.plant.Load()) })
 	warnAboutPlant(c, heaviest.plant, heaviest.results[0].Window, heaviest.results[0].Reps)
 
+	if err := printComparison(c, varied, points); err != nil || figure.path == "" {
+		return err
+	}
+	return figure.write(comparisonChart(varied, points, options.Seed))
+}
+
+func printComparison(c *cli.Context, varied variation, points []comparison) error {
 	switch {
 	case c.Bool("json"):
 		return printJSON(c, comparisonRows(points))
@@ -172,7 +186,7 @@ func printDeferAdvice(w columns, varied variation, points []comparison) {
 	}
 	where := "here"
 	if varied.values != nil {
-		where = "at " + describeValue(param.Value{Name: varied.def.Name, Value: best.value})
+		where = "at " + varied.describe(best.value)
 	}
 	w.row("\ndefer does much better %s: V %.3f against threshold's %.3f.", where, best.of(sim.Defer).V, best.of(sim.Threshold).V)
 	w.row("Its price: %s of events are set aside, and come late and out of order. See ltune optimize --policy defer.", percent(best.of(sim.Defer).Deferred))

@@ -23,6 +23,22 @@ type variation struct {
 	values []float64
 }
 
+func varyFlag() cli.Flag {
+	return &cli.StringFlag{Name: "vary", Usage: "a parameter and its values, as `NAME=FROM..TO:STEP` or NAME=A,B,C"}
+}
+
+// at returns the value at the i-th of v.plants.
+func (v variation) at(i int) float64 {
+	if v.values == nil {
+		return 0
+	}
+	return v.values[i]
+}
+
+func (v variation) describe(value float64) string {
+	return describeValue(param.Value{Name: v.def.Name, Value: value})
+}
+
 func readVariation(c *cli.Context) (v variation, err error) {
 	if !c.IsSet("vary") {
 		return v, nil
@@ -33,7 +49,7 @@ func readVariation(c *cli.Context) (v variation, err error) {
 	}
 	switch {
 	case !v.def.Numeric():
-		return v, param.Invalidf("--vary: %s is not a number; run compare once for each of its values", v.def.Name)
+		return v, param.Invalidf("--vary: %s is not a number; run %s once for each of its values", v.def.Name, c.Command.Name)
 	case c.IsSet(v.def.Flag()):
 		return v, param.Invalidf("--%s is both given and varied; remove one", v.def.Flag())
 	case strings.Contains(text, ".."):
@@ -93,12 +109,12 @@ func parseRange(def param.Def, text string) ([]float64, error) {
 	return values, nil
 }
 
-// points returns the plants to compare, all checked before any is simulated.
-func (v variation) points(plant sim.Plant, options optimize.Options) ([]comparison, error) {
+// plants returns the plant at each value, all checked before any is simulated.
+func (v variation) plants(plant sim.Plant, options optimize.Options) ([]sim.Plant, error) {
 	if v.values == nil {
-		return []comparison{{plant: plant}}, nil
+		return []sim.Plant{plant}, nil
 	}
-	points := make([]comparison, len(v.values))
+	plants := make([]sim.Plant, len(v.values))
 	for i, value := range v.values {
 		varied, err := plant.With(param.Value{Name: v.def.Name, Value: value})
 		if err == nil {
@@ -107,7 +123,7 @@ func (v variation) points(plant sim.Plant, options optimize.Options) ([]comparis
 		if err != nil {
 			return nil, fmt.Errorf("--vary, at %s: %w", v.def.Format(value), err)
 		}
-		points[i] = comparison{value: value, plant: varied}
+		plants[i] = varied
 	}
-	return points, nil
+	return plants, nil
 }

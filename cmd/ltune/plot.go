@@ -1,0 +1,174 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/cmd/ltune/internal/plot"
+	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// curveSteps divides the deadline for a plot of V against l_t.
+const curveSteps = 40
+
+func plotFlag(what string) cli.Flag {
+	return &cli.StringFlag{Name: "plot", TakesFile: true, Usage: "draw " + what + " into `FILE`.svg or FILE.png"}
+}
+
+// plotFile is where --plot draws. Without the flag its path is empty.
+type plotFile struct {
+	path   string
+	format plot.Format
+}
+
+// readPlotFile checks --plot, so that a mistake in it does not cost a simulation.
+func readPlotFile(c *cli.Context) (f plotFile, err error) {
+	if !c.IsSet("plot") {
+		return f, nil
+	}
+	f.path = c.String("plot")
+	if f.format, err = plot.FormatOf(f.path); err != nil {
+		return f, fmt.Errorf("--plot: %w", err)
+	}
+	return f, checkDestination("--plot", f.path)
+}
+
+// checkDestination refuses a path at which no file can be created.
+func checkDestination(flag, path string) error {
+	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
+		return param.Invalidf("%s: cannot write %s: there is no folder %s; create it first", flag, path, filepath.Dir(path))
+	}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return param.Invalidf("%s: %s is a folder; name a file", flag, path)
+	}
+	return nil
+}
+
+func (f plotFile) write(chart plot.Chart) error {
+	image, err := chart.Render(f.format)
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(f.path, image, 0o666)
+}
+
+func estimateAt(x float64, e sim.Estimate) plot.Point {
+	low, high := e.Interval()
+	return plot.Point{X: x, Y: e.V, Low: low, High: high}
+}
+
+// comparisonChart draws V for each policy, along the varied parameter if there is one.
+func comparisonChart(varied variation, points []comparison, seed uint64) plot.Chart {
+	chart := plot.Chart{Title: "V by policy", YLabel: "utility V", Dots: len(points) <= curveSteps}
+	method := "threshold and defer are tuned at each point. " + describeMethod(points[0].results[0].Reps, seed)
+	chart.Caption = method + " " + describePlant(points[0].plant, varied)
+	// The tuned policies come first, and so get the solid lines.
+	policies := slices.Concat([]sim.Policy{sim.Threshold, sim.Defer}, slices.DeleteFunc(sim.Policies(), sim.Policy.Tuned))
+	if varied.values == nil {
+		for i, policy := range policies {
+			chart.Categories = append(chart.Categories, string(policy))
+			chart.Series = append(chart.Series, plot.Series{Points: []plot.Point{estimateAt(float64(i), points[0].of(policy).Estimate)}})
+		}
+		chart.Title += ", at " + describeLoad(points[0].plant)
+		return chart
+	}
+	for _, policy := range policies {
+		series := plot.Series{Label: string(policy)}
+		for _, point := range points {
+			series.Points = append(series.Points, estimateAt(point.value, point.of(policy).Estimate))
+		}
+		chart.Series = append(chart.Series, series)
+	}
+	var loads []plot.Point
+	for _, point := range points {
+		loads = append(loads, plot.Point{X: point.value, Y: point.plant.Load()})
+	}
+	chart.Title += " against " + varied.def.Name
+	chart.XLabel, chart.Overloaded = plot.AxisLabel(varied.def), plot.OverloadedSpans(loads)
+	return chart
+}
+
+// curveChart simulates and draws V against l_t at each optimum's point.
+func curveChart(ctx context.Context, varied variation, optima []optimum, options optimize.Options) (plot.Chart, error) {
+	first := optima[0]
+	chart := plot.Chart{Title: "V against l_t under " + string(first.setting.Policy), XLabel: "l_t (ms)", YLabel: "utility V"}
+	chart.Caption = "A ring marks the chosen l_t. " + describeMethod(first.Reps, options.Seed) + " " + describePlant(first.plant, varied)
+	if !slices.ContainsFunc(optima, func(o optimum) bool { return o.plant.Load() != first.plant.Load() }) {
+		chart.Title += ", at " + describeLoad(first.plant)
+	}
+	for i, o := range optima {
+		series, err := sweepLT(ctx, o, options.Sim())
+		if err != nil {
+			return chart, err
+		}
+		series.Label = fmt.Sprintf("l_t %.3g ms", o.setting.LT)
+		if o.setting.Policy == sim.Defer {
+			series.Label += fmt.Sprintf(", l_e %.3g ms", o.setting.LE)
+		}
+		if o.Status == param.Infeasible {
+			series.Label = o.Status.String()
+		}
+		if varied.values != nil {
+			series.Label = varied.describe(varied.at(i)) + ": " + series.Label
+		}
+		chart.Series = append(chart.Series, series)
+	}
+	return chart, nil
+}
+
+// sweepLT moves l_t from 0 to the deadline on shared traffic, with l_e at its chosen value.
+func sweepLT(ctx context.Context, o optimum, options sim.Options) (series plot.Series, err error) {
+	settings := slices.Repeat([]sim.Setting{o.setting}, curveSteps+2) // the last stays as chosen
+	for i := range curveSteps + 1 {
+		settings[i].LT = o.plant.Deadline * (float64(i) / curveSteps)
+	}
+	estimates, err := sim.Sweep(ctx, o.plant, settings, options)
+	if err != nil {
+		return series, err
+	}
+	for i, e := range estimates {
+		series.Points = append(series.Points, estimateAt(settings[i].LT, e))
+	}
+	if o.Status != param.Infeasible {
+		series.Chosen = &series.Points[curveSteps+1]
+	}
+	return series, nil
+}
+
+func describeMethod(reps int, seed uint64) string {
+	return fmt.Sprintf("95%% intervals from %d replications, seed %d.", reps, seed)
+}
+
+func describeLoad(p sim.Plant) string {
+	text := fmt.Sprintf("load %.3g", p.Load())
+	if p.Status() == param.Overloaded {
+		text += " (overloaded)"
+	}
+	return text
+}
+
+// describePlant lists what a figure holds fixed, so that it can be read apart from its command.
+func describePlant(p sim.Plant, varied variation) string {
+	const most = 50
+	var values []string
+	for _, v := range p.Values() {
+		if v.Name != varied.def.Name && !isIdle(p, v) {
+			values = append(values, describeValue(v))
+		}
+	}
+	if len(p.PUSamples)+len(p.EDSamples) > 0 {
+		values = slices.Insert(values, 0, "measured service times")
+	}
+	if len(values) > most {
+		values = append(values[:most], fmt.Sprintf("and %d more", len(values)-most))
+	}
+	return "Plant: " + strings.Join(values, ", ") + "."
+}
