@@ -86,13 +86,14 @@ static inline void ltune_close_interval_(ltune_estimator *e)
 {
     /* Whole intervals only, so that a late call does not shift the later ones. */
     uint64_t length = (e->now - e->since) / e->interval * e->interval;
-    int first = !e->status.ready;
+    int first = !e->status.ready, changed = first;
     unsigned g;
     e->since += length;
-    for (g = 0; g < e->group_count; g++) ltune_meter_update_(&e->groups[g], e->since, length, e->config.hz);
+    for (g = 0; g < e->group_count; g++) changed |= ltune_meter_update_(&e->groups[g], e->since, length, e->config.hz);
     e->status.ready = 1;
     e->status.crowded = e->crowded;
     e->crowded = 0;
+    if (!changed) return; /* the usual case in a steady plant */
     ltune_estimate_(e);
     ltune_look_up_(e, first);
 }

@@ -21,6 +21,15 @@ static inline uint64_t ltune_max_(uint64_t a, uint64_t b) { return a > b ? a : b
 static inline uint64_t ltune_distance_(uint64_t a, uint64_t b) { return a > b ? a - b : b - a; }
 static inline uint64_t ltune_add_(uint64_t a, uint64_t b) { return ltune_min_(a + b, LTUNE_HUGE_); }
 
+/* Returns a / b, rounded. Small chips divide bit by bit, so the common divisors avoid it. */
+static inline uint64_t ltune_divide_(uint64_t a, uint32_t b)
+{
+    const uint64_t millionth = UINT64_C(18446744073709); /* of 2^64 */
+    uint64_t quotient = b == 1 ? a : b == LTUNE_ONE_ ? ltune_grid_scale(a, millionth) : a / b, rest;
+    for (rest = a - quotient * b; rest >= b; rest -= b) quotient++;
+    return quotient + (2 * rest >= b);
+}
+
 /* Returns a * b / c, to nine digits or to the nearest unit. */
 static inline uint64_t ltune_muldiv_(uint64_t a, uint64_t b, uint64_t c)
 {
@@ -28,12 +37,13 @@ static inline uint64_t ltune_muldiv_(uint64_t a, uint64_t b, uint64_t c)
     int shift = 0;
     if (a == 0 || b == 0) return 0;
     if (c == 0) return LTUNE_HUGE_;
+    if (b == c) return ltune_min_(a, LTUNE_HUGE_);
+    if (a == c) return ltune_min_(b, LTUNE_HUGE_);
     for (; a >> 32; shift++) a >>= 1;
     for (; b >> 32; shift++) b >>= 1;
     for (; c >> 32; shift--) c >>= 1;
     for (product = a * b; shift > 0 && !(product >> 63); shift--) product <<= 1;
-    quotient = product / c;
-    quotient += 2 * (product - quotient * c) >= c;
+    quotient = ltune_divide_(product, (uint32_t)c);
     if (shift < 0) return quotient >> -shift;
     return quotient > LTUNE_HUGE_ >> shift ? LTUNE_HUGE_ : quotient << shift;
 }
@@ -96,7 +106,8 @@ static inline uint64_t ltune_relative_noise_(uint32_t count)
     return (uint32_t)(LTUNE_ONE_ * LTUNE_SIGMAS_ * LTUNE_ROOT_UNIT_) / ltune_root_(count);
 }
 
-static inline void ltune_mean_update_(ltune_mean_ *m)
+/* Reports whether held was renewed. */
+static inline int ltune_mean_update_(ltune_mean_ *m)
 {
     ltune_tally_absorb_(&m->recent, &m->fresh, LTUNE_SHORT_MEMORY_);
     ltune_tally_absorb_(&m->lasting, &m->fresh, LTUNE_LONG_MEMORY_);
@@ -110,7 +121,10 @@ static inline void ltune_mean_update_(ltune_mean_ *m)
                (m->lasting.count == LTUNE_LONG_MEMORY_ && m->held.count < LTUNE_LONG_MEMORY_) ||
                ltune_tally_differs_(&m->lasting, &m->held, ltune_max_(LTUNE_TOLERANCE_, ltune_relative_noise_(m->lasting.count)))) {
         m->held = m->lasting;
+    } else {
+        return 0;
     }
+    return 1;
 }
 
 /* Measures how many events come together, from the differences between the counts of

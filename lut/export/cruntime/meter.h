@@ -25,28 +25,34 @@ static inline void ltune_count_sensors_(ltune_group *g, uint64_t now, uint64_t l
     }
 }
 
-static inline void ltune_update_average_(ltune_reading_ *r, ltune_mean_ *m, uint64_t times, uint64_t over)
+static inline int ltune_update_average_(ltune_reading_ *r, ltune_mean_ *m, uint64_t times, uint64_t over)
 {
     m->fresh.sum = ltune_muldiv_(m->fresh.sum, times, over); /* from the ticks or bits that packets add */
-    ltune_mean_update_(m);
+    if (!ltune_mean_update_(m)) return 0;
     ltune_read_average_(r, m);
+    return 1;
 }
 
-/* Closes an interval of the given length at now. */
-static inline void ltune_meter_update_(ltune_group *g, uint64_t now, uint64_t length, uint32_t hz)
+/* Closes an interval of the given length at now. Reports whether a reading may have changed. */
+static inline int ltune_meter_update_(ltune_group *g, uint64_t now, uint64_t length, uint32_t hz)
 {
+    const uint32_t sensors = g->sensors, active = g->active;
+    const int counted = g->readings[LTUNE_SENSORS_].known;
+    int changed;
     if (g->window != 0)
         ltune_count_sensors_(g, now, length);
     else
         g->active = 0;
+    changed = sensors != g->sensors || active != g->active || counted != g->readings[LTUNE_SENSORS_].known;
     g->readings[LTUNE_SENSORS_].value = g->sensors * LTUNE_ONE_;
     g->exposure.fresh.sum = ltune_muldiv_(length, ltune_max_(g->active, 1) * LTUNE_ONE_, hz);
     ltune_thin_(&g->bursts, &g->exposure.fresh);
-    ltune_mean_update_(&g->exposure);
-    ltune_read_rate_(&g->readings[LTUNE_ED_RATE_], &g->exposure, g->active != 0 && g->sensors != 0 ? g->sensors : 1);
-    ltune_update_average_(&g->readings[LTUNE_PERIOD_], &g->gap, 1000 * LTUNE_ONE_, hz);
-    ltune_update_average_(&g->readings[LTUNE_PU_SIZE_], &g->size[LTUNE_PU], LTUNE_ONE_, 1);
-    ltune_update_average_(&g->readings[LTUNE_ED_SIZE_], &g->size[LTUNE_ED], LTUNE_ONE_, 1);
+    changed |= ltune_mean_update_(&g->exposure);
+    if (changed) ltune_read_rate_(&g->readings[LTUNE_ED_RATE_], &g->exposure, g->active != 0 && g->sensors != 0 ? g->sensors : 1);
+    changed |= ltune_update_average_(&g->readings[LTUNE_PERIOD_], &g->gap, 1000 * LTUNE_ONE_, hz);
+    changed |= ltune_update_average_(&g->readings[LTUNE_PU_SIZE_], &g->size[LTUNE_PU], LTUNE_ONE_, 1);
+    changed |= ltune_update_average_(&g->readings[LTUNE_ED_SIZE_], &g->size[LTUNE_ED], LTUNE_ONE_, 1);
+    return changed;
 }
 
 /* A slot keeps the low 48 bits of the time. */
