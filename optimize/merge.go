@@ -15,6 +15,9 @@ import (
 // table at path. It has the digest of a single build of the starting grid. If
 // shards are missing, duplicate, damaged or from different builds, the error names
 // them, and nothing is written.
+//
+// A table at path that Build has already refined from the same spec is returned,
+// and stays: a cluster job that runs again must not put a coarser one in its place.
 func Merge(ctx context.Context, path string, shards []string) (*lut.Table, error) {
 	if len(shards) == 0 {
 		return nil, param.Invalidf("no shards to merge; name the files that build --shard wrote")
@@ -35,7 +38,25 @@ func Merge(ctx context.Context, path string, shards []string) (*lut.Table, error
 	if err != nil {
 		return nil, err
 	}
-	if err := store.Save(path, table); err != nil {
+	return publishMerged(path, table)
+}
+
+func publishMerged(path string, table *lut.Table) (*lut.Table, error) {
+	out, err := store.Claim(path)
+	if err != nil {
+		return nil, err
+	}
+	defer out.Close()
+	published, err := out.Table()
+	if err != nil {
+		return nil, err
+	}
+	if published != nil {
+		if old, merged := published.Meta(), table.Meta(); old.Regret != nil && old.Spec == merged.Spec && old.Model == merged.Model {
+			return published, nil
+		}
+	}
+	if err := out.Publish(table); err != nil {
 		return nil, err
 	}
 	return table, nil

@@ -55,7 +55,8 @@ func (d *specDecoder) samples(e specEntry) ([]float64, error) {
 }
 
 var (
-	startsAsNumber = regexp.MustCompile(`(?i)^[+-]?([.,]?\d|(nan|inf)$)`)
+	// A number, or a failed one that must not pass for a title or a comment: n/a, #DIV/0!, "about 0.5".
+	meantAsSample = regexp.MustCompile(`^[+-]?[.,]?\p{Nd}|^(?:(?i:[+-]?inf|nan|n/?a|null)|#[A-Z/0]+[!?A]|[^\s#]+ \d*[.,]\d+)$`)
 	// "time_us", "Service time (µs)", "t [s]", "t/ms"
 	headerUnit = regexp.MustCompile(`(?i)(?:^|[\s_(\[/])(ns|[uµμ]s(?:ec)?|ms(?:ec)?|s|sec|min|(?:nano|micro|milli)?seconds)[)\]]?$`)
 	unitWords  = strings.NewReplacer("nanoseconds", "ns", "microseconds", "us", "milliseconds", "ms", "seconds", "s", "sec", "s")
@@ -80,7 +81,7 @@ func readSamples(path string, def param.Def) ([]float64, error) {
 			return samples, nil
 		case err != nil:
 			return nil, err
-		case samples == nil && !startsAsNumber.MatchString(cell):
+		case samples == nil && !meantAsSample.MatchString(cell):
 			if match := headerUnit.FindStringSubmatch(cell); match != nil {
 				unit = unitWords.Replace(strings.ToLower(match[1]))
 			}
@@ -88,7 +89,7 @@ func readSamples(path string, def param.Def) ([]float64, error) {
 				header = cell
 			}
 			continue
-		case cell == "" || cell[0] == '#':
+		case cell == "" || cell == "```" || cell[0] == '#' && !meantAsSample.MatchString(cell):
 			continue
 		case strings.ContainsAny(cell, ";\t") || strings.Contains(cell, ",") && strings.Contains(header, ","):
 			return nil, lines.Errorf("%.60q has several columns; keep only that of the service times", line)

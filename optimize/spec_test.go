@@ -109,6 +109,7 @@ func TestCanonicalSpecIgnoresForm(t *testing.T) {
 		`"axes":{"sensors":[10,20],"ed_rate":[0.0068]}}`
 	for _, text := range []string{
 		"plant: {period: 20}\naxes: {sensors: [10, 20], ed_rate: [0.0068]}",
+		"```json\n// pasted\n{\"plant\": {\"period\":\u00a020}, \"axes\": {\"sensors\": [10, 20,], \"ed_rate\": 0.0068}}\n```\n",
 		"\ufeff---\r\n# a comment\r\nName: other\r\nAxes:\r\n  Sensors:\r\n  - 20\r\n  - '10'\r\n  ED-rate: 6,8/s\r\nplant:\r\n  period: 0.02 s\r\n  drop: yes\r\nseed: 1\r\n",
 		"{\n\t\"plant\": {\"period\": 2e1, \"drop\": true},\n\t\"axes\": {\"sensors\": {\"from\": 10, \"to\": 20, \"count\": 2}, \"ed_rate\": [\"6.8\\/s\"]}\n}",
 	} {
@@ -211,6 +212,8 @@ func TestSampleFiles(t *testing.T) {
 		"":              "holds no samples",
 		"1\n0\n":        "times.txt:2: service_samples: 0 is out of range",
 		"NaN\n1\n":      `times.txt:1: service_samples: "NaN" is not a number`,
+		"t\nn/a\n1\n":   `times.txt:2: service_samples: "n/a" is not a number`,
+		"1\n#DIV/0!\n":  `times.txt:2: service_samples: "#DIV/0!" is not a number`,
 		"1\nslow\n":     `times.txt:2: service_samples: "slow" is not a number`,
 		"id,time\n1,25": "times.txt:2: \"1,25\" has several columns",
 	} {

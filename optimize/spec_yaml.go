@@ -22,8 +22,11 @@ type yamlConverter struct {
 	merged  int
 }
 
-// typography undoes what word processors and web pages do to pasted text.
-var typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2212", "-")
+// What word processors, web pages and JSON editors add to pasted text.
+var (
+	typography   = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2212", "-")
+	foreignLines = regexp.MustCompile("(?m)^(```| *//).*$")
+)
 
 func (s specSource) parseYAML(text string) (root *specNode, err error) {
 	defer func() {
@@ -31,7 +34,7 @@ func (s specSource) parseYAML(text string) (root *specNode, err error) {
 			err = param.Invalidf("%s: not valid YAML; check its brackets, quotes and indentation", s)
 		}
 	}()
-	tokens := lexer.Tokenize(typography.Replace(text))
+	tokens := lexer.Tokenize(typography.Replace(foreignLines.ReplaceAllString(text, "")))
 	if err := s.checkTokens(tokens); err != nil {
 		return nil, err
 	}

@@ -22,7 +22,8 @@ func buildCommand() *cli.Command {
 		ArgsUsage: "SPEC",
 		Description: "ltune build examples/plant.yaml\n" +
 			"ltune build plant.yaml --shard 0/8\n\n" +
-			"A build that was stopped resumes, and one whose spec has grown computes only the new nodes.",
+			"A build that was stopped resumes, and one whose spec has grown computes only the new nodes.\n" +
+			"--seed overrides the spec's seed only when it is given.",
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, TakesFile: true, Usage: "write to `TABLE`", DefaultText: "the spec's file name with .ltdb, in this folder"},
 			&cli.StringFlag{Name: "shard", Usage: "build only part `I/N` of the grid, I from 0, for ltune merge"},

@@ -39,11 +39,16 @@ func mergeShards(c *cli.Context) error {
 	}
 	warnAboutNodes(c, table)
 	if c.Bool("json") {
-		return printJSON(c, buildJSON{Output: output, Nodes: table.Len(), Reused: table.Len(), Digest: table.Digest()})
+		return printJSON(c, buildJSON{Output: output, Nodes: table.Len(), Reused: table.Len(), Digest: table.Digest(), Regret: newRegretJSON(table.Meta().Regret)})
 	}
 	w := newColumns(c)
-	w.row("Merged %s into %s: %s.", countOf(len(shards), "shard"), output, countOf(table.Len(), "node"))
-	if spec, err := optimize.SpecOf(table); err == nil && spec.MaxRegret != 0 {
+	refined := table.Meta().Regret != nil
+	if refined {
+		w.row("Kept %s, which is already refined from these shards' grid: %s.", output, countOf(table.Len(), "node"))
+	} else {
+		w.row("Merged %s into %s: %s.", countOf(len(shards), "shard"), output, countOf(table.Len(), "node"))
+	}
+	if spec, err := optimize.SpecOf(table); err == nil && spec.MaxRegret != 0 && !refined {
 		w.row("digest\t%s", table.Digest())
 		w.row("next\tltune build SPEC -o %s    # refines it to the spec's max_regret", shellWord(output))
 	} else {
