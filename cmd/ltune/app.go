@@ -27,6 +27,7 @@ func commands() []*cli.Command {
 		infoCommand(),
 
 		exportCommand(),
+		reportCommand(),
 
 		fitCommand(),
 		replayCommand(),

@@ -3,8 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
-	"path/filepath"
+	"io"
 	"slices"
 	"strings"
 
@@ -27,6 +26,7 @@ func plotFlag(what string) cli.Flag {
 type plotFile struct {
 	path   string
 	format plot.Format
+	to     destination
 }
 
 // readPlotFile checks --plot, so that a mistake in it does not cost a simulation.
@@ -38,18 +38,10 @@ func readPlotFile(c *cli.Context) (f plotFile, err error) {
 	if f.format, err = plot.FormatOf(f.path); err != nil {
 		return f, fmt.Errorf("--plot: %w", err)
 	}
-	return f, checkDestination("--plot", f.path)
-}
-
-// checkDestination refuses a path at which no file can be created.
-func checkDestination(flag, path string) error {
-	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
-		return param.Invalidf("%s: cannot write %s: there is no folder %s; create it first", flag, path, filepath.Dir(path))
+	if f.to, err = newDestination(c, f.path, c.String("spec")); err != nil {
+		return f, param.Invalidf("--plot%s", strings.TrimPrefix(err.Error(), "-o"))
 	}
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return param.Invalidf("%s: %s is a folder; name a file", flag, path)
-	}
-	return nil
+	return f, nil
 }
 
 func (f plotFile) write(chart plot.Chart) error {
@@ -57,7 +49,14 @@ func (f plotFile) write(chart plot.Chart) error {
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(f.path, image, 0o666)
+	return writeBytes(f.to, image)
+}
+
+func writeBytes(to destination, content []byte) error {
+	return to.write(func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
 }
 
 func estimateAt(x float64, e sim.Estimate) plot.Point {

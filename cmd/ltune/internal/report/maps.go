@@ -1,0 +1,196 @@
+package report
+
+import (
+	"fmt"
+	"html/template"
+	"slices"
+
+	"github.com/ltune/ltune/cmd/ltune/internal/plot"
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// What fits on paper. Of a longer axis, evenly chosen breakpoints are shown, both ends among them.
+const (
+	maxColumns = 16
+	maxRows    = 16
+	maxSlices  = 6
+	// narrowColumns is the most at which two maps fit side by side.
+	narrowColumns = 8
+)
+
+// section is one cut through the table.
+type section struct {
+	Title  string
+	Note   string
+	Wide   bool
+	Maps   []heatMap
+	Charts []chart
+}
+
+type heatMap struct {
+	Quantity, XLabel, YLabel string
+	Columns                  []string
+	Rows                     []row
+}
+
+type row struct {
+	Label string
+	Cells []cell
+}
+
+type cell struct {
+	Text   string
+	Status param.Status
+	Color  template.CSS
+}
+
+// quantity is something that is mapped, on one colour scale in the whole report.
+type quantity struct {
+	label, format string
+	of            func(lut.Node) float64
+	scale         extent
+	ramp          ramp
+}
+
+func quantities(table *lut.Table, s summary) []quantity {
+	list := []quantity{
+		{"l_t (ms)", "%.3g", func(n lut.Node) float64 { return n.LT }, s.LT, blues},
+		{"utility V", "%.3f", func(n lut.Node) float64 { return n.V }, s.V, greens},
+	}
+	if table.Policy() == lut.Defer {
+		list = slices.Insert(list, 1, quantity{"l_e (ms)", "%.3g", func(n lut.Node) float64 { return n.LE }, s.LE, purples})
+	}
+	return list
+}
+
+func (q quantity) cell(n lut.Node) cell {
+	share := 0.5
+	if q.scale.Max > q.scale.Min {
+		share = (q.of(n) - q.scale.Min) / (q.scale.Max - q.scale.Min)
+	}
+	c := cell{Text: fmt.Sprintf(q.format, q.of(n)), Status: n.Status}
+	if n.Status != param.Infeasible {
+		c.Color = q.ramp.at(share)
+	}
+	return c
+}
+
+// ramp runs from white to a tint on which black text can still be read.
+type ramp struct{ r, g, b float64 }
+
+var blues, greens, purples = ramp{84, 160, 220}, ramp{92, 186, 132}, ramp{170, 140, 216}
+
+func (to ramp) at(share float64) template.CSS {
+	mix := func(end float64) uint8 { return uint8(252 + share*(end-252)) }
+	return template.CSS(fmt.Sprintf("#%02x%02x%02x", mix(to.r), mix(to.g), mix(to.b)))
+}
+
+// grid finds nodes by the index of a breakpoint on each axis.
+type grid struct {
+	table      *lut.Table
+	axes       []lut.Axis
+	quantities []quantity
+}
+
+func (g grid) node(at []int) lut.Node {
+	i := 0
+	for a, axis := range g.axes {
+		i = i*len(axis.Values) + at[a]
+	}
+	return g.table.Node(i)
+}
+
+// sections cuts the table so that every axis is seen to vary: the first two against each other at
+// several values of the third, and the first against each further one. The rest stay at their middle.
+func sections(table *lut.Table, s summary) ([]section, error) {
+	g := grid{table, table.Meta().Axes, quantities(table, s)}
+	var varying []int
+	middle := make([]int, len(g.axes))
+	for a, axis := range g.axes {
+		if middle[a] = (len(axis.Values) - 1) / 2; len(axis.Values) > 1 {
+			varying = append(varying, a)
+		}
+	}
+	switch len(varying) {
+	case 0:
+		return nil, nil
+	case 1:
+		along, err := g.profile(varying[0], middle)
+		return []section{along}, err
+	case 2:
+		return []section{g.cut(varying[0], varying[1], middle)}, nil
+	}
+	var list []section
+	third := g.axes[varying[2]]
+	for _, i := range spread(len(third.Values), maxSlices) {
+		at := slices.Clone(middle)
+		at[varying[2]] = i
+		list = append(list, g.cut(varying[0], varying[1], at))
+	}
+	list[0].Note = thinned(third, maxSlices) + list[0].Note
+	for _, y := range varying[3:] {
+		list = append(list, g.cut(varying[0], y, middle))
+	}
+	return list, nil
+}
+
+// cut maps axis x against axis y, or along x alone if y is x. The other axes stay as at says.
+func (g grid) cut(x, y int, at []int) section {
+	at = slices.Clone(at)
+	columns, rows := spread(len(g.axes[x].Values), maxColumns), []int{0}
+	s := section{Title: g.title(x, y, at), Note: thinned(g.axes[x], maxColumns), Wide: len(columns) > narrowColumns}
+	if y != x {
+		rows = spread(len(g.axes[y].Values), maxRows)
+		s.Note += thinned(g.axes[y], maxRows)
+	}
+	xLabels, yLabels := labels(g.axes[x].Values), labels(g.axes[y].Values)
+	for _, q := range g.quantities {
+		m := heatMap{Quantity: q.label, XLabel: plot.AxisLabel(g.axes[x].Def())}
+		for _, i := range columns {
+			m.Columns = append(m.Columns, xLabels[i])
+		}
+		for _, j := range slices.Backward(rows) {
+			var r row
+			if y != x {
+				at[y], r.Label, m.YLabel = j, yLabels[j], plot.AxisLabel(g.axes[y].Def())
+			}
+			for _, at[x] = range columns {
+				r.Cells = append(r.Cells, q.cell(g.node(at)))
+			}
+			m.Rows = append(m.Rows, r)
+		}
+		s.Maps = append(s.Maps, m)
+	}
+	return s
+}
+
+func (g grid) title(x, y int, at []int) string {
+	var others []lut.Axis
+	var point []float64
+	for a, axis := range g.axes {
+		if a != x && a != y {
+			others, point = append(others, axis), append(point, axis.Values[at[a]])
+		}
+	}
+	if others == nil {
+		return ""
+	}
+	return "At " + describe(others, point)
+}
+
+// spread returns at most limit indices below n, evenly spaced from the first to the last.
+func spread(n, limit int) []int {
+	indices := make([]int, min(n, limit))
+	for i := 1; i < len(indices); i++ {
+		indices[i] = i * (n - 1) / (len(indices) - 1)
+	}
+	return indices
+}
+
+func thinned(axis lut.Axis, limit int) string {
+	if len(axis.Values) <= limit {
+		return ""
+	}
+	return fmt.Sprintf("The maps show %d of the %d breakpoints of %s. ", limit, len(axis.Values), axis.Name)
+}

@@ -1,0 +1,41 @@
+package report
+
+import (
+	"encoding/base64"
+	"html/template"
+	"slices"
+
+	"github.com/ltune/ltune/cmd/ltune/internal/plot"
+)
+
+// A profile is drawn through at most maxProfilePoints breakpoints, and has dots up to maxDots.
+const maxProfilePoints, maxDots = 500, 50
+
+type chart struct {
+	Title string
+	Image template.URL
+}
+
+// profile shows a table in which only axis x varies, as charts and as numbers.
+func (g grid) profile(x int, at []int) (section, error) {
+	s, axis := g.cut(x, x, at), g.axes[x]
+	at = slices.Clone(at)
+	for _, q := range g.quantities {
+		var values, loads []plot.Point
+		for _, at[x] = range spread(len(axis.Values), maxProfilePoints) {
+			node, where := g.node(at), axis.Values[at[x]]
+			values = append(values, plot.Point{X: where, Y: q.of(node)})
+			loads = append(loads, plot.Point{X: where, Y: node.Load})
+		}
+		c := plot.Chart{
+			Title: q.label + " against " + axis.Name, XLabel: plot.AxisLabel(axis.Def()), YLabel: q.label,
+			Series: []plot.Series{{Points: values}}, Dots: len(values) <= maxDots, Overloaded: plot.OverloadedSpans(loads),
+		}
+		image, err := c.Render(plot.SVG)
+		if err != nil {
+			return s, err
+		}
+		s.Charts = append(s.Charts, chart{c.Title, template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(image))})
+	}
+	return s, nil
+}
