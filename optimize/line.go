@@ -17,7 +17,7 @@ const (
 	usualMostReps = 256
 	mostRounds    = 60
 	// A candidate stays in the race while it may, with this confidence, beat the leader by the precision.
-	confidence = 0.95
+	confidence = 0.9
 )
 
 // line is a global search along one dimension. Each round does two things:
@@ -27,7 +27,6 @@ type line struct {
 	dimension
 	objective  *objective
 	precision  float64
-	mostReps   int
 	candidates []*candidate // in ascending order
 	leader     *candidate
 	rounds     int
@@ -36,12 +35,21 @@ type line struct {
 
 func newLine(o *objective, d dimension, through *candidate, precision float64) *line {
 	l := &line{dimension: d, objective: o, precision: precision, candidates: []*candidate{through}}
-	finer := param.Precision.Default / precision
-	l.mostReps = int(min(max(usualMostReps*finer*finer, sim.Lanes), 1<<16))
-	for _, x := range d.grid {
+	grid, start := d.grid, l.position(through)
+	if len(through.tallies) == 0 && len(grid) > 2 && !slices.Contains(grid, start) {
+		// A start that has yet to run stands in for its nearest neighbour, so that the first round still fits the lanes.
+		nearest := slices.MinFunc(grid[1:len(grid)-1], func(a, b float64) int { return cmp.Compare(math.Abs(a-start), math.Abs(b-start)) })
+		grid = slices.DeleteFunc(slices.Clone(grid), func(x float64) bool { return x == nearest })
+	}
+	for _, x := range grid {
 		l.add(x)
 	}
 	return l
+}
+
+func mostReps(precision float64) int {
+	finer := param.Precision.Default / precision
+	return int(min(max(usualMostReps*finer*finer, sim.Lanes), 1<<16))
 }
 
 func (l *line) position(c *candidate) float64 { return *l.field(&c.setting) }
@@ -111,12 +119,12 @@ func (l *line) challengers() (batch []*candidate) {
 		if lead+stderr*studentQuantile(reps) <= l.precision {
 			continue
 		}
-		if reps >= l.mostReps {
+		if reps >= mostReps(l.precision) {
 			l.exhausted = true
 			continue
 		}
 		// A candidate first draws level with the leader; only then do both need more.
-		c.wanted = min(2*reps, l.mostReps)
+		c.wanted = min(2*reps, mostReps(l.precision))
 		if level := len(l.leader.tallies); reps < level {
 			c.wanted = min(c.wanted, level)
 		}
@@ -221,7 +229,7 @@ func (l *line) concaveBound(values []float64, i int) float64 {
 // It gives up at most a quarter of the precision for that, and a twentieth of what tuning gains.
 func (l *line) choice() *candidate {
 	values := l.values()
-	distance := func(i int) float64 { return math.Abs(l.position(l.candidates[i]) - l.start) }
+	distance := func(i int) float64 { return math.Abs(l.position(l.candidates[i]) - l.preferred) }
 	best, nearest := 0, 0
 	for i := range values {
 		if values[i] > values[best] {

@@ -13,50 +13,56 @@ const maxLines = 7
 
 // found is the outcome of a search.
 type found struct {
-	setting sim.Setting
-	runs    int
-	settled bool
+	setting  sim.Setting
+	runs     int
+	settled  bool
+	profiles [2]profile // along l_t and l_e, from the last search of each
 }
 
 // search races candidates over the whole range of l_t. For Defer it then does the
-// same for l_e, and goes on in turns while that pays.
-func search(ctx context.Context, o *objective, options Options) (found, error) {
-	plant := o.plant
-	start := sim.Setting{Policy: options.Policy}
-	dimensions := []dimension{thresholdDimension(plant)}
-	if options.Policy == sim.Defer {
-		le := deferralDimension(plant)
-		start.LE, dimensions = le.start, append(dimensions, le)
+// same for l_e, and goes on in turns while that pays. start is among the first candidates.
+func search(ctx context.Context, o *objective, start sim.Setting, precision float64) (found, error) {
+	dimensions := []dimension{thresholdDimension(o.plant)}
+	if start.Policy == sim.Defer {
+		dimensions = append(dimensions, deferralDimension(o.plant))
 	}
 
-	settled := true
+	var result found
 	rounds := func(yield func(round) bool) {
 		best := o.candidate(start)
 		for turn := range maxLines {
-			l := newLine(o, dimensions[turn%len(dimensions)], best, options.Precision)
+			l := newLine(o, dimensions[turn%len(dimensions)], best, precision)
 			for batch := l.plan(); batch != nil; batch = l.plan() {
 				if !yield(round{batch, l.leader}) {
 					return
 				}
 			}
 			previous := best
-			best, settled = l.choice(), !l.exhausted
-			if gain, _ := o.simulator.Difference(best.tallies, previous.tallies); len(dimensions) == 1 || turn > 0 && gain < options.Precision {
+			best, result.settled, result.profiles[turn%len(dimensions)] = l.choice(), !l.exhausted, l.profile()
+			if gain, _ := o.simulator.Difference(best.tallies, previous.tallies); len(dimensions) == 1 || turn > 0 && gain < precision {
 				break
 			}
 		}
 		yield(round{best: best})
 	}
-	setting, err := minimize(ctx, o, options.Policy, rounds)
-	return found{setting, o.runs, settled}, err
+	setting, err := minimize(ctx, o, start.Policy, rounds)
+	result.setting, result.runs = setting, o.runs
+	return result, err
+}
+
+func preferredSetting(p sim.Plant, policy sim.Policy) sim.Setting {
+	if policy == sim.Defer {
+		return sim.Setting{Policy: policy, LE: deferralDimension(p).preferred}
+	}
+	return sim.Setting{Policy: policy}
 }
 
 // dimension is a tuned value.
 type dimension struct {
-	field   func(*sim.Setting) *float64
-	grid    []float64 // the first candidates, both ends of the range among them
-	quantum float64   // later candidates are multiples of this, so that they read well
-	start   float64   // preferred where V is flat
+	field     func(*sim.Setting) *float64
+	grid      []float64 // the first candidates, both ends of the range among them
+	quantum   float64   // later candidates are multiples of this, so that they read well
+	preferred float64   // where V is flat
 	// tradesClasses says that a larger value is never better for updates and never worse for events.
 	tradesClasses bool
 }
@@ -79,7 +85,7 @@ func deferralDimension(p sim.Plant) dimension {
 	for _, le := range []float64{0.02 * scale, 0.3 * scale, 0.6 * scale, 0.8 * scale, 0.92 * scale, scale + width/2, scale + 3*width, p.NilAge() - d.quantum} {
 		d.grid = append(d.grid, max(roundTo(le, d.quantum), d.quantum))
 	}
-	d.start = d.grid[4]
+	d.preferred = d.grid[4]
 	d.grid = slices.Compact(slices.Sorted(slices.Values(d.grid)))
 	return d
 }

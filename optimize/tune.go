@@ -93,7 +93,7 @@ func tune(ctx context.Context, plant sim.Plant, o Options, withGain bool) (Resul
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
-	found, err := search(ctx, newObjective(simulator, plant, searchReps), o)
+	found, err := search(ctx, newObjective(simulator, plant, searchReps), preferredSetting(plant, o.Policy), o.Precision)
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
