@@ -3,11 +3,9 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"math"
-	"os"
-	"path/filepath"
 	"strconv"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -53,7 +51,12 @@ func fitSpec(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	options, err := readSpecOptions(c, args[0], given)
+	options, err := readSpecOptions(c, given)
+	if err != nil {
+		return err
+	}
+	output := c.String("output")
+	to, err := newDestination(c, output, args[0])
 	if err != nil {
 		return err
 	}
@@ -63,9 +66,8 @@ func fitSpec(c *cli.Context) error {
 	}
 	defer fit.Log.Close()
 
-	output := c.String("output")
 	if output != "" {
-		if err := writeFittedSpec(c, fit, options, output); err != nil || output == "-" {
+		if err := writeFittedSpec(fit, options, to); err != nil || to.path == "" {
 			return err
 		}
 	}
@@ -84,21 +86,16 @@ func fitSpec(c *cli.Context) error {
 	return w.Flush()
 }
 
-func readSpecOptions(c *cli.Context, logPath string, given []param.Value) (traffic.SpecOptions, error) {
+func readSpecOptions(c *cli.Context, given []param.Value) (traffic.SpecOptions, error) {
 	o, err := readOptions(c, defaultOptions())
 	spec := traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy}
-	output := c.String("output")
 	switch {
 	case err != nil:
 		return spec, err
 	case !o.Policy.Tuned():
 		return spec, param.Invalidf("--policy: %s has nothing to tune; use %s or %s", o.Policy, sim.Threshold, sim.Defer)
-	case output == "-" && c.Bool("json"):
+	case c.String("output") == "-" && c.Bool("json"):
 		return spec, param.Invalidf("--json and -o - both print to standard output; write the spec to a file")
-	case isSameFile(logPath, output):
-		return spec, param.Invalidf("-o %s would overwrite the log; choose another name, such as plant.yaml", output)
-	case strings.EqualFold(filepath.Ext(output), ".ltdb"):
-		return spec, param.Invalidf("-o %s names a table, but fit writes a spec; use a .yaml name, and ltune build for the table", output)
 	}
 	for _, v := range given {
 		spec.Given = append(spec.Given, v.Name)
@@ -106,17 +103,8 @@ func readSpecOptions(c *cli.Context, logPath string, given []param.Value) (traff
 	return spec, nil
 }
 
-func isSameFile(a, b string) bool {
-	first, err := os.Stat(a)
-	if err != nil {
-		return false
-	}
-	second, err := os.Stat(b)
-	return err == nil && os.SameFile(first, second)
-}
-
 // writeFittedSpec writes only a spec that build would accept.
-func writeFittedSpec(c *cli.Context, fit *traffic.Fit, options traffic.SpecOptions, path string) error {
+func writeFittedSpec(fit *traffic.Fit, options traffic.SpecOptions, to destination) error {
 	var text bytes.Buffer
 	if err := fit.WriteSpec(&text, options); err != nil {
 		return err
@@ -124,11 +112,10 @@ func writeFittedSpec(c *cli.Context, fit *traffic.Fit, options traffic.SpecOptio
 	if _, err := optimize.ParseSpec(text.Bytes()); err != nil {
 		return fmt.Errorf("the fitted spec could not be built, so it is not written: %w", err)
 	}
-	if path == "-" {
-		_, err := text.WriteTo(c.App.Writer)
+	return to.write(func(w io.Writer) error {
+		_, err := text.WriteTo(w)
 		return err
-	}
-	return os.WriteFile(path, text.Bytes(), 0o666)
+	})
 }
 
 func printStreams(w columns, fit *traffic.Fit, all bool) {
