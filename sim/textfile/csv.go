@@ -177,6 +177,9 @@ func (c *CSV) Unterminated() bool { return c.lines.Unterminated() && c.line == c
 // mark, because it does not separate the cells.
 func (c *CSV) DecimalComma() bool { return c.separator != ',' }
 
+// Legacy reports whether some of the text so far was not Unicode, and was read as Windows-1252.
+func (c *CSV) Legacy() bool { return c.lines.clean.legacy }
+
 // Errorf makes a bad-input error that starts with the file's name and the row's line.
 func (c *CSV) Errorf(format string, args ...any) error {
 	return errorAt(c.lines.name, c.line, format, args...)

@@ -21,7 +21,9 @@ const sniffBytes = 512
 // reads UTF-8, and UTF-16 with or without a mark. A byte that is not valid UTF-8
 // is read as Windows-1252: numbers and keys are the same in every code page, but
 // letters from another one come out wrong.
-func NewDecoder(r io.Reader) io.Reader {
+func NewDecoder(r io.Reader) io.Reader { return decode(r, new(cleaner)) }
+
+func decode(r io.Reader, clean *cleaner) io.Reader {
 	buffered := bufio.NewReaderSize(r, 64<<10)
 	head, err := buffered.Peek(sniffBytes)
 	r = buffered
@@ -31,7 +33,7 @@ func NewDecoder(r io.Reader) io.Reader {
 	if order, ok := utf16Order(head); ok {
 		r = transform.NewReader(r, unicode.UTF16(order, unicode.UseBOM).NewDecoder())
 	}
-	return transform.NewReader(r, &cleaner{})
+	return transform.NewReader(r, clean)
 }
 
 type failingReader struct{ err error }
@@ -79,7 +81,7 @@ func utf16Order(head []byte) (unicode.Endianness, bool) {
 
 // cleaner unifies line ends, drops byte-order marks (joined files have several)
 // and replaces bytes that are not UTF-8.
-type cleaner struct{ afterCR bool }
+type cleaner struct{ afterCR, legacy bool }
 
 func (c *cleaner) Reset() { c.afterCR = false }
 
@@ -106,7 +108,7 @@ func (c *cleaner) Transform(dst, src []byte, atEOF bool) (written, read int, err
 		case char == '\r':
 			char = '\n'
 		case char == utf8.RuneError && size == 1:
-			char = charmap.Windows1252.DecodeByte(src[read])
+			char, c.legacy = charmap.Windows1252.DecodeByte(src[read]), true
 		}
 		if char != '\ufeff' {
 			written += utf8.EncodeRune(dst[written:], char)

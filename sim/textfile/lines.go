@@ -19,11 +19,14 @@ type Lines struct {
 	reader *bufio.Reader
 	number int
 	cut    bool
+	clean  cleaner
 }
 
 // NewLines decodes r as NewDecoder does. name stands for the file in messages.
 func NewLines(r io.Reader, name string) *Lines {
-	return &Lines{name: name, reader: bufio.NewReaderSize(NewDecoder(r), MaxLine+1)}
+	l := &Lines{name: name}
+	l.reader = bufio.NewReaderSize(decode(r, &l.clean), MaxLine+1)
+	return l
 }
 
 // Next returns the next line without its end, and io.EOF after the last.

@@ -113,7 +113,11 @@ func (p *csvParser) parse(cells []string) (packet, error) {
 		return packet{}, err
 	}
 	if p.identify(cells); len(p.id) == 0 {
-		return packet{}, fmt.Errorf("%s is empty; give the packet's source, or remove the row", p.table.Header[p.source[0]])
+		column := p.source[0]
+		if p.dialect == gvretCSV && !p.joined {
+			column = p.source[1]
+		}
+		return packet{}, fmt.Errorf("%s is empty; give the packet's source, or remove the row", p.table.Header[column])
 	}
 	return packet{time, p.id, bits}, nil
 }
@@ -138,7 +142,7 @@ func (p *csvParser) parseTime(cell string) (int64, error) {
 	number, unit := cutUnit(cell, timeUnits)
 	time, ok := parseDecimal(number, cmp.Or(unit, p.timeUnit, 1), true)
 	switch {
-	case !ok || !p.table.DecimalComma() && groupedThousands.MatchString(number):
+	case !ok || !p.table.DecimalComma() && strings.Contains(number, ",") && groupedThousands.MatchString(number):
 		return 0, fmt.Errorf("%s: cannot read %.60q as a time; write a number without thousands separators, and check the time unit", column, cell)
 	case unit != 0 || p.timeUnit != 0:
 		return time, nil
@@ -171,7 +175,7 @@ func (p *csvParser) parseSize(cell string) (uint32, error) {
 	switch {
 	case !ok || bits < 0 || bits > 8*maxFrame:
 		return 0, fmt.Errorf("%s: %.60q is not a size; write a number from 0 to %d bytes", column, cell, maxFrame)
-	case len(cell) > 4 && groupedThousands.MatchString(cell) && (size%precision != 0 || cell[len(cell)-4] == ','):
+	case len(cell) > 4 && groupedThousands.MatchString(cell):
 		return 0, fmt.Errorf("%s: %q is ambiguous; write it without a thousands separator", column, cell)
 	}
 	return uint32(bits), nil
@@ -218,6 +222,9 @@ func (p *csvParser) place() string { return fmt.Sprintf("%s:%d", p.name, p.table
 
 func (p *csvParser) format() (string, []string) {
 	name := [...]string{plainCSV: "CSV", wiresharkCSV: "Wireshark CSV", gvretCSV: "GVRET CSV"}[p.dialect]
+	if p.table.Legacy() && p.dialect != wiresharkCSV {
+		p.notes = append(p.notes, "the file is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8")
+	}
 	if p.timeUnit != 0 && !p.dated {
 		name += ", times in " + timeUnitNames[p.timeUnit]
 	}

@@ -16,6 +16,8 @@ import (
 	"io"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -216,6 +218,7 @@ func (l *Log) finish(p parser, disorder string) error {
 		l.warnf("%s", disorder)
 	}
 	l.nameBuses()
+	l.warnOfTwins()
 	return l.measureClock()
 }
 
@@ -233,6 +236,19 @@ func (l *Log) nameBuses() {
 	}
 	for i := range l.sources {
 		l.sources[i].id = strings.Replace(strings.TrimPrefix(l.sources[i].id, only), busMark, " ", 1)
+	}
+}
+
+// warnOfTwins leaves it to the user whether "Pump" and "pump." are one source.
+func (l *Log) warnOfTwins() {
+	seen := make(map[string]string, len(l.sources))
+	for _, s := range l.sources {
+		folded := strings.TrimRight(strings.ToLower(norm.NFKC.String(s.id)), ".\x00")
+		if twin, found := seen[folded]; found {
+			l.warnf("the sources %q and %q are spelled almost alike, but count as two streams; if they are one, spell them alike", twin, s.id)
+			return
+		}
+		seen[folded] = s.id
 	}
 }
 
