@@ -57,7 +57,8 @@ type adaptiveRow struct {
 	replayRow
 	changes            int
 	packets, uncovered int
-	firstDeparture     string // when and how the plant first left the table
+	departure          string // when and how the plant first left the table
+	estimator          *sched.Estimator
 }
 
 type adaptiveJSON struct {
@@ -73,8 +74,11 @@ func (f *tableFollower) replay(c *cli.Context, fit *traffic.Fit, run traffic.Rep
 	if row.log, err = fit.Replay(c.Context, sim.Setting{Policy: sim.Threshold}, run); err != nil {
 		return nil, err
 	}
+	if lasting := row.estimator.CheckRange(); lasting != nil {
+		row.departure = "at the end, " + lasting.Error()
+	}
 	if row.uncovered > 0 {
-		warnf(c, "table %q did not cover the traffic for %s of the packets; first %s", f.table.Name(), percent(row.uncoveredShare()), row.firstDeparture)
+		warnf(c, "table %q did not cover the traffic for %s of the packets; %s", f.table.Name(), percent(row.uncoveredShare()), row.departure)
 	}
 	row.model, err = fit.Predict(c.Context, row.setting, run)
 	return row, err
@@ -94,7 +98,7 @@ func (f *tableFollower) steering(fit *traffic.Fit, row *adaptiveRow) (traffic.St
 	if err != nil {
 		return nil, err
 	}
-	*row = adaptiveRow{}
+	*row = adaptiveRow{estimator: estimator}
 	policy := sim.Policy(f.table.Policy())
 	return func(a traffic.Arrival) (sim.Setting, error) {
 		packet := sched.Packet{Class: sched.PU, Group: groups[a.Stream], Sensor: a.Sensor, Bits: int(a.Bits)}
@@ -105,7 +109,7 @@ func (f *tableFollower) steering(fit *traffic.Fit, row *adaptiveRow) (traffic.St
 		status, setting := estimator.Status(), estimator.Setting()
 		if !status.Covered() {
 			if row.uncovered++; row.uncovered == 1 {
-				row.firstDeparture = fmt.Sprintf("at %s, %v", traffic.FormatTime(a.Time), estimator.CheckRange())
+				row.departure = fmt.Sprintf("first at %s, %v", traffic.FormatTime(a.Time), estimator.CheckRange())
 			}
 		}
 		row.packets, row.changes = row.packets+1, status.Changes

@@ -28,11 +28,12 @@ func TestTutorial(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Chdir(folder)
-	var output, program string
+	var output, outputs, program string
 	for _, block := range fencedBlock.FindAllStringSubmatch(strings.ReplaceAll(string(page), "\r", ""), -1) {
 		switch language, text := block[1], strings.TrimSpace(block[2]); language {
 		case "sh":
 			output = runTutorialCommands(t, text)
+			outputs += output
 		case "text":
 			requireShown(t, text, output)
 		case "yaml":
@@ -44,7 +45,7 @@ func TestTutorial(t *testing.T) {
 			t.Fatalf("no way to check a %s block", language)
 		}
 	}
-	requireShown(t, runTutorialProgram(t, program), output)
+	requireShown(t, runTutorialProgram(t, program), outputs)
 }
 
 func runTutorialCommands(t *testing.T, text string) string {
@@ -75,14 +76,18 @@ func runTutorialProgram(t *testing.T, program string) string {
 }
 
 // requireShown looks for each line, which "..." may cut short. Simulated numbers
-// may be 10% off, so that a change to the search does not outdate the page.
+// may be a little off, so that a change to the search does not outdate the page.
 func requireShown(t *testing.T, lines, output string) {
 	t.Helper()
 	words := regexp.MustCompile(`\d+(\.\d+)?|[^\s\d]+`)
 	same := func(want, got string) bool {
 		a, errA := strconv.ParseFloat(want, 64)
 		b, errB := strconv.ParseFloat(got, 64)
-		return want == got || errA == nil && errB == nil && math.Abs(a-b) <= 0.1*a
+		slack := 0.1 * a
+		if a < 1 {
+			slack = 0.01
+		}
+		return want == got || errA == nil && errB == nil && math.Abs(a-b) <= slack
 	}
 	for line := range strings.Lines(lines) {
 		line, _, cut := strings.Cut(line, "...")

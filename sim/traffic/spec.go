@@ -32,6 +32,8 @@ type SpecOptions struct {
 var (
 	sensorScales = []float64{0.5, 0.75, 1, 1.25, 1.5}
 	rateScales   = []float64{0.25, 0.5, 1, 2, 4}
+	// For a plant that the wide axis would overload, where the best setting changes fast.
+	narrowRateScales = []float64{0.25, 0.5, 1, 1.5, 2}
 )
 
 // Horizon returns a horizon that holds 40,000 of the plant's packets, or up to
@@ -136,7 +138,13 @@ func (f *Fit) writeAxes(b *strings.Builder) {
 	}
 	b.WriteString("axes:  # the log is the point at which each is 1\n")
 	write(param.SensorScale, sensorScales)
-	if f.Plant.Rate(sim.ED) > 0 {
+	busiest := f.Plant
+	busiest.SensorScale, busiest.EDRateScale = slices.Max(sensorScales), slices.Max(rateScales)
+	switch {
+	case f.Plant.Rate(sim.ED) == 0:
+	case busiest.Load() > 1:
+		write(param.EDRateScale, narrowRateScales)
+	default:
 		write(param.EDRateScale, rateScales)
 	}
 }
