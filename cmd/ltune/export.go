@@ -12,12 +12,13 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
 	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim/param"
 )
 
 func exportCommand() *cli.Command {
 	description := "ltune export line-3.ltdb --format c -o line_3.h\n" +
-		"ltune export line-3.ltdb --format bin -o line-3.bin\n\nFormats:"
+		"ltune export line-3.ltdb --format bin --max-bytes 1kB -o line-3.bin\n\nFormats:"
 	for _, info := range export.Formats() {
 		description += fmt.Sprintf("\n  %-10s  %s", info.Format, info.Help)
 	}
@@ -26,13 +27,16 @@ func exportCommand() *cli.Command {
 		Usage:       "write a table for a device or another program",
 		ArgsUsage:   "TABLE",
 		Description: description,
-		Flags: []cli.Flag{
+		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "format", Usage: exportFormatNames(), DefaultText: "by the extension of -o"},
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to `FILE`", DefaultText: "stdout", TakesFile: true},
 			&cli.StringFlag{Name: "name", Usage: "start every identifier in source code with `NAME`", DefaultText: "the table's name"},
 			&cli.BoolFlag{Name: "integer", Usage: "use integer arithmetic only in C, for chips without an FPU", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "json", Usage: "with -o, print the summary as JSON", DisableDefaultText: true},
-		},
+			&cli.StringFlag{Name: "max-bytes", Usage: "thin the breakpoints until the data fits `SIZE`, and measure the regret that this costs"},
+			&cli.BoolFlag{Name: "verify", Usage: "measure the regret now, and record that in the export", DisableDefaultText: true},
+			valueFlag(param.Points, runCategory),
+		}, seedAndWorkerFlags()...),
 		Action: exportTable,
 	}
 }
@@ -47,10 +51,12 @@ func exportFormatNames() string {
 
 // exportJob is a checked command line.
 type exportJob struct {
-	table   *lut.Table // nil for the bin reader
-	format  export.Format
-	options export.Options
-	to      destination
+	table    *lut.Table // nil for the bin reader
+	format   export.Format
+	options  export.Options
+	to       destination
+	maxBytes int // 0 if there is no limit
+	verify   optimize.VerifyOptions
 }
 
 func exportTable(c *cli.Context) error {
@@ -58,9 +64,20 @@ func exportTable(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	source := job.table
+	thinned, err := job.fit(c)
+	if err != nil {
+		return err
+	}
 	summary, err := job.write()
 	if err != nil {
 		return err
+	}
+	if job.table != source {
+		summary.SourceDigest, summary.Thinning = source.Digest(), thinned
+	}
+	if r := summary.Regret; r != nil && r.Bound > 0 && r.P99 > r.Bound {
+		warnf(c, "the export's regret (p99 %.4f) is above the spec's max_regret of %g", r.P99, r.Bound)
 	}
 	if c.Bool("json") {
 		return printJSON(c, summary)
@@ -73,6 +90,12 @@ func readExportJob(c *cli.Context) (job exportJob, err error) {
 		return job, err
 	}
 	job.options = export.Options{Name: c.String("name"), Integer: c.Bool("integer")}
+	if job.maxBytes, err = readMaxBytes(c); err != nil {
+		return job, err
+	}
+	if job.verify, err = readExportVerifyOptions(c); err != nil {
+		return job, err
+	}
 	needsTable := job.format != export.BinReader || c.Args().Present()
 	if needsTable {
 		if _, err := arguments(c, "TABLE"); err != nil {
@@ -82,14 +105,7 @@ func readExportJob(c *cli.Context) (job exportJob, err error) {
 	if job.to, err = newDestination(c, c.String("output"), c.Args().First()); err != nil {
 		return job, err
 	}
-	switch {
-	case job.options.Integer && slices.Contains([]export.Format{export.ST, export.CSV, export.JSON}, job.format):
-		return job, param.Invalidf("--integer does not apply to %s; leave it out, or use --format c", job.format)
-	case c.Bool("json") && job.to.path == "":
-		return job, param.Invalidf("--json prints a summary, but stdout holds the export; add -o FILE")
-	case job.to.path == "":
-		err = job.refuseTerminal(job.to.stdout)
-	}
+	err = job.refuseConflicts(c)
 	if err == nil && job.format != export.BinReader {
 		job.table, err = store.Load(c.Args().First())
 	}
@@ -115,7 +131,21 @@ func exportFormat(c *cli.Context) (export.Format, error) {
 	return "", param.Invalidf("--format is missing; use one of %s", exportFormatNames())
 }
 
-func (j exportJob) refuseTerminal(w io.Writer) error {
+func (j *exportJob) refuseConflicts(c *cli.Context) error {
+	switch {
+	case j.options.Integer && slices.Contains([]export.Format{export.ST, export.CSV, export.JSON}, j.format):
+		return param.Invalidf("--integer does not apply to %s; leave it out, or use --format c", j.format)
+	case j.format == export.BinReader && (j.maxBytes > 0 || c.Bool("verify")):
+		return param.Invalidf("%s holds no table to thin or verify; leave out --max-bytes and --verify, or use --format bin", j.format)
+	case j.to.path != "":
+		return nil
+	case c.Bool("json"):
+		return param.Invalidf("--json prints a summary, but stdout holds the export; add -o FILE")
+	}
+	return j.refuseTerminal(j.to.stdout)
+}
+
+func (j *exportJob) refuseTerminal(w io.Writer) error {
 	if j.format == export.Bin && isTerminal(w) {
 		return param.Invalidf("bin is binary, and would garble the terminal; write it to a file with -o FILE")
 	}
@@ -123,14 +153,14 @@ func (j exportJob) refuseTerminal(w io.Writer) error {
 }
 
 // identifier is empty unless the export is source code for a table.
-func (j exportJob) identifier() string {
+func (j *exportJob) identifier() string {
 	if !slices.Contains([]export.Format{export.C, export.ST, export.Sched}, j.format) {
 		return ""
 	}
 	return export.Identifier(j.table, j.format, j.options)
 }
 
-func (j exportJob) warnAboutName(c *cli.Context) {
+func (j *exportJob) warnAboutName(c *cli.Context) {
 	if id := j.identifier(); id == "" {
 		warnf(c, "--name has no effect on %s", j.format)
 	} else if id != j.options.Name {
@@ -138,7 +168,7 @@ func (j exportJob) warnAboutName(c *cli.Context) {
 	}
 }
 
-func (j exportJob) write() (exportSummary, error) {
+func (j *exportJob) write() (exportSummary, error) {
 	summary, err := j.summary()
 	if err != nil {
 		return summary, err

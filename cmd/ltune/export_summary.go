@@ -20,6 +20,10 @@ type exportSummary struct {
 	Digest     string        `json:"digest,omitempty"`
 	LTError    float64       `json:"lt_error"`
 	LEError    float64       `json:"le_error"`
+	Regret     *regretJSON   `json:"regret"`
+	// SourceDigest is set if thinning or a new measurement of regret gave the export a digest of its own.
+	SourceDigest string    `json:"source_digest,omitempty"`
+	Thinning     *thinning `json:"thinning,omitempty"`
 
 	table *lut.Table
 }
@@ -31,12 +35,12 @@ func (n *bytesWritten) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (j exportJob) summary() (exportSummary, error) {
+func (j *exportJob) summary() (exportSummary, error) {
 	s := exportSummary{File: j.to.path, Format: j.format, Identifier: j.identifier(), table: j.table}
 	if j.table == nil {
 		return s, nil
 	}
-	s.Nodes, s.Digest = j.table.Len(), j.table.Digest()
+	s.Nodes, s.Digest, s.Regret = j.table.Len(), j.table.Digest(), newRegretJSON(j.table.Meta().Regret)
 	if j.format == export.CSV || j.format == export.JSON {
 		return s, nil
 	}
@@ -51,13 +55,24 @@ func (s exportSummary) print(to io.Writer) error {
 	if s.table == nil {
 		return w.Flush()
 	}
-	w.row("table\t%q, %d nodes, digest %.12s", s.table.Name(), s.Nodes, s.Digest)
+	w.row("table\t%q, %s, digest %.12s", s.table.Name(), countOf(s.Nodes, "node"), s.Digest)
+	if s.SourceDigest != "" {
+		w.row("\tmade from the table with digest %.12s", s.SourceDigest)
+	}
 	if s.Identifier != "" {
 		w.row("names\t%s_*", s.Identifier)
 		w.row("data\t%d bytes on the device, besides the code", s.DataBytes)
 	}
 	if s.DataBytes > 0 {
 		w.row("error\t%s", export.Accuracy{LT: s.LTError, LE: s.LEError})
+	}
+	if s.Regret != nil {
+		w.row("regret\t%s", describeRegret(lut.Regret(*s.Regret)))
+	} else {
+		w.row("regret\tnot measured; --verify measures it and records it in the export")
+	}
+	if s.Thinning != nil {
+		s.Thinning.print(w)
 	}
 	return w.Flush()
 }

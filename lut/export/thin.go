@@ -90,17 +90,32 @@ type thinner struct {
 func newThinner(t *lut.Table) *thinner {
 	th := &thinner{table: t, shape: shapeOf(t)}
 	for _, axis := range th.axes {
-		v, last := axis.Values, len(axis.Values)-1
-		shares := []float64{1}
-		if last > 0 {
-			shares = make([]float64, len(v))
-			for i := range v {
-				shares[i] = (v[min(i+1, last)] - v[max(i-1, 0)]) / (2 * (v[last] - v[0]))
-			}
-		}
-		th.shares = append(th.shares, shares)
+		th.shares = append(th.shares, sharesOf(axis.Values))
 	}
 	return th
+}
+
+// sharesOf divides an axis among its breakpoints. If they are spaced by ratios,
+// every decade counts alike, as it does when regret is measured.
+func sharesOf(v []float64) []float64 {
+	last := len(v) - 1
+	if last == 0 {
+		return []float64{1}
+	}
+	median := (v[last/2] + v[len(v)/2]) / 2
+	byRatio := v[0] > 0 && v[last] >= 10*v[0] && median-math.Sqrt(v[0]*v[last]) < (v[0]+v[last])/2-median
+	shares, total := make([]float64, len(v)), 0.0
+	for i := range v {
+		below, above := v[max(i-1, 0)], v[min(i+1, last)]
+		if shares[i] = above - below; byRatio {
+			shares[i] /= math.Sqrt(above * below)
+		}
+		total += shares[i]
+	}
+	for i := range shares {
+		shares[i] /= total
+	}
+	return shares
 }
 
 // order lists every inner breakpoint, by least loss for the bytes it saves.

@@ -53,6 +53,18 @@ func TestThinWeighsWhatAMissCosts(t *testing.T) {
 	}
 }
 
+// By width, the upper decades of a log axis would outweigh all the others.
+func TestThinWeighsDecadesAlike(t *testing.T) {
+	lt := map[float64]float64{1: 5, 10: 1, 100: 5, 1000: 5, 10000: 4.5, 100000: 5}
+	table := tableOf(t, metaFor("log", lut.Threshold, logAxis("ed_size", 1, 1e5, 6)), func(p []float64) lut.Node {
+		return lut.Node{LT: lt[p[0]], V: 0.8}
+	})
+	const floats, counts = 4 + 4, 1
+	if kept := thin(t, table, export.C, export.Options{}, 4*floats+2*counts).Meta().Axes[0].Values; !slices.Contains(kept, 10) {
+		t.Errorf("kept %v, without the deep dip at 10", kept)
+	}
+}
+
 func TestThinFitsAndKeepsTheRange(t *testing.T) {
 	meta := metaFor("t", lut.Defer, evenAxis("sensors", 5, 5, 12), axis("period", 20), logAxis("deadline", 1, 100, 7), axis("pu_size", 5, 6, 9))
 	table := noisyTable(t, meta)
