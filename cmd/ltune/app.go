@@ -32,6 +32,8 @@ func commands() []*cli.Command {
 		fitCommand(),
 		replayCommand(),
 
+		serveCommand(),
+
 		completionCommand(),
 	}
 }

@@ -1,0 +1,173 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Bounds on the simulation behind one curve.
+const (
+	curveSteps      = 40
+	maxCurveReps    = 32
+	maxCurvePackets = 100_000 // measured in one replication
+	maxCurveWorkers = 4
+	curveTimeout    = 20 * time.Second
+)
+
+type curveJSON struct {
+	Digest   string             `json:"digest"`
+	Point    map[string]float64 `json:"point"`
+	Answer   json.RawMessage    `json:"answer"`
+	Load     float64            `json:"load"`
+	Deadline float64            `json:"deadline"`
+	AtAnswer estimateJSON       `json:"at_answer"`
+	Curve    []estimateJSON     `json:"curve"`
+	Policies []estimateJSON     `json:"policies"`
+	Run      runJSON            `json:"simulation"`
+}
+
+type estimateJSON struct {
+	Policy  sim.Policy `json:"policy"`
+	LT      *float64   `json:"lt,omitempty"`
+	LE      float64    `json:"le,omitempty"`
+	V       float64    `json:"v"`
+	VStderr float64    `json:"v_stderr"`
+	VLow    float64    `json:"v_low"`
+	VHigh   float64    `json:"v_high"`
+	UPU     float64    `json:"u_pu"`
+	UED     float64    `json:"u_ed"`
+}
+
+func newEstimateJSON(setting sim.Setting, e sim.Estimate) estimateJSON {
+	j := estimateJSON{Policy: setting.Policy, LE: setting.LE, V: e.V, VStderr: e.VStderr, UPU: e.UPU, UED: e.UED}
+	j.VLow, j.VHigh = e.Interval()
+	if setting.Policy.Tuned() {
+		j.LT = &setting.LT
+	}
+	return j
+}
+
+type runJSON struct {
+	Reps    int     `json:"reps"`
+	Horizon float64 `json:"horizon"`
+	Warmup  float64 `json:"warmup"`
+	Seed    uint64  `json:"seed"`
+	Capped  bool    `json:"capped"`
+}
+
+func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) error {
+	q, err := parseQuery(r)
+	if err != nil {
+		return err
+	}
+	point, err := q.point(e)
+	if err != nil {
+		return err
+	}
+	var j curveJSON
+	err = s.curves.pass(r.Context(), func() error {
+		ctx, cancel := context.WithTimeout(r.Context(), curveTimeout)
+		defer cancel()
+		defer context.AfterFunc(s.stopping, cancel)()
+		j, err = e.curve(ctx, point, min(s.config.Workers, maxCurveWorkers))
+		if err != nil && ctx.Err() != nil && r.Context().Err() == nil {
+			return refuse(http.StatusServiceUnavailable, "the simulation was stopped by its limit of %v, or by a shutdown; try again, or use ltune compare", curveTimeout)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, j)
+}
+
+// curve simulates the point as given, even outside the table, so that it shows what a clamped answer is worth.
+func (e *entry) curve(ctx context.Context, point []float64, workers int) (curveJSON, error) {
+	spec, err := optimize.SpecOf(e.table)
+	if err != nil {
+		return curveJSON{}, refuse(http.StatusUnprocessableEntity, "cannot simulate: %v", err)
+	}
+	plant, err := spec.PlantAt(point)
+	if err != nil {
+		return curveJSON{}, err
+	}
+	run, err := boundedRun(plant, spec.Options)
+	if err != nil {
+		return curveJSON{}, err
+	}
+	options := optimize.Options{
+		Seed: run.Seed, Reps: run.Reps, Horizon: run.Horizon, Warmup: run.Warmup,
+		Workers: workers, Precision: max(spec.Options.Precision, param.Precision.Default),
+	}
+	answer := e.table.Lookup(point)
+	j := curveJSON{
+		Digest: e.table.Digest(), Point: e.named(point), Answer: e.appendAnswer(nil, answer),
+		Load: plant.Load(), Deadline: plant.Deadline, Run: run,
+	}
+
+	settings, own := curveSettings(sim.Policy(e.meta.Policy), answer, plant.Deadline)
+	estimates, err := sim.Sweep(ctx, plant, settings, options.Sim())
+	if err != nil {
+		return j, err
+	}
+	for i, estimate := range estimates {
+		j.Curve = append(j.Curve, newEstimateJSON(settings[i], estimate))
+	}
+	j.AtAnswer = j.Curve[own]
+	results, err := optimize.Compare(ctx, plant, options)
+	for _, result := range results {
+		j.Policies = append(j.Policies, newEstimateJSON(result.Setting, result.Estimate))
+	}
+	return j, err
+}
+
+// curveSettings spans l_t from 0 to the deadline; own is the index of the table's answer among them.
+func curveSettings(policy sim.Policy, answer lut.Answer, deadline float64) (settings []sim.Setting, own int) {
+	chosen := min(answer.LT, deadline)
+	thresholds := []float64{chosen}
+	for step := range curveSteps + 1 {
+		thresholds = append(thresholds, min(param.Tidy(deadline*float64(step)/curveSteps), deadline))
+	}
+	slices.Sort(thresholds)
+	thresholds = slices.Compact(thresholds)
+	for _, lt := range thresholds {
+		settings = append(settings, sim.Setting{Policy: policy, LT: lt, LE: answer.LE})
+	}
+	return settings, slices.Index(thresholds, chosen)
+}
+
+// boundedRun is the run that the table was built with, cut to the bounds.
+func boundedRun(plant sim.Plant, built optimize.Options) (runJSON, error) {
+	reps := cmp.Or(built.Reps, int(param.Reps.Default))
+	built.Reps = min(reps, maxCurveReps)
+	window, err := plant.Window(built.Sim())
+	if err != nil {
+		return runJSON{}, err
+	}
+	run := runJSON{Reps: built.Reps, Horizon: window.Horizon, Warmup: window.Warmup, Seed: built.Seed, Capped: built.Reps < reps}
+	affordable := param.Tidy(maxCurvePackets / (plant.Rate(sim.PU) + plant.Rate(sim.ED))) // ms
+	if max(plant.Deadline, plant.NilAge()) > affordable || longestPeriod(plant) > affordable {
+		return run, refuse(http.StatusUnprocessableEntity,
+			"one period or one packet's life spans more than the %d packets that the service simulates; use ltune compare", maxCurvePackets)
+	}
+	if run.Horizon > affordable || run.Warmup > affordable/4 {
+		run.Horizon, run.Warmup, run.Capped = min(run.Horizon, affordable), min(run.Warmup, affordable/4), true
+	}
+	return run, nil
+}
+
+func longestPeriod(plant sim.Plant) float64 {
+	if len(plant.Groups) == 0 {
+		return plant.Period
+	}
+	return slices.MaxFunc(plant.Groups, func(a, b sim.Group) int { return cmp.Compare(a.Period, b.Period) }).Period
+}

@@ -1,0 +1,77 @@
+package service
+
+import (
+	"net/http"
+	"strconv"
+
+	"github.com/ltune/ltune/lut"
+)
+
+const strictOption = "strict"
+
+func lookUp(w http.ResponseWriter, r *http.Request, e *entry) error {
+	q, err := parseQuery(r)
+	if err != nil {
+		return err
+	}
+	strict, err := q.takeSwitch(strictOption)
+	if err != nil {
+		return err
+	}
+	point, err := q.point(e, strictOption)
+	if err != nil {
+		return err
+	}
+	answer, err := e.answer(point, strict)
+	if err != nil {
+		return err
+	}
+	write(w, http.StatusOK, jsonType, append(e.appendAnswer(nil, answer), '\n'))
+	return nil
+}
+
+// answer looks a point up and counts it.
+func (e *entry) answer(point []float64, strict bool) (lut.Answer, error) {
+	answer := e.table.Lookup(point)
+	if answer.Clamped != 0 {
+		for a, axis := range e.meta.Axes {
+			if point[a] < axis.Values[0] {
+				e.counts.below[a].Inc()
+			} else if answer.Clamped.Has(a) {
+				e.counts.above[a].Inc()
+			}
+		}
+		if strict {
+			return answer, e.table.CheckRange(point)
+		}
+	}
+	e.counts.answered[answer.Status].Inc()
+	return answer, nil
+}
+
+// appendAnswer writes what "ltune lookup --json" prints. Neither a status nor an axis' name needs escaping.
+func (v *version) appendAnswer(out []byte, answer lut.Answer) []byte {
+	out = appendNumber(append(out, `{"lt":`...), answer.LT)
+	if v.meta.Policy == lut.Defer {
+		out = appendNumber(append(out, `,"le":`...), answer.LE)
+	}
+	out = appendNumber(append(out, `,"v":`...), answer.V)
+	out = append(append(out, `,"status":"`...), answer.Status.String()...)
+	if answer.Clamped == 0 {
+		return append(out, `","clamped":false,"clamped_axes":[]}`...)
+	}
+	out = append(out, `","clamped":true,"clamped_axes":[`...)
+	for a := range v.defs {
+		if answer.Clamped.Has(a) {
+			out = append(append(append(out, '"'), v.defs[a].Name...), `",`...)
+		}
+	}
+	return append(out[:len(out)-1], "]}"...)
+}
+
+func appendNumber(out []byte, v float64) []byte {
+	if v != 0 && v < 1e-6 {
+		return strconv.AppendFloat(out, v, 'e', -1, 64)
+	}
+	return strconv.AppendFloat(out, v, 'f', -1, 64)
+}

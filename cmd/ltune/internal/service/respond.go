@@ -1,0 +1,86 @@
+package service
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
+)
+
+const (
+	jsonType    = "application/json"
+	problemType = "application/problem+json"
+	// statusClientGone is never seen by a client; it keeps abandoned requests out of the counts of 5xx.
+	statusClientGone = 499
+)
+
+// problem is an error as RFC 9457 has it.
+type problem struct {
+	Title  string `json:"title"`
+	Status int    `json:"status"`
+	Detail string `json:"detail"`
+}
+
+func (p problem) Error() string { return p.Detail }
+
+func refuse(status int, format string, args ...any) problem {
+	return problem{http.StatusText(status), status, fmt.Sprintf(format, args...)}
+}
+
+func (s *Service) writeProblem(w http.ResponseWriter, r *http.Request, err error) {
+	p, known := errors.AsType[problem](err)
+	switch {
+	case known:
+	case errors.Is(err, lut.ErrOutOfRange):
+		p = refuse(http.StatusUnprocessableEntity, "%v; widen the spec's axes and build again, or leave out strict", err)
+	case errors.Is(err, param.ErrInvalid):
+		p = refuse(http.StatusBadRequest, "%v", err)
+	case r.Context().Err() != nil:
+		p = refuse(statusClientGone, "the client has gone")
+	default:
+		s.config.Log.Error("request failed", "path", r.URL.Path, "error", err)
+		p = refuse(http.StatusInternalServerError, "the service failed; its log has the cause")
+	}
+	switch p.Status {
+	case http.StatusUnauthorized:
+		w.Header().Set("WWW-Authenticate", `Bearer realm="ltune"`)
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		w.Header().Set("Retry-After", "2")
+	}
+	body, _ := json.Marshal(p) // strings and a number cannot fail
+	write(w, p.Status, problemType, append(body, '\n'))
+}
+
+func writeJSON[T any](w http.ResponseWriter, status int, value T) error {
+	var body bytes.Buffer
+	if err := json.NewEncoder(&body).Encode(value); err != nil {
+		return err
+	}
+	write(w, status, jsonType, body.Bytes())
+	return nil
+}
+
+func write(w http.ResponseWriter, status int, contentType string, body []byte) {
+	w.Header().Set("Content-Type", contentType)
+	w.WriteHeader(status)
+	_, _ = w.Write(body) // fails only if nobody is left to tell
+}
+
+func readBody(r *http.Request) ([]byte, error) {
+	tooLarge := refuse(http.StatusRequestEntityTooLarge, "the body is above the limit of %d MiB; send less at a time", maxBodyBytes>>20)
+	if r.ContentLength > maxBodyBytes {
+		return nil, tooLarge
+	}
+	body, err := io.ReadAll(r.Body)
+	if _, beyond := errors.AsType[*http.MaxBytesError](err); beyond {
+		return nil, tooLarge
+	} else if err != nil {
+		return nil, param.Invalidf("cannot read the body: %v; send all of it within %v", err, readTimeout)
+	}
+	return body, nil
+}

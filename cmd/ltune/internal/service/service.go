@@ -1,0 +1,146 @@
+// Package service answers lookups, downloads and builds over HTTP, as openapi.yaml describes.
+//
+// Each request takes one immutable catalog of tables and keeps it to the end. A watcher
+// swaps in a new catalog when a file changes, so no answer mixes two versions of a table.
+package service
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"runtime"
+	"sync"
+	"time"
+)
+
+// Limits on a request.
+const (
+	maxHeaderBytes = 16 << 10
+	maxBodyBytes   = 4 << 20
+	maxBatchPoints = 10_000
+
+	headerTimeout   = 5 * time.Second
+	readTimeout     = 30 * time.Second
+	writeTimeout    = time.Minute
+	downloadTimeout = 15 * time.Minute
+	idleTimeout     = 2 * time.Minute
+	shutdownTimeout = 10 * time.Second
+)
+
+// Defaults of a Config.
+const (
+	DefaultPoll          = time.Second
+	DefaultMaxBuildNodes = 100_000
+)
+
+// Config describes a service. Only Paths is needed.
+type Config struct {
+	// Paths names table files and folders of them. Builds go to the first folder.
+	Paths []string
+	// Token allows its bearer to start and cancel builds; without one, nobody may.
+	Token string
+	// Private demands the token for reads too.
+	Private bool
+	// NoBuilds turns builds off although there is a token.
+	NoBuilds bool
+	// Hosts are the names, beside localhost and addresses, under which the service may be asked.
+	Hosts []string
+	// Workers is the number of cores for a build; 0 means all but one.
+	Workers       int
+	MaxBuildNodes int           // 0 means DefaultMaxBuildNodes
+	Poll          time.Duration // between looks at the files; 0 means DefaultPoll
+	Version       string
+	Log           *slog.Logger // nil logs nothing
+}
+
+// Service is the http.Handler of the API and the page.
+type Service struct {
+	config  Config
+	guard   guard
+	metrics *metrics
+	library *library
+	builds  *buildQueue // nil if builds are off
+	mux     *http.ServeMux
+
+	curves, renders *gate
+
+	stopping   context.Context
+	stop       context.CancelFunc
+	background sync.WaitGroup
+}
+
+// New loads the tables, starts to watch their files, and resumes unfinished builds. Call Close at the end.
+func New(config Config) (*Service, error) {
+	config.Workers = cmp.Or(config.Workers, max(1, runtime.GOMAXPROCS(0)-1))
+	config.MaxBuildNodes = cmp.Or(config.MaxBuildNodes, DefaultMaxBuildNodes)
+	config.Poll = cmp.Or(config.Poll, DefaultPoll)
+	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
+	s := &Service{
+		config: config, metrics: newMetrics(),
+		curves: newGate("simulations", 1, 4), renders: newGate("exports", 4, 256),
+	}
+	var err error
+	if s.guard, err = newGuard(config); err != nil {
+		return nil, err
+	}
+	if s.library, err = openLibrary(config.Paths, config.Log, s.metrics); err != nil {
+		return nil, err
+	}
+	if s.whyNoBuilds() == "" {
+		if s.builds, err = openBuildQueue(config, s.library, s.metrics); err != nil {
+			return nil, err
+		}
+	}
+	s.mux = s.newMux()
+	s.stopping, s.stop = context.WithCancel(context.Background())
+	s.background.Go(func() { s.library.watch(s.stopping, config.Poll) })
+	if s.builds != nil {
+		s.background.Go(func() { s.builds.work(s.stopping) })
+	} else {
+		config.Log.Info("builds are off", "reason", s.whyNoBuilds())
+	}
+	return s, nil
+}
+
+// Close stops the watcher, simulations and the running build, which the next start resumes.
+func (s *Service) Close() {
+	s.stop()
+	s.background.Wait()
+}
+
+// Serve answers on listener until ctx ends, and then lets the requests under way finish. secure may be nil.
+func (s *Service) Serve(ctx context.Context, listener net.Listener, secure *tls.Config) error {
+	server := &http.Server{
+		Handler: s, TLSConfig: secure, MaxHeaderBytes: maxHeaderBytes,
+		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
+		ErrorLog: slog.NewLogLogger(s.config.Log.Handler(), slog.LevelWarn),
+	}
+	ended := make(chan error, 1)
+	go func() {
+		if secure != nil {
+			ended <- server.ServeTLS(listener, "", "")
+		} else {
+			ended <- server.Serve(listener)
+		}
+	}()
+	select {
+	case err := <-ended:
+		return err
+	case <-ctx.Done():
+	}
+
+	s.config.Log.Info("shutting down")
+	s.stop()
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownTimeout)
+	defer cancel()
+	err := server.Shutdown(patience)
+	if errors.Is(err, context.DeadlineExceeded) {
+		s.config.Log.Warn("cut off the requests that were still under way", "after", shutdownTimeout)
+		return server.Close()
+	}
+	return err
+}
