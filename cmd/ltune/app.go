@@ -25,6 +25,7 @@ func commands() []*cli.Command {
 		mergeCommand(),
 		lookupCommand(),
 		infoCommand(),
+		verifyCommand(),
 
 		exportCommand(),
 		reportCommand(),

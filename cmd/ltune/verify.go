@@ -1,0 +1,142 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Below this many points, the 99th percentile is just the worst of them.
+const pointsForPercentile = 100
+
+func verifyCommand() *cli.Command {
+	maxRegret, precision := valueFlag(param.MaxRegret, ""), valueFlag(param.Precision, runCategory)
+	maxRegret.Usage = "exit 1 if the 99th percentile of regret is above this"
+	precision.DefaultText = "0.0005, or finer to match the table"
+	return &cli.Command{
+		Name:      "verify",
+		Usage:     "measure how much V a table's answers lose between its nodes",
+		ArgsUsage: "TABLE",
+		Description: "ltune verify plant.ltdb\n" +
+			"ltune verify plant.ltdb --points 1000 --max-regret 0.002",
+		Flags:  slices.Concat([]cli.Flag{valueFlag(param.Points, ""), maxRegret, jsonFlag(), precision}, seedAndWorkerFlags()),
+		Action: verify,
+	}
+}
+
+func verify(c *cli.Context) error {
+	args, err := arguments(c, "TABLE")
+	if err != nil {
+		return err
+	}
+	options, err := readOptions(c, defaultOptions())
+	if err != nil {
+		return err
+	}
+	points, err := flagValue(c, param.Points, param.Points.Default)
+	if err != nil {
+		return err
+	}
+	bound, err := flagValue(c, param.MaxRegret, 0)
+	if err != nil {
+		return err
+	}
+	table, err := store.Load(args[0])
+	if err != nil {
+		return err
+	}
+
+	progress := newBuildProgress(c.App.ErrWriter)
+	report, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
+		Points: int(points), Seed: options.Seed, Workers: options.Workers, Precision: options.Precision,
+		Progress: func(done, total int) {
+			progress.show(optimize.Progress{Stage: optimize.StageMeasuring, Done: done, Total: total})
+		},
+	})
+	progress.end()
+	if err != nil {
+		return err
+	}
+	if points < pointsForPercentile {
+		warnf(c, "%.0f points are too few for a 99th percentile, which is then the worst of them; use %d or more", points, pointsForPercentile)
+	}
+	if err := printVerification(c, table, report); err != nil || bound == 0 || report.P99 <= bound {
+		return err
+	}
+	return fmt.Errorf("the 99th percentile of regret is %.3g, above --max-regret %g; put \"max_regret: %g\" in the spec and build again", report.P99, bound, bound)
+}
+
+type verifyJSON struct {
+	Table      string     `json:"table"`
+	Digest     string     `json:"digest"`
+	Points     int        `json:"points"`
+	Mean       float64    `json:"regret_mean"`
+	P99        float64    `json:"regret_p99"`
+	Max        float64    `json:"regret_max"`
+	NoiseFloor float64    `json:"noise_floor"`
+	Worst      []missJSON `json:"worst"`
+}
+
+type missJSON struct {
+	Regret float64               `json:"regret"`
+	Stderr float64               `json:"regret_stderr"`
+	Point  pointJSON             `json:"point"`
+	Cell   map[string][2]float64 `json:"cell"`
+	Answer settingJSON           `json:"answer"`
+	Best   settingJSON           `json:"best"`
+	V      float64               `json:"v_best"`
+}
+
+func printVerification(c *cli.Context, table *lut.Table, report optimize.Report) error {
+	axes := table.Meta().Axes
+	if c.Bool("json") {
+		out := verifyJSON{table.Name(), table.Digest(), report.Points, report.Mean, report.P99, report.Max, report.NoiseFloor, []missJSON{}}
+		for _, miss := range report.Worst {
+			j := missJSON{miss.Regret, miss.Stderr, nil, map[string][2]float64{}, newSettingJSON(miss.Answer), newSettingJSON(miss.Best), miss.V}
+			for a, axis := range axes {
+				j.Point, j.Cell[axis.Name] = append(j.Point, param.Value{Name: axis.Name, Value: miss.Point[a]}), miss.Cell[a]
+			}
+			out.Worst = append(out.Worst, j)
+		}
+		return printJSON(c, out)
+	}
+
+	w := newColumns(c)
+	w.row("table\t%s, %s", table.Name(), countOf(table.Len(), "node"))
+	w.row("regret\tmean %.4f, p99 %.4f, worst %.4f at %s", report.Mean, report.P99, report.Max, countOf(report.Points, "fresh point"))
+	w.row("noise floor\t%.4f: the p99 that sampling noise alone would give", report.NoiseFloor)
+	if len(report.Worst) > 0 {
+		w.row("\nWorst cells (times in ms, rates per ms, sizes in bits):")
+		printMisses(w, table.Policy(), axes, report.Worst)
+	}
+	return w.Flush()
+}
+
+func printMisses(w columns, policy string, axes []lut.Axis, misses []optimize.Miss) {
+	header, tuned := []string{"regret"}, "l_t"
+	for _, axis := range axes {
+		header = append(header, axis.Name+" (cell)")
+	}
+	if policy == lut.Defer {
+		tuned = "l_t, l_e"
+	}
+	w.row("%s\ttable's %s\tbest %s\tbest V", strings.Join(header, "\t"), tuned, tuned)
+	for _, miss := range misses {
+		cells := []string{fmt.Sprintf("%.4f", miss.Regret)}
+		for a := range axes {
+			cells = append(cells, fmt.Sprintf("%.5g (%g..%g)", miss.Point[a], miss.Cell[a][0], miss.Cell[a][1]))
+		}
+		answer, best := fmt.Sprintf("%.4g", miss.Answer.LT), fmt.Sprintf("%.4g", miss.Best.LT)
+		if policy == lut.Defer {
+			answer, best = fmt.Sprintf("%s, %.4g", answer, miss.Answer.LE), fmt.Sprintf("%s, %.4g", best, miss.Best.LE)
+		}
+		w.row("%s\t%s\t%s\t%.4f", strings.Join(cells, "\t"), answer, best, miss.V)
+	}
+}
