@@ -67,7 +67,8 @@ func holdAgainstPlain(t fataler, p Plant, o Options, runs []Run) {
 	}
 	want := make([]Tally, len(runs))
 	for i, run := range runs {
-		want[i] = s.model.runPlain(ctx, kernel.Portable, s.model.rules(run.Setting), run.Rep, nil)
+		pu, ed := s.model.queues(run.Rep, kernel.Portable)
+		want[i] = s.model.runPlain(ctx, s.model.rules(run.Setting), pu, ed, nil)
 	}
 	for _, s.path = range kernel.Offered() {
 		got, err := s.Run(ctx, runs)

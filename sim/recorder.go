@@ -3,8 +3,6 @@ package sim
 import (
 	"context"
 	"math"
-
-	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
 // followedDeferrals is how many worthless deferred events the plain engine follows one by one, for their latency.
@@ -60,10 +58,9 @@ func (r *recorder) close(e *engine) {
 
 // runPlain runs one replication on the plain engine. With latencies it follows
 // slow packets for a further horizon, which changes no utility.
-func (m *model) runPlain(ctx context.Context, path kernel.Path, rules rules, rep int64, latencies *latencies) Tally {
+func (m *model) runPlain(ctx context.Context, rules rules, pu, ed queue, latencies *latencies) Tally {
 	r := recorder{worth: m.worth, start: m.start, end: m.end, latencies: latencies}
-	e := engine{worth: m.worth, rules: rules, observer: &r}
-	e.pu, e.ed = m.queues(rep, path)
+	e := engine{worth: m.worth, rules: rules, observer: &r, pu: pu, ed: ed}
 	stop := m.stop()
 	if latencies != nil {
 		stop += m.end - m.start

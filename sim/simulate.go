@@ -69,7 +69,8 @@ func (s *Simulator) withLatencies(ctx context.Context, setting Setting, reps int
 	err := s.parallel(ctx, workers, func(worker int) {
 		own := new(latencies)
 		for rep := worker; rep < reps && ctx.Err() == nil; rep += workers {
-			tallies[rep] = s.model.runPlain(ctx, s.path, s.model.rules(setting), int64(rep), own)
+			pu, ed := s.model.queues(int64(rep), s.path)
+			tallies[rep] = s.model.runPlain(ctx, s.model.rules(setting), pu, ed, own)
 		}
 		merging.Lock()
 		defer merging.Unlock()

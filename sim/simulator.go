@@ -76,7 +76,7 @@ func (s *Simulator) Difference(a, b []Tally) (difference, stderr float64) {
 	return s.plant.difference(a[:n], b[:n])
 }
 
-// Run returns a tally for each run, working in parallel.
+// Run returns a tally for each run, working in parallel. It is fastest when runs of one Rep are neighbours.
 func (s *Simulator) Run(ctx context.Context, runs []Run) ([]Tally, error) {
 	tallies := make([]Tally, len(runs))
 	var keeping, deferring, single []laneRun
@@ -95,16 +95,48 @@ func (s *Simulator) Run(ctx context.Context, runs []Run) ([]Tally, error) {
 		}
 	}
 	blocks := slices.AppendSeq(slices.Collect(slices.Chunk(deferring, Lanes)), slices.Chunk(keeping, Lanes))
-	err := s.parallel(ctx, len(blocks)+len(single), func(job int) {
+	sharing := s.shareTraffic(single)
+	err := s.parallel(ctx, len(blocks)+len(sharing), func(job int) {
 		if job < len(blocks) {
 			s.model.runLanes(ctx, s.path, blocks[job])
-		} else if r := single[job-len(blocks)]; s.model.stepwise(r.rules) {
-			*r.tally = s.model.runScalar(ctx, s.path, r.rules, r.rep)
 		} else {
-			*r.tally = s.model.runPlain(ctx, s.path, r.rules, r.rep, nil)
+			s.runOneByOne(ctx, sharing[job-len(blocks)])
 		}
 	})
 	return tallies, err
+}
+
+// shareTraffic groups neighbouring runs of one replication, if it is small enough to keep.
+func (s *Simulator) shareTraffic(runs []laneRun) (groups [][]laneRun) {
+	keepable := s.window.Packets/s.window.Horizon*s.model.ms(s.model.stop()) <= mostTaped
+	// No group is so large that it leaves workers idle.
+	most := max(len(runs)/s.workers, 1)
+	for len(runs) > 0 {
+		n := 1
+		for keepable && n < min(len(runs), most) && runs[n].rep == runs[0].rep {
+			n++
+		}
+		groups, runs = append(groups, runs[:n]), runs[n:]
+	}
+	return groups
+}
+
+// runOneByOne takes runs of one replication through the scalar engines.
+func (s *Simulator) runOneByOne(ctx context.Context, runs []laneRun) {
+	pu, ed := s.model.queues(runs[0].rep, s.path)
+	tapes := spareTapes.Get().(*[2]tape)
+	defer spareTapes.Put(tapes)
+	tapes[PU], tapes[ED] = tape{pu.source, tapes[PU].packets[:0]}, tape{ed.source, tapes[ED].packets[:0]}
+	for _, r := range runs {
+		if len(runs) > 1 {
+			pu, ed = tapes[PU].queue(), tapes[ED].queue()
+		}
+		if s.model.stepwise(r.rules) {
+			*r.tally = s.model.runScalar(ctx, s.path, r.rules, pu, ed)
+		} else {
+			*r.tally = s.model.runPlain(ctx, r.rules, pu, ed, nil)
+		}
+	}
 }
 
 // stepwise reports whether the fast engines can follow the rules. PUPriority is Threshold at l_t = 0.
@@ -131,8 +163,8 @@ func (s *Simulator) parallel(ctx context.Context, jobs int, do func(job int)) er
 // Replicate runs each setting on the replications [first, first+count) and returns each setting's tallies.
 func (s *Simulator) Replicate(ctx context.Context, settings []Setting, first int64, count int) ([][]Tally, error) {
 	runs := make([]Run, 0, len(settings)*count)
-	for _, setting := range settings {
-		for rep := range int64(count) {
+	for rep := range int64(count) {
+		for _, setting := range settings {
 			runs = append(runs, Run{setting, first + rep})
 		}
 	}
@@ -141,8 +173,8 @@ func (s *Simulator) Replicate(ctx context.Context, settings []Setting, first int
 		return nil, err
 	}
 	bySetting := make([][]Tally, len(settings))
-	for i := range bySetting {
-		bySetting[i] = slices.Clip(tallies[i*count : (i+1)*count])
+	for i, tally := range tallies {
+		bySetting[i%len(settings)] = append(bySetting[i%len(settings)], tally)
 	}
 	return bySetting, nil
 }
