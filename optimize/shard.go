@@ -88,19 +88,61 @@ func BuildShard(ctx context.Context, spec Spec, shard Shard, path string, option
 // deal returns the positions of a shard's nodes, ascending. Every shard works out
 // the same deal for itself, so they need not talk to each other.
 func (s Spec) deal(ctx context.Context, shard Shard) ([]uint32, error) {
+	const mostEstimates = 10_000
+	costs, err := s.costs(ctx, mostEstimates)
+	if err != nil {
+		return nil, err
+	}
+	return dealByCost(costs, shard), nil
+}
+
+// costs returns each node's cost, rounded so that processors which differ in the
+// last bit deal alike. On a large grid, a block of neighbours shares the cost of its
+// middle node; else estimating all would take each shard longer than tuning its own.
+func (s Spec) costs(ctx context.Context, mostEstimates int) ([]float32, error) {
 	count, err := lut.CountNodes(s.Axes)
 	if err != nil {
 		return nil, err
 	}
-	// Rounded, so that processors which differ in the last bit deal alike.
+	widths := blockWidths(s.Axes, mostEstimates)
+	estimates := map[int]float32{}
 	costs := make([]float32, count)
 	for i := range costs {
-		if err := ctx.Err(); err != nil {
-			return nil, err
+		middle, stride := 0, 1
+		for a, axis := range slices.Backward(s.Axes) {
+			size, width := len(axis.Values), widths[a]
+			middle += stride * min(i/stride%size/width*width+width/2, size-1)
+			stride *= size
 		}
-		costs[i] = float32(s.cost(uint32(i)))
+		cost, known := estimates[middle]
+		if !known {
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
+			cost = float32(s.cost(uint32(middle)))
+			estimates[middle] = cost
+		}
+		costs[i] = cost
 	}
-	return dealByCost(costs, shard), nil
+	return costs, nil
+}
+
+// blockWidths returns the breakpoints that a block spans on each axis, such that the grid has at most mostBlocks.
+func blockWidths(axes []lut.Axis, mostBlocks int) []int {
+	widths := slices.Repeat([]int{1}, len(axes))
+	for {
+		blocks, finest, most := 1, 0, 0
+		for a, axis := range axes {
+			along := (len(axis.Values) + widths[a] - 1) / widths[a]
+			if blocks *= along; along > most {
+				finest, most = a, along
+			}
+		}
+		if blocks <= mostBlocks {
+			return widths
+		}
+		widths[finest] *= 2
+	}
 }
 
 // dealByCost gives the costliest node left to the shard with the least work so far.

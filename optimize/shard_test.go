@@ -45,6 +45,25 @@ func TestDealIsABalancedPartition(t *testing.T) {
 	})
 }
 
+func TestShardsAreBalancedByTrueCost(t *testing.T) {
+	spec := parsedSpec(t, "axes: {sensors: 5..100:5, ed_rate: 1/s..9/s:1/s, pu_size: 5..15:1}")
+	for _, estimates := range []int{2000, 100} { // one for each node, and shared ones
+		costs, err := spec.costs(t.Context(), estimates)
+		if err != nil {
+			t.Fatal(err)
+		}
+		loads := make([]float64, 5)
+		for i := range loads {
+			for _, position := range dealByCost(costs, Shard{i, len(loads)}) {
+				loads[i] += spec.cost(position)
+			}
+		}
+		if distinct := len(slices.Compact(slices.Sorted(slices.Values(costs)))); distinct > estimates || slices.Max(loads) > 1.03*slices.Min(loads) {
+			t.Errorf("%d estimates: %d costs give the loads %v", estimates, distinct, loads)
+		}
+	}
+}
+
 func TestMergedShardsEqualOneBuild(t *testing.T) {
 	for _, text := range []string{sixNodes, sixNodes + "policy: defer"} {
 		want := freshDigest(t, text)
