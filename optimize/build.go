@@ -3,6 +3,7 @@ package optimize
 import (
 	"cmp"
 	"context"
+	"errors"
 	"runtime"
 	"slices"
 
@@ -144,12 +145,28 @@ func (b *builder) keep(table *lut.Table) (BuildResult, error) {
 			return BuildResult{}, err
 		}
 	}
-	return result, b.journal.Discard()
+	var verdict error
+	if b.spec.MaxRegret != 0 {
+		verdict = shortfall(b.spec, table)
+	}
+	return result, cmp.Or(verdict, b.journal.Discard())
 }
 
 // compute returns a table if there is one to publish, even beside an error.
 func (b *builder) compute(ctx context.Context) (*lut.Table, error) {
-	return b.table(ctx, StageTuning, b.spec.Axes)
+	table, err := b.table(ctx, StageTuning, b.spec.Axes)
+	if err != nil || b.spec.MaxRegret == 0 {
+		return table, err
+	}
+	extend := func(ctx context.Context, axes []lut.Axis) (*lut.Table, error) {
+		return b.table(ctx, StageRefining, axes)
+	}
+	measuring := func(done, total int) { b.progress(Progress{Stage: StageMeasuring, Done: done, Total: total}) }
+	table, err = refine(ctx, b.spec, table, extend, b.workers, measuring)
+	if err != nil && !errors.Is(err, ErrRegretBound) {
+		return nil, err
+	}
+	return table, err
 }
 
 // table returns the table on the grid of axes.

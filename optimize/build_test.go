@@ -191,3 +191,41 @@ func TestFailedSaveStopsTheWorkers(t *testing.T) {
 		t.Errorf("got %v after %d saves", err, saves)
 	}
 }
+
+// Two nodes cannot follow the leap of l_t near saturation.
+const needsRefining = "horizon: 1s\nreps: 4\nprecision: 0.005\nmax_regret: 0.02\naxes: {sensors: [10, 75]}\n"
+
+func TestRefinedTableIsTheSameByEveryRoute(t *testing.T) {
+	path := tempTable(t)
+	want := built(t, needsRefining, path)
+	if regret := want.Table.Meta().Regret; want.Table.Len() <= 2 || want.Computed != want.Table.Len() || regret == nil || regret.P99 > 0.02 {
+		t.Fatalf("got %+v with regret %+v", want, regret)
+	}
+	idle := BuildOptions{Progress: func(p Progress) { t.Errorf("a finished table caused %+v", p) }}
+	if again, err := Build(t.Context(), parsedSpec(t, needsRefining), path, idle); err != nil || !again.UpToDate {
+		t.Errorf("again: %+v, %v", again, err)
+	}
+
+	path = tempTable(t)
+	shards := builtShards(t, needsRefining, 2)
+	if _, err := Merge(t.Context(), path, shards); err != nil {
+		t.Fatal(err)
+	}
+	saved := interrupt(t, needsRefining, path, func(p Progress) bool { return p.Stage == StageRefining && p.Done > p.Reused })
+	if got := built(t, needsRefining, path); got.Reused != 2+saved || got.Table.Digest() != want.Table.Digest() {
+		t.Errorf("merged, interrupted after %d nodes and resumed: %+v", saved, got)
+	}
+	if _, err := Merge(t.Context(), path, shards); err != nil || storedDigest(t, path) != want.Table.Digest() {
+		t.Errorf("merging again undid the refinement, or %v", err)
+	}
+}
+
+func TestTableIsKeptWhenTheBudgetRunsOut(t *testing.T) {
+	spec, path := parsedSpec(t, needsRefining+"max_nodes: 2"), tempTable(t)
+	for _, upToDate := range []bool{false, true} {
+		got, err := Build(t.Context(), spec, path, BuildOptions{})
+		if !errors.Is(err, ErrRegretBound) || errors.Is(err, param.ErrInvalid) || got.UpToDate != upToDate || storedDigest(t, path) != got.Table.Digest() {
+			t.Errorf("got %+v, %v", got, err)
+		}
+	}
+}

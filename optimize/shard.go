@@ -1,9 +1,9 @@
 package optimize
 
 import (
-	"cmp"
 	"container/heap"
 	"context"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -148,14 +148,19 @@ func blockWidths(axes []lut.Axis, mostBlocks int) []int {
 // dealByCost gives the costliest node left to the shard with the least work so far.
 // No two shards then differ by more than one node's cost.
 func dealByCost(costs []float32, shard Shard) []uint32 {
-	order := allPositions(len(costs))
-	slices.SortFunc(order, func(i, j uint32) int { return cmp.Or(cmp.Compare(costs[j], costs[i]), cmp.Compare(i, j)) })
+	// Falling cost, then rising position, as one integer: that sorts several times faster.
+	order := make([]uint64, len(costs))
+	for i, cost := range costs {
+		order[i] = uint64(^math.Float32bits(cost))<<32 | uint64(i)
+	}
+	slices.Sort(order)
 	loads := make(shardLoads, shard.Count)
 	for i := range loads {
 		loads[i].index = i
 	}
 	var positions []uint32
-	for _, position := range order {
+	for _, key := range order {
+		position := uint32(key)
 		if loads[0].index == shard.Index {
 			positions = append(positions, position)
 		}
@@ -177,5 +182,5 @@ func (l shardLoads) Swap(i, j int) { l[i], l[j] = l[j], l[i] }
 func (l shardLoads) Push(any)      {}
 func (l shardLoads) Pop() any      { return nil }
 func (l shardLoads) Less(i, j int) bool {
-	return cmp.Or(cmp.Compare(l[i].cost, l[j].cost), cmp.Compare(l[i].index, l[j].index)) < 0
+	return l[i].cost < l[j].cost || l[i].cost == l[j].cost && l[i].index < l[j].index
 }

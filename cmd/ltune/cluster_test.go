@@ -135,7 +135,7 @@ func TestSlurmScriptEqualsOneBuild(t *testing.T) {
 	startSlurm(t)
 	t.Chdir(t.TempDir())
 	const spec, table = "my plant.yaml", "it's 100%a.ltdb"
-	writeSpec(t, spec, "horizon: 2s\nmax_regret: 0.05\naxes: {sensors: 10..50:10, ed_rate: [2/s, 6/s]}")
+	writeSpec(t, spec, "horizon: 500ms\nprecision: 0.005\nmax_regret: 0.02\naxes: {sensors: [10, 75], ed_rate: [6/s, 7/s]}")
 
 	succeed(t, exec.Command(script, spec, table, "3", "--cpus-per-task=1"))
 	await(t, "the jobs", func() bool {
