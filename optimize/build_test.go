@@ -135,7 +135,7 @@ func TestNodesOfAnotherModelAreNotReused(t *testing.T) {
 }
 
 func TestInterruptedBuildResumes(t *testing.T) {
-	const text = quickRun + "axes: {sensors: 20..59:1, ed_rate: 1/s..8/s:1/s}\n"
+	const text = "horizon: 3s\naxes: {sensors: 20..59:1, ed_rate: 1/s..8/s:1/s}\n"
 	path := tempTable(t)
 	old := built(t, sixNodes+"seed: 3", path).Table.Digest()
 	someDone := func(p Progress) bool { return p.Done >= p.Reused+3 }
@@ -192,13 +192,19 @@ func TestFailedSaveStopsTheWorkers(t *testing.T) {
 	}
 }
 
-// Two nodes cannot follow the leap of l_t near saturation.
-const needsRefining = "horizon: 1s\nreps: 4\nprecision: 0.005\nmax_regret: 0.02\naxes: {sensors: [10, 75]}\n"
+// The best l_t is the deadline less an update's service time, which is far from linear in service_rate.
+const needsRefining = `
+horizon: 300ms
+reps: 4
+max_regret: 0.03
+plant: {sensors: 1, period: 10, deadline: 8, service: fixed, pu_size: 100, ed_size: 100, ed_rate: 100/s, ed_inflection: 3}
+axes: {service_rate: [15, 400]}
+`
 
 func TestRefinedTableIsTheSameByEveryRoute(t *testing.T) {
 	path := tempTable(t)
 	want := built(t, needsRefining, path)
-	if regret := want.Table.Meta().Regret; want.Table.Len() <= 2 || want.Computed != want.Table.Len() || regret == nil || regret.P99 > 0.02 {
+	if regret := want.Table.Meta().Regret; want.Table.Len() <= 2 || want.Computed != want.Table.Len() || regret == nil || regret.P99 > 0.03 {
 		t.Fatalf("got %+v with regret %+v", want, regret)
 	}
 	idle := BuildOptions{Progress: func(p Progress) { t.Errorf("a finished table caused %+v", p) }}

@@ -135,7 +135,12 @@ func TestSlurmScriptEqualsOneBuild(t *testing.T) {
 	startSlurm(t)
 	t.Chdir(t.TempDir())
 	const spec, table = "my plant.yaml", "it's 100%a.ltdb"
-	writeSpec(t, spec, "horizon: 500ms\nprecision: 0.005\nmax_regret: 0.02\naxes: {sensors: [10, 75], ed_rate: [6/s, 7/s]}")
+	writeSpec(t, spec, `
+horizon: 300ms
+max_regret: 0.03
+plant: {sensors: 1, period: 10, deadline: 8, service: fixed, pu_size: 100, ed_size: 100, ed_rate: 100/s, ed_inflection: 3}
+axes: {service_rate: [15, 200, 300, 400]}
+`)
 
 	succeed(t, exec.Command(script, spec, table, "3", "--cpus-per-task=1"))
 	await(t, "the jobs", func() bool {
@@ -144,8 +149,8 @@ func TestSlurmScriptEqualsOneBuild(t *testing.T) {
 	})
 	log, _ := os.ReadFile(table + ".shards/merge.log")
 	t.Logf("merge.log:\n%s", log)
-	if !strings.Contains(string(log), "Merged 3 shards") {
-		t.Error("the shards were not merged")
+	if !strings.Contains(string(log), "Merged 3 shards") || !strings.Contains(string(log), "computed, 4 reused") {
+		t.Error("the shards were not merged and then refined")
 	}
 	succeed(t, exec.Command("ltune", "build", spec, "-o", "single.ltdb"))
 	if digestOf(t, table) != digestOf(t, "single.ltdb") {
