@@ -38,6 +38,7 @@ type Chart struct {
 	XLabel, YLabel string
 	Series         []Series
 	Dots           bool   // mark every point, as when few were measured
+	Small          bool   // for half of a page's width
 	Overloaded     []Span // shaded
 	// Categories, if set, name the positions 0, 1, … of the x axis. Intervals are then bars, and nothing is joined.
 	Categories []string
@@ -55,6 +56,10 @@ func AxisLabel(def param.Def) string {
 func (c Chart) Render(format Format) ([]byte, error) {
 	if err := c.check(); err != nil {
 		return nil, err
+	}
+	width, height := vg.Length(620), vg.Length(330)
+	if c.Small {
+		width, height = 400, 230
 	}
 	p := c.newPlot()
 	caption := wrap(c.Caption, captionStyle, width-2*margin)
@@ -155,8 +160,11 @@ func spansDecades(xs []float64) bool {
 func padded(values []float64, share float64) (low, high float64) {
 	low, high = slices.Min(values), slices.Max(values)
 	pad := (high - low) * share
-	if size := math.Abs(high); high-low <= 1e-6*size {
-		pad = cmp.Or(size, 1) * share
+	switch size := math.Abs(high); {
+	case low == 0 && high == 0:
+		return -share, 1 + share
+	case high-low <= 1e-6*size:
+		pad = size * share
 	}
 	return low - pad, high + pad
 }
@@ -169,7 +177,7 @@ func (c Chart) drawLegend(canvas draw.Canvas) vg.Length {
 	var widest vg.Length
 	add := func(label string, thumbnail plot.Thumbnailer) {
 		legend.Add(label, thumbnail)
-		widest = max(widest, legend.TextStyle.Width(" "+label))
+		widest = max(widest, slack*legend.TextStyle.Width(" "+label))
 	}
 	for i, s := range c.Series {
 		if s.Label != "" {
@@ -182,7 +190,7 @@ func (c Chart) drawLegend(canvas draw.Canvas) vg.Length {
 	if widest == 0 {
 		return 0
 	}
-	size := min(legend.ThumbnailWidth+widest, width/2)
+	size := min(legend.ThumbnailWidth+widest, canvas.Size().X/2)
 	legend.Draw(draw.Crop(canvas, canvas.Size().X-size, 0, 0, 0))
 	return size + margin
 }

@@ -17,9 +17,11 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
+// slack is room for text in an SVG, whose viewer may only have a wider font.
+const slack = 1.15
+
 // Sizes in points.
 const (
-	width, height  vg.Length = 600, 330
 	margin         vg.Length = 12
 	titleHeight    vg.Length = 24
 	captionLeading vg.Length = 11
@@ -94,7 +96,7 @@ var phrase = regexp.MustCompile(`\S.*?([,.]\s|$)`)
 func wrap(paragraph string, style text.Style, limit vg.Length) (lines []string) {
 	for _, words := range phrase.FindAllString(paragraph, -1) {
 		words = strings.TrimSpace(words)
-		if last := len(lines) - 1; last >= 0 && style.Width(lines[last]+" "+words) <= limit {
+		if last := len(lines) - 1; last >= 0 && slack*style.Width(lines[last]+" "+words) <= limit {
 			lines[last] += " " + words
 		} else {
 			lines = append(lines, words)

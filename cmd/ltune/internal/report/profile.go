@@ -29,7 +29,7 @@ func (g grid) profile(x int, at []int) (section, error) {
 		}
 		c := plot.Chart{
 			Title: q.label + " against " + axis.Name, XLabel: plot.AxisLabel(axis.Def()), YLabel: q.label,
-			Series: []plot.Series{{Points: values}}, Dots: len(values) <= maxDots, Overloaded: plot.OverloadedSpans(loads),
+			Series: []plot.Series{{Points: values}}, Small: true, Dots: len(values) <= maxDots, Overloaded: plot.OverloadedSpans(loads),
 		}
 		image, err := c.Render(plot.SVG)
 		if err != nil {
