@@ -1,0 +1,89 @@
+// Talks to the service.
+
+const tokenKey = "ltune-token";
+
+// The token lasts as long as the tab, and never enters the address. A browser may forbid storage.
+export let token = "";
+try {
+  token = sessionStorage.getItem(tokenKey) ?? "";
+} catch { /* then it lasts until a reload */ }
+
+export function setToken(text) {
+  token = text;
+  try {
+    sessionStorage.setItem(tokenKey, text);
+  } catch { /* as above */ }
+}
+
+/** Returns a good response, or throws an error whose message can be shown. */
+export async function request(path, options = {}) {
+  let response;
+  try {
+    response = await fetch(`v1/${path}`, { ...options, headers: token ? { Authorization: `Bearer ${token}` } : {} });
+  } catch (error) {
+    throw options.signal?.aborted ? error : new Error("The service does not answer. Is ltune serve running?");
+  }
+  if (response.ok) return response;
+  if (response.status === 401) throw new Error(tokenAdvice());
+  const problem = await response.json().catch(() => ({}));
+  throw new Error(problem.detail ?? `The service answered ${response.status} ${response.statusText}.`);
+}
+
+export const tokenAdvice = () =>
+  token ? "The token is wrong. Enter the right one at the top of the page." : "This needs the service's token. Enter it at the top of the page.";
+
+export const json = async (path, options) => (await request(path, options)).json();
+
+export const tablePath = (id, route = "", query = {}) =>
+  `tables/${encodeURIComponent(id)}${route && `/${route}?${new URLSearchParams(query)}`}`;
+
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/**
+ * Keeps one part of the page in step with one address. A new address cancels the request for the
+ * last, which also stops its simulation, so a slow answer never overwrites a newer one.
+ */
+export class Feed {
+  #controller;
+  #path;
+  failed = false;
+
+  /** `node` is marked busy meanwhile. `fail` gets a message, or nothing when a request succeeds. */
+  constructor({ node, show, fail, start = () => {}, delay = 0 }) {
+    Object.assign(this, { node, show, fail, start, delay });
+  }
+
+  async load(path) {
+    if (path === this.#path) return;
+    this.reset();
+    this.#path = path;
+    const { signal } = (this.#controller = new AbortController());
+    this.node.ariaBusy = "true";
+    this.start();
+    let data, failure;
+    try {
+      await pause(this.delay);
+      data = await json(path, { signal });
+    } catch (error) {
+      failure = error.message;
+    }
+    if (signal.aborted) return;
+    this.node.ariaBusy = "false";
+    this.failed = failure !== undefined;
+    this.fail(failure);
+    if (!this.failed) this.show(data);
+  }
+
+  retry() {
+    const path = this.#path;
+    this.reset();
+    return this.load(path);
+  }
+
+  reset() {
+    this.#controller?.abort();
+    this.#path = undefined;
+    this.failed = false;
+    this.node.ariaBusy = "false";
+  }
+}

@@ -1,0 +1,54 @@
+// A slider and a field for each axis.
+
+import { byId, html, say } from "./dom.js";
+import { Scale } from "./scale.js";
+
+const keyDirections = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
+
+let controls = [];
+
+/** `move` takes {axis: value}; `parse` takes an axis' name and typed text, and promises a number. */
+export function buildControls(axes, move, parse) {
+  controls = axes.map(({ name, unit, values }) => {
+    const control = { name, unit, scale: new Scale(name, values) };
+    control.slider = html("input", {
+      type: "range", min: 0, max: 1, step: "any", "aria-label": name, disabled: values.length === 1,
+      input: () => move({ [name]: control.scale.value(control.slider.valueAsNumber, 0.01) }),
+      keydown(event) {
+        if (!keyDirections[event.key] || event.altKey) return;
+        event.preventDefault();
+        move({ [name]: control.scale.nudge(control.value, keyDirections[event.key]) });
+      },
+    });
+    control.field = html("input", { type: "text", id: `axis-${name}`, autocomplete: "off", change: () => enter(control, move, parse) });
+    return control;
+  });
+  byId("controls").replaceChildren(...controls.flatMap(({ name, unit, slider, field }) =>
+    [html("label", { for: field.id }, name), slider, field, html("span", { class: "faint" }, unit)]));
+}
+
+async function enter(control, move, parse) {
+  const { name, field } = control;
+  try {
+    const value = await parse(name, field.value);
+    if (!controls.includes(control)) return; // another table has been chosen meanwhile
+    control.value = undefined;
+    move({ [name]: value });
+  } catch (error) {
+    field.ariaInvalid = "true";
+    say(byId("controls-error"), error.message);
+  }
+}
+
+export function showPoint(point) {
+  say(byId("controls-error"));
+  for (const control of controls) {
+    const { name, unit, scale, slider, field } = control;
+    // Leave alone what the user is typing in another field.
+    if (control.value !== point[name] || field.ariaInvalid) field.value = point[name];
+    control.value = point[name];
+    field.ariaInvalid = null;
+    slider.value = scale.share(control.value);
+    slider.ariaValueText = `${control.value} ${unit}`;
+  }
+}

@@ -1,0 +1,99 @@
+// The list of tables, and what is said about the chosen one as a whole.
+
+import { link, readAddress } from "./address.js";
+import { json, request, tablePath } from "./api.js";
+import { badge, byId, html, say, terms } from "./dom.js";
+import { closeExplorer, explore, retryFailed } from "./explorer.js";
+import { round, withUnit } from "./numbers.js";
+
+let listed = "";
+let shown; // the id and digest of the table in the explorer
+
+/** Shows the table that the address names. One that the service has replaced is loaded again. */
+export async function refreshTables(service, signal, navigated) {
+  const { tables, problems } = await json("tables", { signal });
+  const id = readAddress().get("table") ?? tables[0]?.id;
+  const entry = tables.find((table) => table.id === id);
+  showList(tables, entry);
+  say(byId("problems"), problems.join("\n"));
+  if (!entry) {
+    shown = undefined;
+    closeExplorer();
+    say(byId("summary"));
+    if (tables.length > 0) throw new Error(`The service has no table "${id}". Choose another.`);
+  } else if (navigated || shown?.id !== id || shown.digest !== entry.digest) {
+    const table = { ...(await json(tablePath(id), { signal })), id };
+    shown = table;
+    describe(table, service.formats);
+    explore(table);
+  } else {
+    retryFailed();
+  }
+}
+
+function showList(tables, chosen) {
+  byId("picker").hidden = tables.length === 0;
+  byId("empty").hidden = tables.length > 0;
+  const ids = tables.map(({ id }) => id);
+  const list = JSON.stringify([ids, chosen?.id]);
+  if (list === listed) return; // a menu that is rebuilt closes under the user's hand
+  listed = list;
+  byId("table").replaceChildren(...ids.map((id) => html("option", { value: id }, id)));
+  byId("table").selectedIndex = tables.indexOf(chosen);
+}
+
+const count = (n, one, many) => `${n.toLocaleString("en")} ${n === 1 ? one : many}`;
+
+function describe(table, formats) {
+  document.title = `${table.name} · ltune`;
+  const { regret } = table;
+  const parts = [`${table.policy} policy`, count(table.nodes, "node", "nodes"), count(table.axes.length, "axis", "axes")];
+  if (table.axes.length > 0) parts.push(regret ? `regret p99 ${round(regret.p99, 2)}` : "regret never measured");
+  say(byId("summary"), parts.join(" · "));
+  if (regret?.p99 > regret?.bound) byId("summary").append(" ", badge("overloaded", `above its bound of ${regret.bound}`));
+
+  byId("about").open ||= table.axes.every(({ values }) => values.length === 1);
+  byId("details").replaceChildren(...terms([
+    ["digest", html("code", {}, table.digest)],
+    ["nodes", `${table.nodes}, of which ${table.overloaded} overloaded and ${table.infeasible} infeasible`],
+    regret && ["regret", `mean ${round(regret.mean, 2)}, p99 ${round(regret.p99, 2)}, max ${round(regret.max, 2)} ` +
+      `at ${regret.points} fresh points; noise alone gives a p99 of ${round(regret.noise_floor, 2)}`],
+    table.deferred_max > 0 && ["deferred", `up to ${round(100 * table.deferred_max, 3)}% of events`],
+    ...table.axes.map(({ name, unit, values }) =>
+      [name, `${count(values.length, "breakpoint", "breakpoints")}, ${withUnit(values[0], unit)} to ${withUnit(values.at(-1), unit)}`]),
+    ...Object.entries(table.fixed).map(([name, value]) => [name, String(value)]),
+    ["units", "times in ms, sizes in bits, rates per ms"],
+  ]));
+
+  say(byId("download-error"));
+  byId("downloads").replaceChildren(...formats.flatMap(({ format, help }) => [
+    downloadButton(format, help, tablePath(table.id, `export/${format}`)),
+    ...(format === "c" ? [downloadButton("c, integers only", "for chips without an FPU", tablePath(table.id, "export/c", { integer: true }))] : []),
+  ]));
+}
+
+// A plain link could not carry the token.
+function downloadButton(text, help, path) {
+  const button = html("button", { type: "button", title: help, click: download }, text);
+  async function download() {
+    button.ariaBusy = "true";
+    say(byId("download-error"));
+    try {
+      const response = await request(path);
+      const address = URL.createObjectURL(await response.blob());
+      html("a", { href: address, download: fileName(response.headers.get("Content-Disposition")) }).click();
+      setTimeout(() => URL.revokeObjectURL(address), 60_000);
+    } catch (error) {
+      say(byId("download-error"), error.message);
+    }
+    button.ariaBusy = "false";
+  }
+  return button;
+}
+
+function fileName(disposition) {
+  const [, encoded, plain] = /filename\*=utf-8''(.+)|filename="?([^"]+)/i.exec(disposition) ?? [];
+  return encoded ? decodeURIComponent(encoded) : (plain ?? "");
+}
+
+byId("table").addEventListener("change", (event) => (location.hash = link({ table: event.target.value })));
