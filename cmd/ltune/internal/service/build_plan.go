@@ -99,7 +99,7 @@ var (
 func fileStem(name string) string {
 	const longest = 64
 	plain := strings.Trim(unportable.ReplaceAllString(strings.ToLower(name), "-"), "-")
-	if plain == name && len(name) <= longest && !windowsDevices.MatchString(name) {
+	if plain == name && name != "" && len(name) <= longest && !windowsDevices.MatchString(name) {
 		return name
 	}
 	hash := sha256.Sum256([]byte(name))

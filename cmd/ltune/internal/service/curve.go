@@ -64,6 +64,8 @@ type runJSON struct {
 	Capped  bool    `json:"capped"`
 }
 
+func (s *Service) curveWorkers() int { return min(s.config.Workers, maxCurveWorkers) }
+
 func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) error {
 	q, err := parseQuery(r)
 	if err != nil {
@@ -78,7 +80,7 @@ func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) er
 		ctx, cancel := context.WithTimeout(r.Context(), curveTimeout)
 		defer cancel()
 		defer context.AfterFunc(s.stopping, cancel)()
-		j, err = e.curve(ctx, point, min(s.config.Workers, maxCurveWorkers))
+		j, err = e.curve(ctx, point, s.curveWorkers())
 		if err != nil && ctx.Err() != nil && r.Context().Err() == nil {
 			return refuse(http.StatusServiceUnavailable, "the simulation was stopped by its limit of %v, or by a shutdown; try again, or use ltune compare", curveTimeout)
 		}

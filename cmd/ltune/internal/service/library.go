@@ -113,7 +113,7 @@ func (l *library) scan(now time.Time) {
 
 // refresh reads the files that have changed, and returns all in the order of the sources.
 func (l *library) refresh(now time.Time) (files []*tableFile, changed bool, failure error) {
-	kept := map[string]*tableFile{}
+	kept := make(map[string]*tableFile, len(l.files))
 	for _, s := range l.sources {
 		paths, err := l.list(s, now)
 		failure = errors.Join(failure, err)
@@ -123,7 +123,7 @@ func (l *library) refresh(now time.Time) (files []*tableFile, changed bool, fail
 			}
 			f := l.files[path]
 			if f == nil {
-				f = &tableFile{path: path, named: !s.isFolder}
+				f = &tableFile{path: path, named: slices.Contains(l.sources, source{path: path})}
 			}
 			changed = l.update(f, now) || changed
 			kept[path], files = f, append(files, f)

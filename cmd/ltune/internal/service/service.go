@@ -114,6 +114,7 @@ func (s *Service) Close() {
 
 // Serve answers on listener until ctx ends, and then lets the requests under way finish. secure may be nil.
 func (s *Service) Serve(ctx context.Context, listener net.Listener, secure *tls.Config) error {
+	defer s.reserveThread()()
 	server := &http.Server{
 		Handler: s, TLSConfig: secure, MaxHeaderBytes: maxHeaderBytes,
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
@@ -143,4 +144,18 @@ func (s *Service) Serve(ctx context.Context, listener net.Listener, secure *tls.
 		return server.Close()
 	}
 	return err
+}
+
+// reserveThread keeps a thread for lookups when a build and a curve could take all that Go runs at once.
+// The system then wakes it at once, whereas Go would first let a simulation use up its 10 ms.
+func (s *Service) reserveThread() (restore func()) {
+	usual, needed := runtime.GOMAXPROCS(0), s.curveWorkers()+1
+	if s.builds != nil {
+		needed += s.config.Workers
+	}
+	if usual >= needed {
+		return func() {}
+	}
+	runtime.GOMAXPROCS(needed)
+	return func() { runtime.GOMAXPROCS(usual) }
 }
