@@ -26,8 +26,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/client"
 	"github.com/ltune/ltune/lut/sched"
+	"github.com/ltune/ltune/lut/store"
 )
 
 const serveToken = "0123456789abcdef"
@@ -95,7 +97,14 @@ func buildFrom(t *testing.T, spec, table string) {
 func TestServeAnswersAsTheCommandsDo(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const axes = "horizon: 2s\nreps: 4\nprecision: 0.01\naxes: {sensors: [40, 90], ed_rate: [2/s, 8/s]}\n"
-	buildFrom(t, "name: a\nmax_regret: 1\n"+axes, "a.ltdb")
+	buildFrom(t, "name: a\n"+axes, "a.ltdb")
+	table, err := store.Load("a.ltdb")
+	serveMust(t, err)
+	meta := table.Meta()
+	meta.Regret = &lut.Regret{Points: 6, Mean: 0.1, P99: 0.2, Max: 0.3, NoiseFloor: 0.04, Bound: 0.5} // measuring it would be slow
+	table, err = lut.New(meta, table.Nodes())
+	serveMust(t, err)
+	serveMust(t, store.Save("a.ltdb", table))
 	buildFrom(t, "name: b\npolicy: defer\n"+axes, "b.ltdb")
 	s := startServer(t, "a.ltdb", "b.ltdb")
 	for _, name := range []string{"a", "b"} {

@@ -95,7 +95,7 @@ func (s *Service) download(w http.ResponseWriter, r *http.Request, e *entry) err
 		return nil
 	}
 	if rendered.body == nil {
-		return s.renders.pass(r.Context(), send)
+		return s.streams.pass(r.Context(), send)
 	}
 	return send()
 }

@@ -66,7 +66,8 @@ type Service struct {
 	builds  *buildQueue // nil if builds are off
 	mux     *http.ServeMux
 
-	curves, renders *gate
+	// Slow downloads have a gate of their own, so that they do not hold up polls.
+	curves, renders, streams *gate
 
 	stopping   context.Context
 	stop       context.CancelFunc
@@ -81,7 +82,7 @@ func New(config Config) (*Service, error) {
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
 	s := &Service{
 		config: config, metrics: newMetrics(),
-		curves: newGate("simulations", 1, 4), renders: newGate("exports", 4, 256),
+		curves: newGate("simulations", 1, 4), renders: newGate("exports", 2, 1024), streams: newGate("large downloads", 16, 256),
 	}
 	var err error
 	if s.guard, err = newGuard(config); err != nil {

@@ -9,7 +9,10 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
-const maxSliceSteps = 256
+const (
+	maxSliceSteps     = 256
+	maxSliceNodes int = 1 << 26 // visited for one slice
+)
 
 var sliceSteps = param.Def{Name: "steps", Unit: param.Count, Min: 2, Max: maxSliceSteps, Default: 96}
 
@@ -92,6 +95,8 @@ func (e *entry) sliceAxes(q query) (x, y *sliceAxis, err error) {
 			return nil, nil, err
 		}
 	}
+	// A lookup blends up to 2^axes nodes, so beyond ten axes the grid gets coarser.
+	steps = min(steps, math.Sqrt(float64(maxSliceNodes>>len(e.defs))))
 	free := slices.DeleteFunc(param.Names(e.defs), func(name string) bool {
 		return name == param.Canonical(q["x"]) || name == param.Canonical(q["y"])
 	})
