@@ -157,7 +157,10 @@ func TestDuringABuild(t *testing.T) {
 	path := tempTable(t)
 	old := built(t, quickRun, path).Table.Digest()
 	spec := parsedSpec(t, sixNodes)
-	_, err := Build(t.Context(), spec, path, BuildOptions{Progress: func(Progress) {
+	_, err := Build(t.Context(), spec, path, BuildOptions{Progress: func(p Progress) {
+		if p.Done != 3 {
+			return
+		}
 		if _, err := Build(t.Context(), spec, path, BuildOptions{}); !errors.Is(err, store.ErrBusy) {
 			t.Errorf("second build: %v", err)
 		}

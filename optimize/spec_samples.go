@@ -1,6 +1,7 @@
 package optimize
 
 import (
+	"errors"
 	"io"
 	"path/filepath"
 	"regexp"
@@ -75,9 +76,9 @@ func readSamples(path string, def param.Def) ([]float64, error) {
 		line, err := lines.Next()
 		cell := strings.Trim(line, "\"',; \t\u00a0")
 		switch {
-		case err == io.EOF && samples == nil:
+		case errors.Is(err, io.EOF) && samples == nil:
 			return nil, param.Invalidf("%s holds no samples; write one time on each line", path)
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return samples, nil
 		case err != nil:
 			return nil, err

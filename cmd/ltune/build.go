@@ -187,11 +187,11 @@ func printNextSteps(w columns, path string, table *lut.Table) {
 
 // shellWord quotes a path so that a suggested command can be pasted.
 func shellWord(path string) string {
-	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-+/:" + string(filepath.Separator)
+	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-+/:"
 	if strings.HasPrefix(path, "-") {
 		path = "./" + path
 	}
-	if strings.Trim(path, plain) == "" {
+	if strings.Trim(filepath.ToSlash(path), plain) == "" {
 		return path
 	}
 	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"

@@ -154,7 +154,7 @@ func answerRows(c *cli.Context, reader *batchReader, writer batchWriter, name st
 	var clamped lut.AxisSet
 	for ; c.Err() == nil; rows++ {
 		point, others, err := reader.next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err

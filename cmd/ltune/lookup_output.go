@@ -27,7 +27,7 @@ func newBatchWriter(w io.Writer, table *lut.Table, others []string, asJSON bool)
 	axes := table.AxisNames(math.MaxUint16)
 	if asJSON {
 		out := bufio.NewWriter(w)
-		out.WriteByte('[')
+		_ = out.WriteByte('[') // a bufio.Writer keeps its error for Flush
 		return &jsonBatchWriter{out: out, axes: axes, others: others}
 	}
 	results := []string{"lt", "le", "v", "status", "clamped", "clamped_axes"}
@@ -105,9 +105,10 @@ func (w *jsonBatchWriter) write(point []float64, others []string, answer lookupJ
 
 // close leaves the array open after an error, so that no reader takes a part for the whole.
 func (w *jsonBatchWriter) close(complete bool) error {
+	end := "\n"
 	if complete {
-		w.out.WriteString("\n]")
+		end = "\n]\n"
 	}
-	w.out.WriteByte('\n')
+	_, _ = w.out.WriteString(end)
 	return w.out.Flush()
 }

@@ -50,7 +50,7 @@ func (o *Output) Journal() (*Journal, error) {
 func (j *Journal) findEnd() error {
 	start := make([]byte, len(journalMagic))
 	n, err := j.file.ReadAt(start, 0)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
 	// A power cut can leave zeros in place of what was never synced.
@@ -109,6 +109,7 @@ func (j *Journal) Close() error {
 
 // Discard deletes the side file, once its nodes are published. Close may follow.
 func (j *Journal) Discard() error {
+	j.end = int64(len(journalMagic))
 	if err := j.file.Close(); errors.Is(err, os.ErrClosed) {
 		return nil
 	}

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/gofrs/flock"
 
@@ -26,8 +27,8 @@ type Output struct {
 	lock *flock.Flock
 }
 
-// Claim takes the right to write at path, or fails at once with ErrBusy. It lasts
-// until Close, or until the process ends in any way.
+// Claim takes the right to write at path, or fails within a second with ErrBusy.
+// The right lasts until Close, or until the process ends in any way.
 func Claim(path string) (*Output, error) {
 	if info, err := os.Lstat(path); err == nil && info.Mode()&fs.ModeSymlink != 0 {
 		target, err := filepath.EvalSymlinks(path)
@@ -42,17 +43,23 @@ func Claim(path string) (*Output, error) {
 	if info, err := os.Stat(filepath.Dir(path)); errors.Is(err, fs.ErrNotExist) || err == nil && !info.IsDir() {
 		return nil, param.Invalidf("cannot write %s: there is no folder %s; create it first", path, filepath.Dir(path))
 	}
-	for {
+	return lockOutput(path)
+}
+
+func lockOutput(path string) (*Output, error) {
+	// A writer that was just killed holds its lock for a moment longer.
+	const grace, pause = time.Second, 20 * time.Millisecond
+	for start := time.Now(); ; time.Sleep(pause) {
 		lock := flock.New(path+lockSuffix, flock.SetFlag(os.O_CREATE|os.O_RDWR), flock.SetPermissions(0o666))
 		switch locked, err := lock.TryLock(); {
 		case err != nil:
 			return nil, fmt.Errorf("cannot write %s: %w", path, err)
-		case !locked:
-			return nil, fmt.Errorf("%s: %w; wait for that to end, or choose another output", path, ErrBusy)
-		case !removed(lock):
+		case locked && !removed(lock):
 			return &Output{path, lock}, nil
 		}
-		lock.Close()
+		if lock.Close(); time.Since(start) > grace {
+			return nil, fmt.Errorf("%s: %w; wait for that to end, or choose another output", path, ErrBusy)
+		}
 	}
 }
 

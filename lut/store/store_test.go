@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	bolt "go.etcd.io/bbolt"
 
@@ -216,7 +217,7 @@ func TestOneWriterAtATime(t *testing.T) {
 	if must(Load(path)).Len() != 3 {
 		t.Error("the table changed")
 	}
-	check(t, out.Close())
+	time.AfterFunc(50*time.Millisecond, func() { out.Close() }) // as a killed process lets go
 	check(t, Save(path, sampleTable(2)))
 }
 
