@@ -14,7 +14,7 @@ const MaxError = 0.001
 
 // An l_e of thousands of deadlines is beyond what a float holds to MaxError, and
 // does not need it. There the limit is this share of the largest l_e.
-const maxErrorOfLongLE = 1e-4
+const maxErrorOfLongLE = 1e-5
 
 // Accuracy bounds the difference between an export's lookup and lut's, at any
 // point, as a share of the deadline at that point (after clamping).

@@ -166,7 +166,7 @@ func probes(table *lut.Table) [][]float64 {
 	}
 	for a, axis := range axes[:edgeAxes] {
 		low, high := axis.Values[0], slices.Max(axis.Values)
-		for _, x := range []float64{low*0.999 - 1e-5, high * 1.001, -1e30, 1e30, math.Inf(-1), math.Inf(1), math.NaN()} {
+		for _, x := range []float64{low*0.999 - 1e-5, high*1.001 + 1e-5, -1e30, 1e30, math.Inf(-1), math.Inf(1), math.NaN()} {
 			point := inside()
 			point[a] = x
 			points = append(points, point)

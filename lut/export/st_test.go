@@ -10,25 +10,30 @@ import (
 
 func TestSTAgreesWithLookup(t *testing.T) {
 	for _, table := range fixtures(t) {
-		functions := parseST(string(written(t, table, export.ST, export.Options{})))
-		id := strings.ToUpper(export.Identifier(table, export.ST, export.Options{}))
-		checkAnswers(t, table, footprint(t, table, export.ST, export.Options{}).Accuracy, func(point []float64) lut.Answer {
-			inputs := point
-			if len(point) == 0 {
-				inputs = []float64{0}
-			}
-			answer := lut.Answer{LT: functions[id+"_LT_MS"].call(inputs...)}
-			if table.Policy() == lut.Defer {
-				answer.LE = functions[id+"_LE_MS"].call(inputs...)
-			}
-			// Structured Text says only whether any axis is clamped.
-			answer.Clamped = table.Lookup(point).Clamped
-			if got := functions[id+"_CLAMPED"].call(inputs...) != 0; got != (answer.Clamped != 0) {
-				t.Fatalf("%q at %v: clamped is %v", table.Name(), point, got)
-			}
-			return answer
-		})
+		checkST(t, table)
 	}
+}
+
+func checkST(t *testing.T, table *lut.Table) {
+	t.Helper()
+	functions := parseST(string(written(t, table, export.ST, export.Options{})))
+	id := strings.ToUpper(export.Identifier(table, export.ST, export.Options{}))
+	checkAnswers(t, table, footprint(t, table, export.ST, export.Options{}).Accuracy, func(point []float64) lut.Answer {
+		inputs := point
+		if len(point) == 0 {
+			inputs = []float64{0}
+		}
+		answer := lut.Answer{LT: functions[id+"_LT_MS"].call(inputs...)}
+		if table.Policy() == lut.Defer {
+			answer.LE = functions[id+"_LE_MS"].call(inputs...)
+		}
+		// Structured Text says only whether any axis is clamped.
+		answer.Clamped = table.Lookup(point).Clamped
+		if got := functions[id+"_CLAMPED"].call(inputs...) != 0; got != (answer.Clamped != 0) {
+			t.Fatalf("%q at %v: clamped is %v", table.Name(), point, got)
+		}
+		return answer
+	})
 }
 
 // The interpreter is evidence only if it rejects what a compiler or a PLC would.
