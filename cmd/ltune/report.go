@@ -4,7 +4,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/report"
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -13,10 +15,12 @@ func reportCommand() *cli.Command {
 		Name:        "report",
 		Usage:       "write a table's spec, maps, regret and warnings as one HTML file",
 		ArgsUsage:   "TABLE",
-		Description: "ltune report line-3.ltdb -o line-3.html",
-		Flags: []cli.Flag{
+		Description: "ltune report line-3.ltdb -o line-3.html\nltune report line-3.ltdb -o line-3.html --verify",
+		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, Usage: "write to `FILE`", DefaultText: "stdout", TakesFile: true},
-		},
+			&cli.BoolFlag{Name: "verify", Usage: "measure regret now, as ltune verify does, and report that", DisableDefaultText: true},
+			valueFlag(param.Points, runCategory),
+		}, seedAndWorkerFlags()...),
 		Action: writeReport,
 	}
 }
@@ -37,9 +41,45 @@ func writeReport(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	page, err := report.HTML(table, report.Options{})
+	regret, err := freshRegret(c, table)
+	if err != nil {
+		return err
+	}
+	page, err := report.HTML(table, report.Options{Regret: regret})
 	if err != nil {
 		return err
 	}
 	return writeBytes(to, page)
+}
+
+// freshRegret is nil without --verify.
+func freshRegret(c *cli.Context, table *lut.Table) (*lut.Regret, error) {
+	if !c.Bool("verify") {
+		for _, flag := range []string{param.Points.Flag(), "seed"} {
+			if c.IsSet(flag) {
+				return nil, param.Invalidf("--%s applies to measuring regret; add --verify", flag)
+			}
+		}
+		return nil, nil
+	}
+	options, err := readOptions(c, defaultOptions())
+	if err != nil {
+		return nil, err
+	}
+	points, err := flagValue(c, param.Points, param.Points.Default)
+	if err != nil {
+		return nil, err
+	}
+	progress := newBuildProgress(c.App.ErrWriter)
+	defer progress.end()
+	measured, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
+		Points: int(points), Seed: options.Seed, Workers: options.Workers,
+		Progress: func(done, total int) {
+			progress.show(optimize.Progress{Stage: optimize.StageMeasuring, Done: done, Total: total})
+		},
+	})
+	if stored := table.Meta().Regret; stored != nil {
+		measured.Bound = stored.Bound
+	}
+	return &measured.Regret, err
 }

@@ -38,7 +38,7 @@ type Chart struct {
 	XLabel, YLabel string
 	Series         []Series
 	Dots           bool   // mark every point, as when few were measured
-	Small          bool   // for half of a page's width
+	Small          bool   // for half of a page's width, and so without a legend
 	Overloaded     []Span // shaded
 	// Categories, if set, name the positions 0, 1, … of the x axis. Intervals are then bars, and nothing is joined.
 	Categories []string
@@ -187,7 +187,7 @@ func (c Chart) drawLegend(canvas draw.Canvas) vg.Length {
 	if len(c.Overloaded) > 0 {
 		add("overloaded", shading(nil))
 	}
-	if widest == 0 {
+	if widest == 0 || c.Small {
 		return 0
 	}
 	size := min(legend.ThumbnailWidth+widest, canvas.Size().X/2)

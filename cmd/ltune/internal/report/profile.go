@@ -31,6 +31,9 @@ func (g grid) profile(x int, at []int) (section, error) {
 			Title: q.label + " against " + axis.Name, XLabel: plot.AxisLabel(axis.Def()), YLabel: q.label,
 			Series: []plot.Series{{Points: values}}, Small: true, Dots: len(values) <= maxDots, Overloaded: plot.OverloadedSpans(loads),
 		}
+		if len(c.Overloaded) > 0 {
+			c.Title += " (tinted: overloaded)"
+		}
 		image, err := c.Render(plot.SVG)
 		if err != nil {
 			return s, err

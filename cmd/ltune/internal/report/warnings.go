@@ -14,6 +14,7 @@ import (
 const (
 	highRegret = 0.01 // 99th percentile, if the spec sets no bound
 	highStderr = 0.02
+	fewPoints  = 100
 )
 
 // extent is the range of a quantity over the nodes, with the nodes at its ends.
@@ -81,6 +82,9 @@ func warnings(table *lut.Table, meta lut.Meta, s summary) (list []string) {
 		warn("The 99th percentile of regret, %s, is above the spec's bound of %g.", regretText(r.P99), r.Bound)
 	case r.Bound == 0 && r.P99 > highRegret:
 		warn("The 99th percentile of regret is %s. Set max_regret in the spec to have breakpoints added.", regretText(r.P99))
+	}
+	if r := meta.Regret; r != nil && r.Points < fewPoints {
+		warn("Regret was measured at only %d points, so its 99th percentile is just the worst of them.", r.Points)
 	}
 	if s.Infeasible > 0 {
 		warn("Infeasible: %d of %d nodes. No setting reaches V = %g there, so the one stored means little. The lightest has load %.3g%s.",

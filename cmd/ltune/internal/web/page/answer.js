@@ -15,7 +15,7 @@ export function showAnswer(answer) {
     html("p", { class: "figures" },
       figure("l_t", withUnit(answer.lt, "ms", 3)),
       answer.le !== undefined && figure("l_e", withUnit(answer.le, "ms", 3)),
-      figure("V", answer.v.toFixed(3)),
+      figure("V, interpolated", answer.v.toFixed(3)),
       badge(answer.status)),
     ...[cautions[answer.status], clamped].filter(Boolean).map((text) => html("p", { class: "caution" }, text)));
 }

@@ -68,6 +68,12 @@ async function change(path, options, errorNode) {
   dispatchEvent(new Event("builds-changed"));
 }
 
+function selectLine(area, line) {
+  const lines = area.value.split("\n"), end = lines.slice(0, line).join("\n").length;
+  area.focus();
+  area.setSelectionRange(end - (lines[line - 1] ?? "").length, end);
+}
+
 /** Reads UTF-16 with its mark too, as Windows editors save it. */
 function decode(bytes) {
   const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.slice(0, 2).join()] ?? "utf-8";
@@ -85,6 +91,8 @@ byId("spec-form").addEventListener("submit", async (event) => {
   button.ariaBusy = "true";
   await change("builds", { method: "POST", body: byId("spec").value }, byId("spec-error"));
   button.ariaBusy = "false";
+  const [, line] = /^spec:(\d+):/.exec(byId("spec-error").textContent) ?? [];
+  if (line) selectLine(byId("spec"), Number(line));
 });
 
 byId("spec-file").addEventListener("change", async ({ target }) => {

@@ -31,7 +31,7 @@ async function enter(control, move, parse) {
   const { name, field } = control;
   try {
     const value = await parse(name, field.value);
-    if (!controls.includes(control)) return; // another table has been chosen meanwhile
+    if (!controls.includes(control)) return; // the user has left the table meanwhile
     control.value = undefined;
     move({ [name]: value });
   } catch (error) {

@@ -65,6 +65,7 @@ export function closeExplorer() {
   byId("explorer").hidden = byId("simulated").hidden = true;
   for (const id of ["map", "answer"]) byId(id).replaceChildren();
   byId("heat").width = 0;
+  buildControls([]);
 }
 
 export function explore(chosen) {

@@ -4,12 +4,11 @@ import { readAddress } from "./address.js";
 import { json, setToken, token, tokenAdvice } from "./api.js";
 import { refreshBuilds } from "./builds.js";
 import { byId, say } from "./dom.js";
-import { refreshTables } from "./tables.js";
+import { closeTable, refreshTables } from "./tables.js";
 
 const idlePoll = 3000, busyPoll = 400; // ms
 
 let timer, controller;
-let navigated = true;
 
 async function refresh() {
   clearTimeout(timer);
@@ -23,8 +22,7 @@ async function refresh() {
     showToken(service.authorized);
     if (service.private && !service.authorized) throw new Error(tokenAdvice());
     if (building) busy = await refreshBuilds(service, signal);
-    else await refreshTables(service, signal, navigated);
-    navigated = false;
+    else await refreshTables(service, signal);
   } catch (error) {
     failure = error.message;
   }
@@ -54,7 +52,9 @@ byId("token-form").addEventListener("submit", (event) => {
   refresh();
 });
 addEventListener("hashchange", () => {
-  navigated = true;
+  closeTable();
+  say(byId("page-error"));
+  byId("loading").hidden = false;
   refresh();
 });
 addEventListener("builds-changed", refresh);

@@ -10,18 +10,16 @@ let listed = "";
 let shown; // the id and digest of the table in the explorer
 
 /** Shows the table that the address names. One that the service has replaced is loaded again. */
-export async function refreshTables(service, signal, navigated) {
+export async function refreshTables(service, signal) {
   const { tables, problems } = await json("tables", { signal });
   const id = readAddress().get("table") ?? tables[0]?.id;
   const entry = tables.find((table) => table.id === id);
   showList(tables, entry);
   say(byId("problems"), problems.join("\n"));
   if (!entry) {
-    shown = undefined;
-    closeExplorer();
-    say(byId("summary"));
+    closeTable();
     if (tables.length > 0) throw new Error(`The service has no table "${id}". Choose another.`);
-  } else if (navigated || shown?.id !== id || shown.digest !== entry.digest) {
+  } else if (shown?.id !== id || shown.digest !== entry.digest) {
     const table = { ...(await json(tablePath(id), { signal })), id };
     shown = table;
     describe(table, service.formats);
@@ -29,6 +27,12 @@ export async function refreshTables(service, signal, navigated) {
   } else {
     retryFailed();
   }
+}
+
+export function closeTable() {
+  shown = undefined;
+  closeExplorer();
+  say(byId("summary"));
 }
 
 function showList(tables, chosen) {
@@ -67,14 +71,14 @@ function describe(table, formats) {
 
   say(byId("download-error"));
   byId("downloads").replaceChildren(...formats.flatMap(({ format, help }) => [
-    downloadButton(format, help, tablePath(table.id, `export/${format}`)),
-    ...(format === "c" ? [downloadButton("c, integers only", "for chips without an FPU", tablePath(table.id, "export/c", { integer: true }))] : []),
+    downloadOffer(format, help, tablePath(table.id, `export/${format}`)),
+    ...(format === "c" ? [downloadOffer("c, integer", "the same for chips without an FPU", tablePath(table.id, "export/c", { integer: true }))] : []),
   ]));
 }
 
 // A plain link could not carry the token.
-function downloadButton(text, help, path) {
-  const button = html("button", { type: "button", title: help, click: download }, text);
+function downloadOffer(text, help, path) {
+  const button = html("button", { type: "button", "aria-description": help, click: download }, text);
   async function download() {
     button.ariaBusy = "true";
     say(byId("download-error"));
@@ -88,7 +92,7 @@ function downloadButton(text, help, path) {
     }
     button.ariaBusy = "false";
   }
-  return button;
+  return html("p", {}, button, html("span", { class: "faint" }, help));
 }
 
 function fileName(disposition) {

@@ -1,0 +1,247 @@
+package web_test
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/log"
+	"github.com/chromedp/cdproto/network"
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
+
+	"github.com/ltune/ltune/cmd/ltune/internal/service"
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/optimize"
+)
+
+const (
+	token    = "a-token-for-the-page-tests"
+	patience = time.Minute // for a loaded machine; nothing is timed
+	// lowEffort starts every spec.
+	lowEffort = "reps: 4\nhorizon: 2s\nprecision: 0.01\n"
+)
+
+// The tests share one browser, and each has a tab.
+var shared struct {
+	sync.Once
+	browser context.Context
+	err     error
+	stop    func()
+}
+
+func TestMain(m *testing.M) {
+	m.Run()
+	if shared.stop != nil {
+		shared.stop()
+	}
+}
+
+func sharedBrowser(t *testing.T) context.Context {
+	path := ""
+	for _, name := range []string{os.Getenv("CHROMIUM"), "chromium", "chromium-browser", "google-chrome"} {
+		if found, err := exec.LookPath(name); err == nil && path == "" {
+			path = found
+		}
+	}
+	if path == "" && os.Getenv("CI") == "true" {
+		t.Fatal("no Chromium; install it, or name it in $CHROMIUM")
+	} else if path == "" {
+		t.Skip("no Chromium; install it, or name it in $CHROMIUM")
+	}
+	shared.Do(func() {
+		allocator, stop := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
+			chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
+			chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.WSURLReadTimeout(patience),
+			chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
+		shared.browser, _ = chromedp.NewContext(allocator)
+		shared.err = chromedp.Do(shared.browser)
+		shared.stop = func() {
+			_ = chromedp.Cancel(shared.browser) // a browser that closes itself leaves no files behind
+			stop()
+		}
+	})
+	if shared.err != nil {
+		t.Fatal(shared.err)
+	}
+	return shared.browser
+}
+
+// site is the real service on loopback, with a tab that fails the test on any console error or foreign request.
+type site struct {
+	*testing.T
+	tab    context.Context
+	folder string
+	url    string
+	// intercept, if set, sees each request first, and returns true if it has answered.
+	intercept atomic.Pointer[func(http.ResponseWriter, *http.Request) bool]
+
+	mu       sync.Mutex
+	faults   []string
+	expected []string // parts of console errors that the test provokes
+}
+
+// newSite serves a table for each spec, under a prefix as a proxy would.
+func newSite(t *testing.T, config service.Config, specs ...string) *site {
+	browser := sharedBrowser(t)
+	s := &site{T: t, folder: t.TempDir()}
+	for i, spec := range specs {
+		s.build(fmt.Sprint(i), spec)
+	}
+	config.Paths, config.Poll, config.Workers = []string{s.folder}, 20*time.Millisecond, 1
+	api, err := service.New(config)
+	s.must(err)
+	t.Cleanup(api.Close)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if intercept := s.intercept.Load(); intercept == nil || !(*intercept)(w, r) {
+			http.StripPrefix("/tuner", api).ServeHTTP(w, r)
+		}
+	}))
+	t.Cleanup(server.Close)
+	s.url = server.URL + "/tuner/"
+
+	var closeTab func()
+	s.tab, closeTab = chromedp.NewContext(browser)
+	t.Cleanup(func() {
+		closeTab()
+		s.reportFaults()
+	})
+	s.must(chromedp.Listen(s.tab, func(event any) { s.watch(server.URL+"/", event) }))
+	s.do(chromedp.EmulateViewport(1300, 900))
+	return s
+}
+
+func (s *site) watch(origin string, event any) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch e := event.(type) {
+	case *network.EventRequestWillBeSent:
+		if url := strings.TrimPrefix(e.Request.URL, "blob:"); !strings.HasPrefix(url, origin) && !strings.HasPrefix(url, "data:") || strings.Contains(url, token) {
+			s.faults = append(s.faults, "request for "+url)
+		}
+	case *runtime.EventExceptionThrown:
+		s.faults = append(s.faults, fmt.Sprintf("%s %+v", e.ExceptionDetails.Text, e.ExceptionDetails.Exception))
+	case *runtime.EventConsoleAPICalled:
+		s.faults = append(s.faults, "call of console."+string(e.Type))
+	case *log.EventEntryAdded:
+		if e.Entry.Level == "error" || e.Entry.Level == "warning" {
+			s.faults = append(s.faults, e.Entry.Text+" "+e.Entry.URL)
+		}
+	}
+}
+
+// expect allows console errors with these parts, and demands that they come.
+func (s *site) expect(parts ...string) { s.expected = append(s.expected, parts...) }
+
+func (s *site) reportFaults() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, part := range s.expected {
+		before := len(s.faults)
+		if s.faults = slices.DeleteFunc(s.faults, func(fault string) bool { return strings.Contains(fault, part) }); len(s.faults) == before {
+			s.Errorf("the console never showed %q", part)
+		}
+	}
+	for _, fault := range s.faults {
+		s.Errorf("in the browser: %s", fault)
+	}
+}
+
+func (s *site) must(err error) {
+	s.Helper()
+	if err != nil {
+		s.Fatal(err)
+	}
+}
+
+// build publishes a table as file.ltdb. If that is there already, it costs nothing.
+func (s *site) build(file, text string) *lut.Table {
+	s.Helper()
+	spec, err := optimize.ParseSpec([]byte(lowEffort + text))
+	s.must(err)
+	result, err := optimize.Build(s.Context(), spec, filepath.Join(s.folder, file+".ltdb"), optimize.BuildOptions{})
+	s.must(err)
+	return result.Table
+}
+
+func (s *site) do(steps ...chromedp.Action[chromedp.Void]) {
+	s.Helper()
+	ctx, cancel := context.WithTimeout(s.tab, patience)
+	defer cancel()
+	s.must(chromedp.Do(ctx, steps...))
+}
+
+func (s *site) open(fragment string) { s.do(chromedp.Navigate(s.url + fragment)) }
+
+func (s *site) click(selector string) {
+	s.Helper()
+	s.do(chromedp.Click(chromedp.CSS(selector)))
+}
+
+// enter replaces a field's text as a user would.
+func (s *site) enter(selector, text string) {
+	s.Helper()
+	s.waitFor(fmt.Sprintf(`(field => field && (field.focus(), field.select(), true))(document.querySelector(%q))`, selector))
+	s.do(chromedp.KeyEvent(text))
+}
+
+func (s *site) choose(selector, value string) {
+	s.Helper()
+	evaluate[bool](s, fmt.Sprintf(`(menu => (menu.value = %q, menu.dispatchEvent(new Event("change"))))(document.querySelector(%q))`, value, selector))
+}
+
+func evaluate[T any](s *site, expression string) T {
+	s.Helper()
+	value, err := chromedp.Run(s.tab, chromedp.Evaluate[T](expression))
+	s.must(err)
+	return value
+}
+
+func (s *site) until(what string, done func() bool) {
+	s.Helper()
+	for deadline := time.Now().Add(patience); !done(); time.Sleep(40 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			s.Fatalf("waited in vain for %s; the page reads:\n%s", what, evaluate[string](s, "location.hash + document.body.innerText"))
+		}
+	}
+}
+
+func (s *site) waitFor(condition string) {
+	s.Helper()
+	s.until(condition, func() bool { return evaluate[bool](s, "Boolean("+condition+")") })
+}
+
+// see waits until an element is visible and has all of the texts. Runs of white space count as one.
+func (s *site) see(selector string, texts ...string) {
+	s.Helper()
+	condition := "e?.checkVisibility()"
+	for _, text := range texts {
+		condition += fmt.Sprintf(` && (e.innerText ?? e.textContent).replace(/\s+/g, " ").includes(%q)`, text)
+	}
+	s.waitFor(fmt.Sprintf("(e => %s)(document.querySelector(%q))", condition, selector))
+}
+
+func (s *site) miss(selector string) {
+	s.Helper()
+	s.waitFor(fmt.Sprintf("!document.querySelector(%q)?.checkVisibility()", selector))
+}
+
+// photograph saves the tab if $SCREENSHOTS names a folder.
+func (s *site) photograph(name string) {
+	if folder := os.Getenv("SCREENSHOTS"); folder != "" {
+		time.Sleep(time.Second) // for transitions
+		image, err := chromedp.Run(s.tab, chromedp.FullScreenshot(100))
+		s.must(err)
+		s.must(os.WriteFile(filepath.Join(folder, name+".png"), image, 0o666))
+	}
+}
