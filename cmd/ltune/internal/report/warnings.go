@@ -87,11 +87,11 @@ func warnings(table *lut.Table, meta lut.Meta, s summary) (list []string) {
 		warn("Regret was measured at only %d points, so its 99th percentile is just the worst of them.", r.Points)
 	}
 	if s.Infeasible > 0 {
-		warn("Infeasible: %d of %d nodes. No setting reaches V = %g there, so the one stored means little. The lightest has load %.3g%s.",
+		warn("Infeasible: %d of %d nodes. No setting reaches V = %g there, so the one stored means little. The lightest has load %.4g%s.",
 			s.Infeasible, table.Len(), param.MinFeasibleV, s.infeasibleLoad.Min, at(s.infeasibleLoad.minNode))
 	}
 	if s.Overloaded > 0 {
-		warn("Overloaded: %d of %d nodes. More work arrives than the server can do, so V depends on how long that lasts. The lightest has load %.3g%s.",
+		warn("Overloaded: %d of %d nodes. More work arrives than the server can do, so V depends on how long that lasts. The lightest has load %.4g%s.",
 			s.Overloaded, table.Len(), s.overloadedLoad.Min, at(s.overloadedLoad.minNode))
 	}
 	if s.deferred.Max > 0 {
