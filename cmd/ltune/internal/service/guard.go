@@ -4,7 +4,6 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"net/http"
-	"net/netip"
 	"strings"
 
 	"github.com/ltune/ltune/sim/param"
@@ -68,21 +67,23 @@ func (g *guard) admit(r *http.Request, level access) error {
 // knowsHost stops DNS rebinding, in which a foreign page reaches the service under the page's own
 // name. An address cannot be rebound, and under TLS the browser has checked the name.
 func (g *guard) knowsHost(r *http.Request) bool {
-	name := hostName(r.Host)
-	if r.TLS != nil || name == "" || g.hosts[name] {
-		return true
-	}
-	_, err := netip.ParseAddr(name)
-	return err == nil
+	return r.TLS != nil || isAddress(r.Host) || g.hosts[hostName(r.Host)]
 }
 
-// hostName strips the port, brackets and final dot from a Host header.
+// isAddress reports whether a Host header is bracketed or all numbers; a browser never asks the DNS for either.
+func isAddress(host string) bool {
+	for _, c := range []byte(host) {
+		if (c < '0' || c > '9') && c != '.' && c != ':' {
+			return host[0] == '['
+		}
+	}
+	return true
+}
+
+// hostName strips the port and the final dot from a Host header.
 func hostName(host string) string {
 	if colon := strings.LastIndexByte(host, ':'); colon > strings.LastIndexByte(host, ']') {
 		host = host[:colon]
-	}
-	if len(host) > 2 && host[0] == '[' {
-		return host[1 : len(host)-1]
 	}
 	return strings.ToLower(strings.TrimSuffix(host, "."))
 }

@@ -5,20 +5,28 @@ import (
 	"strconv"
 
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
 )
 
 const strictOption = "strict"
 
-func lookUp(w http.ResponseWriter, r *http.Request, e *entry) error {
+func readLookupQuery(r *http.Request) (values []param.Value, strict bool, err error) {
 	q, err := parseQuery(r)
+	if err == nil {
+		strict, err = q.takeSwitch(strictOption)
+	}
+	if err == nil {
+		values, err = q.values(strictOption)
+	}
+	return values, strict, err
+}
+
+func lookUp(w http.ResponseWriter, r *http.Request, e *entry) error {
+	values, strict, err := readLookupQuery(r)
 	if err != nil {
 		return err
 	}
-	strict, err := q.takeSwitch(strictOption)
-	if err != nil {
-		return err
-	}
-	point, err := q.point(e, strictOption)
+	point, err := e.table.Point(values)
 	if err != nil {
 		return err
 	}

@@ -20,15 +20,7 @@ type batchJSON struct {
 
 // lookUpBatch answers all points from one version of the table, or none.
 func lookUpBatch(w http.ResponseWriter, r *http.Request, e *entry) error {
-	q, err := parseQuery(r)
-	if err != nil {
-		return err
-	}
-	strict, err := q.takeSwitch(strictOption)
-	if err != nil {
-		return err
-	}
-	common, err := q.values(strictOption)
+	common, strict, err := readLookupQuery(r)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"math"
 	"net/http"
 	"net/url"
 	"strings"
@@ -23,7 +24,6 @@ func (s *Service) quickLookup(w http.ResponseWriter, r *http.Request) bool {
 	if !isTable || !isLookup || r.Method != http.MethodGet || r.URL.RawPath != "" || strings.Contains(name, "/") {
 		return false
 	}
-	start := clock()
 	e := s.library.current().byName[name]
 	if e == nil || s.guard.admit(r, reader) != nil {
 		return false
@@ -40,7 +40,7 @@ func (s *Service) quickLookup(w http.ResponseWriter, r *http.Request) bool {
 	w.Header()["Content-Type"] = jsonTypeHeader
 	_, _ = w.Write(append(e.appendAnswer(buffer[:0], answer), '\n')) // fails only if nobody is left to tell
 	answerBuffers.Put(buffer)
-	s.metrics.goodLookup.record(start)
+	s.metrics.quickLookups.Inc() // not timed: that would cost more than the lookup
 	return true
 }
 
@@ -68,8 +68,8 @@ func (v *version) quickPoint(rawQuery string, point []float64) (strict, ok bool)
 }
 
 func quickValue(def *param.Def, text string) (float64, bool) {
-	if v, bare := shortDecimal(text); bare {
-		return v, def.Check(v) == nil
+	if v, bare := shortDecimal(text); bare && v >= def.Min && v <= def.Max && (def.Unit != param.Count || v == math.Trunc(v)) {
+		return v, true
 	}
 	text, err := url.QueryUnescape(text)
 	if err != nil {

@@ -144,7 +144,7 @@ func TestMetricsCountLookupsByAxisAndSide(t *testing.T) {
 		`ltune_lookups_out_of_range_total{axis="ed_rate",side="above",table="line"} 0`,
 		`ltune_lookups_out_of_range_total{axis="ed_rate",side="below",table="line"} 1`,
 		`ltune_http_requests_total{code="200",route="/v1/tables/{name}/lookup"} 3`,
-		`ltune_http_request_duration_seconds_count{route="/v1/tables/{name}/lookup"} 5`,
+		`ltune_http_request_duration_seconds_count{route="/v1/tables/{name}/lookup"} 3`,
 		linearTable(t, "line", 1).Digest(),
 	).Body.String()
 	if strings.Contains(text, "made-up") || strings.Contains(text, old) {

@@ -22,7 +22,7 @@ type metrics struct {
 	tables                        *prometheus.GaugeVec
 	loads, builds                 *prometheus.CounterVec
 	fileProblems, pendingBuilds   prometheus.Gauge
-	goodLookup                    routeMetrics
+	quickLookups                  prometheus.Counter
 }
 
 func newMetrics() *metrics {
@@ -40,7 +40,7 @@ func newMetrics() *metrics {
 		loads:      counter("ltune_table_loads_total", "Versions of table files that were read.", "result"),
 		builds:     counter("ltune_builds_total", "Builds that have ended.", "state"),
 		durations: with.NewHistogramVec(prometheus.HistogramOpts{
-			Name: "ltune_http_request_duration_seconds", Help: "Time in the handler.", Buckets: prometheus.ExponentialBuckets(1e-5, 4, 11),
+			Name: "ltune_http_request_duration_seconds", Help: "Time in the handler, except for plain lookups.", Buckets: prometheus.ExponentialBuckets(1e-4, 4, 10),
 		}, []string{"route"}),
 		tables: with.NewGaugeVec(prometheus.GaugeOpts{Name: "ltune_table_info", Help: "1 for each table in service."}, []string{"table", "digest"}),
 		fileProblems: with.NewGauge(prometheus.GaugeOpts{
@@ -48,7 +48,7 @@ func newMetrics() *metrics {
 		}),
 		pendingBuilds: with.NewGauge(prometheus.GaugeOpts{Name: "ltune_builds_pending", Help: "Builds that are queued or running."}),
 	}
-	m.goodLookup = m.route(lookupPath, http.StatusOK)
+	m.quickLookups = m.requests.WithLabelValues(lookupPath, "200")
 	m.loads.WithLabelValues("failed") // an alert on an increase needs the zero
 	m.builds.WithLabelValues(string(failed))
 	return m
@@ -59,23 +59,9 @@ func (m *metrics) serve(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-var origin = time.Now()
-
-// clock reads the monotonic clock alone, at half the cost of time.Now.
-func clock() time.Duration { return time.Since(origin) }
-
-type routeMetrics struct {
-	count    prometheus.Counter
-	duration prometheus.Observer
-}
-
-func (m *metrics) route(path string, status int) routeMetrics {
-	return routeMetrics{m.requests.WithLabelValues(path, strconv.Itoa(status)), m.durations.WithLabelValues(path)}
-}
-
-func (m routeMetrics) record(start time.Duration) {
-	m.count.Inc()
-	m.duration.Observe((clock() - start).Seconds())
+func (m *metrics) record(path string, status int, took time.Duration) {
+	m.requests.WithLabelValues(path, strconv.Itoa(status)).Inc()
+	m.durations.WithLabelValues(path).Observe(took.Seconds())
 }
 
 // tableMetrics holds a table's counters, found ahead of the lookups.

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/goccy/go-yaml"
 
@@ -105,14 +106,14 @@ func (s *Service) dispatch(routes []route) handler {
 // instrument counts a route's requests, and answers its errors.
 func (s *Service) instrument(path string, handle handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		start, recorder := clock(), &statusRecorder{w, http.StatusOK}
+		start, recorder := time.Now(), &statusRecorder{w, http.StatusOK}
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'") // the page sets its own
 		r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
 		if err := handle(recorder, r); err != nil {
 			s.writeProblem(recorder, r, err)
 		}
-		s.metrics.route(path, recorder.status).record(start)
+		s.metrics.record(path, recorder.status, time.Since(start))
 	}
 }
 
