@@ -52,13 +52,13 @@ func (s *fakeService) RoundTrip(r *http.Request) (*http.Response, error) {
 	switch {
 	case s.status != 0:
 		w.WriteHeader(s.status)
-		w.WriteString(`{"detail": "not today"}`)
+		w.Body.WriteString(`{"detail": "not today"}`)
 	case r.Header.Get("If-None-Match") == tag:
 		w.WriteHeader(http.StatusNotModified)
 	default:
 		s.downloads++
 		w.Header().Set("ETag", tag)
-		w.Write(s.body)
+		w.Body.Write(s.body)
 	}
 	return w.Result(), nil
 }

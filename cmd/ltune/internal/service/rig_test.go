@@ -75,7 +75,7 @@ func (r *rig) start(config Config) {
 	var err error
 	r.Service, err = New(config)
 	must(r.t, err)
-	r.t.Cleanup(r.Service.Close)
+	r.t.Cleanup(r.Close)
 }
 
 func (r *rig) restart() {

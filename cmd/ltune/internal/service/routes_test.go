@@ -138,11 +138,11 @@ func TestShutdownFinishesTheRequestUnderWay(t *testing.T) {
 	request.Header.Set("Expect", "100-continue") // so the body is read only once the handler runs
 	stopped := make(chan error, 1)
 	go func() {
-		io.WriteString(send, `{"points": [`)
-		io.WriteString(send, `{"sensors": 40, `)
+		fmt.Fprint(send, `{"points": [`)
+		fmt.Fprint(send, `{"sensors": 40, `)
 		go func() { stopped <- stop() }()
 		<-r.stopping.Done()
-		io.WriteString(send, `"ed_rate": 0.002}]}`)
+		fmt.Fprint(send, `"ed_rate": 0.002}]}`)
 		send.Close()
 	}()
 	response, err := (&http.Transport{ExpectContinueTimeout: readTimeout}).RoundTrip(request)
