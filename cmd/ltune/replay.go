@@ -106,6 +106,10 @@ func readReplayPlant(c *cli.Context, given []param.Value) (sim.Plant, *tableFoll
 
 // replayPolicies tunes on the fitted plant, never on the log, which is the test.
 func replayPolicies(c *cli.Context, fit *traffic.Fit, run traffic.ReplayOptions) ([]replayRow, error) {
+	const hopelessLoad, longRun = 100, 500_000
+	if p := fit.Plant; p.Load() > hopelessLoad && traffic.Horizon(p)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > longRun {
+		return nil, param.Invalidf("%s: the traffic is %.0f times what the server can do, and too dense to tune for; check --time-unit and --service-rate", fit.Log.Name, p.Load())
+	}
 	var rows []replayRow
 	for _, policy := range sim.Policies() {
 		row := replayRow{setting: sim.Setting{Policy: policy}}

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -16,6 +16,9 @@ import (
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/traffic"
 )
+
+// logMemory makes the garbage collector work harder before a long log takes the promised 200 MB.
+const logMemory = 140 << 20
 
 // logFlags are the flags that fit and replay share.
 func logFlags() []cli.Flag {
@@ -51,6 +54,9 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	if err != nil {
 		return nil, err
 	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(logMemory)
+	}
 	log, err := readLog(c, path)
 	if err != nil {
 		return nil, err
@@ -66,7 +72,7 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 }
 
 func readLog(c *cli.Context, path string) (*traffic.Log, error) {
-	name, input := "standard input", io.Reader(c.App.Reader)
+	name, input := "standard input", c.App.Reader
 	if path != "-" {
 		file, err := os.Open(path)
 		if errors.Is(err, fs.ErrNotExist) {

@@ -54,7 +54,7 @@ func NewCSV(r io.Reader, name string, isHeader func(cells []string) bool) (*CSV,
 	candidates := separators
 	for c.lines.Line() < MaxPreamble {
 		text, err := c.lines.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, err
@@ -153,7 +153,7 @@ func (c *CSV) finishRow(first string) error {
 	row := first
 	for range mostLines {
 		text, err := c.lines.Next()
-		if err == io.EOF || len(row)+len(text) >= MaxLine {
+		if errors.Is(err, io.EOF) || len(row)+len(text) >= MaxLine {
 			break
 		} else if err != nil {
 			return err

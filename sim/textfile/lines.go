@@ -32,7 +32,7 @@ func NewLines(r io.Reader, name string) *Lines {
 // Next returns the next line without its end, and io.EOF after the last.
 func (l *Lines) Next() (string, error) {
 	raw, err := l.reader.ReadSlice('\n')
-	if len(raw) == 0 || err != nil && err != io.EOF && !errors.Is(err, bufio.ErrBufferFull) {
+	if len(raw) == 0 || err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, bufio.ErrBufferFull) {
 		return "", err
 	}
 	l.number++

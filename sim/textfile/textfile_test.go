@@ -60,7 +60,7 @@ func rows(file string) (string, error) {
 	for cells := table.Header; err == nil; cells, err = table.Next() {
 		got = append(got, fmt.Sprintf("%d:%s", table.Line(), strings.Join(cells, "|")))
 	}
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		err = nil
 	}
 	return strings.Join(got, " "), err

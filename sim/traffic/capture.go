@@ -124,9 +124,9 @@ func (p *captureParser) next() (_ packet, err error) {
 func (p *captureParser) explain(err error, info gopacket.CaptureInfo) error {
 	var unreadable *fs.PathError
 	switch {
-	case errors.Is(err, io.ErrUnexpectedEOF), err == io.EOF && info.CaptureLength > 0:
+	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF) && info.CaptureLength > 0:
 		return errCutOff
-	case err == io.EOF, errors.Is(err, errCutOff), errors.As(err, &unreadable):
+	case errors.Is(err, io.EOF), errors.Is(err, errCutOff), errors.As(err, &unreadable):
 		return err
 	}
 	return p.damaged(err)

@@ -179,7 +179,7 @@ func (l *Log) classify(index int, times []float64, forced *Override) (Stream, er
 	}
 	r, found := findRhythm(times, l.Tick)
 	switch {
-	case forced == nil && (!found || l.isOneBurst(s, r)):
+	case forced == nil && (!found || l.isOneBurst(s, r) || param.Period.Check(r.period) != nil):
 		return s, nil
 	case forced != nil && forced.Period > 0:
 		if !found || r.period < 0.98*forced.Period || r.period > 1.02*forced.Period {
@@ -200,5 +200,5 @@ func (l *Log) classify(index int, times []float64, forced *Override) (Stream, er
 func (l *Log) isOneBurst(s Stream, r rhythm) bool {
 	lifetime := s.Last - s.First
 	stillRunning := l.Duration-s.Last < 2*r.period && r.cycles >= 12
-	return lifetime < l.Duration/20 && r.cycles < 100 && !stillRunning || r.period < param.Period.Min
+	return lifetime < l.Duration/20 && r.cycles < 100 && !stillRunning
 }

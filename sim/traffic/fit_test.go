@@ -98,6 +98,13 @@ func TestOneLongMessageIsNotAStream(t *testing.T) {
 	}
 }
 
+func TestPeriodBeyondTheModelIsSporadic(t *testing.T) {
+	const week = 7 * 864e5
+	if s := mustFit(t, asCSV(generate(1, 20*week, 0, sender{id: "report", period: week}))).Streams[0]; s.Class != Sporadic {
+		t.Errorf("got %+v", s)
+	}
+}
+
 func TestOverrides(t *testing.T) {
 	file := asCSV(generate(1, 5000, 0, cell()...)) + "5001,once,8\n"
 	fit := mustFit(t, file, Override{"FREE*", Ignored, 0}, Override{"free3", Sporadic, 0}, Override{"alarm0", Periodic, 0}, Override{"once", Periodic, 700})

@@ -111,7 +111,7 @@ func openParser(r io.Reader, name string, opts ReadOptions) (parser, error) {
 		buffered = bufio.NewReaderSize(gzipErrors{unzipped, name}, sniffBytes)
 		head, err = buffered.Peek(sniffBytes)
 	}
-	if err != nil && err != io.EOF && !errors.Is(err, errCutOff) {
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, errCutOff) {
 		return nil, err
 	}
 	capture := isPcap(head) || isPcapng(head)
@@ -139,7 +139,7 @@ func (g gzipErrors) Read(p []byte) (int, error) {
 	n, err := g.Reader.Read(p)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errCutOff
-	} else if err != nil && err != io.EOF {
+	} else if err != nil && !errors.Is(err, io.EOF) {
 		err = param.Invalidf("%s: damaged gzip file: %w", g.name, err)
 	}
 	return n, err
@@ -156,7 +156,7 @@ func (l *Log) fill(ctx context.Context, p parser) error {
 		if errors.Is(err, errCutOff) {
 			l.warnf("%s: the file is cut off; using the %d whole packets before that", p.place(), count)
 			break
-		} else if err == io.EOF {
+		} else if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err
