@@ -66,7 +66,7 @@ func (c Chart) Render(format Format) ([]byte, error) {
 	captionHeight := vg.Length(len(caption)) * captionLeading
 	return format.encode(width, height+captionHeight, func(page draw.Canvas) {
 		page.SetColor(paper)
-		page.Fill(page.Rectangle.Path())
+		page.Fill(page.Path())
 		page = draw.Crop(page, margin, -margin, margin, -margin)
 		page.FillText(titleStyle, vg.Point{X: page.Min.X, Y: page.Max.Y}, c.Title)
 		for i, line := range caption {

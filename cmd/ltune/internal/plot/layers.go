@@ -97,7 +97,7 @@ func (s shading) Plot(c draw.Canvas, p *plot.Plot) {
 
 func (shading) Thumbnail(c *draw.Canvas) {
 	c.SetColor(shadeColor)
-	c.Fill(c.Rectangle.Path())
+	c.Fill(c.Path())
 }
 
 // OverloadedSpans returns where a load, given as Y and taken as linear between the points, is above 1.
