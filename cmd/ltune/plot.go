@@ -116,7 +116,7 @@ func curveChart(ctx context.Context, varied variation, optima []optimum, options
 			series.Label = o.Status.String()
 		}
 		if varied.values != nil {
-			series.Label = varied.describe(varied.at(i)) + ": " + series.Label
+			series.Label = varied.describe(varied.at(i)) + "\n" + series.Label
 		}
 		chart.Series = append(chart.Series, series)
 	}
