@@ -1,7 +1,12 @@
 package service
 
 import (
+	"bytes"
+	"errors"
+	"fmt"
 	"net/http"
+
+	"github.com/ltune/ltune/sim/param"
 )
 
 // whyNoBuilds is empty if builds are on.
@@ -31,7 +36,9 @@ func (s *Service) startBuild(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	build, err := s.builds.submit(text)
-	if err != nil {
+	if errors.Is(err, param.ErrInvalid) && r.Header.Get("Content-Type") == "application/x-www-form-urlencoded" && !bytes.ContainsRune(text, '\n') {
+		return fmt.Errorf("%w (the body is one line: curl -d removes line breaks, and --data-binary keeps them)", err)
+	} else if err != nil {
 		return err
 	}
 	w.Header().Set("Location", "builds/"+build.ID) // relative, to hold under a proxy's prefix

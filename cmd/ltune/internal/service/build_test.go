@@ -146,6 +146,7 @@ func TestRefusedSpecs(t *testing.T) {
 		r.library.scan(time.Now())
 		refused(smallSpec("linked"), 409, "is a link")
 	}
+	r.do("POST", "/v1/builds", "# a plantname: a", bearer, "Content-Type: application/x-www-form-urlencoded").want(400, "--data-binary")
 	r.get("/v1/builds").want(200, `"builds":[]`)
 }
 

@@ -91,7 +91,7 @@ func BenchmarkWrk(b *testing.B) {
 		}
 		b.Skip(err)
 	}
-	rounds, seconds, requests := 7, 2, 1e6
+	rounds, seconds, requests := 15, 2, 1e6
 	if testing.Short() {
 		rounds, seconds, requests = 3, 1, 1e4
 	}
@@ -100,7 +100,7 @@ func BenchmarkWrk(b *testing.B) {
 	address, stop := r.listen()
 	url := "http://" + address
 
-	b.Run("ratio", func(b *testing.B) { compareWithEmptyHandler(b, url, rounds, seconds) })
+	b.Run("ratio", func(b *testing.B) { compareWithEmptyHandler(b, r, url, rounds) })
 	b.Run("replace", func(b *testing.B) { replaceUnderLoad(b, r, url, requests, seconds) })
 	b.Run("build", func(b *testing.B) {
 		idle := runWrk(b, url, 2*seconds)
@@ -126,24 +126,40 @@ func report(b *testing.B, errors float64, figures map[string]float64) {
 }
 
 // compareWithEmptyHandler takes turns and reports medians, so that a drift in the machine's speed hits both alike.
-func compareWithEmptyHandler(b *testing.B, url string, rounds, seconds int) {
+// cpu-ratio compares requests per second of the server's CPU time, which other work on the machine disturbs less.
+func compareWithEmptyHandler(b *testing.B, r *rig, url string, rounds int) {
 	// The bare server has no time-outs, and httptest's would track its connections under a lock.
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(b, err)
 	defer listener.Close()
 	go func() { _ = http.Serve(listener, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {})) }()
 
-	var lookups, empties, ratios []float64
+	turn := func(url string) (result wrkResult, perCPUSecond float64) {
+		before := cpuSeconds(r)
+		result = runWrk(b, url, 1)
+		return result, result.requests / (cpuSeconds(r) - before)
+	}
+	var lookups, empties, ratios, cpuRatios []float64
 	errors := 0.0
 	for range rounds {
-		empty, lookup := runWrk(b, "http://"+listener.Addr().String(), seconds), runWrk(b, url, seconds)
+		empty, emptyYield := turn("http://" + listener.Addr().String())
+		lookup, lookupYield := turn(url)
+		cpuRatios = append(cpuRatios, lookupYield/emptyYield)
 		lookups, empties, ratios = append(lookups, lookup.rate()), append(empties, empty.rate()), append(ratios, lookup.rate()/empty.rate())
 		errors += lookup.errors + empty.errors
 	}
 	median := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[rounds/2] }
 	report(b, errors, map[string]float64{
-		"ratio": median(ratios), "ratio-min": slices.Min(ratios), "ratio-max": slices.Max(ratios), "req/s": median(lookups), "req/s-empty": median(empties),
+		"ratio": median(ratios), "ratio-min": slices.Min(ratios), "ratio-max": slices.Max(ratios),
+		"cpu-ratio": median(cpuRatios), "req/s": median(lookups), "req/s-empty": median(empties),
 	})
+}
+
+func cpuSeconds(r *rig) (seconds float64) {
+	_, value, _ := strings.Cut(r.get("/metrics").Body.String(), "\nprocess_cpu_seconds_total ")
+	_, err := fmt.Sscan(value, &seconds)
+	must(r.t, err)
+	return seconds
 }
 
 // replaceUnderLoad replaces the table ten times a second, until the requests are made.
