@@ -206,6 +206,9 @@ func (s isa) gather(table reg.Register, index value, m mask) value {
 		build.VXORPS(r, r, r)
 		// The instruction clears its mask, and faults if two of its registers are the same.
 		if s.masked() {
+			// Bochs, which tests this path on other CPUs, refuses an index in the upper 16 registers.
+			build.VMOVUPS(index[i], reg.Z0)
+			address.Index = reg.Z0
 			k := build.K()
 			build.KMOVW(m[i], k)
 			build.VPGATHERDD(address, k, r)
