@@ -1,6 +1,10 @@
 package lut
 
-import "github.com/ltune/ltune/sim/param"
+import (
+	"math"
+
+	"github.com/ltune/ltune/sim/param"
+)
 
 // AxisSet is a set of axes; bit a stands for axis a.
 type AxisSet uint16
@@ -74,22 +78,27 @@ func (t *Table) Lookup(point []float64) Answer {
 
 // cellOf returns the last breakpoint that is not above x, or 0.
 func cellOf(values []float64, x float64) int {
-	i := 0
-	for n := len(values); n > 1; n -= n / 2 {
-		// Written as a select, so that it compiles without an unpredictable branch.
-		step := n / 2
-		if values[i+step] > x {
-			step = 0
-		}
-		i += step
+	if x <= values[0] {
+		return 0
+	}
+	// Positive floats order as their bits do, which turns an unpredictable branch into a mask.
+	i, bits := 0, int64(math.Float64bits(x))
+	for n := len(values); n > 1; n -= n >> 1 {
+		above := int((bits - int64(math.Float64bits(values[i+n>>1]))) >> 63)
+		i += n >> 1 &^ above
 	}
 	return i
 }
 
 func (t *Table) interpolate(first int, spans []span) blend {
 	s := spans[0]
-	if len(spans) == 1 {
+	switch len(spans) {
+	case 1:
 		return t.nodes[first].blend().toward(t.nodes[first+s.stride].blend(), s.far)
+	case 2: // spelled out, since the calls would cost more than the arithmetic
+		inner, second := spans[1], first+s.stride
+		near := t.nodes[first].blend().toward(t.nodes[first+inner.stride].blend(), inner.far)
+		return near.toward(t.nodes[second].blend().toward(t.nodes[second+inner.stride].blend(), inner.far), s.far)
 	}
 	return t.interpolate(first, spans[1:]).toward(t.interpolate(first+s.stride, spans[1:]), s.far)
 }

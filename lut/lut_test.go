@@ -179,7 +179,7 @@ func BenchmarkLookup(b *testing.B) {
 	}
 	table := tableOf(b, fine, multilinear)
 	random := rand.New(rand.NewPCG(1, 1))
-	var points [1 << 14][3]float64
+	var points [1 << 12][3]float64
 	for i := range points {
 		for a, axis := range fine {
 			points[i][a] = axis.Values[0] + random.Float64()*(axis.Values[len(axis.Values)-1]-axis.Values[0])

@@ -25,8 +25,11 @@ const (
 // it halves each gap between candidates in which a higher V may hide.
 type line struct {
 	dimension
-	objective  *objective
-	precision  float64
+	objective *objective
+	precision float64
+	// grain is one packet's share in a replication of the rarer class. A difference
+	// that rare packets make may not have shown yet, and then neither has its noise.
+	grain      float64
 	candidates []*candidate // in ascending order
 	leader     *candidate
 	rounds     int
@@ -35,6 +38,12 @@ type line struct {
 
 func newLine(o *objective, d dimension, through *candidate, precision float64) *line {
 	l := &line{dimension: d, objective: o, precision: precision, candidates: []*candidate{through}}
+	window := o.simulator.Window()
+	for _, packets := range []float64{window.Events, window.Packets - window.Events} {
+		if packets > 1e-6 {
+			l.grain = max(l.grain, 1/max(packets, 1))
+		}
+	}
 	grid, start := d.grid, l.position(through)
 	if len(through.tallies) == 0 && len(grid) > 2 && !slices.Contains(grid, start) {
 		// A start that has yet to run stands in for its nearest neighbour, so that the first round still fits the lanes.
@@ -116,7 +125,7 @@ func (l *line) challengers() (batch []*candidate) {
 	for _, c := range l.candidates {
 		reps := len(c.tallies)
 		lead, stderr := l.lead(c)
-		if lead+stderr*studentQuantile(reps) <= l.precision {
+		if c == l.leader || lead+stderr*studentQuantile(reps)+l.grain/float64(reps) <= l.precision {
 			continue
 		}
 		if reps >= mostReps(l.precision) {

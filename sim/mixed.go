@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"math/bits"
 	"slices"
 
 	"github.com/ltune/ltune/sim/internal/draw"
@@ -11,10 +10,9 @@ import (
 const (
 	groupBits = 10
 	groupMask = 1<<groupBits - 1
-	maxWindow = 1 << (63 - groupBits)
+	maxWindow = 1 << (62 - groupBits)
 
 	windowPackets = 1024
-	radixBits     = 8
 )
 
 // mixedSource merges the groups' updates. It sorts a window of time at once,
@@ -22,10 +20,12 @@ const (
 type mixedSource struct {
 	trains      []train
 	jitters     []draw.Stream
+	scalings    []scaling
 	work        variates
 	start, span int64
+	keys        []uint64
 	late        []lateUpdate
-	keys, spare []uint64
+	sorter      sorter
 }
 
 // lateUpdate is an update that jitter has pushed into a later window.
@@ -38,7 +38,7 @@ func newMixedSource(m *model, rep int64, work variates) *mixedSource {
 	s := &mixedSource{work: work}
 	rate, sensors := 0.0, 0
 	for group, c := range m.cycles {
-		s.trains = append(s.trains, m.train(rep, group))
+		s.trains, s.scalings = append(s.trains, m.train(rep, group)), append(s.scalings, c.work)
 		s.jitters = append(s.jitters, draw.NewStream(draw.Key(m.seed, uint64(rep), jitterStream, uint64(group))))
 		rate += float64(c.sensors) / float64(c.period)
 		sensors += c.sensors
@@ -51,14 +51,14 @@ func (s *mixedSource) fill(buf []packet) []packet {
 	for s.collect(); len(s.keys) == 0; s.collect() {
 		s.start += s.span
 	}
-	s.sort()
-	buf = slices.Grow(buf, len(s.keys))
-	for keys := s.keys; len(keys) > 0; {
+	s.sorter.sort(s.keys, uint64(s.span)<<groupBits)
+	buf, fresh := extend(buf, len(s.keys))
+	for keys, start, scalings := s.keys, s.start, s.scalings; len(keys) > 0; {
 		variates := s.work.take(len(keys))
-		for i, variate := range variates {
-			buf = append(buf, packet{s.start + int64(keys[i]>>groupBits), s.trains[keys[i]&groupMask].work.apply(variate)})
+		for i, key := range keys[:len(variates)] {
+			fresh[i] = packet{start + int64(key>>groupBits), scalings[key&groupMask].apply(variates[i])}
 		}
-		keys = keys[len(variates):]
+		keys, fresh = keys[len(variates):], fresh[len(variates):]
 	}
 	s.start += s.span
 	return buf
@@ -66,68 +66,61 @@ func (s *mixedSource) fill(buf []packet) []packet {
 
 // collect gathers the keys of the updates that arrive in the window.
 func (s *mixedSource) collect() {
-	start, end := s.start, s.start+s.span
-	keys, late := s.keys[:0], s.late[:0]
-	place := func(arrival int64, group uint64) {
-		if arrival < end {
-			keys = append(keys, uint64(arrival-start)<<groupBits|group)
-		} else {
-			late = append(late, lateUpdate{arrival, group})
+	s.keys = s.keys[:0]
+	s.late = slices.DeleteFunc(s.late, func(update lateUpdate) bool {
+		arrives := update.arrival-s.start < s.span
+		if arrives {
+			s.keys = append(s.keys, uint64(update.arrival-s.start)<<groupBits|update.group)
 		}
-	}
-	for _, update := range s.late {
-		place(update.arrival, update.group)
-	}
+		return arrives
+	})
 	for group := range s.trains {
-		t, jitter := &s.trains[group], s.jitters[group]
-		for ; t.due() < end; t.advance() {
-			place(t.due()+share(uint64(jitter.Next())<<32, t.jitter), uint64(group))
+		first := len(s.keys)
+		s.keys = s.trains[group].appendKeys(s.keys, s.start, s.span, uint64(group))
+		if s.trains[group].jitter > 0 {
+			s.keys = s.keys[:first+s.delay(s.keys[first:], group)]
 		}
-		s.jitters[group] = jitter
 	}
-	s.keys, s.late = keys, late
 }
 
-// sort orders the keys by their leading bits, in two radix passes, and then mends the few ties.
-func (s *mixedSource) sort() {
-	const radix = 1 << radixBits
-	shift := uint(max(bits.Len64(uint64(s.span))+groupBits-2*radixBits, 0)) % 64
-	keys := s.keys
-	s.spare = slices.Grow(s.spare[:0], len(keys))[:len(keys)]
-	spare := s.spare
+// appendKeys adds the updates that are due within span of start.
+func (t *train) appendKeys(keys []uint64, start, span int64, group uint64) []uint64 {
+	for {
+		due, base := t.offsets[t.next:], t.base-start
+		if base+due[len(due)-1] >= span {
+			count, _ := slices.BinarySearch(due, span-base)
+			due = due[:count]
+		}
+		var fresh []uint64
+		keys, fresh = extend(keys, len(due))
+		for i, offset := range due {
+			fresh[i] = uint64(base+offset)<<groupBits | group
+		}
+		if t.next += len(due); t.next < len(t.offsets) {
+			return keys
+		}
+		t.next, t.base = 0, t.base+t.period
+	}
+}
 
-	var low, high [radix]uint32
+// delay adds a group's jitter to its keys, and returns how many of them stay in the window.
+func (s *mixedSource) delay(keys []uint64, group int) (kept int) {
+	stream, jitter, span := s.jitters[group], s.trains[group].jitter, s.span
 	for _, key := range keys {
-		low[key>>shift%radix]++
-		high[key>>shift/radix%radix]++
-	}
-	var lowSum, highSum uint32
-	for digit := range radix {
-		low[digit], lowSum = lowSum, lowSum+low[digit]
-		high[digit], highSum = highSum, highSum+high[digit]
-	}
-	for _, key := range keys {
-		digit := key >> shift % radix
-		spare[low[digit]] = key
-		low[digit]++
-	}
-	for _, key := range spare {
-		digit := key >> shift / radix % radix
-		keys[high[digit]] = key
-		high[digit]++
-	}
-
-	for i := 1; i < len(keys); i++ {
-		if keys[i-1] <= keys[i] {
+		arrival := int64(key>>groupBits) + share(uint64(stream.Next())<<32, jitter)
+		if arrival >= span {
+			s.late = append(s.late, lateUpdate{s.start + arrival, uint64(group)})
 			continue
 		}
-		first, tie := i-1, keys[i]>>shift
-		for first > 0 && keys[first-1]>>shift == tie {
-			first--
-		}
-		for i+1 < len(keys) && keys[i+1]>>shift == tie {
-			i++
-		}
-		slices.Sort(keys[first : i+1])
+		keys[kept] = uint64(arrival)<<groupBits | uint64(group)
+		kept++
 	}
+	s.jitters[group] = stream
+	return kept
+}
+
+// extend lengthens a slice by n, and returns the new part too.
+func extend[T packet | uint64](all []T, n int) (longer, fresh []T) {
+	longer = slices.Grow(all, n)[:len(all)+n]
+	return longer, longer[len(all):]
 }

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"slices"
 
 	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/internal/kernel"
@@ -90,6 +91,8 @@ type eventMix struct {
 	work []scaling // one for each distinct size
 	// upTo[i] is the share, out of 2³², of events whose size is among the first i+1.
 	upTo []uint32
+	// guide[b] is the first size that a random number with the leading byte b can stand for.
+	guide [256]uint16
 }
 
 func newModel(p Plant, w Window, seed uint64) *model {
@@ -116,9 +119,21 @@ func newModel(p Plant, w Window, seed uint64) *model {
 		m.events.work = append(m.events.work, m.shapes[ED].scaling(p, c, size))
 		m.events.upTo = append(m.events.upTo, uint32(min(sum/total*(1<<32), math.MaxUint32)))
 	}
+	m.events.index()
 	m.fitsLanes = fits && len(m.cycles) == 1 && m.cycles[0].jitter == 0 && len(sizes) <= 1 &&
 		m.shapes[PU].inKernel() && m.shapes[ED].inKernel()
 	return m
+}
+
+func (mix *eventMix) index() {
+	if len(mix.upTo) == 0 {
+		return
+	}
+	mix.upTo[len(mix.upTo)-1] = math.MaxUint32
+	for lead := range mix.guide {
+		first, _ := slices.BinarySearch(mix.upTo, uint32(lead)<<24)
+		mix.guide[lead] = uint16(first)
+	}
 }
 
 func addRate(sizes, rates []float64, size, rate float64) (newSizes, newRates []float64) {

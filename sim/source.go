@@ -70,14 +70,6 @@ func share(random uint64, span int64) int64 {
 	return int64(high)
 }
 
-func (t *train) due() int64 { return t.base + t.offsets[t.next] }
-
-func (t *train) advance() {
-	if t.next++; t.next == len(t.offsets) {
-		t.next, t.base = 0, t.base+t.period
-	}
-}
-
 // arrivalsBefore counts all of the train's packets that are due before a time.
 func (t *train) arrivalsBefore(time int64) int64 {
 	inLastPeriod, _ := slices.BinarySearch(t.offsets, time%t.period)
@@ -112,12 +104,16 @@ type cycleSource struct {
 }
 
 func (s *cycleSource) fill(buf []packet) []packet {
-	for _, variate := range s.work.take(batchSize) {
-		buf = append(buf, packet{s.train.due(), s.train.work.apply(variate)})
-		if s.train.advance(); s.train.base > longest {
-			s.train.base = longest
+	variates := s.work.take(batchSize)
+	buf, fresh := extend(buf, len(variates))
+	offsets, next, base, work := s.train.offsets, s.train.next, s.train.base, s.train.work
+	for i, variate := range variates {
+		fresh[i] = packet{base + offsets[next], work.apply(variate)}
+		if next++; next == len(offsets) {
+			next, base = 0, min(base+s.train.period, longest)
 		}
 	}
+	s.train.next, s.train.base = next, base
 	return buf
 }
 
@@ -134,25 +130,26 @@ func (s *eventSource) fill(buf []packet) []packet {
 	mix := &s.model.events
 	s.model.shapes[ED].fill(s.path, s.stream, &s.work)
 	s.path.FillExp(s.stream, draw.SecondFactor, &s.gaps)
-	sizes := s.stream
-	s.stream.Counter += batchSize * s.stream.Step
-	for i := range batchSize {
-		size := 0
-		if len(mix.work) > 1 {
-			size = mix.pick(sizes.Next() * draw.ThirdFactor)
-		}
-		s.last = min(s.last+mix.gap.apply(s.gaps[i]), never)
-		buf = append(buf, packet{s.last, mix.work[size].apply(s.work[i])})
+	buf, fresh := extend(buf, batchSize)
+	last, gap, work := s.last, mix.gap, mix.work[0]
+	for i := range fresh[:batchSize] {
+		last = min(last+gap.apply(s.gaps[i]), never)
+		fresh[i] = packet{last, work.apply(s.work[i])}
 	}
+	if sizes := s.stream; len(mix.work) > 1 {
+		for i := range fresh[:batchSize] {
+			fresh[i].work = mix.work[mix.pick(sizes.Next()*draw.ThirdFactor)].apply(s.work[i])
+		}
+	}
+	s.last, s.stream.Counter = last, s.stream.Counter+batchSize*s.stream.Step
 	return buf
 }
 
-// pick is a binary search whose steps are arithmetic, since a branch on a random value cannot be predicted.
+// pick returns the size that a random number stands for. The guide nearly always names it at once.
 func (mix *eventMix) pick(random uint32) int {
-	i := 0
-	for n := len(mix.upTo); n > 1; n -= n / 2 {
-		beyond := int((int64(mix.upTo[i+n/2-1]) - int64(random) - 1) >> 63)
-		i += n / 2 & beyond
+	i := int(mix.guide[random>>24])
+	for random > mix.upTo[i] {
+		i++
 	}
 	return i
 }

@@ -1,8 +1,6 @@
 package sim
 
 import (
-	"math"
-
 	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
@@ -32,15 +30,8 @@ func (s scaling) apply(variate float32) int64 {
 type shape struct {
 	service   Service
 	samples   []float32 // in ticks; they outrank service
-	sigma     float64   // of a lognormal's logarithm
-	quantiles []float32 // of that lognormal, at even steps of probability
+	lognormal *lognormal
 }
-
-const (
-	quantileBits = 12
-	// In this many steps at each end the quantile function bends too much to interpolate.
-	exactSteps = 32
-)
 
 func newShape(p Plant, c clock, class Class) shape {
 	s := shape{service: p.Service}
@@ -48,11 +39,7 @@ func newShape(p Plant, c clock, class Class) shape {
 		s.samples = append(s.samples, float32(max(c.ticks(sample), 1)))
 	}
 	if s.service == Lognormal && len(s.samples) == 0 {
-		s.sigma = math.Sqrt(math.Log1p(p.ServiceCV * p.ServiceCV))
-		s.quantiles = make([]float32, 1<<quantileBits)
-		for i := range s.quantiles {
-			s.quantiles[i] = s.exactLognormal(float64(i) / (1 << quantileBits))
-		}
+		s.lognormal = lognormalWith(p.ServiceCV)
 	}
 	return s
 }
@@ -82,53 +69,35 @@ const batchSize = kernel.FillSize
 // fill draws the next batch of variates from a stream.
 func (s *shape) fill(path kernel.Path, stream draw.Stream, variates *[batchSize]float32) {
 	switch {
-	case len(s.samples) > 0 || s.service == Lognormal:
+	case s.lognormal != nil:
+		s.lognormal.fill(stream, variates[:])
+	case len(s.samples) > 0:
 		for i := range variates {
-			variates[i] = s.variate(stream.Next())
+			variates[i] = s.samples[uint64(stream.Next())*uint64(len(s.samples))>>32]
 		}
 	case s.service == Exponential:
 		path.FillExp(stream, 1, variates)
 	}
 }
 
-func (s *shape) variate(hash uint32) float32 {
-	switch {
-	case len(s.samples) > 0:
-		return s.samples[uint64(hash)*uint64(len(s.samples))>>32]
-	case s.service != Lognormal:
-		return draw.Exp(hash)
-	}
-	step := hash >> (32 - quantileBits)
-	if step < exactSteps || step >= 1<<quantileBits-exactSteps {
-		return s.exactLognormal(float64(hash) / (1 << 32))
-	}
-	within := float32(hash<<quantileBits>>8) / (1 << 24)
-	return s.quantiles[step] + float32(within*(s.quantiles[step+1]-s.quantiles[step]))
-}
-
-// exactLognormal is the quantile function of the lognormal with mean 1.
-func (s *shape) exactLognormal(probability float64) float32 {
-	return float32(math.Exp(s.sigma * (math.Sqrt2*math.Erfinv(2*probability-1) - s.sigma/2)))
-}
-
 // Work draws service times for recorded packets from a plant's distribution.
 type Work struct {
-	plant   Plant
-	shapes  [2]shape
-	streams [2]draw.Stream
+	plant    Plant
+	variates [2]variates
 }
 
 // NewWork returns a source of service times for a valid plant.
 func NewWork(p Plant, seed uint64) *Work {
 	w := &Work{plant: p}
 	for _, class := range []Class{PU, ED} {
-		w.shapes[class], w.streams[class] = newShape(p, traceClock, class), draw.NewStream(draw.Key(seed, uint64(class)))
+		shape, stream := newShape(p, traceClock, class), draw.NewStream(draw.Key(seed, uint64(class)))
+		w.variates[class] = variates{shape: &shape, path: kernel.Portable, stream: stream, used: batchSize}
 	}
 	return w
 }
 
 // Draw returns the service time in ms, cost per packet included, of the class's next packet.
 func (w *Work) Draw(class Class, bits float64) float64 {
-	shape := &w.shapes[class]
-	return traceClock.ms(shape.scaling(w.plant, traceClock, bits).apply(shape.variate(w.streams[class].Next())))
+	v := &w.variates[class]
+	return traceClock.ms(v.shape.scaling(w.plant, traceClock, bits).apply(v.take(1)[0]))
 }
