@@ -55,8 +55,8 @@ func (t *Table) fallbackLE() float64 {
 
 func (t *Table) neighbours(i int) iter.Seq[int] {
 	return func(yield func(int) bool) {
-		for a, stride := range t.strides {
-			size := len(t.meta.Axes[a].Values)
+		for a, axis := range t.meta.Axes {
+			size, stride := len(axis.Values), t.rulers[a].stride
 			position := i / stride % size
 			if position > 0 && !yield(i-stride) || position < size-1 && !yield(i+stride) {
 				return
@@ -69,7 +69,7 @@ func (t *Table) neighbours(i int) iter.Seq[int] {
 func (t *Table) valueAt(i int, def param.Def) float64 {
 	if a := t.axisIndex(def.Name); a >= 0 {
 		values := t.meta.Axes[a].Values
-		return values[i/t.strides[a]%len(values)]
+		return values[i/t.rulers[a].stride%len(values)]
 	}
 	if v, ok := t.Fixed(def.Name); ok {
 		return v

@@ -1,10 +1,6 @@
 package lut
 
-import (
-	"math"
-
-	"github.com/ltune/ltune/sim/param"
-)
+import "github.com/ltune/ltune/sim/param"
 
 // AxisSet is a set of axes; bit a stands for axis a.
 type AxisSet uint16
@@ -42,21 +38,26 @@ func (t *Table) Lookup(point []float64) Answer {
 		count, first     int
 		clamped, unknown AxisSet
 	)
-	for a := range t.meta.Axes {
-		values := t.meta.Axes[a].Values
-		if a >= len(point) || point[a] != point[a] {
-			unknown |= 1 << a
+	for a := range t.rulers {
+		r, bit := &t.rulers[a], AxisSet(1)<<(a%MaxAxes)
+		if a >= len(point) {
+			unknown |= bit
 			continue
 		}
-		x, last := point[a], len(values)-1
-		if x < values[0] || x > values[last] {
-			clamped |= 1 << a
-		}
-		i := cellOf(values, x)
-		first += i * t.strides[a]
-		if i < last && x > values[i] {
-			spans[count] = span{t.strides[a], (x - values[i]) / (values[i+1] - values[i])}
-			count++
+		switch x := point[a]; {
+		case x > r.low && x <= r.high:
+			cell, far := r.locate(x)
+			if first += cell * r.stride; far > 0 {
+				spans[count] = span{r.stride, far}
+				count++
+			}
+		case x > r.high:
+			first += (len(t.meta.Axes[a].Values) - 1) * r.stride
+			clamped |= bit
+		case x < r.low:
+			clamped |= bit
+		case x != r.low:
+			unknown |= bit
 		}
 	}
 	if unknown != 0 {
@@ -67,27 +68,13 @@ func (t *Table) Lookup(point []float64) Answer {
 		return Answer{LT: n.LT, LE: n.LE, V: n.V, Status: n.Status, Clamped: clamped}
 	}
 	b := t.interpolate(first, spans[:count])
-	answer := Answer{LT: b.lt, LE: b.le, V: b.v, Clamped: clamped}
+	status := param.OK
 	if b.v < param.MinFeasibleV {
-		answer.Status = param.Infeasible
+		status = param.Infeasible
 	} else if b.load > 1 {
-		answer.Status = param.Overloaded
+		status = param.Overloaded
 	}
-	return answer
-}
-
-// cellOf returns the last breakpoint that is not above x, or 0.
-func cellOf(values []float64, x float64) int {
-	if x <= values[0] {
-		return 0
-	}
-	// Positive floats order as their bits do, which turns an unpredictable branch into a mask.
-	i, bits := 0, int64(math.Float64bits(x))
-	for n := len(values); n > 1; n -= n >> 1 {
-		above := int((bits - int64(math.Float64bits(values[i+n>>1]))) >> 63)
-		i += n >> 1 &^ above
-	}
-	return i
+	return Answer{LT: b.lt, LE: b.le, V: b.v, Status: status, Clamped: clamped}
 }
 
 func (t *Table) interpolate(first int, spans []span) blend {

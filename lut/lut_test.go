@@ -70,6 +70,28 @@ func TestLookupInterpolatesAndClamps(t *testing.T) {
 	})
 }
 
+// Any breakpoints, however unevenly spaced, put a value in the cell that a plain search finds.
+func TestLookupFindsTheCell(t *testing.T) {
+	rapid.Check(t, func(r *rapid.T) {
+		values := rapid.SliceOfNDistinct(rapid.Float64Range(0, 1000), 1, 40, rapid.ID).Draw(r, "breakpoints")
+		slices.Sort(values)
+		index := func(x float64) float64 { return float64(slices.Index(values, x)) }
+		table := tableOf(t, []lut.Axis{{Name: "ed_rate", Values: values}}, func(x []float64) lut.Node { return lut.Node{LT: index(x[0])} })
+		for i, at := range values {
+			if got := table.Lookup([]float64{at}).LT; got != float64(i) {
+				r.Fatalf("on breakpoint %d: %v", i, got)
+			}
+			if i == 0 || at-values[i-1] < 1e-300 {
+				continue
+			}
+			x := rapid.Float64Range(values[i-1], at).Draw(r, "x")
+			if got, want := table.Lookup([]float64{x}).LT, float64(i)-(at-x)/(at-values[i-1]); !(math.Abs(got-want) < 1e-9) {
+				r.Fatalf("at %v: got %v, want %v", x, got, want)
+			}
+		}
+	})
+}
+
 func TestLookupIsExactOnNodes(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	table := tableOf(t, axes, func([]float64) lut.Node { return lut.Node{LT: random.Float64(), V: random.Float64()} })

@@ -62,11 +62,11 @@ type Meta struct {
 
 // Table maps operating points to settings.
 type Table struct {
-	meta    Meta
-	nodes   []Node
-	strides []int
-	maxLE   float64
-	digest  string
+	meta   Meta
+	nodes  []Node
+	rulers []ruler // one for each axis
+	maxLE  float64
+	digest string
 }
 
 // New checks meta and nodes and makes a table of them. Nodes are in row-major
@@ -96,10 +96,10 @@ func New(meta Meta, nodes []Node) (*Table, error) {
 			return nil, param.Invalidf("node %d holds an impossible value: %+v", i, n)
 		}
 	}
-	t := &Table{meta: meta.clone(), nodes: nodes, strides: make([]int, len(meta.Axes))}
+	t := &Table{meta: meta.clone(), nodes: nodes, rulers: make([]ruler, len(meta.Axes))}
 	for a, axis := range meta.Axes {
 		count /= len(axis.Values)
-		t.strides[a] = count
+		t.rulers[a] = newRuler(axis.Values, count)
 	}
 	t.fillInfeasible()
 	for _, n := range nodes {

@@ -40,23 +40,34 @@ type scalarRun struct {
 func (s *scalarRun) serveBatch() {
 	updates, updatesMeasured := s.sameSide(s.pu.batch())
 	events, eventsMeasured := s.sameSide(s.ed.batch())
-	events = events[:min(len(events), len(s.distances)-s.unscored)]
-	distances := s.distances[s.unscored:][:len(events)]
-
 	var served, left int
-	var onTime int64
 	if s.defers() {
-		served, left, onTime = s.stepDeferring(updates, events, distances)
+		served, left = s.stepDeferring(updates, events)
 	} else {
-		served, left, onTime = s.step(updates, events, distances)
+		served, left = s.step(updates, events)
 	}
 	s.pu.next, s.ed.next = s.pu.next+served, s.ed.next+left
 	if updatesMeasured {
-		s.tally.updates, s.tally.onTime = s.tally.updates+int64(served), s.tally.onTime+onTime
+		s.scoreUpdates(updates[:served])
 	}
 	if eventsMeasured {
-		s.tally.events, s.unscored = s.tally.events+int64(left), s.unscored+left
-		if s.unscored == len(s.distances) {
+		s.scoreEvents(events[:left])
+	}
+}
+
+func (s *scalarRun) scoreUpdates(ended []packet) {
+	onTime, deadline := s.tally.onTime, s.deadline
+	for _, update := range ended {
+		onTime -= (update.work - deadline) >> 63
+	}
+	s.tally.updates, s.tally.onTime = s.tally.updates+int64(len(ended)), onTime
+}
+
+func (s *scalarRun) scoreEvents(ended []packet) {
+	s.tally.events += int64(len(ended))
+	for _, event := range ended {
+		s.distances[s.unscored] = float32(s.utility.Distance(event.work))
+		if s.unscored++; s.unscored == len(s.distances) {
 			s.score()
 		}
 	}
@@ -79,67 +90,66 @@ func (s *scalarRun) score() {
 	s.unscored = 0
 }
 
-// keepUntil is the age at which an update is dropped.
-func (w worth) keepUntil() int64 {
-	if w.drop {
-		return w.deadline
+// keepUntil is the age at which an update leaves, served or not. Without drop it is one that ends the run.
+func (m *model) keepUntil() int64 {
+	if m.drop {
+		return m.deadline
 	}
-	return never
+	return m.stop()
 }
 
-// step is stepDeferring without the third queue, whose calls would push the loop's variables out of the registers.
-func (s *scalarRun) step(updates, events []packet, distances []float32) (i, j int, onTime int64) {
-	now, keepUntil := s.now, s.keepUntil()
-	for i < len(updates) && j < len(events) && now < never {
-		update, event := updates[i], &events[j]
-		start := max(now, update.arrival)
-		if event.arrival <= start {
-			end, promoted := max(now, event.arrival)+event.work, update.arrival+s.lt
+// step serves the first i updates and j events, and leaves each one's latency in place
+// of its work. Scoring them afterwards keeps this loop's variables in registers.
+func (s *scalarRun) step(updates, events []packet) (i, j int) {
+	now, lt, keepUntil := s.now, s.lt, s.keepUntil()
+	for uint(i) < uint(len(updates)) && uint(j) < uint(len(events)) {
+		update, event := &updates[i], &events[j]
+		if event.arrival <= max(now, update.arrival) {
+			// The event goes first, until it ends or the update is promoted.
+			end, promoted := max(now, event.arrival)+event.work, update.arrival+lt
 			if end <= promoted {
-				distances[j], now = float32(s.utility.Distance(end-event.arrival)), end
+				event.work, now = end-event.arrival, end
 				j++
 				continue
 			}
-			event.work, start = min(event.work, end-promoted), max(now, promoted)
+			event.work, now = min(event.work, end-promoted), max(now, promoted)
 		}
-		latency := start + update.work - update.arrival
-		onTime -= (latency - s.deadline) >> 63
-		now = update.arrival + min(latency, keepUntil)
+		now = update.serve(now, keepUntil)
 		i++
 	}
 	s.now = now
-	return i, j, onTime
+	return i, j
 }
 
-// stepDeferring serves the first i updates and j events, and notes those events' distances from the inflection.
-func (s *scalarRun) stepDeferring(updates, events []packet, distances []float32) (i, j int, onTime int64) {
+func (update *packet) serve(free, keepUntil int64) (end int64) {
+	update.work += max(free-update.arrival, 0)
+	return update.arrival + min(update.work, keepUntil)
+}
+
+// stepDeferring is step with the third queue, which scores the events that it gets.
+func (s *scalarRun) stepDeferring(updates, events []packet) (i, j int) {
 	now, keepUntil := s.now, s.keepUntil()
-	for i < len(updates) && j < len(events) && now < never {
-		update, event := updates[i], &events[j]
+	for i < len(updates) && j < len(events) {
+		update, event := &updates[i], &events[j]
 		if first := min(update.arrival, event.arrival); !s.aside.empty() && first > now {
 			s.aside.idle(s.model, now, first)
 		}
-		start := max(now, update.arrival)
-		if event.arrival <= start {
-			// The event goes first, until it ends, is deferred, or the update is promoted.
+		if event.arrival <= max(now, update.arrival) {
 			begun := max(now, event.arrival)
 			end, promoted := begun+event.work, update.arrival+s.lt
 			if leaves := max(begun, min(end, event.arrival+s.le)); leaves <= promoted {
-				distances[j], now = float32(s.utility.Distance(end-event.arrival)), leaves
-				if leaves < end {
-					distances[j] = float32(s.utility.Reach) // worth nothing here; the third queue scores it
+				if event.work, now = end-event.arrival, leaves; leaves < end {
+					event.work = longest
 					s.aside.add(s.model, packet{event.arrival, end - leaves}, leaves)
 				}
 				j++
 				continue
 			}
-			event.work, start = min(event.work, end-promoted), max(now, promoted)
+			event.work, now = min(event.work, end-promoted), max(now, promoted)
 		}
-		latency := start + update.work - update.arrival
-		onTime -= (latency - s.deadline) >> 63
-		now = update.arrival + min(latency, keepUntil)
+		now = update.serve(now, keepUntil)
 		i++
 	}
 	s.now = now
-	return i, j, onTime
+	return i, j
 }
