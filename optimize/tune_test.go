@@ -208,3 +208,17 @@ func BenchmarkTune(b *testing.B) {
 		}
 	}
 }
+
+// Builds on different machines merge and resume only if equal input gives equal bits.
+// If this fails after a deliberate change, raise ModelVersion with the digest.
+func TestModelVersionPinsTheResults(t *testing.T) {
+	for spec, want := range map[string]string{
+		"axes: {sensors: [20, 70]}": "48058430f7e76451",
+		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "a7a0128a2bcabc31",
+		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "45017e87339cac9e",
+	} {
+		if table, _ := buildText(t, "horizon: 2s\n"+spec, 0); optimize.ModelVersion != 1 || table.Digest()[:16] != want {
+			t.Errorf("model %d gives %s for %q", optimize.ModelVersion, table.Digest()[:16], spec)
+		}
+	}
+}

@@ -57,7 +57,23 @@ func mixedPlant(sensors int) sim.Plant {
 }
 
 func BenchmarkMixedPlant(b *testing.B) {
+	var candidates []sim.Setting
+	for lt := range 8 {
+		candidates = append(candidates, sim.Setting{Policy: sim.Threshold, LT: float64(lt)})
+	}
 	for _, sensors := range []int{50, 1000} {
+		// As in a search's first round, where the candidates share each replication's traffic.
+		b.Run(fmt.Sprint(sensors, "-sensors/8-settings"), func(b *testing.B) {
+			packets := 0.0
+			for seed := uint64(0); b.Loop(); seed++ {
+				estimates, err := sim.Sweep(b.Context(), mixedPlant(sensors), candidates, sim.Options{Seed: seed, Reps: 2, Workers: 1})
+				if err != nil {
+					b.Fatal(err)
+				}
+				packets += float64(estimates[0].Packets) * 1.05 * float64(len(candidates)) // with the warm-up's
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/packets, "ns/packet")
+		})
 		for _, service := range []string{"exponential", "lognormal"} {
 			b.Run(fmt.Sprint(sensors, "-sensors/", service), func(b *testing.B) {
 				perPacket(b, with(b, mixedPlant(sensors), "service="+service), sim.Setting{Policy: sim.Threshold, LT: 3}, sim.Options{Reps: 4})

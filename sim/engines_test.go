@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ltune/ltune/sim/internal/kernel"
+	"github.com/ltune/ltune/sim/param"
 )
 
 // anyFlatPlant ranges from idle to a load of about 30, with round numbers often enough for ties.
@@ -105,19 +106,23 @@ func TestEveryPathMatchesInLongOverload(t *testing.T) {
 				p := DefaultPlant()
 				p.Sensors, p.Period, p.EDRate, p.PUSize, p.Phase, p.Drop = 7, 10, 0.15, puSize, phase, drop
 				p.PacketCost, p.ServiceRate = 0.001, 101
-				var runs []Run
-				for i := range Lanes {
-					lt := p.Deadline * float64(i) / (Lanes - 1)
-					runs = append(runs, Run{Setting{Threshold, lt, 0}, int64(i)}, Run{Setting{Defer, lt, float64(i + 1)}, int64(i)})
-				}
-				o := Options{Seed: 7, Horizon: 6000, Warmup: 2000}
-				if s, _ := New(p, o); !s.model.fitsLanes || puSize < 10 && s.model.end < -4*kernel.MinTime {
-					t.Fatalf("the case no longer reaches beyond the kernel's range: %+v", s.model)
-				}
-				holdAgainstPlain(t, p, o, runs)
+				t.Run(fmt.Sprint(param.Phase.Choices[phase], "-", drop, "-", puSize), func(t *testing.T) { holdEveryLane(t, p) })
 			}
 		}
 	}
+}
+
+func holdEveryLane(t *testing.T, p Plant) {
+	var runs []Run
+	for i := range Lanes {
+		lt := p.Deadline * float64(i) / (Lanes - 1)
+		runs = append(runs, Run{Setting{Threshold, lt, 0}, int64(i)}, Run{Setting{Defer, lt, float64(i + 1)}, int64(i)})
+	}
+	o := Options{Seed: 7, Horizon: 6000, Warmup: 2000}
+	if s, _ := New(p, o); !s.model.fitsLanes || p.PUSize < 10 && s.model.end < -4*kernel.MinTime {
+		t.Fatalf("the case no longer reaches beyond the kernel's range: %+v", s.model)
+	}
+	holdAgainstPlain(t, p, o, runs)
 }
 
 func TestEveryArrivalIsServedDroppedOrWaiting(t *testing.T) {

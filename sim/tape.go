@@ -3,7 +3,7 @@ package sim
 import "sync"
 
 // mostTaped bounds the packets of a replication that is kept in memory, at 16 bytes each.
-const mostTaped = 1 << 20
+const mostTaped = 1 << 21
 
 // tape keeps a source's packets, so that the scalar engines can run several
 // settings on a replication and generate its traffic, their main cost, only once.

@@ -21,7 +21,7 @@ func (s isa) hash(x value) value {
 }
 
 func (s isa) mantissa(bits value) value {
-	return s.or(s.and(bits, s.bits(draw.MantissaMask)), s.bits(draw.OneBits))
+	return s.andOr(bits, s.bits(draw.MantissaMask), s.bits(draw.OneBits))
 }
 
 func (s isa) horner(coefficients []float32, m value) value {
@@ -37,8 +37,14 @@ func (s isa) exp(hash value) value {
 	bits := s.float(hash)
 	m := s.mantissa(bits)
 	last := len(draw.LogPoly) - 1
-	exponent := s.float(s.and(bits, s.bits(draw.ExponentMask)))
-	constant := s.fma(exponent, s.number(-1.0/(1<<23)), s.number(draw.LogBias+draw.LogPoly[last]))
+	var constant value
+	if s.masked() {
+		const exponentBias = 127
+		constant = s.binary(build.VSUBPS, s.number(draw.LogBias-exponentBias+draw.LogPoly[last]), s.unary(build.VGETEXPPS, bits))
+	} else {
+		exponent := s.float(s.and(bits, s.bits(draw.ExponentMask)))
+		constant = s.fma(exponent, s.number(-1.0/(1<<23)), s.number(draw.LogBias+draw.LogPoly[last]))
+	}
 	return s.fma(s.horner(draw.LogPoly[:last], m), m, constant)
 }
 

@@ -39,6 +39,10 @@ func generate(name string, v variant) {
 	v.passedLimit = build.GP32()
 	build.XORQ(taken, taken)
 	build.XORL(v.passedLimit, v.passedLimit)
+	whole := part{v, 0, kernel.Lanes / v.width}
+	if v.masked() {
+		v.wasPU = negative(whole.get("LastWasPU"))
+	}
 
 	build.Label("step")
 	// Each stage takes as many registers at a time as fit.
@@ -59,6 +63,9 @@ func generate(name string, v variant) {
 	build.JLT(operand.LabelRef("step"))
 
 	build.Label("done")
+	if v.masked() {
+		whole.set("LastWasPU", v.minusOne(v.wasPU))
+	}
 	build.Store(taken, build.ReturnIndex(0))
 	build.VZEROUPPER()
 	build.RET()

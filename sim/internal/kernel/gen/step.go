@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 
+	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/reg"
 
 	"github.com/ltune/ltune/sim/internal/draw"
@@ -14,6 +15,7 @@ type variant struct {
 	isa
 	defers, listed   bool
 	block, gaps, log reg.Register
+	wasPU            mask
 	passedLimit      reg.Register
 }
 
@@ -33,7 +35,24 @@ func (p part) set(name string, v value) { p.store(p.field(name), v) }
 func (p part) constant(name string) value {
 	return p.broadcast(fieldOf[kernel.Block](p.block, name), 1)
 }
-func (p part) lastWasPU() mask { return p.negative(p.get("LastWasPU")) }
+
+// lastWasPU stays in mask registers throughout the loop, where there are any.
+func (p part) lastWasPU() mask {
+	if p.masked() {
+		return p.wasPU
+	}
+	return mask(p.get("LastWasPU"))
+}
+
+func (p part) setLastWasPU(m mask) {
+	if !p.masked() {
+		p.set("LastWasPU", value(m))
+		return
+	}
+	for i := range m {
+		build.KMOVW(m[i], p.wasPU[i])
+	}
+}
 
 func (p part) record(name string, v value) {
 	p.store(p.consecutive(fieldOf[kernel.Step](p.log, name).Offset(4*p.first), p.registers), v)
@@ -92,7 +111,7 @@ func (p part) serve() {
 		p.record("Left", p.sub(end, leaves))
 	}
 	isPU := p.greater(leaves, turn)
-	p.set("LastWasPU", p.minusOne(isPU))
+	p.setLastWasPU(isPU)
 	p.set("EDWork", p.pick(isPU, p.min(p.sub(end, turn), p.field("EDWork")), p.get("NextEDWork")))
 	if p.defers {
 		deferred := p.butNot(p.greater(end, leaves), isPU)
@@ -103,8 +122,7 @@ func (p part) serve() {
 	finish := p.add(start, p.field("PUWork"))
 	deadline := p.add(p.constant("Deadline"), p.field("PUArrival"))
 	p.set("Now", p.pick(isPU, p.min(finish, p.max(deadline, p.constant("KeepUntil"))), leaves))
-	onTime := p.minusOne(p.both(p.greater(deadline, finish), isPU))
-	p.set("OnTime", p.sub(p.get("OnTime"), onTime))
+	p.set("OnTime", p.countGreater(p.get("OnTime"), isPU, deadline, finish))
 }
 
 // advanceHead replaces the packet that left, and checks the limits.
@@ -122,7 +140,7 @@ func (p part) advanceHead() {
 	}
 	position = p.addIf(wasPU, position, p.constant("Advance"))
 	wraps := p.greater(position, p.field("LastPosition"))
-	p.set("Position", p.sub(position, p.where(wraps, p.constant("Sensors"))))
+	p.set("Position", p.subIf(wraps, position, p.constant("Sensors")))
 	if !p.listed {
 		update = p.addIf(wraps, p.addIf(wasPU, p.get("PUArrival"), p.constant("EvenGap")), p.constant("WrapGap"))
 	}

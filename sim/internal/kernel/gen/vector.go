@@ -131,11 +131,43 @@ func (s isa) greater(a, b value) mask {
 	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.VPCMPGTD(b.at(i), a[i], k) })
 }
 
-func (s isa) both(a, b mask) mask {
+// countGreater adds 1 to count in those lanes of m in which a > b.
+func (s isa) countGreater(count value, m mask, a, b value) value {
 	if !s.masked() {
-		return mask(s.and(value(a), value(b)))
+		return s.sub(count, s.and(value(s.greater(a, b)), value(m)))
 	}
-	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.KANDW(a[i], b[i], k) })
+	return s.addIf(eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.VPCMPGTD(b[i], a[i], m[i], k) }), count, s.bits(1))
+}
+
+// andOr is a&b | c.
+func (s isa) andOr(a, b, c value) value {
+	if !s.masked() {
+		return s.or(s.and(a, b), c)
+	}
+	const truthTable = 0xf0&0xcc | 0xaa
+	return s.each(len(a), func(i int, r reg.VecVirtual) {
+		build.VMOVUPS(a[i], r)
+		build.VPTERNLOGD(operand.U8(truthTable), c.at(i), b.at(i), r)
+	})
+}
+
+// subIf is a - b in the lanes of m and a elsewhere.
+func (s isa) subIf(m mask, a, b value) value {
+	if !s.masked() {
+		return s.sub(a, s.and(value(m), b))
+	}
+	return s.merge(build.VPSUBD, m, a, b)
+}
+
+func (s isa) merge(op instruction, m mask, a, b value) value {
+	return s.each(len(m), func(i int, r reg.VecVirtual) {
+		build.VMOVUPS(a[i], r)
+		op(b.at(i), r, m[i], r)
+	})
+}
+
+func not(m mask) mask {
+	return eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.KNOTW(m[i], k) })
 }
 
 func (s isa) butNot(a, b mask) mask {
@@ -156,23 +188,12 @@ func (s isa) pick(m mask, yes, no value) value {
 	})
 }
 
-// where is a in the lanes of m and 0 elsewhere; a may be in memory.
-func (s isa) where(m mask, a value) value {
-	if !s.masked() {
-		return s.and(value(m), a)
-	}
-	return s.each(len(m), func(i int, r reg.VecVirtual) { build.VMOVDQU32_Z(a.at(i), m[i], r) })
-}
-
 // addIf is a + b in the lanes of m and a elsewhere; b may be in memory.
 func (s isa) addIf(m mask, a, b value) value {
 	if !s.masked() {
-		return s.add(s.where(m, b), a)
+		return s.add(s.and(value(m), b), a)
 	}
-	return s.each(len(m), func(i int, r reg.VecVirtual) {
-		build.VMOVUPS(a[i], r)
-		build.VPADDD(b.at(i), r, m[i], r)
-	})
+	return s.merge(build.VPADDD, m, a, b)
 }
 
 // addUnless is a in the lanes of m and a + b elsewhere; b may be in memory.
@@ -180,22 +201,15 @@ func (s isa) addUnless(m mask, a, b value) value {
 	if !s.masked() {
 		return s.add(s.binary(build.VANDNPS, value(m), b), a)
 	}
-	return s.addIf(eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.KNOTW(m[i], k) }), a, b)
+	return s.addIf(not(m), a, b)
 }
 
-// minusOne is -1 in the lanes of m and 0 elsewhere.
+// minusOne is -1 in the lanes of an AVX-512 mask and 0 elsewhere; negative is its inverse.
 func (s isa) minusOne(m mask) value {
-	if !s.masked() {
-		return value(m)
-	}
 	return s.each(len(m), func(i int, r reg.VecVirtual) { build.VPMOVM2D(m[i], r) })
 }
 
-// negative is the mask of the lanes of a that are -1; the others must be 0.
-func (s isa) negative(a value) mask {
-	if !s.masked() {
-		return mask(a)
-	}
+func negative(a value) mask {
 	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.VPMOVD2M(a[i], k) })
 }
 
@@ -242,9 +256,7 @@ func (s isa) noteNegative(flags reg.Register, a value) {
 	}
 	bits := build.GP32()
 	if s.masked() {
-		k := build.K()
-		build.VPMOVD2M(all[0], k)
-		build.KMOVW(k, bits)
+		build.KMOVW(negative(all)[0], bits)
 	} else {
 		build.VMOVMSKPS(all[0], bits)
 	}
