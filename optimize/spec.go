@@ -100,11 +100,17 @@ func (s Spec) PlantAt(point []float64) (sim.Plant, error) {
 func (s Spec) withDefaults() Spec {
 	s.Options.Workers = 0
 	s.Options, _ = s.Options.withDefaults() // Validate reports the errors here
-	if s.MaxNodes == 0 {
-		count, _ := lut.CountNodes(s.Axes)
-		s.MaxNodes = min(max(int(maxNodesDef.Default), 4*count), lut.MaxNodes)
-	}
+	s.MaxNodes = s.NodeBudget()
 	return s
+}
+
+// NodeBudget is MaxNodes, or what its zero value stands for.
+func (s Spec) NodeBudget() int {
+	if s.MaxNodes != 0 {
+		return s.MaxNodes
+	}
+	count, _ := lut.CountNodes(s.Axes) // Validate reports the error
+	return min(max(int(maxNodesDef.Default), 4*count), lut.MaxNodes)
 }
 
 func (s Spec) axis(name string) (lut.Axis, bool) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
@@ -35,13 +36,13 @@ func buildCommand() *cli.Command {
 }
 
 type buildJSON struct {
-	Output   string      `json:"output,omitempty"`
-	Shard    string      `json:"shard,omitempty"`
-	Nodes    int         `json:"nodes"`
-	Computed int         `json:"computed"`
-	Reused   int         `json:"reused"`
-	Digest   string      `json:"digest,omitempty"`
-	Regret   *regretJSON `json:"regret,omitempty"`
+	Output   string       `json:"output,omitempty"`
+	Shard    string       `json:"shard,omitempty"`
+	Nodes    int          `json:"nodes"`
+	Computed int          `json:"computed"`
+	Reused   int          `json:"reused"`
+	Digest   string       `json:"digest,omitempty"`
+	Regret   *view.Regret `json:"regret,omitempty"`
 }
 
 // buildRequest is what the command line asks for.
@@ -125,7 +126,7 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 	j := buildJSON{Output: r.output, Nodes: result.Computed + result.Reused, Computed: result.Computed, Reused: result.Reused}
 	what := r.output
 	if table := result.Table; table != nil {
-		j.Nodes, j.Digest, j.Regret = table.Len(), table.Digest(), newRegretJSON(table.Meta().Regret)
+		j.Nodes, j.Digest, j.Regret = table.Len(), table.Digest(), view.NewRegret(table.Meta().Regret)
 		warnAboutNodes(c, table)
 	} else {
 		j.Shard = r.shard.String()
@@ -154,7 +155,7 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 }
 
 func warnAboutNodes(c *cli.Context, table *lut.Table) {
-	s := summarizeNodes(table)
+	s := view.SummarizeNodes(table)
 	if s.Overloaded+s.Infeasible == 0 {
 		return
 	}

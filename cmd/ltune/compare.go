@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -104,7 +105,7 @@ type comparisonJSON struct {
 	Deferred float64      `json:"deferred_share"`
 	Load     float64      `json:"load"`
 	Status   param.Status `json:"status"`
-	Point    pointJSON    `json:"point"`
+	Point    view.Point   `json:"point"`
 }
 
 func comparisonRows(points []comparison) (rows []comparisonJSON) {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"text/tabwriter"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
 )
@@ -20,7 +21,7 @@ type exportSummary struct {
 	Digest     string        `json:"digest,omitempty"`
 	LTError    float64       `json:"lt_error"`
 	LEError    float64       `json:"le_error"`
-	Regret     *regretJSON   `json:"regret"`
+	Regret     *view.Regret  `json:"regret"`
 	// SourceDigest is set if thinning or a new measurement of regret gave the export a digest of its own.
 	SourceDigest string    `json:"source_digest,omitempty"`
 	Thinning     *thinning `json:"thinning,omitempty"`
@@ -40,7 +41,7 @@ func (j *exportJob) summary() (exportSummary, error) {
 	if j.table == nil {
 		return s, nil
 	}
-	s.Nodes, s.Digest, s.Regret = j.table.Len(), j.table.Digest(), newRegretJSON(j.table.Meta().Regret)
+	s.Nodes, s.Digest, s.Regret = j.table.Len(), j.table.Digest(), view.NewRegret(j.table.Meta().Regret)
 	if j.format == export.CSV || j.format == export.JSON {
 		return s, nil
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
 	"github.com/ltune/ltune/optimize"
@@ -42,7 +43,7 @@ func readExportVerifyOptions(c *cli.Context) (optimize.VerifyOptions, error) {
 type thinning struct {
 	MaxBytes   int           `json:"max_bytes"`
 	FullNodes  int           `json:"full_nodes"`
-	FullRegret *regretJSON   `json:"full_regret"`
+	FullRegret *view.Regret  `json:"full_regret"`
 	CostMean   float64       `json:"cost_mean"`
 	CostP99    float64       `json:"cost_p99"`
 	Axes       []thinnedAxis `json:"axes"`
@@ -81,7 +82,7 @@ func (j *exportJob) fit(c *cli.Context) (_ *thinning, err error) {
 	}
 	was, now := before.Meta(), j.table.Meta()
 	result := &thinning{
-		MaxBytes: j.maxBytes, FullNodes: full.Len(), FullRegret: newRegretJSON(was.Regret),
+		MaxBytes: j.maxBytes, FullNodes: full.Len(), FullRegret: view.NewRegret(was.Regret),
 		CostMean: now.Regret.Mean - was.Regret.Mean, CostP99: now.Regret.P99 - was.Regret.P99,
 	}
 	for a, axis := range now.Axes {

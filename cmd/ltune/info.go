@@ -4,11 +4,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
@@ -26,82 +26,6 @@ func infoCommand() *cli.Command {
 		}},
 		Action: showInfo,
 	}
-}
-
-type infoJSON struct {
-	Name   string      `json:"name"`
-	Policy string      `json:"policy"`
-	Nodes  int         `json:"nodes"`
-	Axes   []axisJSON  `json:"axes"`
-	Fixed  pointJSON   `json:"fixed"`
-	Regret *regretJSON `json:"regret"`
-	Seed   uint64      `json:"seed"`
-	Model  int         `json:"model"`
-	Digest string      `json:"digest,omitempty"`
-	Shard  string      `json:"shard,omitempty"`
-	*nodeSummary
-}
-
-type axisJSON struct {
-	Name   string    `json:"name"`
-	Unit   string    `json:"unit"`
-	Values []float64 `json:"values"`
-}
-
-type regretJSON struct {
-	Points     int     `json:"points"`
-	Mean       float64 `json:"mean"`
-	P99        float64 `json:"p99"`
-	Max        float64 `json:"max"`
-	NoiseFloor float64 `json:"noise_floor"`
-	Bound      float64 `json:"bound,omitempty"`
-}
-
-func newRegretJSON(r *lut.Regret) *regretJSON { return (*regretJSON)(r) }
-
-func newInfoJSON(meta lut.Meta, nodes int) infoJSON {
-	j := infoJSON{Name: meta.Name, Policy: meta.Policy, Nodes: nodes, Axes: []axisJSON{}, Fixed: meta.Fixed,
-		Regret: newRegretJSON(meta.Regret), Seed: meta.Seed, Model: meta.Model}
-	for _, axis := range meta.Axes {
-		j.Axes = append(j.Axes, axisJSON{axis.Name, axis.Def().Unit.String(), axis.Values})
-	}
-	return j
-}
-
-// extent is the lowest and the highest of some values.
-type extent [2]float64
-
-func (e *extent) include(v float64) { *e = extent{min(e[0], v), max(e[1], v)} }
-
-type nodeSummary struct {
-	Overloaded  int     `json:"overloaded"`
-	Infeasible  int     `json:"infeasible"`
-	LT          extent  `json:"lt_range"`
-	LE          extent  `json:"le_range,omitzero"`
-	V           extent  `json:"v_range"`
-	Load        extent  `json:"load_range"`
-	MaxStderr   float64 `json:"v_stderr_max"`
-	MaxDeferred float64 `json:"deferred_max,omitempty"`
-}
-
-func summarizeNodes(table *lut.Table) nodeSummary {
-	none := extent{math.Inf(1), math.Inf(-1)}
-	s := nodeSummary{LT: none, LE: none, V: none, Load: none}
-	for i := range table.Len() {
-		n := table.Node(i)
-		s.LT.include(n.LT)
-		s.LE.include(n.LE)
-		s.V.include(n.V)
-		s.Load.include(n.Load)
-		s.MaxStderr, s.MaxDeferred = max(s.MaxStderr, n.VStderr), max(s.MaxDeferred, n.Deferred)
-		switch n.Status {
-		case param.Overloaded:
-			s.Overloaded++
-		case param.Infeasible:
-			s.Infeasible++
-		}
-	}
-	return s
 }
 
 func showInfo(c *cli.Context) error {
@@ -138,20 +62,17 @@ func showInfo(c *cli.Context) error {
 	return w.Flush()
 }
 
-func loadInfo(path string) (lut.Meta, infoJSON, error) {
+func loadInfo(path string) (lut.Meta, view.Info, error) {
 	table, err := store.Load(path)
 	if errors.Is(err, store.ErrShard) {
 		shard, err := store.LoadShard(path)
-		j := newInfoJSON(shard.Meta, len(shard.Nodes))
+		j := view.NewHeader(shard.Meta, len(shard.Nodes))
 		j.Shard = optimize.Shard{Index: shard.Index, Count: shard.Count}.String()
 		return shard.Meta, j, err
 	} else if err != nil {
-		return lut.Meta{}, infoJSON{}, err
+		return lut.Meta{}, view.Info{}, err
 	}
-	meta := table.Meta()
-	j := newInfoJSON(meta, table.Len())
-	j.Digest, j.nodeSummary = table.Digest(), new(summarizeNodes(table))
-	return meta, j, nil
+	return table.Meta(), view.NewInfo(table), nil
 }
 
 // printStoredSpec puts the name back, which the canonical spec leaves out.
@@ -198,7 +119,7 @@ func printFixed(w columns, fixed []param.Value) {
 	w.row("%s\t%s", label, strings.TrimSuffix(line, ", "))
 }
 
-func printNodeSummary(w columns, j infoJSON) {
+func printNodeSummary(w columns, j view.Info) {
 	w.row("nodes\t%d: %d ok, %d overloaded, %d infeasible", j.Nodes, j.Nodes-j.Overloaded-j.Infeasible, j.Overloaded, j.Infeasible)
 	w.row("load\t%.3g to %.3g", j.Load[0], j.Load[1])
 	w.row("l_t\t%.4g to %.4g ms", j.LT[0], j.LT[1])
@@ -218,7 +139,7 @@ func printStoredRegret(w columns, r *lut.Regret, path string) {
 }
 
 func describeRegret(r lut.Regret) string {
-	text := fmt.Sprintf("mean %.4f, p99 %.4f, worst %.4f at %d fresh points (noise floor %.4f)", r.Mean, r.P99, r.Max, r.Points, r.NoiseFloor)
+	text := fmt.Sprintf("mean %.5f, p99 %.4f, worst %.4f at %d fresh points (noise floor %.4f)", r.Mean, r.P99, r.Max, r.Points, r.NoiseFloor)
 	switch {
 	case r.Bound == 0:
 		return text

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/textfile"
@@ -82,7 +83,7 @@ type jsonBatchWriter struct {
 
 type batchRowJSON struct {
 	lookupJSON
-	Point   pointJSON         `json:"point"`
+	Point   view.Point        `json:"point"`
 	Columns map[string]string `json:"columns,omitempty"`
 }
 

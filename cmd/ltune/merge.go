@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -39,7 +40,7 @@ func mergeShards(c *cli.Context) error {
 	}
 	warnAboutNodes(c, table)
 	if c.Bool("json") {
-		return printJSON(c, buildJSON{Output: output, Nodes: table.Len(), Reused: table.Len(), Digest: table.Digest(), Regret: newRegretJSON(table.Meta().Regret)})
+		return printJSON(c, buildJSON{Output: output, Nodes: table.Len(), Reused: table.Len(), Digest: table.Digest(), Regret: view.NewRegret(table.Meta().Regret)})
 	}
 	w := newColumns(c)
 	refined := table.Meta().Regret != nil

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"bytes"
-	"encoding/json"
 	"fmt"
 	"strings"
 
@@ -116,33 +114,6 @@ func isIdle(p sim.Plant, v param.Value) bool {
 		return v.Value == 1
 	}
 	return false
-}
-
-// pointJSON is a plant's parameters as one object, in their order.
-type pointJSON []param.Value
-
-func (p pointJSON) MarshalJSON() ([]byte, error) {
-	object := bytes.NewBufferString("{")
-	for i, v := range p {
-		def, err := param.Find(v.Name)
-		if err != nil {
-			return nil, err
-		}
-		value, err := json.Marshal(v.Value)
-		if err != nil {
-			return nil, err
-		}
-		if v.Name == param.Drop.Name {
-			value = []byte(def.Format(v.Value))
-		} else if !def.Numeric() {
-			value = fmt.Appendf(nil, "%q", def.Format(v.Value))
-		}
-		if i > 0 {
-			object.WriteByte(',')
-		}
-		fmt.Fprintf(object, "%q:%s", v.Name, value)
-	}
-	return append(object.Bytes(), '}'), nil
 }
 
 // warnAboutPlant tells what may make a result misleading.

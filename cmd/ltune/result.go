@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -78,7 +79,7 @@ type pointResultJSON struct {
 	Horizon  float64       `json:"horizon"`
 	Warmup   float64       `json:"warmup"`
 	Seed     uint64        `json:"seed"`
-	Point    pointJSON     `json:"point"`
+	Point    view.Point    `json:"point"`
 }
 
 // deferralJSON is the price of the defer policy.

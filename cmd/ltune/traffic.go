@@ -12,6 +12,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/traffic"
@@ -122,14 +123,14 @@ func readOverrides(c *cli.Context) ([]traffic.Override, error) {
 
 // logJSON is what fit and replay both report of a log.
 type logJSON struct {
-	Format   string    `json:"format"`
-	Packets  int       `json:"packets"`
-	Duration float64   `json:"duration"`
-	Tick     float64   `json:"clock_tick"`
-	Load     float64   `json:"load"`
-	Point    pointJSON `json:"point"`
-	Defaults []string  `json:"defaults"`
-	Warnings []string  `json:"warnings"`
+	Format   string     `json:"format"`
+	Packets  int        `json:"packets"`
+	Duration float64    `json:"duration"`
+	Tick     float64    `json:"clock_tick"`
+	Load     float64    `json:"load"`
+	Point    view.Point `json:"point"`
+	Defaults []string   `json:"defaults"`
+	Warnings []string   `json:"warnings"`
 }
 
 func newLogJSON(fit *traffic.Fit, defaults []string) logJSON {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
@@ -87,7 +88,7 @@ type verifyJSON struct {
 type missJSON struct {
 	Regret float64               `json:"regret"`
 	Stderr float64               `json:"regret_stderr"`
-	Point  pointJSON             `json:"point"`
+	Point  view.Point            `json:"point"`
 	Cell   map[string][2]float64 `json:"cell"`
 	Answer settingJSON           `json:"answer"`
 	Best   settingJSON           `json:"best"`
@@ -110,7 +111,7 @@ func printVerification(c *cli.Context, table *lut.Table, report optimize.Report)
 
 	w := newColumns(c)
 	w.row("table\t%s, %s", table.Name(), countOf(table.Len(), "node"))
-	w.row("regret\tmean %.4f, p99 %.4f, worst %.4f at %s", report.Mean, report.P99, report.Max, countOf(report.Points, "fresh point"))
+	w.row("regret\tmean %.5f, p99 %.4f, worst %.4f at %s", report.Mean, report.P99, report.Max, countOf(report.Points, "fresh point"))
 	w.row("noise floor\t%.4f: the p99 that sampling noise alone would give", report.NoiseFloor)
 	if len(report.Worst) > 0 {
 		w.row("\nWorst cells (times in ms, rates per ms, sizes in bits):")

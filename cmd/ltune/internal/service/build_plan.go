@@ -49,7 +49,7 @@ func checkSize(spec optimize.Spec, grid, limit int) error {
 	const elsewhere = "or build it with ltune build, or raise the service's --max-build-nodes"
 	nodes, key := grid, "the spec's axes span"
 	if spec.MaxRegret != 0 && grid <= limit {
-		nodes, key = cmp.Or(spec.MaxNodes, max(2000, 4*grid)), "max_nodes lets the table grow to" // see Spec.MaxNodes
+		nodes, key = spec.NodeBudget(), "max_nodes lets the table grow to"
 	}
 	if nodes > limit {
 		return refuse(http.StatusRequestEntityTooLarge, "%s %d nodes, above this service's limit of %d; use fewer, %s", key, nodes, limit, elsewhere)

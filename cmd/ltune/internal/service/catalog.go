@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -17,13 +18,13 @@ type version struct {
 	table    *lut.Table
 	meta     lut.Meta
 	defs     []param.Def // of the axes
-	info     infoJSON
+	info     view.Info
 	loadedAt time.Time
 	exports  exportCache
 }
 
 func newVersion(table *lut.Table, now time.Time) *version {
-	v := &version{table: table, meta: table.Meta(), info: newInfoJSON(table), loadedAt: now}
+	v := &version{table: table, meta: table.Meta(), info: view.NewInfo(table), loadedAt: now}
 	for _, axis := range v.meta.Axes {
 		v.defs = append(v.defs, axis.Def())
 	}

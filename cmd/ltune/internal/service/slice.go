@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -29,7 +30,7 @@ type sliceJSON struct {
 }
 
 type sliceAxis struct {
-	axisJSON
+	view.Axis
 	Breakpoints []float64 `json:"breakpoints"`
 	index       int
 }
@@ -116,7 +117,7 @@ func (e *entry) sliceAxes(q query) (x, y *sliceAxis, err error) {
 			return nil, nil, param.Invalidf("x and y are both %s; choose two axes, or leave y empty", name)
 		default:
 			axis := e.info.Axes[a]
-			chosen[i] = &sliceAxis{axisJSON{axis.Name, axis.Unit, sample(axis.Values, int(steps), e.defs[a].Integer())}, axis.Values, a}
+			chosen[i] = &sliceAxis{view.Axis{Name: axis.Name, Unit: axis.Unit, Values: sample(axis.Values, int(steps), e.defs[a].Integer())}, axis.Values, a}
 		}
 	}
 	return chosen[0], chosen[1], nil
