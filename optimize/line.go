@@ -184,9 +184,9 @@ func (l *line) unexplored() (points []float64) {
 		case l.tradesClasses && i == len(values)-2:
 			// When updates are spread out, V climbs ever faster until a few service times
 			// before the deadline and then collapses. No slope foretells that, so close in on it.
-			points = append(points, roundTo(high-(high-low)/4, l.quantum))
+			points = append(points, l.snap(high-(high-low)/4))
 		case l.concaveBound(values, i) > enough:
-			points = append(points, roundTo((low+high)/2, l.quantum))
+			points = append(points, l.snap((low+high)/2))
 		}
 	}
 	return points
@@ -209,17 +209,22 @@ func (l *line) concaveBound(values []float64, i int) float64 {
 	x := func(i int) float64 { return l.position(l.candidates[i]) }
 	width := x(i+1) - x(i)
 	// rise is how much log V would gain across the gap if it went on as it does from outer to inner.
-	rise := func(outer, inner int) float64 {
+	// If V at the gap's far end is higher than that, it is not concave, and this side bounds nothing.
+	rise := func(outer, inner, far int) float64 {
 		if outer < 0 || outer >= len(values) || values[outer] == 0 || values[inner] == 0 {
 			return math.Inf(1)
 		}
-		return math.Log(values[inner]/values[outer]) * width / math.Abs(x(inner)-x(outer))
+		rise := math.Log(values[inner]/values[outer]) * width / math.Abs(x(inner)-x(outer))
+		if values[inner]*math.Exp(rise) < values[far]-l.precision {
+			return math.Inf(1)
+		}
+		return rise
 	}
 	if values[i] == 0 && values[i+1] == 0 && !l.tradesClasses {
 		return 0
 	}
 	left, right := math.Log(values[i]), math.Log(values[i+1])
-	fromLeft, fromRight := rise(i-1, i), rise(i+2, i+1)
+	fromLeft, fromRight := rise(i-1, i, i+1), rise(i+2, i+1, i)
 	switch {
 	case fromLeft <= 0 || fromRight <= 0:
 		return max(values[i], values[i+1])

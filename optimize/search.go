@@ -2,8 +2,6 @@ package optimize
 
 import (
 	"context"
-	"math"
-	"slices"
 
 	"github.com/ltune/ltune/sim"
 )
@@ -55,49 +53,4 @@ func preferredSetting(p sim.Plant, policy sim.Policy) sim.Setting {
 		return sim.Setting{Policy: policy, LE: deferralDimension(p).preferred}
 	}
 	return sim.Setting{Policy: policy}
-}
-
-// dimension is a tuned value.
-type dimension struct {
-	field     func(*sim.Setting) *float64
-	grid      []float64 // the first candidates, both ends of the range among them
-	quantum   float64   // later candidates are multiples of this, so that they read well
-	preferred float64   // where V is flat
-	// tradesClasses says that a larger value is never better for updates and never worse for events.
-	tradesClasses bool
-}
-
-// thresholdDimension prefers a small l_t, the cliff being at the large ones.
-func thresholdDimension(p sim.Plant) dimension {
-	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LT }, quantum: quantumFor(p.Deadline), tradesClasses: true}
-	for _, share := range []float64{0, 0.16, 0.32, 0.48, 0.64, 0.8, 0.92} {
-		d.grid = append(d.grid, roundTo(share*p.Deadline, d.quantum))
-	}
-	d.grid = append(d.grid, p.Deadline)
-	return d
-}
-
-// deferralDimension ends where an event is worth nothing: to defer it later only holds up the others.
-func deferralDimension(p sim.Plant) dimension {
-	b, width := p.EDInflection, 1/p.EDRolloff
-	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LE }, quantum: max(quantumFor(max(b, width)), 1e-6)}
-	scale := max(b, width)
-	for _, le := range []float64{0.02 * scale, 0.3 * scale, 0.6 * scale, 0.8 * scale, 0.92 * scale, scale + width/2, scale + 3*width, p.NilAge() - d.quantum} {
-		d.grid = append(d.grid, max(roundTo(le, d.quantum), d.quantum))
-	}
-	d.preferred = d.grid[4]
-	d.grid = slices.Compact(slices.Sorted(slices.Values(d.grid)))
-	return d
-}
-
-// quantumFor returns the power of ten that divides a range into 10,000 to 100,000 steps.
-func quantumFor(span float64) float64 { return math.Pow10(int(math.Floor(math.Log10(span)+1e-9)) - 4) }
-
-// roundTo rounds to a multiple of a power of ten, as that multiple is written in decimals.
-func roundTo(v, quantum float64) float64 {
-	if quantum >= 1 {
-		return math.Round(v/quantum) * quantum
-	}
-	perUnit := math.Round(1 / quantum)
-	return math.Round(v*perUnit) / perUnit
 }

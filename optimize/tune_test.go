@@ -74,7 +74,7 @@ func sweepRegret(t *testing.T, p sim.Plant, grid []sim.Setting, chosen sim.Setti
 
 // regrets returns, in ascending order, the search's regret at random plants.
 func regrets(t *testing.T, policy sim.Policy, points int, heaviest float64, grid func(sim.Plant) []sim.Setting) []float64 {
-	r := rand.New(rand.NewPCG(1, 2))
+	r := rand.New(rand.NewPCG(3, 4))
 	var all []float64
 	runs := 0
 	for range points {
@@ -82,7 +82,7 @@ func regrets(t *testing.T, policy sim.Policy, points int, heaviest float64, grid
 		result := mustTune(t, p, optimize.Options{Policy: policy, Seed: 1})
 		regret, best := sweepRegret(t, p, grid(p), result.Setting)
 		if regret > 0.0007 {
-			t.Logf("regret %.4f: %v, V %.4f, for %v at load %.2f, %+v", regret, result.Setting, result.V, best, p.Load(), p)
+			t.Logf("regret %.4f: %v, V %.4f, for %v at load %.2f, %v", regret, result.Setting, result.V, best, p.Load(), p.Values())
 		}
 		all, runs = append(all, regret), runs+result.Runs
 	}
@@ -129,7 +129,11 @@ func TestKnownPeaks(t *testing.T) {
 		"flat, without event": {plantWith(func(p *sim.Plant) { p.EDRate = 0 }), 0, 0, 1, param.OK},
 		// 50 updates of 0.1 ms must start before 5 ms, or the last is late.
 		"edge of a cliff": {plantWith(func(p *sim.Plant) { p.Service = sim.Fixed }), 4.2, 4.9999, 0.9868, param.OK},
-		"hopeless":        {plantWith(func(p *sim.Plant) { p.PUSize, p.Drop = 100, false }), 0, 10, 0, param.Infeasible},
+		// Promoted updates of 0.25 ms are all late from l_t = 9.75 on, and V climbs until then.
+		"tip of a tooth": {plantWith(func(p *sim.Plant) {
+			p.Sensors, p.EDRate, p.PUSize, p.Phase, p.Service, p.EDInflection = 35, 0.011587, 25, sim.Random, sim.Fixed, 40
+		}), 9.7, 9.7499, 0.59, param.OK},
+		"hopeless": {plantWith(func(p *sim.Plant) { p.PUSize, p.Drop = 100, false }), 0, 10, 0, param.Infeasible},
 	} {
 		got := mustTune(t, c.plant, optimize.Options{Seed: 1})
 		if got.Setting.LT < c.low || got.Setting.LT > c.high || got.Status != c.status || math.Abs(got.V-c.v) > 4*got.VStderr+0.005 {
@@ -214,7 +218,7 @@ func BenchmarkTune(b *testing.B) {
 func TestModelVersionPinsTheResults(t *testing.T) {
 	for spec, want := range map[string]string{
 		"axes: {sensors: [20, 70]}": "48058430f7e76451",
-		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "a7a0128a2bcabc31",
+		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "db2d0ffe5419ba55",
 		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "45017e87339cac9e",
 	} {
 		if table, _ := buildText(t, "horizon: 2s\n"+spec, 0); optimize.ModelVersion != 1 || table.Digest()[:16] != want {

@@ -52,7 +52,7 @@ func TestGroupsAddUp(t *testing.T) {
 func TestJitterIsUniform(t *testing.T) {
 	p := with(t, grouped(plant(t, "sensors=2", "ed_rate=0", "pu_size=100", "service=fixed", "deadline=1.5"), "g"), "g.jitter=4")
 	got := simulate(t, p, sim.Setting{Policy: sim.Threshold}, sim.Options{Reps: 256})
-	near(t, "U_pu", got.UPU, 1-(1-math.Pow(3.5/4, 2))/2, 4*got.UPUStderr)
+	near(t, "U_pu", got.UPU, 1-(1-3.5/4*3.5/4)/2, 4*got.UPUStderr)
 }
 
 // Events that never meet are on time exactly when they are of the small size.
