@@ -16,6 +16,8 @@ const (
 	// At the default precision a candidate gets at most this many replications; a finer one allows more.
 	usualMostReps = 256
 	mostRounds    = 60
+	// Noise can make every gap look promising.
+	mostCandidates = 40
 	// A candidate stays in the race while it may, with this confidence, beat the leader by the precision.
 	confidence = 0.9
 )
@@ -93,8 +95,10 @@ func (l *line) plan() []*candidate {
 		return nil
 	}
 	batch = l.challengers()
-	for _, x := range l.unexplored() {
-		if c := l.add(x); c != nil {
+	for _, x := range l.unexplored(batch) {
+		if len(l.candidates) >= mostCandidates {
+			l.exhausted = true
+		} else if c := l.add(x); c != nil {
 			c.wanted = max(len(c.tallies), firstReps)
 			batch = append(batch, c)
 		}
@@ -174,13 +178,17 @@ func (l *line) values() []float64 {
 }
 
 // unexplored returns a point in each gap in which V may exceed the best known by the precision.
-func (l *line) unexplored() (points []float64) {
+// A gap waits while a challenger at one of its ends is too roughly known to say so.
+func (l *line) unexplored(challengers []*candidate) (points []float64) {
+	rough := func(c *candidate) bool {
+		return 2*len(c.tallies) < len(l.leader.tallies) && slices.Contains(challengers, c)
+	}
 	values := l.values()
 	enough := slices.Max(values) + l.precision
 	for i := range len(values) - 1 {
 		low, high := l.position(l.candidates[i]), l.position(l.candidates[i+1])
 		switch {
-		case l.tradeBound(i) <= enough:
+		case rough(l.candidates[i]) || rough(l.candidates[i+1]) || l.tradeBound(i) <= enough:
 		case l.tradesClasses && i == len(values)-2:
 			// When updates are spread out, V climbs ever faster until a few service times
 			// before the deadline and then collapses. No slope foretells that, so close in on it.
@@ -209,13 +217,13 @@ func (l *line) concaveBound(values []float64, i int) float64 {
 	x := func(i int) float64 { return l.position(l.candidates[i]) }
 	width := x(i+1) - x(i)
 	// rise is how much log V would gain across the gap if it went on as it does from outer to inner.
-	// If V at the gap's far end is higher than that, it is not concave, and this side bounds nothing.
+	// If V at the gap's far end is higher than that, it is not concave, and tradeBound has to decide.
 	rise := func(outer, inner, far int) float64 {
 		if outer < 0 || outer >= len(values) || values[outer] == 0 || values[inner] == 0 {
 			return math.Inf(1)
 		}
 		rise := math.Log(values[inner]/values[outer]) * width / math.Abs(x(inner)-x(outer))
-		if values[inner]*math.Exp(rise) < values[far]-l.precision {
+		if l.tradesClasses && values[inner]*math.Exp(rise) < values[far]-l.precision {
 			return math.Inf(1)
 		}
 		return rise

@@ -218,11 +218,21 @@ func BenchmarkTune(b *testing.B) {
 func TestModelVersionPinsTheResults(t *testing.T) {
 	for spec, want := range map[string]string{
 		"axes: {sensors: [20, 70]}": "48058430f7e76451",
-		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "db2d0ffe5419ba55",
+		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "a7a0128a2bcabc31",
 		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "45017e87339cac9e",
 	} {
 		if table, _ := buildText(t, "horizon: 2s\n"+spec, 0); optimize.ModelVersion != 1 || table.Digest()[:16] != want {
 			t.Errorf("model %d gives %s for %q", optimize.ModelVersion, table.Digest()[:16], spec)
+		}
+	}
+}
+
+// Fifteen events in a replication make V so noisy that no gap can be ruled out.
+func TestNoiseDoesNotMakeTheSearchEndless(t *testing.T) {
+	for sensors := 5; sensors <= 60; sensors += 5 {
+		p := plantWith(func(p *sim.Plant) { p.Sensors, p.EDRate, p.EDInflection, p.PUSize = sensors, 0.003, 8, 30 })
+		if got := mustTune(t, p, optimize.Options{Policy: sim.Defer, Seed: uint64(sensors), Horizon: 1000}); got.Runs > 20_000 {
+			t.Errorf("%d sensors: %d runs", sensors, got.Runs)
 		}
 	}
 }

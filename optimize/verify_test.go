@@ -92,9 +92,9 @@ func TestRefinementMeetsItsBound(t *testing.T) {
 }
 
 func TestRefinementKeepsToItsBudget(t *testing.T) {
-	text := bendingSpec + "max_regret: 0.002\nmax_nodes: 7"
+	text := "horizon: 2s\naxes: {sensors: [10, 80]}\nmax_regret: 0.002\nmax_nodes: 3"
 	table, err := buildText(t, text, 1)
-	if !errors.Is(err, optimize.ErrRegretBound) || table.Len() != 6 || table.Meta().Regret.P99 <= 0.002 {
+	if !errors.Is(err, optimize.ErrRegretBound) || table.Len() != 3 || table.Meta().Regret.P99 <= 0.002 {
 		t.Errorf("%d nodes, %+v, %v", table.Len(), table.Meta().Regret, err)
 	}
 	if again, _ := buildText(t, text, 3); again.Digest() != table.Digest() {
