@@ -14,9 +14,9 @@ const (
 	// longest caps a gap, a service time or an age limit. A run lasts at most a quarter of it.
 	longest int64 = 1 << 58
 
-	// The plant's shortest time scale spans at least fineTicks. With exponential
-	// service, where rounding errors cancel, coarseTicks will do if that lets the
-	// vector kernel run: the mean is then off by less than 1e-5 of itself.
+	// The plant's shortest time scale spans at least fineTicks. Where service times
+	// are exponential, so that rounding errors cancel, or are whole ticks anyway,
+	// coarseTicks will do if that lets the vector kernel run.
 	fineTicks   = 10_000
 	coarseTicks = 300
 )
@@ -151,10 +151,12 @@ func chooseClock(p Plant, w Window) (c clock, fits bool) {
 	const tail = draw.MaxExp / draw.MeanExp // the largest exponential draw, over its mean
 	shortest, widest := min(p.Deadline, p.EDInflection), max(p.Deadline, p.NilAge())
 	run := w.Warmup + 2*w.Horizon + widest
+	var services []float64
 	for _, g := range p.scaledGroups() {
 		for _, class := range []Class{PU, ED} {
 			if g.rate(class) > 0 {
 				mean := p.meanService(class, g.size(class))
+				services = append(services, mean+p.PacketCost)
 				shortest, widest = min(shortest, mean+p.PacketCost), max(widest, tail*mean+p.PacketCost)
 			}
 		}
@@ -170,7 +172,11 @@ func chooseClock(p Plant, w Window) (c clock, fits bool) {
 	for shortest*math.Pow10(exponent) < fineTicks && run*math.Pow10(exponent+1) < float64(longest/4) {
 		exponent++
 	}
-	for e := exponent; e == exponent || p.Service == Exponential && shortest*math.Pow10(e) >= coarseTicks; e-- {
+	willDo := func(ticksPerMs float64) bool {
+		inexact := func(ms float64) bool { return math.Abs(math.Remainder(ms*ticksPerMs, 1)) > 1e-6 }
+		return shortest*ticksPerMs >= coarseTicks && (p.Service == Exponential || !slices.ContainsFunc(services, inexact))
+	}
+	for e := exponent; e == exponent || willDo(math.Pow10(e)); e-- {
 		if widest*math.Pow10(e) < kernel.MaxSpan {
 			return clock{math.Pow10(e)}, true
 		}

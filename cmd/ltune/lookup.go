@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -76,10 +77,19 @@ func lookUp(c *cli.Context) error {
 		}
 		warnf(c, "%v; clamped to the table's edge", outside)
 	}
-	return printAnswer(c, newLookupJSON(table, table.Lookup(point)))
+	return printAnswer(c, newLookupJSON(table, table.Lookup(point)), betweenNodes(table, point))
 }
 
-func printAnswer(c *cli.Context, j lookupJSON) error {
+func betweenNodes(table *lut.Table, point []float64) bool {
+	for a, axis := range table.Meta().Axes {
+		if i, exact := slices.BinarySearch(axis.Values, point[a]); !exact && i > 0 && i < len(axis.Values) {
+			return true
+		}
+	}
+	return false
+}
+
+func printAnswer(c *cli.Context, j lookupJSON, interpolated bool) error {
 	if j.Status == param.Infeasible {
 		warnf(c, "infeasible: no setting reaches V = %g here, so the one shown means little", param.MinFeasibleV)
 	}
@@ -91,7 +101,11 @@ func printAnswer(c *cli.Context, j lookupJSON) error {
 	if j.LE != nil {
 		w.row("l_e\t%.6g ms", *j.LE)
 	}
-	w.row("V\t%.4f", j.V)
+	if interpolated {
+		w.row("V\t%.4f (interpolated; ltune simulate measures it)", j.V)
+	} else {
+		w.row("V\t%.4f", j.V)
+	}
 	w.row("status\t%s", j.Status)
 	for _, axis := range j.ClampedAxes {
 		w.row("clamped\t%s", axis)
