@@ -72,7 +72,8 @@ func TestDefaultWindowFollowsThePlant(t *testing.T) {
 		{plant(t), 2000, 40_000},
 		{plant(t, "period=1s"), 40_000, 800_000},
 		{plant(t, "sensors=2", "ed_rate=1/s"), 25_000, 500_000},
-		{plant(t, "sensors=10000", "period=10", "ed_rate=0"), 500, 10_000},
+		{plant(t, "sensors=10000", "period=10", "ed_rate=0", "pu_size=0.05"), 500, 10_000},
+		{plant(t, "sensors=10000", "period=10", "ed_rate=0"), 10, 200},
 	} {
 		if w, err := c.plant.Window(sim.Options{}); err != nil || w.Warmup != c.warmup || w.Horizon != c.horizon {
 			t.Errorf("%+v: %+v, %v", c.plant, w, err)

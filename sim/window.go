@@ -21,6 +21,8 @@ const (
 	// packets, and nothing makes it hold more than ten times that.
 	packetBudget = 1e6
 	warmupShare  = 0.05
+	// So high a load is nearly always a mistake in units, which should not take long to report.
+	hopelessLoad, hopelessPackets = 10, 2e5
 )
 
 // Options says how a plant is simulated.
@@ -85,7 +87,11 @@ func (p Plant) defaultHorizon() float64 {
 	if events > 0 {
 		horizon = max(horizon, min(enoughEvents/events, packetBudget/(updates+events)))
 	}
-	return param.Tidy(min(horizon, 10*packetBudget/(updates+events), param.Horizon.Max))
+	most := 10 * packetBudget
+	if p.Load() > hopelessLoad {
+		most = hopelessPackets
+	}
+	return param.Tidy(min(horizon, most/(updates+events), param.Horizon.Max))
 }
 
 func (o Options) reps() int { return cmp.Or(o.Reps, int(param.Reps.Default)) }
