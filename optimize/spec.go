@@ -28,6 +28,8 @@ type Spec struct {
 	// MaxNodes is the most nodes that Build may use for that. 0 stands for 2,000,
 	// or four times the starting grid if that is more.
 	MaxNodes int
+	// Warning says what may have been misread in the spec's text. It is not stored.
+	Warning string
 }
 
 // ParseSpec reads a spec in YAML or JSON. It never opens a file, so measured
@@ -52,11 +54,14 @@ func LoadSpec(path string) (Spec, error) {
 }
 
 func readSpec(r io.Reader, d *specDecoder) (Spec, error) {
-	text, err := textfile.ReadAll(r, string(d.source), maxJSONBytes)
+	text, guessed, err := textfile.ReadAllGuessing(r, string(d.source), maxJSONBytes)
 	if err != nil {
 		return Spec{}, err
 	}
 	if err := d.decode(text); err != nil {
+		return Spec{}, blameEncoding(err, guessed)
+	}
+	if err := d.checkNameEncoding(guessed); err != nil {
 		return Spec{}, err
 	}
 	if err := d.checkFixedEffects(); err != nil {

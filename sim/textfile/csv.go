@@ -178,7 +178,7 @@ func (c *CSV) Unterminated() bool { return c.lines.Unterminated() && c.line == c
 func (c *CSV) DecimalComma() bool { return c.separator != ',' }
 
 // Legacy reports whether some of the text so far was not Unicode, and was read as Windows-1252.
-func (c *CSV) Legacy() bool { return c.lines.clean.legacy }
+func (c *CSV) Legacy() bool { return c.lines.clean.guessed != nil }
 
 // Errorf makes a bad-input error that starts with the file's name and the row's line.
 func (c *CSV) Errorf(format string, args ...any) error {

@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"bytes"
 	"io"
+	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -43,16 +44,24 @@ func (f failingReader) Read([]byte) (int, error) { return 0, f.err }
 // ReadAll decodes the whole of r. It refuses more than limit bytes of text; name
 // stands for the file in that message.
 func ReadAll(r io.Reader, name string, limit int) ([]byte, error) {
-	text, err := io.ReadAll(io.LimitReader(NewDecoder(r), int64(limit)+1))
+	text, _, err := ReadAllGuessing(r, name, limit)
+	return text, err
+}
+
+// ReadAllGuessing is ReadAll, and lists in guessed the characters that it took
+// for Windows-1252. They are wrong if the file is in another code page.
+func ReadAllGuessing(r io.Reader, name string, limit int) (text []byte, guessed string, err error) {
+	var clean cleaner
+	text, err = io.ReadAll(io.LimitReader(decode(r, &clean), int64(limit)+1))
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, "", err
 	case len(text) > limit:
-		return nil, param.Invalidf("%s: larger than the limit of %d bytes; is it the right file?", name, limit)
+		return nil, "", param.Invalidf("%s: larger than the limit of %d bytes; is it the right file?", name, limit)
 	case bytes.IndexByte(text, 0) >= 0:
-		return nil, notText(name)
+		return nil, "", notText(name)
 	}
-	return text, nil
+	return text, string(clean.guessed), nil
 }
 
 func notText(name string) error {
@@ -81,7 +90,10 @@ func utf16Order(head []byte) (unicode.Endianness, bool) {
 
 // cleaner unifies line ends, drops byte-order marks (joined files have several)
 // and replaces bytes that are not UTF-8.
-type cleaner struct{ afterCR, legacy bool }
+type cleaner struct {
+	afterCR bool
+	guessed []rune // the replacements, each once
+}
 
 func (c *cleaner) Reset() { c.afterCR = false }
 
@@ -108,7 +120,9 @@ func (c *cleaner) Transform(dst, src []byte, atEOF bool) (written, read int, err
 		case char == '\r':
 			char = '\n'
 		case char == utf8.RuneError && size == 1:
-			char, c.legacy = charmap.Windows1252.DecodeByte(src[read]), true
+			if char = charmap.Windows1252.DecodeByte(src[read]); !slices.Contains(c.guessed, char) {
+				c.guessed = append(c.guessed, char)
+			}
 		}
 		if char != '\ufeff' {
 			written += utf8.EncodeRune(dst[written:], char)
