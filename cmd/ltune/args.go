@@ -111,6 +111,8 @@ func arguments(c *cli.Context, names ...string) ([]string, error) {
 	switch {
 	case len(args) < len(names):
 		return nil, param.Invalidf("%s is missing; write %s", strings.TrimSuffix(names[len(args)], "..."), usage)
+	case len(names) == 0 && len(args) > 0 && (isSpecPath(args[0]) || isTablePath(args[0])):
+		return nil, param.Invalidf("unexpected argument %q; write ltune %s --spec %s", args[0], c.Command.Name, shellWord(args[0]))
 	case len(args) > len(names) && !strings.HasSuffix(usage, "..."):
 		return nil, param.Invalidf("unexpected argument %q; write %s", args[len(names)], usage)
 	}

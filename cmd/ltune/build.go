@@ -14,6 +14,7 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/sim/param"
 )
 
 func buildCommand() *cli.Command {
@@ -24,6 +25,7 @@ func buildCommand() *cli.Command {
 		Description: "ltune build examples/plant.yaml\n" +
 			"ltune build plant.yaml --shard 0/8\n\n" +
 			"A build that was stopped resumes, and one whose spec has grown computes only the new nodes.\n" +
+			"A table in place of SPEC stands for the spec that it holds: that refines a merged table in place.\n" +
 			"--seed overrides the spec's seed only when it is given.",
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, TakesFile: true, Usage: "write to `TABLE`", DefaultText: "the spec's file name with .ltdb, in this folder"},
@@ -57,7 +59,7 @@ func readBuildRequest(c *cli.Context) (r buildRequest, err error) {
 	if err != nil {
 		return r, err
 	}
-	if r.spec, err = optimize.LoadSpec(args[0]); err != nil {
+	if r.spec, err = loadSpec(c, args[0]); err != nil {
 		return r, err
 	}
 	if r.spec.Options, err = readOptions(c, r.spec.Options); err != nil {
@@ -70,15 +72,29 @@ func readBuildRequest(c *cli.Context) (r buildRequest, err error) {
 		}
 		r.output += fmt.Sprintf(".shard-%d-of-%d", r.shard.Index, r.shard.Count)
 	}
-	if r.output += store.Extension; c.IsSet("output") {
-		r.output = c.String("output")
+	switch r.output += store.Extension; {
+	case c.IsSet("output"):
+		r.output, err = tableOutput(c)
+	case isTablePath(args[0]) && !c.IsSet("shard"):
+		r.output = args[0]
 	}
-	return r, nil
+	return r, err
+}
+
+// tableOutput reads the -o of a command that writes a table.
+func tableOutput(c *cli.Context) (string, error) {
+	if c.String("output") == "-" {
+		return "", param.Invalidf("-o -: a table cannot go to standard output; name a file, such as plant%s", store.Extension)
+	}
+	return c.String("output"), nil
 }
 
 func buildTable(c *cli.Context) error {
 	r, err := readBuildRequest(c)
 	if err != nil {
+		return err
+	}
+	if err := warnAboutSpec(c, r.spec); err != nil {
 		return err
 	}
 	if c.Bool("check") {
@@ -116,9 +132,14 @@ func printCheckedSpec(c *cli.Context, spec optimize.Spec) error {
 	if c.Bool("json") {
 		return printJSON(c, buildJSON{Nodes: nodes})
 	}
+	lightest, heaviest, err := loadExtremes(spec)
+	if err != nil {
+		return err
+	}
 	w := newColumns(c)
 	w.row("The spec is valid: %s.", countOf(nodes, "node"))
 	printAxes(w, spec.Axes)
+	w.row("load\t%.3g to %.3g", lightest.Load(), heaviest.Load())
 	return w.Flush()
 }
 
@@ -159,9 +180,8 @@ func warnAboutNodes(c *cli.Context, table *lut.Table) {
 	if s.Overloaded+s.Infeasible == 0 {
 		return
 	}
-	warnf(c, "of %s, %d overloaded (load above 1) and %d infeasible (no setting reaches V = 0.01); the load is %.3g to %.3g.\n"+
-		"  If that is unexpected, check the units: bare numbers are ms, bits, bits/ms and events per ms for each sensor (6.8/s is 0.0068).",
-		countOf(table.Len(), "node"), s.Overloaded, s.Infeasible, s.Load[0], s.Load[1])
+	warnf(c, "of %s, %d overloaded (load above 1) and %d infeasible (no setting reaches V = 0.01); the load is %.3g to %.3g.\n  %s",
+		countOf(table.Len(), "node"), s.Overloaded, s.Infeasible, s.Load[0], s.Load[1], unitsHint)
 }
 
 func printNextSteps(w columns, path string, table *lut.Table) {

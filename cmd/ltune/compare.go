@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"encoding/csv"
 	"fmt"
 	"slices"
@@ -66,6 +65,9 @@ func compare(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := warnAboutPlants(c, options, plants...); err != nil {
+		return err
+	}
 	points := make([]comparison, len(plants))
 	for i, plant := range plants {
 		points[i] = comparison{value: varied.at(i), plant: plant}
@@ -73,9 +75,6 @@ func compare(c *cli.Context) error {
 			return err
 		}
 	}
-	heaviest := slices.MaxFunc(points, func(a, b comparison) int { return cmp.Compare(a.plant.Load(), b.plant.Load()) })
-	warnAboutPlant(c, heaviest.plant, heaviest.results[0].Window, heaviest.results[0].Reps)
-
 	if err := printComparison(c, varied, points); err != nil || figure.path == "" {
 		return err
 	}

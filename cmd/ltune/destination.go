@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -44,7 +43,7 @@ func newDestination(c *cli.Context, path, input string) (destination, error) {
 	switch {
 	case d.old != nil && d.old.IsDir():
 		return d, param.Invalidf("-o %s is a folder; name a file in it", path)
-	case strings.EqualFold(filepath.Ext(d.path), ".ltdb"):
+	case isTablePath(d.path):
 		return d, param.Invalidf("-o %s is a name for a table; choose another extension", path)
 	case err != nil || !folder.IsDir():
 		return d, param.Invalidf("-o %s: there is no folder %s; create it first", path, filepath.Dir(d.path))

@@ -11,7 +11,6 @@ import (
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
-	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -107,7 +106,7 @@ func readExportJob(c *cli.Context) (job exportJob, err error) {
 	}
 	err = job.refuseConflicts(c)
 	if err == nil && job.format != export.BinReader {
-		job.table, err = store.Load(c.Args().First())
+		job.table, err = loadTable(c.Args().First())
 	}
 	if err == nil && job.options.Name != "" {
 		job.warnAboutName(c)
@@ -135,6 +134,8 @@ func (j *exportJob) refuseConflicts(c *cli.Context) error {
 	switch {
 	case j.options.Integer && slices.Contains([]export.Format{export.ST, export.CSV, export.JSON}, j.format):
 		return param.Invalidf("--integer does not apply to %s; leave it out, or use --format c", j.format)
+	case j.maxBytes == 0 && !c.Bool("verify") && (c.IsSet(param.Points.Flag()) || c.IsSet("seed")):
+		return param.Invalidf("--points and --seed apply to measuring regret; add --verify or --max-bytes, or leave them out")
 	case j.format == export.BinReader && (j.maxBytes > 0 || c.Bool("verify")):
 		return param.Invalidf("%s holds no table to thin or verify; leave out --max-bytes and --verify, or use --format bin", j.format)
 	case j.to.path != "":

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -75,9 +76,16 @@ func givenValues(c *cli.Context) ([]param.Value, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--set %w", err)
 		}
+		if isGiven(values, def.Name) {
+			return nil, param.Invalidf("--set: %s is given twice; remove one", def.Name)
+		}
 		values = append(values, param.Value{Name: def.Name, Value: v})
 	}
 	return values, nil
+}
+
+func isGiven(values []param.Value, name string) bool {
+	return slices.ContainsFunc(values, func(v param.Value) bool { return v.Name == name })
 }
 
 func splitAssignment(flag, assignment, example string) (def param.Def, text string, err error) {

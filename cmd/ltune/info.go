@@ -63,7 +63,7 @@ func showInfo(c *cli.Context) error {
 }
 
 func loadInfo(path string) (lut.Meta, view.Info, error) {
-	table, err := store.Load(path)
+	table, err := loadTable(path)
 	if errors.Is(err, store.ErrShard) {
 		shard, err := store.LoadShard(path)
 		j := view.NewHeader(shard.Meta, len(shard.Nodes))

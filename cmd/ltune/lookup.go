@@ -7,7 +7,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -60,7 +59,7 @@ func lookUp(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	table, err := store.Load(args[0])
+	table, err := loadTable(args[0])
 	if err != nil {
 		return err
 	}

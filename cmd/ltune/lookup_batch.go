@@ -135,7 +135,9 @@ func lookUpBatch(c *cli.Context, table *lut.Table, flags []param.Value) error {
 		defer file.Close()
 		in, name = file, path
 	}
-	reader, err := newBatchReader(in, name, table, flags)
+	stream := interruptible(c.Context, in)
+	defer stream.Close()
+	reader, err := newBatchReader(stream, name, table, flags)
 	if err != nil {
 		return err
 	}
@@ -145,6 +147,9 @@ func lookUpBatch(c *cli.Context, table *lut.Table, flags []param.Value) error {
 	}
 	writer := newBatchWriter(c.App.Writer, table, others, c.Bool("json"))
 	err = answerRows(c, reader, writer, name)
+	if len(others) > 0 && reader.rows.Legacy() {
+		warnf(c, "%s is not UTF-8, so it was read as Windows-1252; if the copied text looks wrong, save it as UTF-8", name)
+	}
 	return cmp.Or(err, writer.close(err == nil))
 }
 

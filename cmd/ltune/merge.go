@@ -33,7 +33,11 @@ func mergeShards(c *cli.Context) error {
 	if !c.IsSet("output") {
 		return param.Invalidf("the output is missing; write ltune merge -o TABLE SHARD...")
 	}
-	output, shards := c.String("output"), expandPatterns(args)
+	output, err := tableOutput(c)
+	if err != nil {
+		return err
+	}
+	shards := expandPatterns(args)
 	table, err := optimize.Merge(c.Context, output, shards)
 	if err != nil {
 		return err
@@ -51,11 +55,18 @@ func mergeShards(c *cli.Context) error {
 	}
 	if spec, err := optimize.SpecOf(table); err == nil && spec.MaxRegret != 0 && !refined {
 		w.row("digest\t%s", table.Digest())
-		w.row("next\tltune build SPEC -o %s    # refines it to the spec's max_regret", shellWord(output))
+		w.row("next\tltune build %s    # refines it to the spec's max_regret", refineArguments(output))
 	} else {
 		printNextSteps(w, output, table)
 	}
 	return w.Flush()
+}
+
+func refineArguments(table string) string {
+	if isTablePath(table) {
+		return shellWord(table)
+	}
+	return "SPEC -o " + shellWord(table)
 }
 
 // expandPatterns does for Windows and for containers what a Unix shell does.

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -66,6 +65,9 @@ func optimizePoints(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := warnAboutPlants(c, options, plants...); err != nil {
+		return err
+	}
 	optima := make([]optimum, len(plants))
 	for i, plant := range plants {
 		if optima[i], err = findOptimum(c.Context, plant, options); err != nil {
@@ -102,8 +104,6 @@ func findOptimum(ctx context.Context, plant sim.Plant, options optimize.Options)
 }
 
 func warnAboutOptima(c *cli.Context, varied variation, optima []optimum) {
-	heaviest := slices.MaxFunc(optima, func(a, b optimum) int { return cmp.Compare(a.Load, b.Load) })
-	warnAboutPlant(c, heaviest.plant, heaviest.Window, heaviest.Reps)
 	for i, o := range optima {
 		where := ""
 		if varied.values != nil {

@@ -15,7 +15,7 @@ import (
 func plantFlags() []cli.Flag {
 	return append(pointFlags(), &cli.StringFlag{
 		Name: "spec", Category: pointCategory, TakesFile: true,
-		Usage: "take the plant and the settings from a spec `FILE`; flags override it",
+		Usage: "take the plant and the settings from a spec or table `FILE`; flags override it",
 	})
 }
 
@@ -27,8 +27,11 @@ func readPlant(c *cli.Context, varied string) (sim.Plant, optimize.Options, erro
 		return spec.Plant, spec.Options, err
 	}
 	values, err := givenValues(c)
+	if isGiven(values, varied) {
+		err = param.Invalidf("%s is both given and varied; remove one", varied)
+	}
 	if err == nil && c.IsSet("spec") {
-		spec, err = optimize.LoadSpec(c.String("spec"))
+		spec, err = loadSpec(c, c.String("spec"))
 	}
 	if err != nil {
 		return spec.Plant, spec.Options, err
@@ -41,17 +44,15 @@ func readPlant(c *cli.Context, varied string) (sim.Plant, optimize.Options, erro
 	if err != nil {
 		return plant, options, err
 	}
-	if open := openAxes(spec, append(values, param.Value{Name: varied})); open != "" {
-		fmt.Fprintf(c.App.ErrWriter, "note: the spec has axes; using %s\n", open)
-	}
+	noteOpenAxes(c, spec, append(values, param.Value{Name: varied}))
 	if c.IsSet(param.ServiceCV.Flag()) && plant.Service != sim.Lognormal {
 		return plant, options, param.Invalidf("--service-cv applies to lognormal service only; add --service lognormal")
 	}
 	return plant, options, nil
 }
 
-// openAxes lists the values taken for the spec's axes that no flag sets.
-func openAxes(spec optimize.Spec, given []param.Value) string {
+// noteOpenAxes tells the values taken for the spec's axes that no flag sets.
+func noteOpenAxes(c *cli.Context, spec optimize.Spec, given []param.Value) {
 	open := map[string]bool{}
 	for _, axis := range spec.Axes {
 		open[axis.Name] = true
@@ -65,7 +66,9 @@ func openAxes(spec optimize.Spec, given []param.Value) string {
 			taken = append(taken, describeValue(v))
 		}
 	}
-	return strings.Join(taken, ", ")
+	if taken != nil {
+		fmt.Fprintf(c.App.ErrWriter, "note: the spec has axes; using %s\n", strings.Join(taken, ", "))
+	}
 }
 
 func describeValue(v param.Value) string {
@@ -114,16 +117,4 @@ func isIdle(p sim.Plant, v param.Value) bool {
 		return v.Value == 1
 	}
 	return false
-}
-
-// warnAboutPlant tells what may make a result misleading.
-func warnAboutPlant(c *cli.Context, p sim.Plant, window sim.Window, reps int) {
-	if p.Status() == param.Overloaded {
-		warnf(c, "overloaded: the offered load is %.3g, so V depends on the horizon. If that is unexpected, check the units: "+
-			"bare numbers are ms, bits, bits/ms and events per ms for each sensor (6.8/s is 0.0068).", p.Load())
-	}
-	const fewEvents = 1000
-	if events := window.Events * float64(reps); events > 0 && events < fewEvents {
-		warnf(c, "only about %.0f events are measured in all, so the interval is unreliable; raise --horizon or --reps", events)
-	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -98,7 +99,9 @@ func readReplayPlant(c *cli.Context, given []param.Value) (sim.Plant, *tableFoll
 		}
 		return follower.plant, follower, nil
 	case c.IsSet("spec"):
-		spec, err := optimize.LoadSpec(c.String("spec"))
+		spec, err := loadSpec(c, c.String("spec"))
+		spec.Axes = slices.DeleteFunc(spec.Axes, func(axis lut.Axis) bool { return !slices.Contains(param.Names(traffic.Assumed()), axis.Name) })
+		noteOpenAxes(c, spec, given)
 		return spec.Plant, nil, err
 	}
 	return sim.DefaultPlant(), nil, nil
@@ -106,8 +109,9 @@ func readReplayPlant(c *cli.Context, given []param.Value) (sim.Plant, *tableFoll
 
 // replayPolicies tunes on the fitted plant, never on the log, which is the test.
 func replayPolicies(c *cli.Context, fit *traffic.Fit, run traffic.ReplayOptions) ([]replayRow, error) {
-	const hopelessLoad, longRun = 100, 500_000
-	if p := fit.Plant; p.Load() > hopelessLoad && traffic.Horizon(p)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > longRun {
+	// However short the horizon, a replication lasts as long as its packets keep their worth.
+	const hopelessLoad, manyAlive = 100, 25_000
+	if p := fit.Plant; p.Load() > hopelessLoad && max(p.Deadline, p.EDInflection)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > manyAlive {
 		return nil, param.Invalidf("%s: the traffic is %.0f times what the server can do, and too dense to tune for; check --time-unit and --service-rate", fit.Log.Name, p.Load())
 	}
 	var rows []replayRow

@@ -10,7 +10,6 @@ import (
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/sched"
-	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -27,7 +26,7 @@ type tableFollower struct {
 
 // newTableFollower fails before the log is read if the flags do not suit the table.
 func newTableFollower(path string, given []param.Value) (*tableFollower, error) {
-	table, err := store.Load(path)
+	table, err := loadTable(path)
 	if err != nil {
 		return nil, err
 	}

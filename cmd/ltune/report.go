@@ -5,7 +5,6 @@ import (
 
 	"github.com/ltune/ltune/cmd/ltune/internal/report"
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -37,7 +36,7 @@ func writeReport(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	table, err := store.Load(args[0])
+	table, err := loadTable(args[0])
 	if err != nil {
 		return err
 	}

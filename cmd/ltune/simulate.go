@@ -33,6 +33,9 @@ func simulate(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if err := warnAboutPlants(c, options, plant); err != nil {
+		return err
+	}
 	setting, err := readSetting(c, plant, options)
 	if err != nil {
 		return err
@@ -43,7 +46,6 @@ func simulate(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	warnAboutPlant(c, plant, result.Window, result.Reps)
 
 	point := pointResult{plant, setting, options.Seed, result}
 	if c.Bool("json") {

@@ -87,7 +87,9 @@ func readLog(c *cli.Context, path string) (*traffic.Log, error) {
 		}
 		name, input = path, file
 	}
-	return traffic.Read(c.Context, input, name, traffic.ReadOptions{
+	stream := interruptible(c.Context, input)
+	defer stream.Close()
+	return traffic.Read(c.Context, stream, name, traffic.ReadOptions{
 		TimeColumn: c.String("time-column"), SourceColumns: c.StringSlice("source-column"), SizeColumn: c.String("size-column"),
 		TimeUnit: c.String("time-unit"), SizeUnit: c.String("size-unit"), Ports: c.Bool("ports"),
 	})

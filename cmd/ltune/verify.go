@@ -9,7 +9,6 @@ import (
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -49,7 +48,7 @@ func verify(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	table, err := store.Load(args[0])
+	table, err := loadTable(args[0])
 	if err != nil {
 		return err
 	}

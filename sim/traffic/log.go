@@ -10,6 +10,7 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -87,11 +88,11 @@ var errCutOff = errors.New("cut off")
 func Read(ctx context.Context, r io.Reader, name string, opts ReadOptions) (*Log, error) {
 	p, err := openParser(r, name, opts)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(ctx.Err(), err) // a parser takes an interrupted read for damage
 	}
 	log := &Log{Name: name}
 	if err := log.fill(ctx, p); err != nil {
-		return nil, errors.Join(err, log.Close())
+		return nil, errors.Join(cmp.Or(ctx.Err(), err), log.Close())
 	}
 	return log, nil
 }

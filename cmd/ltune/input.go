@@ -1,0 +1,66 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/optimize"
+)
+
+// loadSpec reads a spec's file, or the spec that a table holds.
+func loadSpec(c *cli.Context, path string) (optimize.Spec, error) {
+	if isTablePath(path) {
+		table, err := loadTable(path)
+		if err != nil {
+			return optimize.Spec{}, err
+		}
+		return optimize.SpecOf(table)
+	}
+	spec, err := optimize.LoadSpec(path)
+	if spec.Warning != "" {
+		warnf(c, "%s", spec.Warning)
+	}
+	return spec, err
+}
+
+func isTablePath(path string) bool { return strings.EqualFold(filepath.Ext(path), store.Extension) }
+
+func isSpecPath(path string) bool {
+	return slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(path)))
+}
+
+// loadTable is store.Load, with a hint for a spec that is given in place of its table.
+func loadTable(path string) (*lut.Table, error) {
+	table, err := store.Load(path)
+	if errors.Is(err, store.ErrNotTable) && isSpecPath(path) {
+		err = fmt.Errorf("%w; if it is a spec, run ltune build %s first", err, shellWord(path))
+	}
+	return table, err
+}
+
+// interruptible lets Ctrl-C end a read that waits on a terminal or a pipe.
+func interruptible(ctx context.Context, r io.Reader) io.ReadCloser {
+	if file, ok := r.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			return io.NopCloser(r)
+		}
+	}
+	out, in := io.Pipe()
+	stop := context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })
+	go func() {
+		defer stop()
+		_, err := io.Copy(in, r)
+		in.CloseWithError(err)
+	}()
+	return out
+}
