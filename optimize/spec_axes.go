@@ -1,6 +1,7 @@
 package optimize
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"slices"
@@ -73,7 +74,9 @@ func (d *specDecoder) breakpoints(def param.Def, e specEntry) ([]float64, error)
 		return d.decodeList(def, e.line, e.value.items)
 	}
 	parts := shortRange.FindStringSubmatch(e.value.text)
-	if parts == nil {
+	if parts == nil && strings.Contains(e.value.text, ", ") {
+		return nil, d.source.errorf(e.line, "%s: a list needs brackets; write [%.60s]", def.Name, e.value.text)
+	} else if parts == nil {
 		return d.decodeList(def, e.line, []*specNode{e.value})
 	}
 	e.value = &specNode{kind: specMap, line: e.line}
@@ -119,6 +122,7 @@ func (d *specDecoder) decodeRange(def param.Def, axis specEntry) ([]float64, err
 		return nil, err
 	}
 	var spacing float64
+	var quantities []string
 	r := axisRange{def: def, from: math.NaN(), to: math.NaN()}
 	for _, e := range entries {
 		name := def.Name + " " + e.key
@@ -144,8 +148,11 @@ func (d *specDecoder) decodeRange(def param.Def, axis specEntry) ([]float64, err
 		if err != nil {
 			return nil, err
 		}
+		if e.key != keyCount && e.key != keySpacing {
+			quantities = append(quantities, e.value.text)
+		}
 	}
-	if err := r.check(); err != nil {
+	if err := cmp.Or(r.check(), def.CheckSameUnits(quantities...)); err != nil {
 		return nil, d.at(axis.line, err)
 	}
 	return r.values(), nil

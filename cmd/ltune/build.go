@@ -139,7 +139,7 @@ func printCheckedSpec(c *cli.Context, spec optimize.Spec) error {
 	w := newColumns(c)
 	w.row("The spec is valid: %s.", countOf(nodes, "node"))
 	printAxes(w, spec.Axes)
-	w.row("load\t%.3g to %.3g", lightest.Load(), heaviest.Load())
+	w.row("load\t%s", loadRange(lightest, heaviest))
 	return w.Flush()
 }
 

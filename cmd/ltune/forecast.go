@@ -80,6 +80,10 @@ func loadExtremes(spec optimize.Spec) (lightest, heaviest sim.Plant, err error) 
 	return lightest, heaviest, err
 }
 
+func loadRange(lightest, heaviest sim.Plant) string {
+	return strings.Join(slices.Compact([]string{fmt.Sprintf("%.3g", lightest.Load()), fmt.Sprintf("%.3g", heaviest.Load())}), " to ")
+}
+
 // warnAboutSpec is warnAboutPlants for a build, where some overloaded nodes are usual.
 func warnAboutSpec(c *cli.Context, spec optimize.Spec) error {
 	lightest, heaviest, err := loadExtremes(spec)
@@ -91,7 +95,7 @@ func warnAboutSpec(c *cli.Context, spec optimize.Spec) error {
 		return err
 	}
 	if lightest.Status() == param.Overloaded {
-		warnf(c, "every node is overloaded: the offered load is %.3g to %.3g. %s", lightest.Load(), heaviest.Load(), unitsHint)
+		warnf(c, "every node is overloaded: the offered load is %s. %s", loadRange(lightest, heaviest), unitsHint)
 	}
 	warnAboutWindow(c, heaviest, window, spec.Options.Horizon)
 	return nil

@@ -84,6 +84,9 @@ func parseRange(def param.Def, text string) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := def.CheckSameUnits(fromText, toText, stepText); err != nil {
+		return nil, err
+	}
 	from, to := ends[0], ends[1]
 	if to <= from {
 		return nil, param.Invalidf("%s: the range %s does not ascend; write the smaller value first", def.Name, span)

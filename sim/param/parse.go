@@ -52,6 +52,30 @@ func (d Def) Parse(text string) (float64, error) {
 	return v, d.check(v, text)
 }
 
+// CheckSameUnits refuses the parts of a range if one is a bare number and another
+// has a unit that bare numbers do not: in 2/s..8/s:2, the step would be 2000/s.
+// It passes over what Parse cannot read.
+func (d Def) CheckSameUnits(texts ...string) error {
+	var bare, unit string
+	for _, text := range texts {
+		parts := quantity.FindStringSubmatch(strings.TrimSpace(text))
+		if parts == nil {
+			continue
+		}
+		suffix := strings.Join(strings.Fields(parts[2]), "")
+		if factor, known := d.Unit.factor(suffix); known && factor.times != factor.over {
+			unit = suffix
+		} else if suffix == "" && strings.Trim(parts[1], "0.,") != "" {
+			bare = parts[1]
+		}
+	}
+	if bare == "" || unit == "" {
+		return nil
+	}
+	return Invalidf("%s: %s has no unit, but the rest of its range has; write %s%s, or %s%s if that is meant",
+		d.Name, bare, bare, unit, bare, strings.TrimPrefix(d.Unit.String(), "1"))
+}
+
 func (d Def) parseChoice(text string) (float64, error) {
 	word := strings.ToLower(text)
 	if synonym, ok := choiceSynonyms[word]; ok && slices.Contains(d.Choices, synonym) {

@@ -37,6 +37,8 @@ type ratio struct{ times, over float64 }
 var timeUnits = map[string]ratio{
 	"ns": {1, 1e6}, "us": {1, 1e3}, "µs": {1, 1e3}, "μs": {1, 1e3}, "ms": {1, 1},
 	"s": {1e3, 1}, "sec": {1e3, 1}, "min": {6e4, 1}, "h": {36e5, 1}, "d": {864e5, 1},
+	"usec": {1, 1e3}, "msec": {1, 1}, "second": {1e3, 1}, "seconds": {1e3, 1}, "minute": {6e4, 1}, "minutes": {6e4, 1},
+	"hr": {36e5, 1}, "hour": {36e5, 1}, "hours": {36e5, 1}, "day": {864e5, 1}, "days": {864e5, 1},
 }
 
 // factor converts from the unit written as suffix to the base unit.

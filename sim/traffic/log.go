@@ -9,8 +9,8 @@ package traffic
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"cmp"
+	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
