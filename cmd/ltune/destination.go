@@ -12,6 +12,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -45,10 +46,17 @@ func newDestination(c *cli.Context, path, input string) (destination, error) {
 		return d, param.Invalidf("-o %s is a folder; name a file in it", path)
 	case isTablePath(d.path):
 		return d, param.Invalidf("-o %s is a name for a table; choose another extension", path)
+	case d.old != nil && !d.isStream() && holdsTable(d.path):
+		return d, param.Invalidf("-o %s would overwrite a table; choose another name", path)
 	case err != nil || !folder.IsDir():
 		return d, param.Invalidf("-o %s: there is no folder %s; create it first", path, filepath.Dir(d.path))
 	}
 	return d, nil
+}
+
+func holdsTable(path string) bool {
+	_, err := store.Load(path)
+	return err == nil || errors.Is(err, store.ErrShard) || errors.Is(err, store.ErrNewerFormat)
 }
 
 func (d destination) isStream() bool { return d.old != nil && !d.old.Mode().IsRegular() }
