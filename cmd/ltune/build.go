@@ -180,8 +180,14 @@ func warnAboutNodes(c *cli.Context, table *lut.Table) {
 	if s.Overloaded+s.Infeasible == 0 {
 		return
 	}
-	warnf(c, "of %s, %d overloaded (load above 1) and %d infeasible (no setting reaches V = 0.01); the load is %.3g to %.3g.\n  %s",
-		countOf(table.Len(), "node"), s.Overloaded, s.Infeasible, s.Load[0], s.Load[1], unitsHint)
+	var counts []string
+	if s.Overloaded > 0 {
+		counts = append(counts, fmt.Sprintf("%d overloaded (load above 1)", s.Overloaded))
+	}
+	if s.Infeasible > 0 {
+		counts = append(counts, fmt.Sprintf("%d infeasible (no setting reaches V = %g)", s.Infeasible, param.MinFeasibleV))
+	}
+	warnf(c, "of %s, %s; the load is %.3g to %.3g.\n  %s", countOf(table.Len(), "node"), strings.Join(counts, " and "), s.Load[0], s.Load[1], unitsHint)
 }
 
 func printNextSteps(w columns, path string, table *lut.Table) {

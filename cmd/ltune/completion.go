@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/lut/export"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -62,6 +63,11 @@ func bashCompletion(app *cli.App) string {
 		}
 	}
 	fmt.Fprintf(&choiceCases, "      --policy) words='%s' ;;\n", strings.Trim(fmt.Sprint(sim.Policies()), "[]"))
+	var formats []string
+	for _, format := range export.Formats() {
+		formats = append(formats, string(format.Format))
+	}
+	fmt.Fprintf(&choiceCases, "      --format) [ \"${COMP_WORDS[1]}\" = export ] && words='%s' ;;\n", strings.Join(formats, " "))
 	return fmt.Sprintf(`_ltune() {
   local current="${COMP_WORDS[COMP_CWORD]}" words=''
   if [ "$COMP_CWORD" -eq 1 ]; then

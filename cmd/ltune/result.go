@@ -105,9 +105,9 @@ func (r pointResult) print(w columns) {
 	printPlant(w, r.plant)
 	w.row("load\t%.4g", r.Load)
 	w.row("status\t%s", r.Status)
-	w.row("measured\t%d packets: %d replications of %g s after %g s of warm-up, seed %d", r.Packets, r.Reps,
-		param.Tidy(r.Window.Horizon/1000), param.Tidy(r.Window.Warmup/1000), r.seed)
-	w.row("\t")
+	w.row("measured\t%d packets: %d replications of %.6g s after %.6g s of warm-up, seed %d", r.Packets, r.Reps,
+		r.Window.Horizon/1000, r.Window.Warmup/1000, r.seed)
+	w.row("")
 	w.row("policy\t%s", describeSetting(r.setting))
 	w.row("V\t%s (95%% interval)", withMargin(r.V, r.VStderr, r.Reps))
 	w.row("U_pu\t%s", withMargin(r.UPU, r.UPUStderr, r.Reps))

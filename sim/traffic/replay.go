@@ -187,14 +187,14 @@ type Verdict string
 // The verdicts.
 const (
 	Fits    Verdict = "fits"
-	Unclear Verdict = "unclear" // V is more than 0.03 off, but the log is short enough for chance to do that
+	Unclear Verdict = "unclear" // the log is so short that chance could explain a notable gap, or hide one
 	Differs Verdict = "differs"
 )
 
 // Judge compares a replay with its prediction. The tolerance is three standard
 // deviations of the V that a log of the fitted plant would give, and at least 0.01.
 func Judge(replayed, predicted Outcome) (verdict Verdict, tolerance float64) {
-	const least, notable = 0.01, 0.03
+	const least, notable, vague = 0.01, 0.03, 0.1
 	// The model's runs differ in arrivals and in service times. The replays average the latter away.
 	variance := predicted.VStderr * predicted.VStderr * float64(predicted.Reps)
 	if replayed.Reps > 1 {
@@ -205,7 +205,7 @@ func Judge(replayed, predicted Outcome) (verdict Verdict, tolerance float64) {
 	switch gap := math.Abs(replayed.V - predicted.V); {
 	case gap > tolerance:
 		return Differs, tolerance
-	case gap > notable:
+	case gap > notable || tolerance > vague:
 		return Unclear, tolerance
 	}
 	return Fits, tolerance

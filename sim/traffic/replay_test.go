@@ -113,3 +113,14 @@ func TestJudge(t *testing.T) {
 		}
 	}
 }
+
+func TestAVagueMatchIsNoFit(t *testing.T) {
+	var replayed, predicted Outcome
+	replayed.V, predicted.V, predicted.Reps = 0.9, 0.9, 16
+	for stderr, want := range map[float64]Verdict{0.001: Fits, 0.05: Unclear} {
+		predicted.VStderr = stderr
+		if got, tolerance := Judge(replayed, predicted); got != want {
+			t.Errorf("a tolerance of %v gives %s, want %s", tolerance, got, want)
+		}
+	}
+}
