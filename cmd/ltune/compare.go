@@ -57,15 +57,8 @@ func compare(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	plant, options, err := readPlant(c, varied.def.Name)
+	plants, options, err := varied.readPlants(c)
 	if err != nil {
-		return err
-	}
-	plants, err := varied.plants(plant, options)
-	if err != nil {
-		return err
-	}
-	if err := warnAboutPlants(c, options, plants...); err != nil {
 		return err
 	}
 	points := make([]comparison, len(plants))

@@ -57,15 +57,8 @@ func optimizePoints(c *cli.Context) error {
 	if figure.path != "" && len(varied.values) > plot.MaxSeries {
 		return param.Invalidf("--plot draws at most %d curves, and --vary gives %d values; use fewer", plot.MaxSeries, len(varied.values))
 	}
-	plant, options, err := readPlant(c, varied.def.Name)
+	plants, options, err := varied.readPlants(c)
 	if err != nil {
-		return err
-	}
-	plants, err := varied.plants(plant, options)
-	if err != nil {
-		return err
-	}
-	if err := warnAboutPlants(c, options, plants...); err != nil {
 		return err
 	}
 	optima := make([]optimum, len(plants))

@@ -130,3 +130,16 @@ func (v variation) plants(plant sim.Plant, options optimize.Options) ([]sim.Plan
 	}
 	return plants, nil
 }
+
+// readPlants returns the plant that the flags describe at each varied value, and warns about them.
+func (v variation) readPlants(c *cli.Context) ([]sim.Plant, optimize.Options, error) {
+	plant, options, err := readPlant(c, v.def.Name)
+	if err != nil {
+		return nil, options, err
+	}
+	plants, err := v.plants(plant, options)
+	if err != nil {
+		return nil, options, err
+	}
+	return plants, options, warnAboutPlants(c, options, plants...)
+}
