@@ -1,8 +1,6 @@
 package main
 
 import (
-	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +10,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/lut/atomicfile"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -74,24 +73,14 @@ func (d destination) write(content func(io.Writer) error) error {
 		}
 		return errors.Join(content(file), file.Close())
 	}
-	err := d.replace(content)
+	err := atomicfile.Replace(d.path, func(draft *os.File) error {
+		if d.old != nil {
+			_ = draft.Chmod(d.old.Mode().Perm()) // not every file system has permissions
+		}
+		return content(draft)
+	})
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		return fmt.Errorf("cannot write %s, so it is left as it was: %w", d.path, failure.Err)
 	}
 	return err
-}
-
-func (d destination) replace(content func(io.Writer) error) error {
-	draft, err := os.OpenFile(filepath.Join(filepath.Dir(d.path), ".ltune-"+rand.Text()), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if err != nil {
-		return err
-	}
-	defer os.Remove(draft.Name())
-	if d.old != nil {
-		_ = draft.Chmod(d.old.Mode().Perm()) // not every file system has permissions
-	}
-	if err := cmp.Or(content(draft), draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	return os.Rename(draft.Name(), d.path)
 }

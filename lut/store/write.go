@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 
 	bolt "go.etcd.io/bbolt"
 
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/atomicfile"
 )
 
 // Publish replaces the output with table, atomically and durably. Call Table
@@ -44,11 +44,6 @@ func (o *Output) publish(h header, records []byte) error {
 	if err := o.replace(h, records); err != nil {
 		return fmt.Errorf("cannot write %s, so it is left as it was: %w", o.path, err)
 	}
-	// Some systems cannot sync a folder; the rename is then as durable as they make it.
-	if folder, err := os.Open(filepath.Dir(o.path)); err == nil {
-		_ = folder.Sync()
-		folder.Close()
-	}
 	return nil
 }
 
@@ -68,7 +63,7 @@ func (o *Output) replace(h header, records []byte) error {
 	if old, err := os.Stat(o.path); err == nil {
 		_ = os.Chmod(draft, old.Mode().Perm()) // not every file system has permissions
 	}
-	return os.Rename(draft, o.path)
+	return atomicfile.Rename(draft, o.path)
 }
 
 func writeDatabase(path string, head, records []byte) error {
