@@ -46,7 +46,7 @@ func prepareFloatC(t *lut.Table, opts Options) (document, error) {
 	const countBytes = 2
 	size := floatBytes*(len(s.lt)+len(s.le)+len(s.breakpoints())) + countBytes*len(s.axes)
 	return document{Footprint: Footprint{size, accuracy}, write: func(w io.Writer) error {
-		return sourceTemplates.ExecuteTemplate(w, "float.h.tmpl", floatSource{sourceOf(t, C, opts, accuracy), s, "f", "    "})
+		return sourceTemplates().ExecuteTemplate(w, "float.h.tmpl", floatSource{sourceOf(t, C, opts, accuracy), s, "f", "    "})
 	}}, nil
 }
 
@@ -61,7 +61,7 @@ func prepareST(t *lut.Table, opts Options) (document, error) {
 		size *= 2
 	}
 	return document{Footprint: Footprint{size, accuracy}, write: func(w io.Writer) error {
-		return sourceTemplates.ExecuteTemplate(w, "table.st.tmpl", floatSource{sourceOf(t, ST, opts, accuracy), s, "", "        "})
+		return sourceTemplates().ExecuteTemplate(w, "table.st.tmpl", floatSource{sourceOf(t, ST, opts, accuracy), s, "", "        "})
 	}}, nil
 }
 

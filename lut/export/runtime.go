@@ -5,6 +5,7 @@ import (
 	"embed"
 	"io"
 	"strings"
+	"sync"
 	"text/template"
 
 	"github.com/ltune/ltune/lut"
@@ -15,7 +16,9 @@ import (
 //go:embed cruntime
 var runtimeFiles embed.FS
 
-var runtimeTemplate = template.Must(template.Must(sourceTemplates.Clone()).ParseFS(runtimeFiles, "cruntime/*"))
+var runtimeTemplate = sync.OnceValue(func() *template.Template {
+	return template.Must(template.Must(sourceTemplates().Clone()).ParseFS(runtimeFiles, "cruntime/*"))
+})
 
 // runtimeSource feeds cruntime/runtime.h.tmpl.
 type runtimeSource struct {
@@ -67,6 +70,6 @@ func prepareRuntime(t *lut.Table, opts Options) (document, error) {
 		}
 	}
 	return document{Footprint: bin.Footprint, write: func(w io.Writer) error {
-		return runtimeTemplate.ExecuteTemplate(w, "runtime.h.tmpl", s)
+		return runtimeTemplate().ExecuteTemplate(w, "runtime.h.tmpl", s)
 	}}, nil
 }

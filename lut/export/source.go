@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"sync"
 	"text/template"
 
 	"github.com/ltune/ltune/lut"
@@ -14,7 +15,10 @@ import (
 //go:embed templates
 var templateFiles embed.FS
 
-var sourceTemplates = template.Must(template.ParseFS(templateFiles, "templates/*"))
+// Templates are parsed at their first use, not at the start of every program that links this package.
+var sourceTemplates = sync.OnceValue(func() *template.Template {
+	return template.Must(template.ParseFS(templateFiles, "templates/*"))
+})
 
 // source is what the templates of C and Structured Text share.
 type source struct {
@@ -110,10 +114,10 @@ func prepareIntegerC(t *lut.Table, opts Options) (document, error) {
 		return document{}, err
 	}
 	return document{Footprint: Footprint{len(grid), accuracy}, write: func(w io.Writer) error {
-		return sourceTemplates.ExecuteTemplate(w, "integer.h.tmpl", integerSource{sourceOf(t, C, opts, accuracy), grid})
+		return sourceTemplates().ExecuteTemplate(w, "integer.h.tmpl", integerSource{sourceOf(t, C, opts, accuracy), grid})
 	}}, nil
 }
 
 func writeBinReader(w io.Writer) error {
-	return sourceTemplates.ExecuteTemplate(w, "bin.h.tmpl", nil)
+	return sourceTemplates().ExecuteTemplate(w, "bin.h.tmpl", nil)
 }
