@@ -147,7 +147,7 @@ func (l *line) challengers() (batch []*candidate) {
 }
 
 func studentQuantile(reps int) float64 {
-	// Cornish and Fisher's expansion, within 1% from four replications on; the exact quantile costs more than a run.
+	// Cornish and Fisher's expansion, within 1% from four replications on, which needs no iteration.
 	z, freedom := distuv.UnitNormal.Quantile(confidence), float64(reps-1)
 	return z + (z*z*z+z)/(4*freedom) + (5*z*z*z*z*z+16*z*z*z+3*z)/(96*freedom*freedom)
 }

@@ -37,7 +37,10 @@ func search(ctx context.Context, o *objective, start sim.Setting, precision floa
 			}
 			previous := best
 			best, result.settled, result.profiles[turn%len(dimensions)] = l.choice(), !l.exhausted, l.profile()
-			if gain, _ := o.simulator.Difference(best.tallies, previous.tallies); len(dimensions) == 1 || turn > 0 && gain < precision {
+			if len(dimensions) == 1 {
+				break
+			}
+			if gain, _ := o.simulator.Difference(best.tallies, previous.tallies); turn > 0 && gain < precision {
 				break
 			}
 		}

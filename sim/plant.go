@@ -70,8 +70,9 @@ type Plant struct {
 // DefaultPlant has every parameter at its default.
 func DefaultPlant() Plant {
 	var p Plant
+	fields := p.fields()
 	for _, def := range param.Plant() {
-		p.field(def.Name).set(def.Default)
+		fields[def.Name].set(def.Default)
 	}
 	return p
 }
@@ -115,8 +116,6 @@ func (p *Plant) fields() map[string]accessor {
 	}
 }
 
-func (p *Plant) field(name string) accessor { return p.fields()[name] }
-
 func (g *Group) fields() map[string]accessor {
 	return map[string]accessor{
 		param.Sensors.Name: number(&g.Sensors), param.Period.Name: number(&g.Period),
@@ -159,7 +158,7 @@ func (p *Plant) locate(name string) (accessor, error) {
 		return accessor{}, param.Invalidf("%s: this plant has sensor groups; set it for one, as in %s.%s, or use %s or %s",
 			name, p.Groups[0].Name, name, param.SensorScale.Name, param.EDRateScale.Name)
 	case !dotted:
-		return p.field(name), nil
+		return p.fields()[name], nil
 	case len(p.Groups) == 0:
 		return accessor{}, param.Invalidf("%s: this plant has no sensor groups; declare group %q in the spec", name, group)
 	}

@@ -87,7 +87,7 @@ func (p part) drawGap() {
 	p.set("NextEDGap", p.pick(p.lastWasPU(), p.field("NextEDGap"), gap))
 }
 
-// serve lets one head packet leave. It is scalarRun.serveBatch without branches.
+// serve lets one head packet leave. It is the loop of scalarRun.stepDeferring, without branches.
 func (p part) serve() {
 	now, event := p.get("Now"), p.get("EDArrival")
 	if p.defers {
