@@ -10,10 +10,10 @@ func (s AxisSet) Has(a int) bool { return s>>a&1 != 0 }
 
 // Answer is a table's setting for a point. Times are in ms.
 type Answer struct {
-	LT, LE  float64 // LE is 0 in a Threshold table
-	V       float64 // interpolated between the nodes' values
-	Status  param.Status
-	Clamped AxisSet // axes on which the point lay outside the table
+	LT, LE  float64      // LE is 0 in a Threshold table
+	V       float64      // interpolated between the nodes' values
+	Status  param.Status // on a node the node's; between nodes it follows from V and the true load
+	Clamped AxisSet      // axes on which the point lay outside the table
 }
 
 // span is one axis' part in an interpolation: the far node lies stride nodes
@@ -23,8 +23,8 @@ type span struct {
 	far    float64
 }
 
-// blend holds the quantities that are interpolated.
-type blend struct{ lt, le, v, load float64 }
+// blend holds the quantities that are interpolated. strain is 0 if every node around the point is OK.
+type blend struct{ lt, le, v, strain float64 }
 
 // Lookup interpolates multilinearly at point, which holds a value for each axis
 // in the table's order. It is exact on a node and does not allocate.
@@ -71,7 +71,7 @@ func (t *Table) Lookup(point []float64) Answer {
 	status := param.OK
 	if b.v < param.MinFeasibleV {
 		status = param.Infeasible
-	} else if b.load > 1 {
+	} else if b.strain > 0 && t.overloadedAt(point) {
 		status = param.Overloaded
 	}
 	return Answer{LT: b.lt, LE: b.le, V: b.v, Status: status, Clamped: clamped}
@@ -90,8 +90,8 @@ func (t *Table) interpolate(first int, spans []span) blend {
 	return t.interpolate(first, spans[1:]).toward(t.interpolate(first+s.stride, spans[1:]), s.far)
 }
 
-func (n *Node) blend() blend { return blend{n.LT, n.LE, n.V, n.Load} }
+func (n *Node) blend() blend { return blend{n.LT, n.LE, n.V, float64(n.Status)} }
 
 func (b blend) toward(to blend, w float64) blend {
-	return blend{b.lt + w*(to.lt-b.lt), b.le + w*(to.le-b.le), b.v + w*(to.v-b.v), b.load + w*(to.load-b.load)}
+	return blend{b.lt + w*(to.lt-b.lt), b.le + w*(to.le-b.le), b.v + w*(to.v-b.v), b.strain + w*(to.strain-b.strain)}
 }

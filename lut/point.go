@@ -94,13 +94,35 @@ func (t *Table) AxisNames(set AxisSet) []string {
 	return names
 }
 
-// Fixed returns the value of a parameter that the table holds fixed.
+// Fixed returns the value of a parameter that the table holds fixed. An optional one
+// that the table does not store is fixed at its default.
 func (t *Table) Fixed(name string) (float64, bool) {
 	i := slices.IndexFunc(t.meta.Fixed, func(v param.Value) bool { return v.Name == name })
-	if i < 0 {
+	if i >= 0 {
+		return t.meta.Fixed[i].Value, true
+	}
+	def, err := param.Find(name)
+	if group, _ := param.Split(name); err != nil || !def.Optional || t.axisIndex(name) >= 0 || group != "" && !slices.Contains(t.Groups(), group) {
 		return 0, false
 	}
-	return t.meta.Fixed[i].Value, true
+	return def.Default, true
+}
+
+// Groups lists the names of the plant's sensor groups. A flat plant has none.
+func (t *Table) Groups() []string {
+	var groups []string
+	add := func(name string) {
+		if group, _ := param.Split(name); group != "" && !slices.Contains(groups, group) {
+			groups = append(groups, group)
+		}
+	}
+	for _, v := range t.meta.Fixed {
+		add(v.Name)
+	}
+	for _, axis := range t.meta.Axes {
+		add(axis.Name)
+	}
+	return groups
 }
 
 func (t *Table) axisIndex(name string) int {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -25,39 +26,39 @@ const (
 
 // Axis is a parameter that varies, with its breakpoints in ascending order.
 type Axis struct {
-	Name   string
-	Values []float64
+	Name   string    // of a parameter, such as "sensors" or "fast.period"
+	Values []float64 // in the parameter's base unit; at least one
 }
 
 // Node is the tuned result at one grid point. Times are in ms.
 type Node struct {
-	LT, LE     float64 // LE is finite in a Defer table, and 0 in a Threshold table
-	V, VStderr float64
-	UPU, UED   float64
-	Load       float64 // offered load
-	Deferred   float64 // share of events that were set aside
-	Status     param.Status
+	LT, LE     float64      // LE is finite in a Defer table, and 0 in a Threshold table
+	V, VStderr float64      // the utility, from 0 to 1, and its standard error
+	UPU, UED   float64      // the mean utilities of updates and of events
+	Load       float64      // offered load
+	Deferred   float64      // share of events that were set aside
+	Status     param.Status // how far the setting can be relied on
 }
 
 // Regret is a measurement of how much V the table's answers lose, against the
 // best setting, at fresh points across its range.
 type Regret struct {
-	Points         int
-	Mean, P99, Max float64
+	Points         int     // how many were measured
+	Mean, P99, Max float64 // of the loss of V at those points
 	NoiseFloor     float64 // the P99 that sampling noise alone would give
 	Bound          float64 // the spec's max_regret; 0 if it has none
 }
 
 // Meta is everything about a table but its nodes.
 type Meta struct {
-	Name   string
-	Policy string // Threshold or Defer
-	Axes   []Axis
-	Fixed  []param.Value // every parameter of the plant that is not an axis
-	Seed   uint64
-	Model  int     // version of the simulator and search that computed the nodes
-	Spec   string  // canonical spec, without the name; opaque to this package
-	Regret *Regret // nil if never measured
+	Name   string        // for people; no part of the digest
+	Policy string        // Threshold or Defer
+	Axes   []Axis        // may be empty: the table then has one node
+	Fixed  []param.Value // the other parameters of the plant; an optional one only away from its default
+	Seed   uint64        // of all random numbers behind the nodes
+	Model  int           // version of the simulator and search that computed the nodes
+	Spec   string        // canonical spec, without the name, as JSON
+	Regret *Regret       // nil if never measured
 }
 
 // Table maps operating points to settings.
@@ -66,6 +67,7 @@ type Table struct {
 	nodes  []Node
 	rulers []ruler // one for each axis
 	maxLE  float64
+	load   load.Plant
 	digest string
 }
 
@@ -102,6 +104,7 @@ func New(meta Meta, nodes []Node) (*Table, error) {
 		t.rulers[a] = newRuler(axis.Values, count)
 	}
 	t.fillInfeasible()
+	t.load = t.loadInputs()
 	for _, n := range nodes {
 		t.maxLE = max(t.maxLE, n.LE)
 	}

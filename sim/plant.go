@@ -1,10 +1,10 @@
 package sim
 
 import (
-	"math"
 	"slices"
 	"strings"
 
+	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -34,37 +34,45 @@ const (
 	Lognormal
 )
 
-// Group is a set of equal sensors. Package param documents the fields.
+// Group is a set of equal sensors. Times are in ms, sizes in bits.
 type Group struct {
-	Name                   string
-	Sensors                int
-	Period                 float64 // 0 if the group sends events only
-	Offset, Jitter         float64
-	Phase                  Phase
-	EDRate, PUSize, EDSize float64
+	Name    string  // lower-case letters, digits and underscores
+	Sensors int     // may be 0
+	Period  float64 // between a sensor's updates; 0 if the group sends events only
+	Offset  float64 // shift of the group's updates within the period
+	Jitter  float64 // each update is late by a uniform time up to this; at most Period
+	Phase   Phase   // when in the period the sensors send
+	EDRate  float64 // events per ms and sensor; 0 for none
+	PUSize  float64 // of an update; above 0
+	EDSize  float64 // of an event; above 0
 }
 
-// Plant is an operating point, in ms and bits. Package param documents the
-// fields. The zero value is not valid: start from DefaultPlant.
+// Plant is an operating point. Times are in ms, sizes in bits, and package param has
+// each field's range. The zero value is not valid: start from DefaultPlant.
 type Plant struct {
-	// The flat form's sensors. These six fields are unused if Groups is set.
+	// The flat form's sensors, as in Group. These six fields are unused if Groups is set.
 	Sensors                        int
 	Period, EDRate, PUSize, EDSize float64
 	Phase                          Phase
 
-	Groups                   []Group
-	SensorScale, EDRateScale float64
+	Groups      []Group // sensors of several kinds; nil for the flat form
+	SensorScale float64 // factor on every sensor count, which is then rounded; 1 changes nothing
+	EDRateScale float64 // factor on every event rate; 1 changes nothing
 
-	ServiceRate, ServiceCV, PacketCost float64
-	Service                            Service
+	ServiceRate float64 // bits per ms: a packet's mean service time is its size over this
+	ServiceCV   float64 // coefficient of variation of Lognormal service times
+	PacketCost  float64 // time added to every packet's service; 0 for none
+	Service     Service // distribution of service times
 	// Measured service times. A class that has them draws from them, and its
 	// size, ServiceRate and Service do not apply. PacketCost is still added.
 	PUSamples, EDSamples []float64
 
-	Deadline                float64
-	Drop                    bool
-	EDRolloff, EDInflection float64
-	PUWeight, EDWeight      float64
+	Deadline     float64 // age at which an update is worthless
+	Drop         bool    // whether an update is dropped at its deadline
+	EDRolloff    float64 // steepness of an event's loss of worth, per ms
+	EDInflection float64 // age at which an event has lost half its worth
+	// The exponents of the classes' mean utilities in V. 0 leaves a class out.
+	PUWeight, EDWeight float64
 }
 
 // DefaultPlant has every parameter at its default.
@@ -195,14 +203,19 @@ func (p Plant) eachValue(visit func(prefix string, def param.Def, v float64)) {
 	}
 }
 
-// scaledGroups returns the plant's sensors in one form, with the scales applied.
-func (p Plant) scaledGroups() []Group {
-	groups := slices.Clone(p.Groups)
-	if len(groups) == 0 {
-		groups = []Group{p.NewGroup("")}
+// groups returns a copy of the plant's sensors in one form: a flat plant is one group without a name.
+func (p Plant) groups() []Group {
+	if len(p.Groups) == 0 {
+		return []Group{p.NewGroup("")}
 	}
+	return slices.Clone(p.Groups)
+}
+
+// scaledGroups is groups with the scales applied.
+func (p Plant) scaledGroups() []Group {
+	groups := p.groups()
 	for i := range groups {
-		groups[i].Sensors = int(math.Round(float64(groups[i].Sensors) * p.SensorScale))
+		groups[i].Sensors = int(load.Scaled(float64(groups[i].Sensors), p.SensorScale))
 		groups[i].EDRate *= p.EDRateScale
 	}
 	return groups

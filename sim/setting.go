@@ -37,7 +37,7 @@ func ParsePolicy(text string) (Policy, error) {
 		names = append(names, string(policy))
 	}
 	if !slices.Contains(names, name) {
-		return "", param.Invalidf("policy: unknown value %q; %s", text, param.Suggest(name, names))
+		return "", param.Invalidf("%s: unknown value %q; %s", param.Field("policy"), text, param.Suggest(name, names))
 	}
 	return Policy(name), nil
 }
@@ -61,7 +61,7 @@ func (s Setting) Validate(p Plant) error {
 		return nil
 	}
 	if s.LT > p.Deadline {
-		return param.Invalidf("lt: %g ms is above the deadline; use a value from 0 to %g ms", s.LT, p.Deadline)
+		return param.Invalidf("%s: %g ms is above the deadline; use a value from 0 to %g ms", param.LT.Field(), s.LT, p.Deadline)
 	}
 	if err := param.LT.Check(s.LT); err != nil || s.Policy != Defer {
 		return err

@@ -56,6 +56,9 @@ func New(p Plant, o Options) (*Simulator, error) {
 	return &Simulator{p, window, newModel(p, window, o.Seed), kernel.Path(path), cmp.Or(o.Workers, runtime.GOMAXPROCS(0))}, nil
 }
 
+// Plant returns the plant that is simulated.
+func (s *Simulator) Plant() Plant { return s.plant }
+
 // Window returns the span of each replication.
 func (s *Simulator) Window() Window { return s.window }
 

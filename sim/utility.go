@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/ltune/ltune/sim/internal/draw"
+	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -38,23 +39,36 @@ func (p Plant) Score(uPU, uED float64) float64 {
 }
 
 // Load is the offered load: the work that arrives in a unit of time.
-func (p Plant) Load() float64 {
-	load := 0.0
-	for _, class := range []Class{PU, ED} {
-		for _, g := range p.scaledGroups() {
-			load += float64(g.rate(class) * (p.meanService(class, g.size(class)) + p.PacketCost))
+func (p Plant) Load() float64 { return param.Tidy(p.loadInputs().Offered(nil)) }
+
+func (p Plant) loadInputs() *load.Plant {
+	in := &load.Plant{
+		SensorScale: load.Fixed(p.SensorScale), EDRateScale: load.Fixed(p.EDRateScale), ServiceRate: load.Fixed(p.ServiceRate), PacketCost: load.Fixed(p.PacketCost),
+		PUSample: load.Mean(p.PUSamples), EDSample: load.Mean(p.EDSamples), FixedService: p.Service == Fixed, Drop: p.Drop,
+	}
+	for _, g := range p.groups() {
+		in.Groups = append(in.Groups, load.Group{
+			Sensors: load.Fixed(float64(g.Sensors)), Period: load.Fixed(g.Period), EDRate: load.Fixed(g.EDRate), PUSize: load.Fixed(g.PUSize), EDSize: load.Fixed(g.EDSize),
+		})
+	}
+	return in
+}
+
+// SlowestPeriod is the longest period among the groups that send updates, or 0 if none does.
+func (p Plant) SlowestPeriod() float64 {
+	slowest := 0.0
+	for _, g := range p.scaledGroups() {
+		if g.rate(PU) > 0 {
+			slowest = max(slowest, g.Period)
 		}
 	}
-	return param.Tidy(load)
+	return slowest
 }
 
 // Status is Overloaded if the offered load is above 1, or if it is exactly 1 and
 // chance, with no drops to shed work, lets a queue grow without bound.
 func (p Plant) Status() param.Status {
-	load := p.Load()
-	clockwork := p.Service == Fixed && len(p.PUSamples) == 0 && p.Rate(ED) == 0
-	sheds := p.Drop && p.Rate(PU) > 0
-	if load > 1 || load == 1 && !clockwork && !sheds {
+	if p.loadInputs().Overloaded(nil) {
 		return param.Overloaded
 	}
 	return param.OK
@@ -99,9 +113,5 @@ func (p Plant) meanService(class Class, bits float64) float64 {
 	if len(samples) == 0 {
 		return bits / p.ServiceRate
 	}
-	sum := 0.0
-	for _, sample := range samples {
-		sum += sample
-	}
-	return sum / float64(len(samples))
+	return load.Mean(samples)
 }

@@ -47,13 +47,13 @@ func (p Plant) validateGroups() error {
 			return param.Invalidf("group %q is declared twice; rename one", g.Name)
 		}
 		if g.Period > 0 && g.Jitter > g.Period {
-			return param.Invalidf("%s.jitter: %g ms is above the group's period; use at most %g ms", g.Name, g.Jitter, g.Period)
+			return param.Invalidf("%s: %g ms is above the group's period; use at most %g ms", param.Field(g.Name+"."+param.Jitter.Name), g.Jitter, g.Period)
 		}
 	}
 	return nil
 }
 
-func validateSamples(name string, samples []float64) error {
+func validateSamples(name param.Field, samples []float64) error {
 	if len(samples) > MaxSamples {
 		return param.Invalidf("%s: %d samples are more than the limit of %d; thin them", name, len(samples), MaxSamples)
 	}

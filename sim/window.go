@@ -62,20 +62,19 @@ func (p Plant) Window(o Options) (Window, error) {
 		return Window{}, param.Invalidf("packets keep some worth for %.4g ms, in which %.3g more arrive; the limit is %.0g a replication: "+
 			"shorten deadline or ed_inflection, raise ed_rolloff, or check the units of the rates", follow, rate*follow, MaxPackets)
 	case packets > MaxPackets:
-		return Window{}, param.Invalidf("horizon: %g ms after a warm-up of %g ms holds %.3g packets, more than the limit of %.0g a replication; "+
-			"keep the two below %.3g ms together", horizon, warmup, packets, MaxPackets, MaxPackets/rate-follow)
+		return Window{}, param.Invalidf("%s: %g ms after a warm-up of %g ms holds %.3g packets, more than the limit of %.0g a replication; "+
+			"keep the two below %.3g ms together", param.Horizon.Field(), horizon, warmup, packets, MaxPackets, MaxPackets/rate-follow)
 	case packets*float64(o.reps()) > MaxTotalPackets:
-		return Window{}, param.Invalidf("reps: %d replications of %.3g packets are more than the limit of %.0g packets; use at most %.0f, or a shorter horizon",
-			o.reps(), packets, MaxTotalPackets, math.Floor(MaxTotalPackets/packets))
+		return Window{}, param.Invalidf("%s: %d replications of %.3g packets are more than the limit of %.0g packets; use at most %.0f, or a shorter horizon",
+			param.Reps.Field(), o.reps(), packets, MaxTotalPackets, math.Floor(MaxTotalPackets/packets))
 	}
 	return Window{Warmup: warmup, Horizon: horizon, Packets: rate * horizon, Events: p.Rate(ED) * horizon}, nil
 }
 
 func (p Plant) defaultHorizon() float64 {
-	horizon, senders := float64(usualHorizon), 0
+	horizon, senders := max(usualHorizon, enoughSlowestPeriods*p.SlowestPeriod()), 0
 	for _, g := range p.scaledGroups() {
 		if g.rate(PU) > 0 {
-			horizon = max(horizon, enoughSlowestPeriods*g.Period)
 			senders += g.Sensors
 		}
 	}

@@ -68,7 +68,7 @@ func readBuildRequest(c *cli.Context) (r buildRequest, err error) {
 	r.output = strings.TrimSuffix(filepath.Base(args[0]), filepath.Ext(args[0]))
 	if c.IsSet("shard") {
 		if r.shard, err = optimize.ParseShard(c.String("shard")); err != nil {
-			return r, fmt.Errorf("--%w", err)
+			return r, asFlags(c).Error(err)
 		}
 		r.output += fmt.Sprintf(".shard-%d-of-%d", r.shard.Index, r.shard.Count)
 	}
@@ -132,7 +132,7 @@ func printCheckedSpec(c *cli.Context, spec optimize.Spec) error {
 	if c.Bool("json") {
 		return printJSON(c, buildJSON{Nodes: nodes})
 	}
-	lightest, heaviest, err := loadExtremes(spec)
+	lightest, heaviest, err := spec.LoadExtremes()
 	if err != nil {
 		return err
 	}

@@ -39,6 +39,11 @@ func (b *buildProgress) show(p optimize.Progress) {
 	}
 }
 
+// measuring is show for a measurement of regret outside a build.
+func (b *buildProgress) measuring(done, total int) {
+	b.show(optimize.Progress{Stage: optimize.StageMeasuring, Done: done, Total: total})
+}
+
 func describeStage(p optimize.Progress) string {
 	switch {
 	case p.Stage == optimize.StageMeasuring:

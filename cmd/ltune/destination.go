@@ -22,15 +22,20 @@ type destination struct {
 	stdout io.Writer
 }
 
-// newDestination checks path before any work is done. It refuses to replace input, or any table.
+// newDestination checks the path of -o before any work is done. It refuses to replace input, or any table.
 func newDestination(c *cli.Context, path, input string) (destination, error) {
+	return destinationOf(c, "-o", path, input)
+}
+
+// destinationOf is newDestination for any flag.
+func destinationOf(c *cli.Context, flag, path, input string) (destination, error) {
 	d := destination{stdout: c.App.Writer}
 	if path == "" || path == "-" {
 		return d, nil
 	}
 	d.old, _ = os.Stat(path) // other faults show when writing
 	if source, err := os.Stat(input); err == nil && os.SameFile(source, d.old) {
-		return d, param.Invalidf("-o %s would overwrite the input %s; choose another name", path, input)
+		return d, param.Invalidf("%s %s would overwrite the input %s; choose another name", flag, path, input)
 	}
 	if stdout, err := os.Stdout.Stat(); err == nil && os.SameFile(stdout, d.old) {
 		return d, nil
@@ -42,13 +47,13 @@ func newDestination(c *cli.Context, path, input string) (destination, error) {
 	folder, err := os.Stat(filepath.Dir(d.path))
 	switch {
 	case d.old != nil && d.old.IsDir():
-		return d, param.Invalidf("-o %s is a folder; name a file in it", path)
+		return d, param.Invalidf("%s %s is a folder; name a file in it", flag, path)
 	case isTablePath(d.path):
-		return d, param.Invalidf("-o %s is a name for a table; choose another extension", path)
+		return d, param.Invalidf("%s %s is a name for a table; choose another extension", flag, path)
 	case d.old != nil && !d.isStream() && holdsTable(d.path):
-		return d, param.Invalidf("-o %s would overwrite a table; choose another name", path)
+		return d, param.Invalidf("%s %s would overwrite a table; choose another name", flag, path)
 	case err != nil || !folder.IsDir():
-		return d, param.Invalidf("-o %s: there is no folder %s; create it first", path, filepath.Dir(d.path))
+		return d, param.Invalidf("%s %s: there is no folder %s; create it first", flag, path, filepath.Dir(d.path))
 	}
 	return d, nil
 }

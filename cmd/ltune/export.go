@@ -118,7 +118,7 @@ func exportFormat(c *cli.Context) (export.Format, error) {
 	if c.IsSet("format") {
 		info, err := export.FindFormat(c.String("format"))
 		if err != nil {
-			return "", fmt.Errorf("--%w", err)
+			return "", asFlags(c).Error(err)
 		}
 		return info.Format, nil
 	}

@@ -8,8 +8,8 @@ import (
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/lut/export"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -57,53 +57,33 @@ type thinnedAxis struct {
 
 // fit applies --verify and --max-bytes to the job's table. The result is nil unless breakpoints went.
 func (j *exportJob) fit(c *cli.Context) (_ *thinning, err error) {
-	measured := c.Bool("verify")
-	if measured {
-		if j.table, err = j.withMeasuredRegret(c, j.table); err != nil {
-			return nil, err
-		}
-	}
-	if j.maxBytes == 0 {
-		return nil, nil
-	}
-	full := j.table
-	thinned, err := export.Thin(full, j.format, j.options, j.maxBytes)
-	if err != nil || thinned == full {
-		return nil, err
-	}
-	before := full
-	if !measured {
-		if before, err = j.withMeasuredRegret(c, full); err != nil {
-			return nil, err
-		}
-	}
-	if j.table, err = j.withMeasuredRegret(c, thinned); err != nil {
-		return nil, err
-	}
-	was, now := before.Meta(), j.table.Meta()
-	result := &thinning{
-		MaxBytes: j.maxBytes, FullNodes: full.Len(), FullRegret: view.NewRegret(was.Regret),
-		CostMean: now.Regret.Mean - was.Regret.Mean, CostP99: now.Regret.P99 - was.Regret.P99,
-	}
-	for a, axis := range now.Axes {
-		result.Axes = append(result.Axes, thinnedAxis{axis.Name, axis.Values, len(was.Axes[a].Values)})
-	}
-	return result, nil
-}
-
-func (j *exportJob) withMeasuredRegret(c *cli.Context, table *lut.Table) (*lut.Table, error) {
 	progress, options := newBuildProgress(c.App.ErrWriter), j.verify
 	defer progress.end()
-	options.Progress = func(done, total int) {
-		progress.show(optimize.Progress{Stage: optimize.StageMeasuring, Done: done, Total: total})
+	options.Progress = progress.measuring
+	if j.maxBytes > 0 {
+		thinned, err := regret.Thin(c.Context, j.table, regret.Budget{Format: j.format, Options: j.options, Bytes: j.maxBytes}, options)
+		if err != nil {
+			return nil, err
+		}
+		if thinned != nil {
+			j.table = thinned.Thin
+			return newThinning(*thinned, j.maxBytes), nil
+		}
 	}
-	report, err := optimize.Verify(c.Context, table, options)
-	if err != nil {
-		return nil, err
+	if c.Bool("verify") {
+		j.table, err = regret.Measured(c.Context, j.table, options)
 	}
-	meta := table.Meta()
-	meta.Regret = &report.Regret
-	return lut.New(meta, table.Nodes())
+	return nil, err
+}
+
+func newThinning(t regret.Thinned, maxBytes int) *thinning {
+	full := t.Full.Meta()
+	result := &thinning{MaxBytes: maxBytes, FullNodes: t.Full.Len(), FullRegret: view.NewRegret(full.Regret)}
+	result.CostMean, result.CostP99 = t.Cost()
+	for a, axis := range t.Thin.Meta().Axes {
+		result.Axes = append(result.Axes, thinnedAxis{axis.Name, axis.Values, len(full.Axes[a].Values)})
+	}
+	return result
 }
 
 func (t *thinning) print(w columns) {

@@ -88,12 +88,13 @@ func fitSpec(c *cli.Context) error {
 
 func readSpecOptions(c *cli.Context, given []param.Value) (traffic.SpecOptions, error) {
 	o, err := readOptions(c, defaultOptions())
+	if err == nil {
+		_, err = o.WithDefaults()
+	}
 	spec := traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy}
 	switch {
 	case err != nil:
-		return spec, err
-	case !o.Policy.Tuned():
-		return spec, param.Invalidf("--policy: %s has nothing to tune; use %s or %s", o.Policy, sim.Threshold, sim.Defer)
+		return spec, asFlags(c).Error(err)
 	case c.String("output") == "-" && c.Bool("json"):
 		return spec, param.Invalidf("--json and -o - both print to standard output; write the spec to a file")
 	}

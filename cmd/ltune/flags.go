@@ -39,9 +39,19 @@ func flagValue(c *cli.Context, def param.Def, otherwise float64) (float64, error
 	if !c.IsSet(def.Flag()) {
 		return otherwise, nil
 	}
-	text := c.String(def.Flag())
-	def.Name = "--" + def.Flag()
-	return def.Parse(text)
+	v, err := def.Parse(c.String(def.Flag()))
+	return v, asFlags(c).Error(err)
+}
+
+// asFlags spells each field of a message as the command's flag for it, if it has one.
+func asFlags(c *cli.Context) param.Spelling {
+	return func(field param.Field) string {
+		name := param.Def{Name: string(field)}.Flag()
+		if slices.ContainsFunc(c.Command.Flags, func(flag cli.Flag) bool { return flag.Names()[0] == name }) {
+			return "--" + name
+		}
+		return string(field)
+	}
 }
 
 // pointFlags declares a flag for each parameter of a plant, and --set for a group's.
@@ -130,7 +140,7 @@ func readOptions(c *cli.Context, o optimize.Options) (optimize.Options, error) {
 	var err error
 	if c.IsSet("policy") {
 		if o.Policy, err = sim.ParsePolicy(c.String("policy")); err != nil {
-			return o, fmt.Errorf("--%w", err)
+			return o, asFlags(c).Error(err)
 		}
 	}
 	if c.IsSet("seed") {

@@ -40,7 +40,7 @@ func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, givenHorizo
 	if window.Packets == 0 {
 		warnf(c, "the plant sends no packets, so V is 1 under every setting; check the sensor counts and sensor_scale")
 	}
-	if period := slowestPeriod(p); givenHorizon != 0 && givenHorizon < fewPeriods*period {
+	if period := p.SlowestPeriod(); givenHorizon != 0 && givenHorizon < fewPeriods*period {
 		warnf(c, "the horizon of %s is less than %d periods of %s, so V says little about a long run; a bare horizon is in ms",
 			param.Horizon.Format(window.Horizon), fewPeriods, param.Period.Format(period))
 	}
@@ -50,43 +50,13 @@ func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, givenHorizo
 	}
 }
 
-func slowestPeriod(p sim.Plant) float64 {
-	if len(p.Groups) == 0 {
-		return p.Period
-	}
-	slowest := 0.0
-	for _, g := range p.Groups {
-		if g.Sensors > 0 {
-			slowest = max(slowest, g.Period)
-		}
-	}
-	return slowest
-}
-
-// loadExtremes returns the plants at the lightest and the heaviest node of a spec's
-// grid. The load falls with a period and with the service rate, and with nothing else.
-func loadExtremes(spec optimize.Spec) (lightest, heaviest sim.Plant, err error) {
-	low, high := make([]float64, len(spec.Axes)), make([]float64, len(spec.Axes))
-	for a, axis := range spec.Axes {
-		low[a], high[a] = axis.Values[0], axis.Values[len(axis.Values)-1]
-		if _, field, _ := strings.Cut(axis.Name, "."); slices.Contains([]string{param.Period.Name, param.ServiceRate.Name}, cmp.Or(field, axis.Name)) {
-			low[a], high[a] = high[a], low[a]
-		}
-	}
-	if lightest, err = spec.PlantAt(low); err != nil {
-		return lightest, heaviest, err
-	}
-	heaviest, err = spec.PlantAt(high)
-	return lightest, heaviest, err
-}
-
 func loadRange(lightest, heaviest sim.Plant) string {
 	return strings.Join(slices.Compact([]string{fmt.Sprintf("%.3g", lightest.Load()), fmt.Sprintf("%.3g", heaviest.Load())}), " to ")
 }
 
 // warnAboutSpec is warnAboutPlants for a build, where some overloaded nodes are usual.
 func warnAboutSpec(c *cli.Context, spec optimize.Spec) error {
-	lightest, heaviest, err := loadExtremes(spec)
+	lightest, heaviest, err := spec.LoadExtremes()
 	if err != nil {
 		return err
 	}

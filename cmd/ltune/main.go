@@ -37,7 +37,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return 0
 	}
 	message := err.Error()
-	if message == context.Canceled.Error() {
+	if errors.Is(err, context.Canceled) {
 		message = "interrupted"
 	}
 	fmt.Fprintln(stderr, "ltune:", message)

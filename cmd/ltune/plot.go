@@ -11,12 +11,10 @@ import (
 
 	"github.com/ltune/ltune/cmd/ltune/internal/plot"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
-
-// curveSteps divides the deadline for a plot of V against l_t.
-const curveSteps = 40
 
 func plotFlag(what string) cli.Flag {
 	return &cli.StringFlag{Name: "plot", TakesFile: true, Usage: "draw " + what + " into `FILE`.svg or FILE.png"}
@@ -38,10 +36,8 @@ func readPlotFile(c *cli.Context) (f plotFile, err error) {
 	if f.format, err = plot.FormatOf(f.path); err != nil {
 		return f, fmt.Errorf("--plot: %w", err)
 	}
-	if f.to, err = newDestination(c, f.path, c.String("spec")); err != nil {
-		return f, param.Invalidf("--plot%s", strings.TrimPrefix(err.Error(), "-o"))
-	}
-	return f, nil
+	f.to, err = destinationOf(c, "--plot", f.path, c.String("spec"))
+	return f, err
 }
 
 func (f plotFile) write(chart plot.Chart) error {
@@ -66,7 +62,7 @@ func estimateAt(x float64, e sim.Estimate) plot.Point {
 
 // comparisonChart draws V for each policy, along the varied parameter if there is one.
 func comparisonChart(varied variation, points []comparison, seed uint64) plot.Chart {
-	chart := plot.Chart{Title: "V by policy", YLabel: "utility V", Dots: len(points) <= curveSteps}
+	chart := plot.Chart{Title: "V by policy", YLabel: "utility V", Dots: len(points) <= search.CurveSteps}
 	method := "threshold and defer are tuned at each point. " + describeMethod(points[0].results[0].Reps, seed)
 	chart.Caption = method + " " + describePlant(points[0].plant, varied)
 	// The tuned policies come first, and so get the solid lines.
@@ -123,21 +119,16 @@ func curveChart(ctx context.Context, varied variation, optima []optimum, options
 	return chart, nil
 }
 
-// sweepLT moves l_t from 0 to the deadline on shared traffic, with l_e at its chosen value.
 func sweepLT(ctx context.Context, o optimum, options sim.Options) (series plot.Series, err error) {
-	settings := slices.Repeat([]sim.Setting{o.setting}, curveSteps+2) // the last stays as chosen
-	for i := range curveSteps + 1 {
-		settings[i].LT = o.plant.Deadline * (float64(i) / curveSteps)
-	}
-	estimates, err := sim.Sweep(ctx, o.plant, settings, options)
+	curve, err := search.CurveThrough(ctx, o.plant, o.setting, options)
 	if err != nil {
 		return series, err
 	}
-	for i, e := range estimates {
-		series.Points = append(series.Points, estimateAt(settings[i].LT, e))
+	for i, e := range curve.Estimates {
+		series.Points = append(series.Points, estimateAt(curve.Settings[i].LT, e))
 	}
 	if o.Status != param.Infeasible {
-		series.Chosen = &series.Points[curveSteps+1]
+		series.Chosen = &series.Points[curve.Own]
 	}
 	return series, nil
 }

@@ -45,10 +45,7 @@ func readPlant(c *cli.Context, varied string) (sim.Plant, optimize.Options, erro
 		return plant, options, err
 	}
 	noteOpenAxes(c, spec, append(values, param.Value{Name: varied}))
-	if c.IsSet(param.ServiceCV.Flag()) && plant.Service != sim.Lognormal {
-		return plant, options, param.Invalidf("--service-cv applies to lognormal service only; add --service lognormal")
-	}
-	return plant, options, nil
+	return plant, options, asFlags(c).Error(plant.CheckInForce())
 }
 
 // noteOpenAxes tells the values taken for the spec's axes that no flag sets.
@@ -110,7 +107,7 @@ func printPlant(w columns, p sim.Plant) {
 func isIdle(p sim.Plant, v param.Value) bool {
 	switch v.Name {
 	case param.ServiceCV.Name:
-		return p.Service != sim.Lognormal
+		return p.WhyIdle(v.Name) != ""
 	case param.PacketCost.Name:
 		return v.Value == 0
 	case param.SensorScale.Name, param.EDRateScale.Name:

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -9,7 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/replay"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/traffic"
@@ -31,13 +30,6 @@ func replayCommand() *cli.Command {
 		}, logFlags(), seedAndWorkerFlags()),
 		Action: replayLog,
 	}
-}
-
-// replayRow is one setting, on the log and in the model.
-type replayRow struct {
-	setting sim.Setting
-	log     traffic.Outcome
-	model   traffic.Outcome
 }
 
 func replayLog(c *cli.Context) error {
@@ -64,14 +56,17 @@ func replayLog(c *cli.Context) error {
 	defer fit.Log.Close()
 
 	run := traffic.ReplayOptions{Seed: options.Seed, Workers: options.Workers, Reps: options.Reps}
-	rows, err := replayPolicies(c, fit, run)
+	rows, err := replay.Policies(c.Context, fit, run)
 	if err != nil {
-		return err
+		return asFlags(c).Error(err)
 	}
-	var adaptive *adaptiveRow
+	var adaptive *replay.Adaptive
 	if follower != nil {
-		if adaptive, err = follower.replay(c, fit, run); err != nil {
-			return err
+		if adaptive, err = follower.Replay(c.Context, fit, run); err != nil {
+			return asFlags(c).Error(err)
+		}
+		if adaptive.Uncovered() > 0 {
+			warnf(c, "table %q did not cover the traffic for %s of the packets; %s", follower.Table().Name(), percent(adaptive.Uncovered()), adaptive.Departure)
 		}
 	}
 	defaults := []string{}
@@ -88,16 +83,20 @@ func replayLog(c *cli.Context) error {
 }
 
 // readReplayPlant returns the plant that supplies what a log cannot tell, and the table's follower if there is a table.
-func readReplayPlant(c *cli.Context, given []param.Value) (sim.Plant, *tableFollower, error) {
+func readReplayPlant(c *cli.Context, given []param.Value) (sim.Plant, *replay.Follower, error) {
 	switch {
 	case c.IsSet("table") && c.IsSet("spec"):
 		return sim.Plant{}, nil, param.Invalidf("--table and --spec are both given; a table holds its spec, so leave --spec out")
 	case c.IsSet("table"):
-		follower, err := newTableFollower(c.String("table"), given)
+		table, err := loadTable(c.String("table"))
 		if err != nil {
 			return sim.Plant{}, nil, err
 		}
-		return follower.plant, follower, nil
+		follower, err := replay.NewFollower(table, given)
+		if err != nil {
+			return sim.Plant{}, nil, asFlags(c).Error(err)
+		}
+		return follower.Plant(), follower, nil
 	case c.IsSet("spec"):
 		spec, err := loadSpec(c, c.String("spec"))
 		spec.Axes = slices.DeleteFunc(spec.Axes, func(axis lut.Axis) bool { return !slices.Contains(param.Names(traffic.Assumed()), axis.Name) })
@@ -107,67 +106,29 @@ func readReplayPlant(c *cli.Context, given []param.Value) (sim.Plant, *tableFoll
 	return sim.DefaultPlant(), nil, nil
 }
 
-// replayPolicies tunes on the fitted plant, never on the log, which is the test.
-func replayPolicies(c *cli.Context, fit *traffic.Fit, run traffic.ReplayOptions) ([]replayRow, error) {
-	// However short the horizon, a replication lasts as long as its packets keep their worth.
-	const hopelessLoad, manyAlive = 100, 25_000
-	if p := fit.Plant; p.Load() > hopelessLoad && max(p.Deadline, p.EDInflection)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > manyAlive {
-		return nil, param.Invalidf("%s: the traffic is %.0f times what the server can do, and too dense to tune for; check --time-unit and --service-rate", fit.Log.Name, p.Load())
-	}
-	var rows []replayRow
-	for _, policy := range sim.Policies() {
-		row := replayRow{setting: sim.Setting{Policy: policy}}
-		if policy.Tuned() {
-			tuned, err := optimize.Tune(c.Context, fit.Plant, optimize.Options{Policy: policy, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Plant)})
-			if err != nil {
-				return nil, err
-			}
-			row.setting = tuned.Setting
-		}
-		var err error
-		if row.log, err = fit.Replay(c.Context, row.setting, run); err != nil {
-			return nil, err
-		}
-		if row.model, err = fit.Predict(c.Context, row.setting, run); err != nil {
-			return nil, err
-		}
-		rows = append(rows, row)
-	}
-	return rows, nil
-}
-
-// worstFit returns the row with the worst verdict, and among those the largest gap.
-func worstFit(rows []replayRow) replayRow {
-	rank := func(r replayRow) int {
-		verdict, _ := traffic.Judge(r.log, r.model)
-		return slices.Index([]traffic.Verdict{traffic.Fits, traffic.Unclear, traffic.Differs}, verdict)
-	}
-	return slices.MaxFunc(rows, func(a, b replayRow) int {
-		return cmp.Or(rank(a)-rank(b), cmp.Compare(math.Abs(a.log.V-a.model.V), math.Abs(b.log.V-b.model.V)))
-	})
-}
-
-func printReplay(w columns, rows []replayRow, adaptive *adaptiveRow) {
+func printReplay(w columns, rows []replay.Row, adaptive *replay.Adaptive) {
 	w.row("\npolicy\ton\tV (95%% interval)\tPU p50\tPU p99\tPU missed\tED p50\tED p99\tED late")
 	for _, r := range rows {
-		r.print(w, describeSetting(r.setting))
+		printReplayRow(w, r, describeSetting(r.Setting))
 	}
 	if adaptive != nil {
-		adaptive.print(w, "adaptive "+string(adaptive.setting.Policy))
-		adaptive.describe(w)
+		printReplayRow(w, adaptive.Row, "adaptive "+string(adaptive.Setting.Policy))
+		last := adaptive.Setting
+		last.LT, last.LE = math.Round(last.LT*1e3)/1e3, math.Round(last.LE*1e3)/1e3
+		w.row("\nChanges of the adaptive setting: %d. It ended at %s, which its model row uses.", adaptive.Changes, describeSetting(last))
 	}
-	printVerdict(w, worstFit(rows))
+	printVerdict(w, replay.Worst(rows))
 }
 
-func printVerdict(w columns, worst replayRow) {
-	verdict, tolerance := traffic.Judge(worst.log, worst.model)
-	gap := fmt.Sprintf("%.3f under %s, where chance allows %.3f", math.Abs(worst.model.V-worst.log.V), worst.setting.Policy, tolerance)
+func printVerdict(w columns, worst replay.Row) {
+	verdict, tolerance := worst.Judge()
+	gap := fmt.Sprintf("%.3f under %s, where chance allows %.3f", math.Abs(worst.Model.V-worst.Log.V), worst.Setting.Policy, tolerance)
 	switch {
 	case verdict == traffic.Fits:
 		w.row("\nThe model fits this log: V is off by at most %s.", gap)
 	case verdict == traffic.Unclear:
 		w.row("\nThe log is too short to tell whether the model fits: V is off by %s.", gap)
-	case worst.model.V > worst.log.V:
+	case worst.Model.V > worst.Log.V:
 		w.row("\nThe model does NOT fit this log: V is too hopeful by %s.", gap)
 		w.row("The usual causes are events in bursts and a coarse clock.")
 	default:
@@ -176,7 +137,7 @@ func printVerdict(w columns, worst replayRow) {
 	}
 }
 
-func (r replayRow) print(w columns, label string) {
+func printReplayRow(w columns, r replay.Row, label string) {
 	line := func(label, on string, o traffic.Outcome) {
 		v := withMargin(o.V, o.VStderr, o.Reps)
 		if math.IsNaN(o.VStderr) {
@@ -185,8 +146,8 @@ func (r replayRow) print(w columns, label string) {
 		w.row("%s\t%s\t%s\t%s\t%s\t%.2f%%\t%s\t%s\t%.2f%%", label, on, v, latencyText(o.PU.P50), latencyText(o.PU.P99), 100*o.PU.Missed,
 			latencyText(o.ED.P50), latencyText(o.ED.P99), 100*o.ED.Missed)
 	}
-	line(label, "log", r.log)
-	line("", "model", r.model)
+	line(label, "log", r.Log)
+	line("", "model", r.Model)
 }
 
 type delayJSON struct {
@@ -219,9 +180,15 @@ type replayRowJSON struct {
 	Verdict   traffic.Verdict `json:"verdict"`
 }
 
-func (r replayRow) json() replayRowJSON {
-	verdict, tolerance := traffic.Judge(r.log, r.model)
-	return replayRowJSON{newSettingJSON(r.setting), newOutcomeJSON(r.log), newOutcomeJSON(r.model), tolerance, verdict}
+func newReplayRowJSON(r replay.Row) replayRowJSON {
+	verdict, tolerance := r.Judge()
+	return replayRowJSON{newSettingJSON(r.Setting), newOutcomeJSON(r.Log), newOutcomeJSON(r.Model), tolerance, verdict}
+}
+
+type adaptiveJSON struct {
+	replayRowJSON
+	Changes   int     `json:"changes"`
+	Uncovered float64 `json:"uncovered_share"`
 }
 
 type replayJSON struct {
@@ -231,13 +198,13 @@ type replayJSON struct {
 	Adaptive *adaptiveJSON   `json:"adaptive,omitempty"`
 }
 
-func newReplayJSON(log logJSON, rows []replayRow, adaptive *adaptiveRow) replayJSON {
-	j := replayJSON{logJSON: log, Verdict: worstFit(rows).json().Verdict}
+func newReplayJSON(log logJSON, rows []replay.Row, adaptive *replay.Adaptive) replayJSON {
+	j := replayJSON{logJSON: log, Verdict: newReplayRowJSON(replay.Worst(rows)).Verdict}
 	for _, r := range rows {
-		j.Policies = append(j.Policies, r.json())
+		j.Policies = append(j.Policies, newReplayRowJSON(r))
 	}
 	if adaptive != nil {
-		j.Adaptive = &adaptiveJSON{adaptive.json(), adaptive.changes, adaptive.uncoveredShare()}
+		j.Adaptive = &adaptiveJSON{newReplayRowJSON(adaptive.Row), adaptive.Changes, adaptive.Uncovered()}
 	}
 	return j
 }

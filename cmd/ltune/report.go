@@ -73,9 +73,7 @@ func freshRegret(c *cli.Context, table *lut.Table) (*lut.Regret, error) {
 	defer progress.end()
 	measured, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
 		Points: int(points), Seed: options.Seed, Workers: options.Workers,
-		Progress: func(done, total int) {
-			progress.show(optimize.Progress{Stage: optimize.StageMeasuring, Done: done, Total: total})
-		},
+		Progress: progress.measuring,
 	})
 	if stored := table.Meta().Regret; stored != nil {
 		measured.Bound = stored.Bound

@@ -89,7 +89,7 @@ func readSetting(c *cli.Context, plant sim.Plant, options optimize.Options) (sim
 		return setting, err
 	}
 	if err := setting.Validate(plant); err != nil {
-		return setting, fmt.Errorf("--%w", err)
+		return setting, asFlags(c).Error(err)
 	}
 	return setting, nil
 }

@@ -48,8 +48,8 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	if err != nil {
 		return nil, err
 	}
-	if c.IsSet(param.ServiceCV.Flag()) && base.Service != sim.Lognormal {
-		return nil, param.Invalidf("--service-cv applies to lognormal service only; add --service lognormal")
+	if err := base.CheckInForce(); err != nil {
+		return nil, asFlags(c).Error(err)
 	}
 	overrides, err := readOverrides(c)
 	if err != nil {
@@ -60,11 +60,11 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	}
 	log, err := readLog(c, path)
 	if err != nil {
-		return nil, err
+		return nil, asFlags(c).Error(err)
 	}
 	fit, err := log.Fit(c.Context, base, overrides)
 	if err != nil {
-		return nil, errors.Join(err, log.Close())
+		return nil, errors.Join(asFlags(c).Error(err), log.Close())
 	}
 	for _, warning := range fit.Warnings {
 		warnf(c, "%s", warning)
@@ -91,7 +91,7 @@ func readLog(c *cli.Context, path string) (*traffic.Log, error) {
 	defer stream.Close()
 	return traffic.Read(c.Context, stream, name, traffic.ReadOptions{
 		TimeColumn: c.String("time-column"), SourceColumns: c.StringSlice("source-column"), SizeColumn: c.String("size-column"),
-		TimeUnit: c.String("time-unit"), SizeUnit: c.String("size-unit"), Ports: c.Bool("ports"),
+		TimeUnit: c.String("time-unit"), SizeUnit: c.String("size-unit"), Ports: c.Bool("ports"), Spelling: asFlags(c),
 	})
 }
 

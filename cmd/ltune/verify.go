@@ -56,9 +56,7 @@ func verify(c *cli.Context) error {
 	progress := newBuildProgress(c.App.ErrWriter)
 	report, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
 		Points: int(points), Seed: options.Seed, Workers: options.Workers, Precision: options.Precision,
-		Progress: func(done, total int) {
-			progress.show(optimize.Progress{Stage: optimize.StageMeasuring, Done: done, Total: total})
-		},
+		Progress: progress.measuring,
 	})
 	progress.end()
 	if err != nil {

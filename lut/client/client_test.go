@@ -219,7 +219,7 @@ func TestAGatewayLinksNeitherTheStoreNorTheSimulator(t *testing.T) {
 	must(t, err)
 	for _, path := range strings.Fields(string(listed)) {
 		own := strings.TrimPrefix(path, "github.com/ltune/ltune/")
-		if own == "lut/store" || own != "sim/param" && !strings.HasPrefix(own, "lut") {
+		if own == "lut/store" || own != "sim/param" && own != "sim/load" && !strings.HasPrefix(own, "lut") {
 			t.Errorf("the client imports %s", path)
 		}
 	}

@@ -58,7 +58,7 @@ func FindFormat(name string) (FormatInfo, error) {
 	}
 	i := slices.Index(names, strings.ToLower(strings.TrimSpace(name)))
 	if i < 0 {
-		return FormatInfo{}, param.Invalidf("format: unknown value %q; %s", name, param.Suggest(name, names))
+		return FormatInfo{}, param.Invalidf("%s: unknown value %q; %s", param.Field("format"), name, param.Suggest(name, names))
 	}
 	return Formats()[i], nil
 }

@@ -134,7 +134,7 @@ func ReadJSON(r io.Reader) (*lut.Table, error) {
 	case err != nil:
 		return nil, param.Invalidf("cannot read the json export%s: %w; copy or export it again", jsonPlace(data, err), err)
 	case file.Format != jsonFormat:
-		return nil, param.Invalidf("this is not a json export; make one with ltune export --format json")
+		return nil, param.Invalidf("this is not a json export; export the table in the format json")
 	}
 	return file.table(file.Nodes)
 }

@@ -70,7 +70,7 @@ func damagedBin(problem string) error {
 // openBin checks the frame, and returns the header and all that the CRC covers.
 func openBin(data []byte) (header binHeader, body []byte, err error) {
 	if !bytes.HasPrefix(data, []byte(binMagic)) {
-		return header, nil, param.Invalidf("this is not a bin export; make one with ltune export --format bin")
+		return header, nil, param.Invalidf("this is not a bin export; export the table in the format bin")
 	}
 	headerSize, err := binary.Decode(data, binary.LittleEndian, &header)
 	switch {

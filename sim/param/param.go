@@ -7,45 +7,39 @@
 package param
 
 import (
-	"errors"
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 )
 
-// ErrInvalid matches, through errors.Is, every error that bad input causes.
-var ErrInvalid = errors.New("invalid input")
-
-type invalidError struct{ error }
-
-func (e invalidError) Is(target error) bool { return target == ErrInvalid }
-func (e invalidError) Unwrap() error        { return e.error }
-
-// Invalidf is fmt.Errorf for bad input: the result matches ErrInvalid.
-func Invalidf(format string, args ...any) error {
-	return invalidError{fmt.Errorf(format, args...)}
-}
-
 // Def declares one parameter.
 type Def struct {
-	Name     string
-	Unit     Unit
+	Name     string  // as a key of a spec or of JSON
+	Unit     Unit    // of Min, Max, Default and every bare number
 	Min, Max float64 // inclusive
-	Default  float64
+	Default  float64 // below Min if ltune chooses the value
 	// Choices, if set, are the only values. Tables store the index, so the
 	// list may only grow at its end.
 	Choices []string
 	// ZeroWord, if set, is a word that stands for 0, which is then allowed
 	// although it is below Min.
 	ZeroWord string
-	Help     string
+	Help     string // one line, for a flag
+	// Optional marks a parameter that came after the first release. A table stores it only
+	// away from its default, so that older readers open the tables that do not use it.
+	Optional bool
 }
 
 // Value is a parameter's value under its canonical name.
 type Value struct {
 	Name  string
 	Value float64
+}
+
+// Implied reports whether v is an optional parameter at its default, which tables leave out.
+func (v Value) Implied() bool {
+	def, err := Find(v.Name)
+	return err == nil && def.Optional && v.Value == def.Default
 }
 
 const (
@@ -115,6 +109,14 @@ func Group() []Def {
 // Canonical folds letter case and turns a flag's dashes into a key's underscores.
 func Canonical(name string) string {
 	return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "-", "_")
+}
+
+// Split returns the two parts of a name such as "fast.period". The group of a plant's own parameter is empty.
+func Split(name string) (group, field string) {
+	if group, field, dotted := strings.Cut(name, "."); dotted {
+		return group, field
+	}
+	return "", name
 }
 
 // Find returns a plant parameter ("period") or a group's ("fast.period"). The

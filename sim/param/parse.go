@@ -35,16 +35,16 @@ func (d Def) Parse(text string) (float64, error) {
 	}
 	parts := quantity.FindStringSubmatch(text)
 	if parts == nil {
-		return 0, Invalidf("%s: %q is not a number; write %s", d.Name, text, d.Unit.examples())
+		return 0, Invalidf("%s: %q is not a number; write %s", d.Field(), text, d.Unit.examples())
 	}
 	digits, suffix := parts[1], strings.Join(strings.Fields(parts[2]), "")
 	if ambiguousComma.MatchString(digits) {
-		return 0, Invalidf("%s: the comma in %q is ambiguous; write %s or %s", d.Name, text,
+		return 0, Invalidf("%s: the comma in %q is ambiguous; write %s or %s", d.Field(), text,
 			strings.Replace(digits, ",", ".", 1), strings.Replace(digits, ",", "", 1))
 	}
 	factor, ok := d.Unit.factor(suffix)
 	if !ok {
-		return 0, Invalidf("%s: cannot read %q in %q; write %s", d.Name, suffix, text, d.Unit.examples())
+		return 0, Invalidf("%s: cannot read %q in %q; write %s", d.Field(), suffix, text, d.Unit.examples())
 	}
 	// The pattern leaves overflow as the only failure, and the range check refuses its ±Inf.
 	v, _ := strconv.ParseFloat(strings.Replace(digits, ",", ".", 1), 64)
@@ -52,7 +52,7 @@ func (d Def) Parse(text string) (float64, error) {
 	return v, d.check(v, text)
 }
 
-// CheckSameUnits refuses the parts of a range if one is a bare number and another
+// CheckSameUnits refuses the parts of a range or a list if one is a bare number and another
 // has a unit that bare numbers do not: in 2/s..8/s:2, the step would be 2000/s.
 // It passes over what Parse cannot read.
 func (d Def) CheckSameUnits(texts ...string) error {
@@ -72,8 +72,8 @@ func (d Def) CheckSameUnits(texts ...string) error {
 	if bare == "" || unit == "" {
 		return nil
 	}
-	return Invalidf("%s: %s has no unit, but the rest of its range has; write %s%s, or %s%s if that is meant",
-		d.Name, bare, bare, unit, bare, strings.TrimPrefix(d.Unit.String(), "1"))
+	return Invalidf("%s: %s has no unit, but the values beside it have; write %s%s, or %s%s if that is meant",
+		d.Field(), bare, bare, unit, bare, strings.TrimPrefix(d.Unit.String(), "1"))
 }
 
 func (d Def) parseChoice(text string) (float64, error) {
@@ -83,7 +83,7 @@ func (d Def) parseChoice(text string) (float64, error) {
 	}
 	i := slices.Index(d.Choices, word)
 	if i < 0 {
-		return 0, Invalidf("%s: unknown value %q; %s", d.Name, text, Suggest(word, d.Choices))
+		return 0, Invalidf("%s: unknown value %q; %s", d.Field(), text, Suggest(word, d.Choices))
 	}
 	return float64(i), nil
 }
@@ -118,12 +118,12 @@ func (d Def) check(v float64, written string) error {
 	case d.allows(v):
 		return nil
 	case !d.Numeric():
-		return Invalidf("%s: %s is none of %s", d.Name, written, strings.Join(d.Choices, ", "))
+		return Invalidf("%s: %s is none of %s", d.Field(), written, strings.Join(d.Choices, ", "))
 	case v >= d.Min && v <= d.Max:
-		return Invalidf("%s: %s is not a whole number; use %s or %s", d.Name, written,
+		return Invalidf("%s: %s is not a whole number; use %s or %s", d.Field(), written,
 			formatNumber(math.Floor(v)), formatNumber(math.Ceil(v)))
 	}
-	return Invalidf("%s: %s is out of range; use a value from %s to %s", d.Name, written, d.Format(d.Min), d.Format(d.Max))
+	return Invalidf("%s: %s is out of range; use a value from %s to %s", d.Field(), written, d.Format(d.Min), d.Format(d.Max))
 }
 
 // Format writes v with its unit, in a form that Parse reads back.

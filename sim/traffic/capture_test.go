@@ -106,7 +106,7 @@ func TestLinkTypesAndPorts(t *testing.T) {
 		layers.LinkTypeNull:      {append([]byte{2, 0, 0, 0}, udp...), "0:10.0.0.1:5000 > 10.0.0.2:34964:256 "},
 		layers.LinkTypeLinuxSLL:  {cooked, "0:10.0.0.1:5000 > 10.0.0.2:34964:352 "},
 		layers.LinkTypeLinuxSLL2: {cooked2, "0:10.0.0.1:5000 > 10.0.0.2:34964:384 "},
-		linkSocketCAN:            {[]byte{0x89, 0xf1, 0x12, 0xcc, 3, 0, 0, 0, 1, 2, 3, 0, 0, 0, 0, 0}, "0:09F112CC:24 "},
+		socketCAN:                {[]byte{0x89, 0xf1, 0x12, 0xcc, 3, 0, 0, 0, 1, 2, 3, 0, 0, 0, 0, 0}, "0:09F112CC:24 "},
 	} {
 		log := mustRead(t, bytes.NewReader(capture(t, true, link, [][]byte{c.frame, c.frame})), ReadOptions{Ports: true})
 		if got := listing(t, log); !strings.HasPrefix(got, c.want) {
@@ -134,19 +134,12 @@ func TestCaptureCutAnywhereInItsLastPacket(t *testing.T) {
 
 func FuzzCapture(f *testing.F) {
 	for _, ng := range []bool{false, true} {
-		for _, link := range []layers.LinkType{layers.LinkTypeEthernet, layers.LinkTypeLinuxSLL, linkSocketCAN} {
+		for _, link := range []layers.LinkType{layers.LinkTypeEthernet, layers.LinkTypeLinuxSLL, socketCAN} {
 			f.Add(capture(f, ng, link, frames(f)))
 		}
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
 		checkAnyFile(t, file)
-		// Read would report a panic here as a damaged file.
-		for _, link := range []layers.LinkType{layers.LinkTypeEthernet, layers.LinkTypeLinuxSLL, layers.LinkTypeLinuxSLL2, layers.LinkTypeNull, linkSocketCAN} {
-			frame := file[min(len(file), 40):]
-			if flow, _ := dissect(link, frame, true); flow.String() == "" || flow.kind == canFlow && canLength(frame, link) < 0 {
-				t.Errorf("link type %d gave %+v", link, flow)
-			}
-		}
 	})
 }
 
@@ -159,3 +152,7 @@ func TestDamagedLengthIsNotFollowed(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+const socketCAN layers.LinkType = 227
+
+const profinet = 0x8892

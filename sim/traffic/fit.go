@@ -22,6 +22,14 @@ const (
 	Ignored  Class = "ignored"
 )
 
+// Field names, in a message, the option that puts a stream into the class.
+func (c Class) Field() param.Field {
+	if c == Ignored {
+		return "ignore"
+	}
+	return param.Field(c)
+}
+
 // Stream is the traffic of one source. Times are in ms from the log's first packet.
 type Stream struct {
 	ID      string  `json:"id"`
@@ -87,7 +95,7 @@ func (l *Log) Fit(ctx context.Context, base sim.Plant, overrides []Override) (*F
 		return nil, param.Invalidf("%s: every stream is ignored; keep at least one", l.Name)
 	}
 	if err := f.Plant.Validate(); err != nil {
-		return nil, fmt.Errorf("%s: the fitted plant is beyond the model's limits; check the time unit, or leave streams out with --ignore: %w", l.Name, err)
+		return nil, param.Invalidf("%s: the fitted plant is beyond the model's limits; check the time unit, or leave streams out with %s: %w", l.Name, Ignored.Field(), err)
 	}
 	return f, f.review()
 }
@@ -137,7 +145,7 @@ func (l *Log) suggest(pattern string) string {
 	if hint := param.Suggest(pattern, ids); len(hint) < 2*MaxID {
 		return hint
 	}
-	return "use an id that `ltune fit --all` lists, such as " + some(ids)
+	return "use an id from the full list of streams, such as " + some(ids)
 }
 
 // firstArrivals returns the first times of each stream, within a fixed budget of memory.
@@ -187,7 +195,7 @@ func (l *Log) classify(index int, times []float64, forced *Override) (Stream, er
 		}
 		r.period, r.jitter = forced.Period, min(r.jitter, forced.Period)
 	case !found && s.Last == s.First:
-		return s, param.Invalidf("stream %q has too few packets to show a period; give one, as in --pu %q", s.ID, s.ID+"=100ms")
+		return s, param.Invalidf("stream %q has too few packets to show a period; give one, as in %s %q", s.ID, Periodic.Field(), s.ID+"=100ms")
 	case !found:
 		r = rhythm{period: (s.Last - s.First) / float64(s.Packets-1), burst: 1}
 	}

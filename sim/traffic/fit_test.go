@@ -78,7 +78,7 @@ func TestWarnings(t *testing.T) {
 		"only part of the log":         generate(1, 2000, 0, steady, sender{id: "late", period: 10, start: 1500}),
 		"over 25% off":                 generate(1, 9000, 0, sender{id: "p", period: 20, jitter: 1, loss: 0.4}),
 		"grid of 10ms":                 generate(1, 2000, 10, steady, sender{id: "e", rate: 0.1}),
-		"check --service-rate":         generate(1, 2000, 0, sender{id: "p", period: 1, bytes: 100}),
+		"check service_rate":           generate(1, 2000, 0, sender{id: "p", period: 1, bytes: 100}),
 		"nothing arrives for":          generate(1, 9000, 0, sender{id: "p", period: 10, pause: 1000, resume: 8000}),
 	} {
 		if fit := mustFit(t, asCSV(packets)); !warns(fit.Warnings, want) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
 // longestLog keeps differences of times far from overflow.
@@ -26,21 +27,21 @@ type sorter struct {
 	worstPlace string
 }
 
-func (s *sorter) add(r record, p parser) error {
+func (s *sorter) add(r record, p reader.Parser) error {
 	if !s.seen {
 		s.seen, s.earliest, s.latest = true, r.time, r.time
 	}
 	if span := float64(max(s.latest, r.time)) - float64(min(s.earliest, r.time)); span > longestLog {
-		return param.Invalidf("%s: this time makes the log longer than the limit of ten years; correct it, or check the time unit", p.place())
+		return param.Invalidf("%s: this time makes the log longer than the limit of ten years; correct it, or check the time unit", p.Place())
 	}
 	if back := s.latest - r.time; back > 0 {
 		if s.emitted && r.time < s.floor {
 			return param.Invalidf("%s: the time goes back by %s, past more than %d packets; sort the log by time, or split it where the clock was reset",
-				p.place(), FormatTime(float64(back)/nsPerMs), ReorderWindow)
+				p.Place(), FormatTime(float64(back)/nsPerMs), ReorderWindow)
 		}
 		s.late++
 		if back > s.worst {
-			s.worst, s.worstPlace = back, p.place()
+			s.worst, s.worstPlace = back, p.Place()
 		}
 	}
 	s.earliest, s.latest = min(s.earliest, r.time), max(s.latest, r.time)

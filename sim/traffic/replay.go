@@ -117,8 +117,8 @@ func (f *Fit) replayOnce(ctx context.Context, setting sim.Setting, o ReplayOptio
 	step := func(a Arrival) error {
 		packet := sim.Packet{Class: a.Class, Arrival: a.Time, Work: work.Draw(a.Class, a.Bits)}
 		if waiting.add(packet) > MaxBacklog {
-			return param.Invalidf("%s: after %s, about %d packets wait, which is the limit; the server is far too slow for this log, so check --service-rate, which is %s",
-				f.Log.Name, FormatTime(a.Time), MaxBacklog, formatSpeed(f.Plant.ServiceRate))
+			return param.Invalidf("%s: after %s, about %d packets wait, which is the limit; the server is far too slow for this log, so check %s, which is %s",
+				f.Log.Name, FormatTime(a.Time), MaxBacklog, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
 		}
 		if err := replay.Add(packet); err != nil || steer == nil {
 			return err

@@ -99,7 +99,7 @@ func TestHopelessReplayIsRefused(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := fit.Replay(t.Context(), sim.Setting{Policy: sim.FCFS}, ReplayOptions{}); !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), "--service-rate") {
+	if _, err := fit.Replay(t.Context(), sim.Setting{Policy: sim.FCFS}, ReplayOptions{}); !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), "service_rate") {
 		t.Errorf("got %v", err)
 	}
 }

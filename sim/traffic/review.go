@@ -1,14 +1,14 @@
 package traffic
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
 )
 
 func (f *Fit) warnf(format string, args ...any) {
-	f.Warnings = append(f.Warnings, fmt.Sprintf(format, args...))
+	f.Warnings = append(f.Warnings, f.Log.spelling.Sprintf(format, args...))
 }
 
 // review warns of all that makes the fitted plant a doubtful stand-in for the log.
@@ -20,7 +20,7 @@ func (f *Fit) review() error {
 			FormatTime(tick), FormatTime(f.Plant.Deadline))
 	}
 	if load := f.Plant.Load(); load > 1 {
-		f.warnf("the fitted traffic loads the server to %.3g, more than it can serve; check --service-rate, which is %s", load, formatSpeed(f.Plant.ServiceRate))
+		f.warnf("the fitted traffic loads the server to %.3g, more than it can serve; check %s, which is %s", load, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
 	}
 	return f.reviewEvents()
 }
@@ -53,7 +53,7 @@ func (f *Fit) reviewLength() {
 	}
 	switch events := f.Events(); {
 	case events == 0:
-		f.warnf("no events were found, and without them l_t changes nothing; record for longer, or name the event streams with --ed")
+		f.warnf("no events were found, and without them l_t changes nothing; record for longer, or name the event streams with %s", Sporadic.Field())
 	case events < enoughEvents:
 		f.warnf("the log is too short for the event rate: %s fix it only to within %s (95%%); record at least %s",
 			plural(events, "event"), percent(1.96/math.Sqrt(float64(events))), FormatTime(rounded(f.Log.Duration*enoughEvents/float64(events), 2)))
@@ -78,7 +78,7 @@ func (f *Fit) reviewUpdates() {
 		f.warnf("the packet count of %s is over 25%% off its period's (lost frames, pauses or a change of period): %s", plural(len(uneven), "periodic stream"), some(uneven))
 	}
 	if len(f.of(Periodic)) == 0 {
-		f.warnf("no periodic stream was found, and without one l_t changes nothing; check the source column (for a capture, try --ports), or name the streams with --pu")
+		f.warnf("no periodic stream was found, and without one l_t changes nothing; check the source column (for a capture, try %s), or name the streams with %s", param.Field("ports"), Periodic.Field())
 	}
 }
 
@@ -115,8 +115,8 @@ func (f *Fit) reviewEvents() error {
 		f.warnf("events are far from Poisson: they come in bursts (their count in %s has %.1f times the variance), so the model is likely too hopeful; `ltune replay` shows by how much",
 			FormatTime(window), dispersion)
 	case dispersion < min(0.5, 1-2.5*noise):
-		f.warnf("events are far from Poisson: they are more regular (their count in %s has %.2f times the variance); if a stream is periodic after all, name it with --pu",
-			FormatTime(window), dispersion)
+		f.warnf("events are far from Poisson: they are more regular (their count in %s has %.2f times the variance); if a stream is periodic after all, name it with %s",
+			FormatTime(window), dispersion, Periodic.Field())
 	}
 	return err
 }

@@ -5,7 +5,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"unicode"
+
+	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
 // FormatTime writes ms to four digits, in a unit that suits, as a spec or flag takes it.
@@ -31,14 +32,7 @@ func FormatSize(bits float64) string {
 func FormatRate(perMs float64) string { return digits(perMs*1e3, 4) + "/s" }
 
 // Printable replaces the characters of a log's text that could end a line or steer a terminal.
-func Printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsGraphic(r) {
-			return r
-		}
-		return '?'
-	}, text)
-}
+func Printable(text string) string { return reader.Printable(text) }
 
 func digits(v float64, n int) string { return strconv.FormatFloat(rounded(v, n), 'f', -1, 64) }
 

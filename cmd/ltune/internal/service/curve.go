@@ -5,18 +5,16 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
-	"slices"
 	"time"
 
-	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
 
 // Bounds on the simulation behind one curve.
 const (
-	curveSteps      = 40
 	maxCurveReps    = 32
 	maxCurvePackets = 100_000 // measured in one replication
 	maxCurveWorkers = 4
@@ -116,35 +114,19 @@ func (e *entry) curve(ctx context.Context, point []float64, workers int) (curveJ
 		Load: plant.Load(), Deadline: plant.Deadline, Run: run,
 	}
 
-	settings, own := curveSettings(sim.Policy(e.meta.Policy), answer, plant.Deadline)
-	estimates, err := sim.Sweep(ctx, plant, settings, options.Sim())
+	curve, err := search.CurveThrough(ctx, plant, sim.Setting{Policy: sim.Policy(e.meta.Policy), LT: answer.LT, LE: answer.LE}, options.Sim())
 	if err != nil {
 		return j, err
 	}
-	for i, estimate := range estimates {
-		j.Curve = append(j.Curve, newEstimateJSON(settings[i], estimate))
+	for i, estimate := range curve.Estimates {
+		j.Curve = append(j.Curve, newEstimateJSON(curve.Settings[i], estimate))
 	}
-	j.AtAnswer = j.Curve[own]
+	j.AtAnswer = j.Curve[curve.Own]
 	results, err := optimize.Compare(ctx, plant, options)
 	for _, result := range results {
 		j.Policies = append(j.Policies, newEstimateJSON(result.Setting, result.Estimate))
 	}
 	return j, err
-}
-
-// curveSettings spans l_t from 0 to the deadline; own is the index of the table's answer among them.
-func curveSettings(policy sim.Policy, answer lut.Answer, deadline float64) (settings []sim.Setting, own int) {
-	chosen := min(answer.LT, deadline)
-	thresholds := []float64{chosen}
-	for step := range curveSteps + 1 {
-		thresholds = append(thresholds, min(param.Tidy(deadline*float64(step)/curveSteps), deadline))
-	}
-	slices.Sort(thresholds)
-	thresholds = slices.Compact(thresholds)
-	for _, lt := range thresholds {
-		settings = append(settings, sim.Setting{Policy: policy, LT: lt, LE: answer.LE})
-	}
-	return settings, slices.Index(thresholds, chosen)
 }
 
 // boundedRun is the run that the table was built with, cut to the bounds.
@@ -157,7 +139,7 @@ func boundedRun(plant sim.Plant, built optimize.Options) (runJSON, error) {
 	}
 	run := runJSON{Reps: built.Reps, Horizon: window.Horizon, Warmup: window.Warmup, Seed: built.Seed, Capped: built.Reps < reps}
 	affordable := param.Tidy(maxCurvePackets / (plant.Rate(sim.PU) + plant.Rate(sim.ED))) // ms
-	if max(plant.Deadline, plant.NilAge()) > affordable || longestPeriod(plant) > affordable {
+	if max(plant.Deadline, plant.NilAge()) > affordable || plant.SlowestPeriod() > affordable {
 		return run, refuse(http.StatusUnprocessableEntity,
 			"one period or one packet's life spans more than the %d packets that the service simulates; use ltune compare", maxCurvePackets)
 	}
@@ -165,11 +147,4 @@ func boundedRun(plant sim.Plant, built optimize.Options) (runJSON, error) {
 		run.Horizon, run.Warmup, run.Capped = min(run.Horizon, affordable), min(run.Warmup, affordable/4), true
 	}
 	return run, nil
-}
-
-func longestPeriod(plant sim.Plant) float64 {
-	if len(plant.Groups) == 0 {
-		return plant.Period
-	}
-	return slices.MaxFunc(plant.Groups, func(a, b sim.Group) int { return cmp.Compare(a.Period, b.Period) }).Period
 }

@@ -105,3 +105,9 @@ func TestCurvesWaitRefuseAndStop(t *testing.T) {
 	}
 	r.get(target).want(200)
 }
+
+func TestCurveIgnoresThePeriodOfAnEmptyGroup(t *testing.T) {
+	r := newRig(t, Config{})
+	r.build("name: cell\nhorizon: 1s\nplant: {groups: {fast: {}, spare: {sensors: 0, period: 1h}}}\n")
+	r.get("/v1/tables/cell/curve").want(200, `"load":0.78`)
+}

@@ -1,0 +1,52 @@
+package regret
+
+import (
+	"context"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/export"
+)
+
+// Measured returns a copy of a table that records its regret, as Verify measures it now.
+func Measured(ctx context.Context, table *lut.Table, o Options) (*lut.Table, error) {
+	report, err := Verify(ctx, table, o)
+	if err != nil {
+		return nil, err
+	}
+	meta := table.Meta()
+	meta.Regret = &report.Regret
+	return lut.New(meta, table.Nodes())
+}
+
+// Budget is the room that a device has for a table.
+type Budget struct {
+	Format  export.Format
+	Options export.Options
+	Bytes   int // of data, as export.Measure counts them
+}
+
+// Thinned is a table before and after Thin. Both record their regret, measured at the same points.
+type Thinned struct{ Full, Thin *lut.Table }
+
+// Cost returns how much thinning added to the mean of regret, and to its 99th percentile.
+func (t Thinned) Cost() (mean, p99 float64) {
+	was, now := t.Full.Meta().Regret, t.Thin.Meta().Regret
+	return now.Mean - was.Mean, now.P99 - was.P99
+}
+
+// Thin removes breakpoints until a table fits a budget, and measures what that
+// costs. It returns nil if the table fits as it is.
+func Thin(ctx context.Context, table *lut.Table, budget Budget, o Options) (*Thinned, error) {
+	thin, err := export.Thin(table, budget.Format, budget.Options, budget.Bytes)
+	if err != nil || thin == table {
+		return nil, err
+	}
+	var result Thinned
+	if result.Full, err = Measured(ctx, table, o); err != nil {
+		return nil, err
+	}
+	if result.Thin, err = Measured(ctx, thin, o); err != nil {
+		return nil, err
+	}
+	return &result, nil
+}

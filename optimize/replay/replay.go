@@ -1,0 +1,67 @@
+// Package replay runs a traffic log under each policy and under the adaptive
+// scheduler, beside what the plant that was fitted to the log predicts.
+package replay
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/ltune/ltune/optimize/search"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic"
+)
+
+// Row is one setting, on the log and in the fitted model.
+type Row struct {
+	Setting    sim.Setting
+	Log, Model traffic.Outcome
+}
+
+// Judge says whether the model explains the log under this setting, and what gap in V chance allows.
+func (r Row) Judge() (verdict traffic.Verdict, tolerance float64) {
+	return traffic.Judge(r.Log, r.Model)
+}
+
+// Policies returns a row for each of sim.Policies. It tunes on the fitted plant, never on the log, which is the test.
+func Policies(ctx context.Context, fit *traffic.Fit, run traffic.ReplayOptions) ([]Row, error) {
+	// However short the horizon, a replication lasts as long as its packets keep their worth.
+	const hopelessLoad, manyAlive = 100, 25_000
+	if p := fit.Plant; p.Load() > hopelessLoad && max(p.Deadline, p.EDInflection)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > manyAlive {
+		return nil, param.Invalidf("%s: the traffic is %.0f times what the server can do, and too dense to tune for; check %s and %s",
+			fit.Log.Name, p.Load(), param.Field("time_unit"), param.ServiceRate.Field())
+	}
+	var rows []Row
+	for _, policy := range sim.Policies() {
+		row := Row{Setting: sim.Setting{Policy: policy}}
+		if policy.Tuned() {
+			tuned, err := search.Tune(ctx, fit.Plant, search.Options{Policy: policy, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Plant)})
+			if err != nil {
+				return nil, err
+			}
+			row.Setting = tuned.Setting
+		}
+		var err error
+		if row.Log, err = fit.Replay(ctx, row.Setting, run); err != nil {
+			return nil, err
+		}
+		if row.Model, err = fit.Predict(ctx, row.Setting, run); err != nil {
+			return nil, err
+		}
+		rows = append(rows, row)
+	}
+	return rows, nil
+}
+
+// Worst returns the row with the worst verdict, and among those the largest gap.
+func Worst(rows []Row) Row {
+	rank := func(r Row) int {
+		verdict, _ := r.Judge()
+		return slices.Index([]traffic.Verdict{traffic.Fits, traffic.Unclear, traffic.Differs}, verdict)
+	}
+	return slices.MaxFunc(rows, func(a, b Row) int {
+		return cmp.Or(rank(a)-rank(b), cmp.Compare(math.Abs(a.Log.V-a.Model.V), math.Abs(b.Log.V-b.Model.V)))
+	})
+}

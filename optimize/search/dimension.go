@@ -1,0 +1,84 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"github.com/ltune/ltune/optimize/internal/decimal"
+	"github.com/ltune/ltune/sim"
+)
+
+// dimension is a tuned value.
+type dimension struct {
+	field     func(*sim.Setting) *float64
+	grid      []float64 // the first candidates, both ends of the range among them
+	quantum   float64   // later candidates are multiples of this, so that they read well
+	preferred float64   // where V is flat
+	// tradesClasses says that a larger value is never better for updates and never worse for events.
+	tradesClasses bool
+	// V drops just above edge, if that is set. With edgeSpacing, it also does at each multiple of that below.
+	edge, edgeSpacing float64
+}
+
+// snap moves a value to the nearest one that is worth trying.
+func (d dimension) snap(x float64) float64 {
+	if d.edgeSpacing > 0 {
+		x = d.edge - float64(d.edgeSpacing*math.Round((d.edge-x)/d.edgeSpacing))
+	}
+	if d.edge > 0 {
+		x = min(x, d.edge)
+	}
+	return decimal.Round(max(x, 0), d.quantum)
+}
+
+// thresholdDimension prefers a small l_t, the cliff being at the large ones.
+func thresholdDimension(p sim.Plant) dimension {
+	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LT }, quantum: decimal.Quantum(p.Deadline), tradesClasses: true}
+	// With one fixed service time, V climbs until one update fewer fits between l_t and the deadline,
+	// and then drops. The margin keeps an export's rounding from pushing l_t over such an edge.
+	margin := p.Deadline / 2000
+	if service, together := fixedUpdateService(p); service > 4*margin && service+margin < p.Deadline {
+		if d.edge = p.Deadline - service - margin; together {
+			d.edgeSpacing = service
+		}
+	}
+	d.grid = []float64{0}
+	for _, share := range []float64{0.16, 0.32, 0.48, 0.64, 0.8, 0.92} {
+		d.grid = append(d.grid, d.snap(share*p.Deadline))
+	}
+	d.grid = slices.Compact(append(d.grid, p.Deadline))
+	return d
+}
+
+// fixedUpdateService returns the time that every update takes, or 0 if they differ,
+// and whether the updates all arrive together.
+func fixedUpdateService(p sim.Plant) (service float64, together bool) {
+	senders := slices.DeleteFunc(slices.Clone(p.Groups), func(g sim.Group) bool { return g.Period == 0 || g.Sensors == 0 })
+	if len(p.Groups) == 0 {
+		senders = []sim.Group{p.NewGroup("")}
+	}
+	if p.Service != sim.Fixed || len(p.PUSamples) > 0 || len(senders) == 0 {
+		return 0, false
+	}
+	together = true
+	for _, g := range senders {
+		if g.PUSize != senders[0].PUSize {
+			return 0, false
+		}
+		together = together && g.Phase == sim.Sync && g.Jitter == 0 && g.Offset == senders[0].Offset
+	}
+	return senders[0].PUSize/p.ServiceRate + p.PacketCost, together
+}
+
+// deferralDimension ends where an event is worth nothing: to defer it later only holds up the others.
+func deferralDimension(p sim.Plant) dimension {
+	b, width := p.EDInflection, 1/p.EDRolloff
+	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LE }, quantum: max(decimal.Quantum(max(b, width)), 1e-6)}
+	scale := max(b, width)
+	for _, le := range []float64{0.02 * scale, 0.3 * scale, 0.6 * scale, 0.8 * scale, 0.92 * scale, scale + width/2, scale + 3*width, p.NilAge() - d.quantum} {
+		d.grid = append(d.grid, max(decimal.Round(le, d.quantum), d.quantum))
+	}
+	d.preferred = d.grid[4]
+	d.grid = slices.Compact(slices.Sorted(slices.Values(d.grid)))
+	return d
+}

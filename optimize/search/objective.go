@@ -1,0 +1,74 @@
+package search
+
+import (
+	"context"
+
+	"github.com/ltune/ltune/sim"
+)
+
+// candidate is a setting and its runs so far. Every candidate takes the same
+// replications in the same order, so any two compare in pairs.
+type candidate struct {
+	setting sim.Setting
+	tallies []sim.Tally
+	wanted  int     // replications that it is to have after this round
+	v       float64 // over all of its tallies, as the optimizer was told
+}
+
+// objective is the function that gonum minimises: -V, pooled over the
+// replications that a setting has had. The search says beforehand which settings
+// a round will ask for, so that their runs fill the simulator's lanes together.
+type objective struct {
+	simulator  *sim.Simulator
+	plant      sim.Plant
+	firstRep   int64
+	candidates map[sim.Setting]*candidate
+	announced  []*candidate
+	runs       int
+	err        error
+}
+
+func newObjective(simulator *sim.Simulator, firstRep int64) *objective {
+	return &objective{simulator: simulator, plant: simulator.Plant(), firstRep: firstRep, candidates: map[sim.Setting]*candidate{}}
+}
+
+func (o *objective) candidate(setting sim.Setting) *candidate {
+	c := o.candidates[setting]
+	if c == nil {
+		c = &candidate{setting: setting}
+		o.candidates[setting] = c
+	}
+	return c
+}
+
+func (o *objective) evaluate(ctx context.Context, setting sim.Setting) float64 {
+	if o.announced != nil && o.err == nil {
+		o.err = o.runAnnounced(ctx)
+	}
+	return -o.simulator.V(o.candidates[setting].tallies)
+}
+
+// runAnnounced orders the runs by replication, since neighbours that share one share its set-up.
+func (o *objective) runAnnounced(ctx context.Context) error {
+	var runs []sim.Run
+	var owners []*candidate
+	for rep, more := 0, true; more; rep++ {
+		more = false
+		for _, c := range o.announced {
+			more = more || rep < c.wanted
+			if rep >= len(c.tallies) && rep < c.wanted {
+				runs, owners = append(runs, sim.Run{Setting: c.setting, Rep: o.firstRep + int64(rep)}), append(owners, c)
+			}
+		}
+	}
+	o.announced = nil
+	tallies, err := o.simulator.Run(ctx, runs)
+	if err != nil {
+		return err
+	}
+	for i, c := range owners {
+		c.tallies = append(c.tallies, tallies[i])
+	}
+	o.runs += len(runs)
+	return nil
+}

@@ -1,0 +1,114 @@
+package spec
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/optimize/search"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Meta describes the table of s, which has its defaults, on the grid of axes.
+func (s Spec) Meta(axes []lut.Axis) lut.Meta {
+	return lut.Meta{
+		Name: s.Name, Policy: string(s.Options.Policy), Axes: axes, Fixed: s.fixed(),
+		Seed: s.Options.Seed, Model: search.ModelVersion, Spec: s.Canonical(),
+	}
+}
+
+// fixed leaves out each optional parameter that is at its default, so that a release
+// which does not know it still opens the table.
+func (s Spec) fixed() []param.Value {
+	return slices.DeleteFunc(s.Plant.Values(), func(v param.Value) bool {
+		_, varies := s.Axis(v.Name)
+		return varies || v.Implied()
+	})
+}
+
+// Canonical writes everything that decides a table's content, and nothing else,
+// as a spec in JSON. It enters the digest, so a change to it changes every digest.
+func (s Spec) Canonical() string {
+	var top, axes jsonObject
+	top.add(keyPolicy, strconv.Quote(string(s.Options.Policy)))
+	top.add(keySeed, strconv.FormatUint(s.Options.Seed, 10))
+	for _, setting := range s.settings() {
+		if setting.value != 0 && (setting.def.Name != maxNodesDef.Name || s.MaxRegret != 0) {
+			top.add(setting.def.Name, jsonNumber(setting.value))
+		}
+	}
+	top.add(keyPlant, s.canonicalPlant())
+	for _, axis := range s.Axes {
+		axes.add(axis.Name, jsonNumbers(axis.Values))
+	}
+	top.add(keyAxes, axes.String())
+	return top.String()
+}
+
+// setting is a number at the top of a spec; 0 if it is left out.
+type setting struct {
+	def   param.Def
+	value float64
+}
+
+func (s Spec) settings() []setting {
+	o := s.Options
+	return []setting{
+		{param.Precision, o.Precision}, {param.Reps, float64(o.Reps)}, {param.Horizon, o.Horizon}, {param.Warmup, o.Warmup},
+		{param.MaxRegret, s.MaxRegret}, {maxNodesDef, float64(s.MaxNodes)},
+	}
+}
+
+func (s Spec) canonicalPlant() string {
+	var plant, groups jsonObject
+	fields := map[string]jsonObject{} // by group
+	for _, v := range s.fixed() {
+		text := jsonNumber(v.Value)
+		if def, _ := param.Find(v.Name); !def.Numeric() || v.Value == 0 && def.ZeroWord != "" {
+			text = strconv.Quote(def.Format(v.Value))
+		}
+		if group, field, dotted := strings.Cut(v.Name, "."); dotted {
+			object := fields[group]
+			object.add(field, text)
+			fields[group] = object
+		} else {
+			plant.add(v.Name, text)
+		}
+	}
+	for _, g := range s.Plant.Groups {
+		groups.add(g.Name, fields[g.Name].String())
+	}
+	if groups != nil {
+		plant.add(keyGroups, groups.String())
+	}
+	if len(s.Plant.PUSamples) > 0 {
+		plant.add(keyPUSamples, jsonNumbers(s.Plant.PUSamples))
+	}
+	if len(s.Plant.EDSamples) > 0 {
+		plant.add(keyEDSamples, jsonNumbers(s.Plant.EDSamples))
+	}
+	return plant.String()
+}
+
+// jsonObject keeps its members in order, which encoding/json does not. Keys are plain ASCII.
+type jsonObject []string
+
+func (o *jsonObject) add(key, value string) { *o = append(*o, strconv.Quote(key)+":"+value) }
+
+func (o jsonObject) String() string { return "{" + strings.Join(o, ",") + "}" }
+
+func jsonNumber(v float64) string { return strconv.FormatFloat(v, 'g', -1, 64) }
+
+func jsonNumbers(values []float64) string {
+	texts := make([]string, len(values))
+	for i, v := range values {
+		texts[i] = jsonNumber(v)
+	}
+	return "[" + strings.Join(texts, ",") + "]"
+}
+
+// Samples writes the measured service times of both classes, as the canonical spec has them.
+func (s Spec) Samples() (pu, ed string) {
+	return jsonNumbers(s.Plant.PUSamples), jsonNumbers(s.Plant.EDSamples)
+}

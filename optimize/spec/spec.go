@@ -1,0 +1,167 @@
+// Package spec reads, checks and writes the description of a table.
+package spec
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/optimize/search"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/textfile"
+)
+
+// Spec describes a table: a plant, the parameters that vary, and how to tune each node.
+type Spec struct {
+	Name string // empty stands for the base name of the table's file
+	// Plant holds the fixed parameters. A parameter that is an axis has its middle
+	// breakpoint here, unless its group gives a value; no node depends on that.
+	Plant   sim.Plant
+	Axes    []lut.Axis     // the starting grid
+	Options search.Options // how each node is tuned; Workers is not used
+	// MaxRegret, if not 0, has Build add breakpoints until the 99th percentile of regret is below it.
+	MaxRegret float64
+	// MaxNodes is the most nodes that Build may use for that. 0 stands for 2,000,
+	// or four times the starting grid if that is more.
+	MaxNodes int
+	// Warning says what may have been misread in the spec's text. It is not stored.
+	Warning string
+}
+
+// Parse reads a spec in YAML or JSON. It never opens a file, so measured
+// samples must be inline. Errors give the line, and match param.ErrInvalid.
+func Parse(data []byte) (Spec, error) {
+	return readSpec(bytes.NewReader(data), &decoder{source: "spec"})
+}
+
+// Load reads a spec from a file, and the files of samples that it names,
+// relative to it. A spec without a name gets the file's.
+func Load(path string) (Spec, error) {
+	file, err := openInput(path)
+	if err != nil {
+		return Spec{}, err
+	}
+	defer file.Close()
+	spec, err := readSpec(file, &decoder{source: sourceName(path), folder: filepath.Dir(path)})
+	if err == nil && spec.Name == "" {
+		spec.Name = NameOfFile(path)
+	}
+	return spec, err
+}
+
+func readSpec(r io.Reader, d *decoder) (Spec, error) {
+	text, guessed, err := textfile.ReadAllGuessing(r, string(d.source), maxJSONBytes)
+	if err != nil {
+		return Spec{}, err
+	}
+	if err := d.decode(text); err != nil {
+		return Spec{}, blameEncoding(err, guessed)
+	}
+	if err := d.checkNameEncoding(guessed); err != nil {
+		return Spec{}, err
+	}
+	if err := d.checkFixedEffects(); err != nil {
+		return Spec{}, err
+	}
+	if err := d.spec.Validate(); err != nil {
+		return Spec{}, d.locate(err)
+	}
+	return d.spec, nil
+}
+
+// Of recovers the spec that a table was built from. Its Axes are the starting
+// grid, which the table's own may have outgrown.
+func Of(table *lut.Table) (Spec, error) { return OfMeta(table.Meta()) }
+
+// OfMeta is Of for a shard, or any table that is known by its description.
+func OfMeta(meta lut.Meta) (Spec, error) {
+	if meta.Spec == "" {
+		return Spec{}, param.Invalidf("table %q holds no spec; use one that ltune build wrote", meta.Name)
+	}
+	d := decoder{source: "the table's spec"}
+	if err := d.decode([]byte(meta.Spec)); err != nil {
+		return Spec{}, err
+	}
+	d.spec.Name = meta.Name
+	return d.spec, nil
+}
+
+// PlantAt returns the plant at a point, which holds a value for each axis in order.
+func (s Spec) PlantAt(point []float64) (sim.Plant, error) {
+	if len(point) != len(s.Axes) {
+		return sim.Plant{}, param.Invalidf("a point has %d values, but the spec has %d axes; give one for each", len(point), len(s.Axes))
+	}
+	values := make([]param.Value, len(point))
+	for a, axis := range s.Axes {
+		values[a] = param.Value{Name: axis.Name, Value: point[a]}
+	}
+	return s.Plant.With(values...)
+}
+
+// WithDefaults spells out what zero values stand for, so that equal specs compare equal.
+func (s Spec) WithDefaults() Spec {
+	s.Options.Workers = 0
+	s.Options, _ = s.Options.WithDefaults() // Validate reports the errors here
+	s.MaxNodes = s.NodeBudget()
+	return s
+}
+
+// NodeBudget is MaxNodes, or what its zero value stands for.
+func (s Spec) NodeBudget() int {
+	if s.MaxNodes != 0 {
+		return s.MaxNodes
+	}
+	count, _ := lut.CountNodes(s.Axes) // Validate reports the error
+	return min(max(int(maxNodesDef.Default), 4*count), lut.MaxNodes)
+}
+
+// Axis returns the axis of a parameter, if it has one.
+func (s Spec) Axis(name string) (lut.Axis, bool) {
+	for _, axis := range s.Axes {
+		if axis.Name == name {
+			return axis, true
+		}
+	}
+	return lut.Axis{}, false
+}
+
+func openInput(path string) (*os.File, error) {
+	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		return nil, param.Invalidf("%s: %w; check the path", path, fs.ErrNotExist)
+	} else if err == nil && info.IsDir() {
+		return nil, param.Invalidf("%s is a folder; name a file", path)
+	}
+	return os.Open(path)
+}
+
+// NameOfFile is the name of a table whose spec gives none: that of the file, without its folder and extension.
+func NameOfFile(path string) string {
+	name := filepath.Base(path)
+	if stem := strings.TrimSuffix(name, filepath.Ext(name)); stem != "" {
+		return stem
+	}
+	return name
+}
+
+// LoadExtremes returns the plants at the lightest and the heaviest node of the grid.
+// The load falls with a period and with the service rate, and with nothing else.
+func (s Spec) LoadExtremes() (lightest, heaviest sim.Plant, err error) {
+	low, high := make([]float64, len(s.Axes)), make([]float64, len(s.Axes))
+	for a, axis := range s.Axes {
+		low[a], high[a] = axis.Values[0], axis.Values[len(axis.Values)-1]
+		if _, field := param.Split(axis.Name); field == param.Period.Name || field == param.ServiceRate.Name {
+			low[a], high[a] = high[a], low[a]
+		}
+	}
+	if lightest, err = s.PlantAt(low); err != nil {
+		return lightest, heaviest, err
+	}
+	heaviest, err = s.PlantAt(high)
+	return lightest, heaviest, err
+}

@@ -1,0 +1,91 @@
+// Package load computes a plant's offered load, and says when that is too much. The
+// simulator and a table's lookup share it, so it uses the standard library only and
+// does not allocate.
+package load
+
+import "math"
+
+// Input is a number that is fixed, or is read from a point in a table.
+type Input struct {
+	value float64
+	axis  int // counted from 1; 0 if the value is fixed
+}
+
+// Fixed is an input with one value.
+func Fixed(v float64) Input { return Input{value: v} }
+
+// Axis is the input that a point holds at index a.
+func Axis(a int) Input { return Input{axis: a + 1} }
+
+func (in Input) at(point []float64) float64 {
+	if in.axis == 0 {
+		return in.value
+	}
+	return point[in.axis-1]
+}
+
+// Group is a set of equal sensors, in ms and bits. A Period of 0 means no updates.
+type Group struct{ Sensors, Period, EDRate, PUSize, EDSize Input }
+
+// Plant holds the parameters that the load depends on. Package param documents them.
+type Plant struct {
+	Groups                                            []Group
+	SensorScale, EDRateScale, ServiceRate, PacketCost Input
+	// The means of measured service times, which outrank sizes; 0 without any.
+	PUSample, EDSample float64
+	FixedService, Drop bool
+}
+
+// Scaled is the number of sensors that a group has under a sensor_scale.
+func Scaled(sensors, scale float64) float64 { return math.Round(sensors * scale) }
+
+// offered sums the updates first, in the order of the groups, since the last bit is stored.
+func (p *Plant) offered(point []float64) (load float64, updates, events bool) {
+	scale, speed, cost := p.SensorScale.at(point), p.ServiceRate.at(point), p.PacketCost.at(point)
+	service := func(sample float64, size Input) float64 {
+		if sample > 0 {
+			return sample + cost
+		}
+		return size.at(point)/speed + cost
+	}
+	for i := range p.Groups {
+		if g := &p.Groups[i]; g.Period.at(point) > 0 {
+			load += float64(Scaled(g.Sensors.at(point), scale) / g.Period.at(point) * service(p.PUSample, g.PUSize))
+		}
+	}
+	updates = load > 0
+	for i := range p.Groups {
+		g := &p.Groups[i]
+		rate := Scaled(g.Sensors.at(point), scale) * (g.EDRate.at(point) * p.EDRateScale.at(point))
+		load += float64(rate * service(p.EDSample, g.EDSize))
+		events = events || rate > 0
+	}
+	return load, updates, events
+}
+
+// Offered is the work that arrives in a unit of time. point may be nil if every input is fixed.
+func (p *Plant) Offered(point []float64) float64 {
+	load, _, _ := p.offered(point)
+	return load
+}
+
+// Overloaded reports whether the offered load is above 1, or is exactly 1 while
+// chance, with no drops to shed work, lets a queue grow without bound.
+func (p *Plant) Overloaded(point []float64) bool {
+	const roundingError = 1e-12
+	load, updates, events := p.offered(point)
+	if math.Abs(load-1) > roundingError {
+		return load > 1
+	}
+	clockwork := p.FixedService && p.PUSample == 0 && !events
+	return !clockwork && (!p.Drop || !updates)
+}
+
+// Mean is the mean of measured service times, or 0 if there are none.
+func Mean(samples []float64) float64 {
+	sum := 0.0
+	for _, sample := range samples {
+		sum += sample
+	}
+	return sum / float64(max(len(samples), 1))
+}
