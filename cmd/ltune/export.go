@@ -132,7 +132,7 @@ func exportFormat(c *cli.Context) (export.Format, error) {
 
 func (j *exportJob) refuseConflicts(c *cli.Context) error {
 	switch {
-	case j.options.Integer && slices.Contains([]export.Format{export.ST, export.CSV, export.JSON}, j.format):
+	case j.options.Integer && slices.Contains([]export.Format{export.ST, export.PLCopen, export.CSV, export.JSON}, j.format):
 		return param.Invalidf("--integer does not apply to %s; leave it out, or use --format c", j.format)
 	case j.maxBytes == 0 && !c.Bool("verify") && (c.IsSet(param.Points.Flag()) || c.IsSet("seed")):
 		return param.Invalidf("--points and --seed apply to measuring regret; add --verify or --max-bytes, or leave them out")
@@ -155,10 +155,13 @@ func (j *exportJob) refuseTerminal(w io.Writer) error {
 
 // identifier is empty unless the export is source code for a table.
 func (j *exportJob) identifier() string {
-	if !slices.Contains([]export.Format{export.C, export.ST, export.Sched}, j.format) {
-		return ""
+	switch j.format {
+	case export.C, export.Sched:
+		return export.Identifier(j.table, export.C, j.options)
+	case export.ST, export.PLCopen:
+		return export.Identifier(j.table, export.ST, j.options)
 	}
-	return export.Identifier(j.table, j.format, j.options)
+	return ""
 }
 
 func (j *exportJob) warnAboutName(c *cli.Context) {

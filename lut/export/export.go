@@ -20,6 +20,7 @@ type Format string
 const (
 	C         Format = "c"
 	ST        Format = "st"
+	PLCopen   Format = "plcopen"
 	Bin       Format = "bin"
 	CSV       Format = "csv"
 	JSON      Format = "json"
@@ -42,6 +43,7 @@ func Formats() []FormatInfo {
 	return []FormatInfo{
 		{C, ".h", plainText, "C99 header with the table and its lookup"},
 		{ST, ".st", plainText, "IEC 61131-3 Structured Text functions"},
+		{PLCopen, ".xml", plainText, "PLCopen XML with a function block, and the table as global constants"},
 		{Bin, ".bin", "application/octet-stream", "compact table that a device loads at run time"},
 		{CSV, ".csv", "text/csv; charset=utf-8", "every node with its statistics"},
 		{JSON, ".json", "application/json", "the whole table, without loss"},
@@ -128,8 +130,8 @@ func prepare(t *lut.Table, format Format, opts Options) (document, error) {
 			return prepareIntegerC(t, opts)
 		}
 		return prepareFloatC(t, opts)
-	case ST:
-		return prepareST(t, opts)
+	case ST, PLCopen:
+		return preparePLC(t, info.Format, opts)
 	case Bin:
 		return prepareBin(t)
 	case Sched:

@@ -1,12 +1,39 @@
 package export_test
 
 import (
+	"math"
 	"strings"
 	"testing"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
 )
+
+// A plcLookup runs an export at a point, and returns a reader of its answers: "LT_MS", "CLAMPED" and so on.
+type plcLookup func(point []float64) (answer func(name string) float64)
+
+func plcName(table *lut.Table, suffix string) string {
+	return strings.ToUpper(export.Identifier(table, export.ST, export.Options{})) + "_" + suffix
+}
+
+// functionLookup calls the function of each answer.
+func functionLookup(table *lut.Table, units map[string]*stUnit) plcLookup {
+	prefix := plcName(table, "")
+	return func(point []float64) func(string) float64 {
+		if len(point) == 0 {
+			point = []float64{0} // for the unused input
+		}
+		return func(name string) float64 {
+			function := units[prefix+name]
+			function.call(point...)
+			return function.output(prefix + name)
+		}
+	}
+}
+
+func stLookup(t *testing.T, table *lut.Table) plcLookup {
+	return functionLookup(table, parseST(string(written(t, table, export.ST, export.Options{}))))
+}
 
 func TestSTAgreesWithLookup(t *testing.T) {
 	for _, table := range fixtures(t) {
@@ -16,21 +43,21 @@ func TestSTAgreesWithLookup(t *testing.T) {
 
 func checkST(t *testing.T, table *lut.Table) {
 	t.Helper()
-	functions := parseST(string(written(t, table, export.ST, export.Options{})))
-	id := strings.ToUpper(export.Identifier(table, export.ST, export.Options{}))
-	checkAnswers(t, table, footprint(t, table, export.ST, export.Options{}).Accuracy, func(point []float64) lut.Answer {
-		inputs := point
-		if len(point) == 0 {
-			inputs = []float64{0}
-		}
-		answer := lut.Answer{LT: functions[id+"_LT_MS"].call(inputs...)}
+	checkPLC(t, table, export.ST, stLookup(t, table))
+}
+
+func checkPLC(t *testing.T, table *lut.Table, format export.Format, lookup plcLookup) {
+	t.Helper()
+	checkAnswers(t, table, footprint(t, table, format, export.Options{}).Accuracy, func(point []float64) lut.Answer {
+		got := lookup(point)
+		answer := lut.Answer{LT: got("LT_MS")}
 		if table.Policy() == lut.Defer {
-			answer.LE = functions[id+"_LE_MS"].call(inputs...)
+			answer.LE = got("LE_MS")
 		}
 		// Structured Text says only whether any axis is clamped.
 		answer.Clamped = table.Lookup(point).Clamped
-		if got := functions[id+"_CLAMPED"].call(inputs...) != 0; got != (answer.Clamped != 0) {
-			t.Fatalf("%q at %v: clamped is %v", table.Name(), point, got)
+		if clamped := got("CLAMPED") != 0; clamped != (answer.Clamped != 0) {
+			t.Fatalf("%q at %v: clamped is %v", table.Name(), point, clamped)
 		}
 		return answer
 	})
@@ -38,35 +65,42 @@ func checkST(t *testing.T, table *lut.Table) {
 
 // The interpreter is evidence only if it rejects what a compiler or a PLC would.
 func TestSTInterpreterFindsFaults(t *testing.T) {
-	good := string(written(t, smallTable(t), export.ST, export.Options{}))
+	table := smallTable(t)
+	good := string(written(t, table, export.ST, export.Options{}))
 	run := func(text string) (lt float64, fault stError) {
 		defer func() {
 			if r := recover(); r != nil {
 				fault = r.(stError)
 			}
 		}()
-		return parseST(text)["LINE_3_LT_MS"].call(15, 0.008), ""
+		lookup := functionLookup(table, parseST(text))
+		lookup([]float64{15, math.NaN()})("LT_MS")
+		return lookup([]float64{15, 0.008})("LT_MS"), ""
 	}
 	if lt, fault := run(good); lt != 4.5 || fault != "" {
 		t.Fatalf("got %v %s, want 4.5", lt, fault)
 	}
-	for _, edit := range [][2]string{
-		{"stride,", "step, stride,"},
-		{"stride,", "a__b, stride,"},
-		{"stride,", "NODE, stride,"},
-		{">= 0.0", ">= 0"},
-		{"10.0,", "1e+01,"},
-		{"10.0,", ""},
-		{"(* Only", "// Only"},
-		{"(* Only", "(* (* Only"},
-		{"spans := 0;", ""},
-		{"node := 0;", "node := 5;"},
-		{"node := 0;", "sensors := 0.0; node := 0;"},
-		{"END_WHILE;", "END_WHILE"},
-		{"\nVAR\n", "\nVAR CONSTANT\n"},
+	for _, edit := range []struct{ old, new, fault string }{
+		{"node := 0;", "FOR node := 0 TO 0 DO stride := 1; END_FOR; node := 0;", "FOR loop"},
+		{"> REAL#0.008", "> 0.008", "without REAL#"},
+		{"inputs[ax] = inputs[ax]", "inputs[ax] >= inputs[ax]", "on a NaN"},
+		{"stride :", "step : DINT; stride :", "STEP is not a valid"},
+		{"stride :", "a__b : DINT; stride :", "A__B is not a valid"},
+		{"stride :", "NODE : DINT; stride :", "NODE is not a valid"},
+		{"REAL#0.0;", "0;", "a DINT stands where a REAL must"},
+		{"10.0,", "1e+01,", "neither declared nor a literal"},
+		{"10.0,", "", "want [,]"},
+		{"(* Only", "// Only", "cannot read"},
+		{"(* Only", "(* (* Only", "nested"},
+		{"spans := 0;", "", "unset"},
+		{"node := 0;", "node := 5;", "out of bounds"},
+		{"node := 0;", "sensors := REAL#0.0; node := 0;", "is an input"},
+		{"END_WHILE;", "END_WHILE", "want [;]"},
+		{"\nVAR\n", "\nVAR CONSTANT\n", "want [:= []"},
+		{"\nVAR CONSTANT\n", "\nVAR_EXTERNAL CONSTANT\n", "VAR_EXTERNAL is not declared"},
 	} {
-		if _, fault := run(strings.Replace(good, edit[0], edit[1], 1)); fault == "" {
-			t.Errorf("%q in place of %q goes unnoticed", edit[1], edit[0])
+		if _, fault := run(strings.Replace(good, edit.old, edit.new, 1)); !strings.Contains(string(fault), edit.fault) {
+			t.Errorf("%q in place of %q gives the fault %q, want %q", edit.new, edit.old, fault, edit.fault)
 		}
 	}
 }

@@ -65,7 +65,13 @@ func stBinary(operator string, left, right stExpression) stExpression {
 	case logic != nil && left.kind == "BOOL":
 		return stExpression{"BOOL", func() float64 { return logic(a(), b()) }}
 	case compare != nil:
-		return stExpression{"BOOL", func() float64 { return truth(compare(a(), b())) }}
+		return stExpression{"BOOL", func() float64 {
+			x, y := a(), b()
+			if operator != "=" && (math.IsNaN(x) || math.IsNaN(y)) {
+				stFail("%s on a NaN raises a floating-point exception", operator)
+			}
+			return truth(compare(x, y))
+		}}
 	case calculate == nil || left.kind == "BOOL" || operator == "MOD" && left.kind != "DINT":
 		stFail("%s does not apply to %s", operator, left.kind)
 	}
@@ -94,8 +100,14 @@ func (p *stParser) operand() stExpression {
 	case len(p.tokens) > 0 && p.variables[p.tokens[0]] != nil:
 		v, index := p.reference()
 		return stExpression{v.kind, func() float64 { return v.load(int(index())) }}
+	case p.accept("REAL", "#"):
+		return stExpression{"REAL", stLiteral(p.next()).of("REAL")}
 	}
-	return stLiteral(p.next())
+	literal := stLiteral(p.next())
+	if literal.kind == "REAL" {
+		stFail("a literal without REAL# is a double to matiec")
+	}
+	return literal
 }
 
 func (p *stParser) reference() (v *stVariable, index func() float64) {

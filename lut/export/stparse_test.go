@@ -10,16 +10,17 @@ import (
 
 // This file and stexpr_test.go are an interpreter for the Structured Text that
 // is exported. It is strict where compilers are: no implicit conversions, no
-// reserved names, VAR before VAR CONSTANT. It also stops at an index out of
-// bounds and at a variable that is read before it is written. It panics with
-// an stError at the first fault.
+// reserved names, VAR before VAR CONSTANT. It refuses the forms that
+// templates/lookup.st.tmpl has to avoid. It also stops at an index out of bounds
+// and at a variable that is read before it is written. It panics with an stError
+// at the first fault.
 
 type stError string
 
 func stFail(format string, args ...any) { panic(stError(fmt.Sprintf(format, args...))) }
 
 var (
-	stToken      = regexp.MustCompile(`^(?s:\s+|\(\*.*?\*\)|\d+\.\d+(?:[eE][+-]?\d+)?|\w+|:=|\.\.|<=|>=|[-+*/<>=()\[\],;:])`)
+	stToken      = regexp.MustCompile(`^(?s:\s+|\(\*.*?\*\)|\d+\.\d+(?:[eE][+-]?\d+)?|\w+|:=|\.\.|<=|>=|[-+*/#<>=()\[\],;:])`)
 	stIdentifier = regexp.MustCompile(`^_?[A-Z](_?[A-Z0-9])*$`)
 	// Keywords, types, standard functions and Instruction List operators.
 	stReserved = strings.Fields(`ABS ACOS ACTION ADD AND ANY ARRAY ASIN AT ATAN BOOL BY BYTE CAL CASE CD CLK CONCAT
@@ -37,8 +38,8 @@ type stVariable struct {
 	written        []bool
 }
 
-type stFunction struct {
-	result    *stVariable
+// An stUnit is a function or a function block. A function's result is the variable of its name.
+type stUnit struct {
 	inputs    []*stVariable
 	variables map[string]*stVariable
 	body      stStatement
@@ -47,7 +48,7 @@ type stFunction struct {
 // An stStatement runs, and reports whether it reached RETURN.
 type stStatement func() bool
 
-func (f *stFunction) call(inputs ...float64) float64 {
+func (f *stUnit) call(inputs ...float64) {
 	for _, v := range f.variables {
 		if v.mutable {
 			clear(v.written)
@@ -57,8 +58,10 @@ func (f *stFunction) call(inputs ...float64) float64 {
 		v.store(0, float64(float32(inputs[i])))
 	}
 	f.body()
-	return f.result.load(0)
 }
+
+// output returns a variable as the last call left it.
+func (f *stUnit) output(name string) float64 { return f.variables[name].load(0) }
 
 func (v *stVariable) store(i int, value float64) {
 	if i < 0 || i >= len(v.cells) {
@@ -75,13 +78,14 @@ func (v *stVariable) load(i int) float64 {
 }
 
 type stParser struct {
-	tokens []string
-	*stFunction
+	tokens  []string
+	globals map[string]*stVariable
+	*stUnit
 }
 
-// parseST returns the functions of a text, by their names in upper case.
-func parseST(text string) map[string]*stFunction {
-	p := &stParser{}
+// parseST returns the units of a text, by their names in upper case.
+func parseST(text string) map[string]*stUnit {
+	p := &stParser{stUnit: &stUnit{variables: map[string]*stVariable{}}}
 	for text != "" {
 		token := stToken.FindString(text[:min(len(text), lookAhead(text))])
 		switch comment, isComment := strings.CutPrefix(token, "(*"); {
@@ -94,12 +98,14 @@ func parseST(text string) map[string]*stFunction {
 		}
 		text = text[len(token):]
 	}
-	functions := map[string]*stFunction{}
+	p.section("VAR_GLOBAL CONSTANT", p.constant)
+	p.globals = p.variables
+	units := map[string]*stUnit{}
 	for len(p.tokens) > 0 {
-		p.function()
-		functions[p.result.name] = p.stFunction
+		name := p.unit()
+		units[name] = p.stUnit
 	}
-	return functions
+	return units
 }
 
 // lookAhead keeps the regular expression from preparing for the whole text at each token.
@@ -133,57 +139,78 @@ func (p *stParser) expect(tokens ...string) {
 	}
 }
 
-func (p *stParser) function() {
-	p.stFunction = &stFunction{variables: map[string]*stVariable{}}
-	p.expect("FUNCTION")
-	p.result = p.declaration()[0]
-	p.expect("VAR_INPUT")
-	for len(p.inputs) == 0 || !p.accept("END_VAR") {
-		p.inputs = append(p.inputs, p.declaration()...)
-		p.expect(";")
+// unit reads a function or a function block, and returns its name.
+func (p *stParser) unit() (name string) {
+	p.stUnit = &stUnit{variables: map[string]*stVariable{}}
+	kind := p.next()
+	switch kind {
+	case "FUNCTION":
+		name = p.declaration().name
+	case "FUNCTION_BLOCK":
+		name = p.freeName()
+	default:
+		stFail("%s starts no unit", kind)
 	}
-	for _, input := range p.inputs {
+	p.section("VAR_INPUT", func() {
+		input := p.declaration()
 		input.mutable = false
+		p.inputs = append(p.inputs, input)
+	})
+	if kind == "FUNCTION" && p.inputs == nil {
+		stFail("%s has no input", name)
 	}
-	if p.accept("VAR") {
-		for !p.accept("END_VAR") {
-			p.declaration()
-			p.expect(";")
-		}
+	p.section("VAR_OUTPUT", func() { p.declaration() })
+	if len(p.tokens) > 1 && p.tokens[1] != "CONSTANT" {
+		p.section("VAR", func() { p.declaration() })
 	}
-	if p.accept("VAR", "CONSTANT") {
-		for !p.accept("END_VAR") {
-			p.constant()
-		}
+	p.section("VAR CONSTANT", p.constant)
+	if kind == "FUNCTION_BLOCK" { // matiec lets no function read a global
+		p.section("VAR_EXTERNAL CONSTANT", p.external)
 	}
 	p.body = p.block()
-	p.expect("END_FUNCTION")
+	p.expect("END_" + kind)
+	return name
 }
 
-func (p *stParser) declaration() (declared []*stVariable) {
-	names := []string{p.next()}
-	for p.accept(",") {
-		names = append(names, p.next())
+// section reads the declarations under a heading, if that comes next.
+func (p *stParser) section(heading string, declare func()) {
+	for more := p.accept(strings.Fields(heading)...); more; more = !p.accept("END_VAR") {
+		declare()
+		p.expect(";")
 	}
+}
+
+func (p *stParser) freeName() string {
+	name := p.next()
+	if !stIdentifier.MatchString(name) || slices.Contains(stReserved, name) || p.variables[name] != nil {
+		stFail("%s is not a valid, free name", name)
+	}
+	return name
+}
+
+func (p *stParser) declaration() *stVariable {
+	name := p.freeName()
 	p.expect(":")
 	array, last := p.accept("ARRAY", "[", "0", ".."), 0
 	if array {
 		last, _ = strconv.Atoi(p.next())
 		p.expect("]", "OF")
 	}
-	kind := p.next()
-	for _, name := range names {
-		if !stIdentifier.MatchString(name) || slices.Contains(stReserved, name) || p.variables[name] != nil {
-			stFail("%s is not a valid, free name", name)
-		}
-		p.variables[name] = &stVariable{name, kind, array, true, make([]float64, last+1), make([]bool, last+1)}
-		declared = append(declared, p.variables[name])
+	p.variables[name] = &stVariable{name, p.next(), array, true, make([]float64, last+1), make([]bool, last+1)}
+	return p.variables[name]
+}
+
+func (p *stParser) external() {
+	v := p.declaration()
+	global := p.globals[v.name]
+	if global == nil || global.kind != v.kind || len(global.cells) != len(v.cells) {
+		stFail("no global matches %s", v.name)
 	}
-	return declared
+	p.variables[v.name] = global
 }
 
 func (p *stParser) constant() {
-	v := p.declaration()[0]
+	v := p.declaration()
 	v.mutable = false
 	p.expect(":=", "[")
 	for i := range v.cells {
@@ -192,12 +219,12 @@ func (p *stParser) constant() {
 		}
 		v.store(i, stLiteral(p.next()).of(v.kind)())
 	}
-	p.expect("]", ";")
+	p.expect("]")
 }
 
 func (p *stParser) block() stStatement {
 	var statements []stStatement
-	for len(p.tokens) > 0 && !strings.HasPrefix(p.tokens[0], "END_") && p.tokens[0] != "ELSE" {
+	for len(p.tokens) > 0 && !strings.HasPrefix(p.tokens[0], "END_") && p.tokens[0] != "ELSE" && p.tokens[0] != "ELSIF" {
 		statements = append(statements, p.statement())
 		p.expect(";")
 	}
@@ -214,7 +241,7 @@ func (p *stParser) statement() stStatement {
 	case p.accept("IF"):
 		return p.ifStatement()
 	case p.accept("FOR"):
-		return p.forStatement()
+		stFail("matiec runs a FOR loop zero times if its bounds are equal")
 	case p.accept("WHILE"):
 		condition := p.expression(0).of("BOOL")
 		p.expect("DO")
@@ -244,36 +271,18 @@ func (p *stParser) ifStatement() stStatement {
 	condition := p.expression(0).of("BOOL")
 	p.expect("THEN")
 	then, otherwise := p.block(), stStatement(func() bool { return false })
-	if p.accept("ELSE") {
-		otherwise = p.block()
+	if p.accept("ELSIF") {
+		otherwise = p.ifStatement()
+	} else {
+		if p.accept("ELSE") {
+			otherwise = p.block()
+		}
+		p.expect("END_IF")
 	}
-	p.expect("END_IF")
 	return func() bool {
 		if condition() != 0 {
 			return then()
 		}
 		return otherwise()
-	}
-}
-
-func (p *stParser) forStatement() stStatement {
-	counter, _, from := p.assignment()
-	p.expect("TO")
-	to, by := p.expression(0).of("DINT"), 1.0
-	if p.accept("BY", "-", "1") {
-		by = -1
-	}
-	p.expect("DO")
-	counter.mutable = false
-	body := p.block()
-	counter.mutable = true
-	p.expect("END_FOR")
-	return func() (returned bool) {
-		for i := from(); !returned && (to()-i)*by >= 0; i += by {
-			counter.store(0, i)
-			returned = body()
-		}
-		counter.written[0] = false // its value after the loop is up to the implementation
-		return returned
 	}
 }

@@ -127,7 +127,7 @@ paths:
       operationId: download
       summary: Download a table, as ltune export writes it
       parameters:
-        - {name: format, in: path, required: true, schema: {type: string, enum: [c, st, bin, csv, json, sched, bin-reader]}}
+        - {name: format, in: path, required: true, schema: {type: string, enum: [c, st, plcopen, bin, csv, json, sched, bin-reader]}}
         - {name: name, in: query, description: Starts every identifier in source code., schema: {type: string, maxLength: 200}}
         - {name: integer, in: query, description: Use integer arithmetic only in C., schema: {type: boolean, default: false}}
         - {name: If-None-Match, in: header, description: The ETag of the copy that the client has., schema: {type: string}}

@@ -25,8 +25,10 @@
    fixed: ed_rate_scale = 1
    quantisation error: at most 0.000059% of the deadline in l_t, 0.00016% in l_e
 
-   Each function takes one value for each axis, in the units above. A value outside its range
-   is clamped. A NaN gets the safe answer: l_t = 0 and the largest l_e.
+   There is one input for each axis, in the units above. A value outside its range is clamped.
+   A NaN gets the safe answer: l_t = 0 and the largest l_e. It is found by x = x.
+   Beckhoff warns that any comparison with a NaN can stop a TwinCAT runtime: there, keep NaN
+   out with RealIsNaN, or switch off the task's floating-point exceptions.
 *)
 
 (* Returns l_t in ms. *)
@@ -38,18 +40,28 @@ END_VAR
 VAR
     inputs : ARRAY[0..1] OF REAL;
     weights : ARRAY[0..1] OF REAL;
-    pending : ARRAY[0..1] OF REAL;
     strides : ARRAY[0..1] OF DINT;
-    ax, spans, stride, node, corners, corner, carries : DINT;
-    head, tail, lower, upper, middle : DINT;
-    blend : REAL;
+    lt_pending : ARRAY[0..1] OF REAL;
+    lt_blend : REAL;
+    ax : DINT;
+    spans : DINT;
+    stride : DINT;
+    node : DINT;
+    corners : DINT;
+    corner : DINT;
+    carries : DINT;
+    head : DINT;
+    tail : DINT;
+    lower : DINT;
+    upper : DINT;
+    middle : DINT;
 END_VAR
 VAR CONSTANT
-    counts : ARRAY[0..1] OF DINT := [3, 2];
-    breakpoints : ARRAY[0..4] OF REAL := [
+    line_3_counts : ARRAY[0..1] OF DINT := [ (* breakpoints on each axis *)
+        3, 2];
+    line_3_breakpoints : ARRAY[0..4] OF REAL := [ (* one axis after another *)
         10.0, 20.0, 50.0, 0.002, 0.008];
-    (* The last axis varies fastest. *)
-    nodes : ARRAY[0..5] OF REAL := [
+    line_3_lt_nodes : ARRAY[0..5] OF REAL := [ (* l_t in ms; the last axis varies fastest *)
         6.5, 5.0, 5.5, 4.0, 2.5, 1.0];
 END_VAR
     inputs[0] := sensors;
@@ -59,51 +71,56 @@ END_VAR
     node := 0;
     corners := 1;
     tail := 4;
-    FOR ax := 1 TO 0 BY -1 DO
-        (* Only NaN fails both comparisons. *)
-        IF NOT ((inputs[ax] >= 0.0) OR (inputs[ax] < 0.0)) THEN
-            line_3_lt_ms := 0.0;
+    ax := 1;
+    WHILE ax >= 0 DO
+        (* Only NaN differs from itself. *)
+        IF NOT (inputs[ax] = inputs[ax]) THEN
+            line_3_lt_ms := REAL#0.0;
             RETURN;
         END_IF;
-        head := tail - counts[ax] + 1;
+        head := tail - line_3_counts[ax] + 1;
         lower := head;
         upper := tail;
         WHILE lower < upper DO
             middle := upper - (upper - lower) / 2;
-            IF breakpoints[middle] <= inputs[ax] THEN
+            IF line_3_breakpoints[middle] <= inputs[ax] THEN
                 lower := middle;
             ELSE
                 upper := middle - 1;
             END_IF;
         END_WHILE;
         node := node + (lower - head) * stride;
-        IF (lower < tail) AND (inputs[ax] > breakpoints[lower]) THEN
+        IF (lower < tail) AND (inputs[ax] > line_3_breakpoints[lower]) THEN
             upper := lower + 1;
-            weights[spans] := (inputs[ax] - breakpoints[lower]) / (breakpoints[upper] - breakpoints[lower]);
+            weights[spans] := (inputs[ax] - line_3_breakpoints[lower])
+                / (line_3_breakpoints[upper] - line_3_breakpoints[lower]);
             strides[spans] := stride;
             spans := spans + 1;
             corners := corners * 2;
         END_IF;
-        stride := stride * counts[ax];
+        stride := stride * line_3_counts[ax];
         tail := head - 1;
-    END_FOR;
+        ax := ax - 1;
+    END_WHILE;
     (* Counts through the corners of the cell in binary; each carry blends two finished halves. *)
-    FOR corner := 0 TO corners - 1 DO
-        blend := nodes[node];
+    corner := 0;
+    WHILE corner < corners DO
+        lt_blend := line_3_lt_nodes[node];
         ax := 0;
         carries := corner;
         WHILE (carries MOD 2) = 1 DO
-            blend := pending[ax] + weights[ax] * (blend - pending[ax]);
+            lt_blend := lt_pending[ax] + weights[ax] * (lt_blend - lt_pending[ax]);
             node := node - strides[ax];
             ax := ax + 1;
             carries := carries / 2;
         END_WHILE;
         IF ax < spans THEN
-            pending[ax] := blend;
+            lt_pending[ax] := lt_blend;
             node := node + strides[ax];
         END_IF;
-    END_FOR;
-    line_3_lt_ms := blend;
+        corner := corner + 1;
+    END_WHILE;
+    line_3_lt_ms := lt_blend;
 END_FUNCTION
 
 (* Returns l_e in ms. *)
@@ -115,18 +132,28 @@ END_VAR
 VAR
     inputs : ARRAY[0..1] OF REAL;
     weights : ARRAY[0..1] OF REAL;
-    pending : ARRAY[0..1] OF REAL;
     strides : ARRAY[0..1] OF DINT;
-    ax, spans, stride, node, corners, corner, carries : DINT;
-    head, tail, lower, upper, middle : DINT;
-    blend : REAL;
+    le_pending : ARRAY[0..1] OF REAL;
+    le_blend : REAL;
+    ax : DINT;
+    spans : DINT;
+    stride : DINT;
+    node : DINT;
+    corners : DINT;
+    corner : DINT;
+    carries : DINT;
+    head : DINT;
+    tail : DINT;
+    lower : DINT;
+    upper : DINT;
+    middle : DINT;
 END_VAR
 VAR CONSTANT
-    counts : ARRAY[0..1] OF DINT := [3, 2];
-    breakpoints : ARRAY[0..4] OF REAL := [
+    line_3_counts : ARRAY[0..1] OF DINT := [ (* breakpoints on each axis *)
+        3, 2];
+    line_3_breakpoints : ARRAY[0..4] OF REAL := [ (* one axis after another *)
         10.0, 20.0, 50.0, 0.002, 0.008];
-    (* The last axis varies fastest. *)
-    nodes : ARRAY[0..5] OF REAL := [
+    line_3_le_nodes : ARRAY[0..5] OF REAL := [ (* l_e in ms; the last axis varies fastest *)
         19.0, 16.0, 19.0, 16.0, 19.0, 16.0];
 END_VAR
     inputs[0] := sensors;
@@ -136,64 +163,73 @@ END_VAR
     node := 0;
     corners := 1;
     tail := 4;
-    FOR ax := 1 TO 0 BY -1 DO
-        (* Only NaN fails both comparisons. *)
-        IF NOT ((inputs[ax] >= 0.0) OR (inputs[ax] < 0.0)) THEN
-            line_3_le_ms := 19.0;
+    ax := 1;
+    WHILE ax >= 0 DO
+        (* Only NaN differs from itself. *)
+        IF NOT (inputs[ax] = inputs[ax]) THEN
+            line_3_le_ms := REAL#19.0;
             RETURN;
         END_IF;
-        head := tail - counts[ax] + 1;
+        head := tail - line_3_counts[ax] + 1;
         lower := head;
         upper := tail;
         WHILE lower < upper DO
             middle := upper - (upper - lower) / 2;
-            IF breakpoints[middle] <= inputs[ax] THEN
+            IF line_3_breakpoints[middle] <= inputs[ax] THEN
                 lower := middle;
             ELSE
                 upper := middle - 1;
             END_IF;
         END_WHILE;
         node := node + (lower - head) * stride;
-        IF (lower < tail) AND (inputs[ax] > breakpoints[lower]) THEN
+        IF (lower < tail) AND (inputs[ax] > line_3_breakpoints[lower]) THEN
             upper := lower + 1;
-            weights[spans] := (inputs[ax] - breakpoints[lower]) / (breakpoints[upper] - breakpoints[lower]);
+            weights[spans] := (inputs[ax] - line_3_breakpoints[lower])
+                / (line_3_breakpoints[upper] - line_3_breakpoints[lower]);
             strides[spans] := stride;
             spans := spans + 1;
             corners := corners * 2;
         END_IF;
-        stride := stride * counts[ax];
+        stride := stride * line_3_counts[ax];
         tail := head - 1;
-    END_FOR;
+        ax := ax - 1;
+    END_WHILE;
     (* Counts through the corners of the cell in binary; each carry blends two finished halves. *)
-    FOR corner := 0 TO corners - 1 DO
-        blend := nodes[node];
+    corner := 0;
+    WHILE corner < corners DO
+        le_blend := line_3_le_nodes[node];
         ax := 0;
         carries := corner;
         WHILE (carries MOD 2) = 1 DO
-            blend := pending[ax] + weights[ax] * (blend - pending[ax]);
+            le_blend := le_pending[ax] + weights[ax] * (le_blend - le_pending[ax]);
             node := node - strides[ax];
             ax := ax + 1;
             carries := carries / 2;
         END_WHILE;
         IF ax < spans THEN
-            pending[ax] := blend;
+            le_pending[ax] := le_blend;
             node := node + strides[ax];
         END_IF;
-    END_FOR;
-    line_3_le_ms := blend;
+        corner := corner + 1;
+    END_WHILE;
+    line_3_le_ms := le_blend;
 END_FUNCTION
 
-(* Returns whether any value is outside the table or NaN. *)
+(* Returns whether an input is outside the table or NaN. *)
 FUNCTION line_3_clamped : BOOL
 VAR_INPUT
     sensors : REAL; (* a count *)
     ed_rate : REAL; (* 1/ms *)
 END_VAR
     line_3_clamped := FALSE;
-    IF NOT ((sensors >= 10.0) AND (sensors <= 50.0)) THEN
+    IF NOT (sensors = sensors) THEN
+        line_3_clamped := TRUE;
+    ELSIF (sensors < REAL#10.0) OR (sensors > REAL#50.0) THEN
         line_3_clamped := TRUE;
     END_IF;
-    IF NOT ((ed_rate >= 0.002) AND (ed_rate <= 0.008)) THEN
+    IF NOT (ed_rate = ed_rate) THEN
+        line_3_clamped := TRUE;
+    ELSIF (ed_rate < REAL#0.002) OR (ed_rate > REAL#0.008) THEN
         line_3_clamped := TRUE;
     END_IF;
 END_FUNCTION

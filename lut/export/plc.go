@@ -1,0 +1,205 @@
+package export
+
+import (
+	"encoding/xml"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/ltune/ltune/lut"
+)
+
+// Structured Text and PLCopen XML spell the same thing in two ways: program
+// units, each with its declarations and a body from templates/lookup.st.tmpl.
+
+// plcType is an elementary type of IEC 61131-3.
+type plcType string
+
+const (
+	plcBool plcType = "BOOL"
+	plcDint plcType = "DINT"
+	plcReal plcType = "REAL"
+)
+
+// plcVariable is a declaration.
+type plcVariable struct {
+	Name    string
+	Type    plcType
+	Comment string
+	length  int                // of an array; 0 for a scalar
+	literal func(i int) string // element i of a constant array; nil for a variable
+}
+
+func (v plcVariable) IsArray() bool { return v.length > 0 }
+func (v plcVariable) Last() int     { return v.length - 1 }
+
+// Values lists the elements of a constant array.
+func (v plcVariable) Values() []string {
+	values := make([]string, v.length)
+	for i := range values {
+		values[i] = v.literal(i)
+	}
+	return values
+}
+
+// Initialiser is Values as lines of Structured Text.
+func (v plcVariable) Initialiser() string {
+	return initialiser(v.Values(), "        ", func(literal string) string { return literal })
+}
+
+func (v plcVariable) bytes() int {
+	if v.Type == plcBool {
+		return v.length
+	}
+	return floatBytes * v.length // a DINT is as wide as a REAL
+}
+
+// plcSetting is l_t or l_e.
+type plcSetting struct {
+	Name, Symbol string // "lt" and "l_t"
+	Safe, First  string // literals: the answer to NaN, and the value at node 0
+	Nodes        plcVariable
+	Target       string // the variable that takes the answer
+}
+
+// plcSource feeds templates/table.st.tmpl and templates/plcopen.xml.tmpl.
+type plcSource struct {
+	floatSource
+	Units []plcUnit
+}
+
+// plcUnit is a function, or a function block if it has no Result.
+type plcUnit struct {
+	*plcSource
+	Name, Comment string
+	Result        plcType
+	Outputs       []plcVariable
+
+	// What the body computes.
+	Settings []plcSetting
+	Clamped  string // the variable that takes the flag; empty for none
+}
+
+func preparePLC(t *lut.Table, format Format, opts Options) (document, error) {
+	settings, accuracy, err := floatSettings(t)
+	if err != nil {
+		return document{}, err
+	}
+	s := &plcSource{floatSource: floatSource{source: sourceOf(t, ST, opts, accuracy), settings: settings}}
+	template := "table.st.tmpl"
+	if format == PLCopen {
+		template, s.Units = "plcopen.xml.tmpl", []plcUnit{s.lookupBlock()}
+	} else {
+		s.Units = s.functions()
+	}
+	size := 0
+	for _, unit := range s.Units {
+		for _, constant := range unit.Constants() {
+			size += constant.bytes()
+		}
+	}
+	return document{Footprint: Footprint{size, accuracy}, write: func(w io.Writer) error {
+		return sourceTemplates().ExecuteTemplate(w, template, s)
+	}}, nil
+}
+
+// functions each hold their own constants: before its third edition, the
+// standard lets no function read a global, and matiec keeps to that.
+func (s *plcSource) functions() []plcUnit {
+	var units []plcUnit
+	for _, setting := range s.plcSettings() {
+		setting.Target = s.ID + "_" + setting.Name + "_ms"
+		units = append(units, plcUnit{
+			plcSource: s, Name: setting.Target, Comment: "Returns " + setting.Symbol + " in ms.", Result: plcReal, Settings: []plcSetting{setting},
+		})
+	}
+	clamped := s.ID + "_clamped"
+	return append(units, plcUnit{plcSource: s, Name: clamped, Comment: "Returns whether " + clampedMeaning + ".", Result: plcBool, Clamped: clamped})
+}
+
+const clampedMeaning = "an input is outside the table or NaN"
+
+// lookupBlock gives every answer in one pass. Its constants are global.
+func (s *plcSource) lookupBlock() plcUnit {
+	block := plcUnit{plcSource: s, Name: s.ID + "_lookup", Clamped: "clamped"}
+	for _, setting := range s.plcSettings() {
+		setting.Target = setting.Name + "_ms"
+		block.Settings = append(block.Settings, setting)
+		block.Outputs = append(block.Outputs, plcVariable{Name: setting.Target, Type: plcReal, Comment: setting.Symbol + " in ms"})
+	}
+	block.Outputs = append(block.Outputs, plcVariable{Name: block.Clamped, Type: plcBool, Comment: clampedMeaning})
+	return block
+}
+
+func (s *plcSource) plcSettings() []plcSetting {
+	setting := func(name, symbol string, values []float64, safe float64) plcSetting {
+		nodes := s.reals(name+"_nodes", symbol+" in ms; the last axis varies fastest", values)
+		return plcSetting{Name: name, Symbol: symbol, Safe: s.literal(safe), First: s.literal(values[0]), Nodes: nodes}
+	}
+	all := []plcSetting{setting("lt", "l_t", s.lt, 0)}
+	if s.le != nil {
+		all = append(all, setting("le", "l_e", s.le, slices.Max(s.le)))
+	}
+	return all
+}
+
+func (s *plcSource) reals(name, comment string, values []float64) plcVariable {
+	return plcVariable{s.ID + "_" + name, plcReal, comment, len(values), func(i int) string { return s.literal(values[i]) }}
+}
+
+// ReadsNodes reports whether the body has to find the point's cell.
+func (u plcUnit) ReadsNodes() bool { return len(u.axes) > 0 && u.Settings != nil }
+
+func (u plcUnit) Inputs() []plcVariable {
+	var inputs []plcVariable
+	for _, axis := range u.Axes {
+		inputs = append(inputs, plcVariable{Name: axis.ID, Type: plcReal, Comment: axis.Unit})
+	}
+	if inputs == nil && u.Result != "" {
+		return []plcVariable{{Name: "unused", Type: plcBool, Comment: "the table has no axes, but a function must have an input"}}
+	}
+	return inputs
+}
+
+func (u plcUnit) Locals() []plcVariable {
+	if !u.ReadsNodes() {
+		return nil
+	}
+	axes := len(u.axes)
+	locals := []plcVariable{
+		{Name: "inputs", Type: plcReal, length: axes}, {Name: "weights", Type: plcReal, length: axes}, {Name: "strides", Type: plcDint, length: axes},
+	}
+	for _, setting := range u.Settings {
+		locals = append(locals,
+			plcVariable{Name: setting.Name + "_pending", Type: plcReal, length: axes}, plcVariable{Name: setting.Name + "_blend", Type: plcReal})
+	}
+	for name := range strings.FieldsSeq("ax spans stride node corners corner carries head tail lower upper middle") {
+		locals = append(locals, plcVariable{Name: name, Type: plcDint})
+	}
+	return locals
+}
+
+func (u plcUnit) Constants() []plcVariable {
+	if !u.ReadsNodes() {
+		return nil
+	}
+	constants := []plcVariable{
+		{u.ID + "_counts", plcDint, "breakpoints on each axis", len(u.axes), func(a int) string { return strconv.Itoa(len(u.axes[a].Values)) }},
+		u.reals("breakpoints", "one axis after another", u.breakpoints()),
+	}
+	for _, setting := range u.Settings {
+		constants = append(constants, setting.Nodes)
+	}
+	return constants
+}
+
+// XMLBody is the table's description and the unit's statements, as the text of an XML element.
+func (u plcUnit) XMLBody() (string, error) {
+	var text, escaped strings.Builder
+	if err := sourceTemplates().ExecuteTemplate(&text, "st described body", u); err != nil {
+		return "", err
+	}
+	err := xml.EscapeText(&escaped, []byte(text.String()))
+	return strings.ReplaceAll(escaped.String(), "&#xA;", "\n"), err
+}
