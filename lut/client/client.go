@@ -32,7 +32,8 @@ type Config struct {
 	// To start without the service, fill it with "ltune export --format json".
 	File  string
 	Token string // for a private service
-	// Interval is the mean time between polls; 0 means a minute. A failed poll is repeated sooner.
+	// Interval is the mean time between polls; 0 means a minute. A failed poll is repeated sooner,
+	// but not before the answer's Retry-After, which counts up to an hour.
 	Interval time.Duration
 	// MaxBytes is the largest export that is taken; 0 means 64 MiB, some 350,000 nodes.
 	MaxBytes int64
@@ -56,6 +57,7 @@ type Client struct {
 
 	refreshing sync.Mutex
 	latest     download // the service's last known, whether or not it was accepted
+	storedTag  string   // of the content of File; empty if that is missing or damaged
 
 	mutex  sync.Mutex
 	table  *lut.Table
@@ -84,7 +86,7 @@ func New(config Config) (*Client, error) {
 	if c.latest, err = readCopy(config.File, config.MaxBytes); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		config.OnError(fmt.Errorf("ignoring the copy in %s: %w", config.File, err))
 	}
-	c.table = c.latest.table
+	c.table, c.storedTag = c.latest.table, c.latest.tag
 	return c, nil
 }
 
@@ -134,8 +136,10 @@ func (c *Client) adopt(accept func(*lut.Table) error) error {
 	return nil
 }
 
+// store spares the flash a write of what the file already holds, even if a proxy made the client download it again.
 func (c *Client) store() error {
-	if c.latest.unsaved == nil {
+	if c.latest.tag == c.storedTag {
+		c.latest.unsaved = nil
 		return nil
 	}
 	err := os.MkdirAll(filepath.Dir(c.config.File), 0o777)
@@ -143,9 +147,10 @@ func (c *Client) store() error {
 		err = atomicfile.Write(c.config.File, c.latest.unsaved)
 	}
 	if err != nil {
+		c.storedTag = "" // the file may hold either table
 		return fmt.Errorf("the table is in use, but will not outlast a reboot: cannot write %s: %w", c.config.File, err)
 	}
-	c.latest.unsaved = nil
+	c.latest.unsaved, c.storedTag = nil, c.latest.tag
 	return nil
 }
 
@@ -185,7 +190,7 @@ func (c *Client) poll(ctx context.Context, accept func(*lut.Table) error, finish
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(pause(c.config.Interval, failures)):
+		case <-time.After(max(pause(c.config.Interval, failures), requestedPause(err))):
 		}
 	}
 }
@@ -197,4 +202,14 @@ func pause(interval time.Duration, failures int) time.Duration {
 		interval = min(interval, time.Second<<min(failures-1, 20))
 	}
 	return time.Duration(float64(interval) * (0.75 + rand.Float64()/2))
+}
+
+// requestedPause is at least the Retry-After in err, and up to a quarter more, so that a fleet does not return all at once.
+func requestedPause(err error) time.Duration {
+	const longest = time.Hour // so that one mistaken answer does not cut a gateway off for good
+	refusal, ok := errors.AsType[*ServiceError](err)
+	if !ok {
+		return 0
+	}
+	return time.Duration(float64(min(refusal.RetryAfter, longest)) * (1 + rand.Float64()/4))
 }

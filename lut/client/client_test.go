@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -53,7 +54,7 @@ func (s *fakeService) RoundTrip(r *http.Request) (*http.Response, error) {
 	case s.status != 0:
 		w.WriteHeader(s.status)
 		w.Body.WriteString(`{"detail": "not today"}`)
-	case r.Header.Get("If-None-Match") == tag:
+	case slices.Contains(strings.Split(r.Header.Get("If-None-Match"), ", "), tag):
 		w.WriteHeader(http.StatusNotModified)
 	default:
 		s.downloads++

@@ -6,12 +6,15 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/url"
 	"os"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
@@ -22,6 +25,8 @@ import (
 type ServiceError struct {
 	Status int    // the HTTP status code
 	Detail string // the service's explanation, if it gave one
+	// RetryAfter is how long the service or a proxy asked to be left alone; 0 if it did not.
+	RetryAfter time.Duration
 }
 
 func (e *ServiceError) Error() string {
@@ -30,9 +35,10 @@ func (e *ServiceError) Error() string {
 
 // download is a json export that has been checked against its digest.
 type download struct {
-	table   *lut.Table
-	tag     string
-	unsaved []byte // the export, until it is on disk
+	table    *lut.Table
+	tag      string // the service's ETag, which follows from the content
+	proxyTag string // the ETag that came with it, if a proxy changed that
+	unsaved  []byte // the export, until it is on disk
 }
 
 func exportAddress(service, table string) (string, error) {
@@ -59,7 +65,7 @@ func readDownload(r io.Reader, limit int64) (download, error) {
 	if err != nil {
 		return download{}, err
 	}
-	return download{table, fmt.Sprintf(`"%x"`, sha256.Sum256(content)), content}, nil
+	return download{table: table, tag: fmt.Sprintf(`"%x"`, sha256.Sum256(content)), unsaved: content}, nil
 }
 
 func readCopy(path string, limit int64) (download, error) {
@@ -83,7 +89,7 @@ func (c *Client) fetch(ctx context.Context) error {
 		request.Header.Set("Authorization", "Bearer "+strings.TrimSpace(c.config.Token))
 	}
 	if c.latest.table != nil {
-		request.Header.Set("If-None-Match", c.latest.tag)
+		request.Header.Set("If-None-Match", c.latest.tags())
 	}
 	response, err := c.config.HTTP.Do(request)
 	if err != nil {
@@ -96,13 +102,41 @@ func (c *Client) fetch(ctx context.Context) error {
 	case response.StatusCode != http.StatusOK:
 		var problem struct{ Detail string }
 		_ = json.NewDecoder(io.LimitReader(response.Body, 1<<16)).Decode(&problem) // a proxy's error page has no detail
-		return &ServiceError{response.StatusCode, problem.Detail}
+		return &ServiceError{response.StatusCode, problem.Detail, retryAfter(response.Header)}
 	}
 	d, err := readDownload(response.Body, c.config.MaxBytes)
 	if err != nil {
 		return fmt.Errorf("cannot use the download of table %q: %w", c.config.Table, err)
 	}
-	d.tag = cmp.Or(response.Header.Get("ETag"), d.tag) // a proxy may have its own
+	if tag := response.Header.Get("ETag"); tag != d.tag {
+		d.proxyTag = tag
+	}
 	c.latest = d
 	return nil
+}
+
+// tags lists both ETags. A proxy that caches knows only its own. Apache, when it compresses, appends
+// -gzip to the tag of an answer but passes a request on as it is, so there only the service's matches.
+func (d download) tags() string {
+	if d.proxyTag == "" {
+		return d.tag
+	}
+	return d.tag + ", " + d.proxyTag
+}
+
+// retryAfter reads seconds or a date (RFC 9110, 10.2.3). A date counts from the answer's own, since a gateway's clock may be unset.
+func retryAfter(header http.Header) time.Duration {
+	text := header.Get("Retry-After")
+	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil || errors.Is(err, strconv.ErrRange) {
+		return time.Duration(seconds) * time.Second
+	}
+	until, err := http.ParseTime(text)
+	if err != nil {
+		return 0
+	}
+	now, err := http.ParseTime(header.Get("Date"))
+	if err != nil {
+		now = time.Now()
+	}
+	return max(0, until.Sub(now))
 }
