@@ -45,11 +45,15 @@ func (s *Service) startBuild(w http.ResponseWriter, r *http.Request) error {
 	return writeJSON(w, http.StatusAccepted, build)
 }
 
-func (s *Service) showBuild(w http.ResponseWriter, r *http.Request) error {
+func (s *Service) findBuild(id string) (buildJSON, error) {
 	if s.builds == nil {
-		return noSuchBuild(r.PathValue("id"))
+		return buildJSON{}, noSuchBuild(id)
 	}
-	build, err := s.builds.show(r.PathValue("id"))
+	return s.builds.show(id)
+}
+
+func (s *Service) showBuild(w http.ResponseWriter, r *http.Request) error {
+	build, err := s.findBuild(r.PathValue("id"))
 	if err != nil {
 		return err
 	}

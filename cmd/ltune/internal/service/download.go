@@ -11,7 +11,6 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 
@@ -78,10 +77,9 @@ func (s *Service) download(w http.ResponseWriter, r *http.Request, e *entry) err
 		w.Header().Set("ETag", rendered.tag)
 		w.Header().Set("Cache-Control", "no-cache")
 	}
-	if matchesTag(r.Header.Values("If-None-Match"), rendered.tag) {
+	if err := checkConditions(r, rendered.tag); err != nil {
 		setValidator()
-		w.WriteHeader(http.StatusNotModified)
-		return nil
+		return err
 	}
 	send := func() error {
 		setValidator()
@@ -160,14 +158,4 @@ func (s *exportSink) Write(p []byte) (int, error) {
 		s.body = append(s.body, p...)
 	}
 	return s.hash.Write(p)
-}
-
-// matchesTag compares weakly, because a proxy that compresses marks the tag as weak.
-func matchesTag(headers []string, tag string) bool {
-	for given := range strings.SplitSeq(strings.Join(headers, ","), ",") {
-		if given = strings.TrimSpace(given); given == "*" || strings.TrimPrefix(given, "W/") == tag {
-			return true
-		}
-	}
-	return false
 }

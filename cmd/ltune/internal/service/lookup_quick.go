@@ -25,7 +25,7 @@ func (s *Service) quickLookup(w http.ResponseWriter, r *http.Request) bool {
 		return false
 	}
 	e := s.library.current().byName[name]
-	if e == nil || s.guard.admit(r, reader) != nil {
+	if e == nil || s.guard.admit(r, reader) != nil || isConditional(r) {
 		return false
 	}
 	var room [lut.MaxAxes]float64

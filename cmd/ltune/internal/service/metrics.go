@@ -54,11 +54,6 @@ func newMetrics() *metrics {
 	return m
 }
 
-func (m *metrics) serve(w http.ResponseWriter, r *http.Request) error {
-	m.handler.ServeHTTP(w, r)
-	return nil
-}
-
 func (m *metrics) record(path string, status int, took time.Duration) {
 	m.requests.WithLabelValues(path, strconv.Itoa(status)).Inc()
 	m.durations.WithLabelValues(path).Observe(took.Seconds())

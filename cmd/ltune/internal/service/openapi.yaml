@@ -4,7 +4,9 @@ info:
   version: "1"
   description: >-
     Looks up, exports and builds tables of scheduler settings. Bare numbers are ms, bits, bits/ms and events per ms.
-    A value in a request may carry a unit, as in 6.8/s. Every error is an RFC 9457 problem.
+    A value in a request may carry a unit, as in 6.8/s. Every error is an RFC 9457 problem, except where the request
+    cannot be read as HTTP: bad syntax, an unknown version, Expect or Transfer-Encoding, over 128 KiB of headers, or no TLS on a TLS port.
+    Every route obeys If-Match and If-None-Match as RFC 9110 has them; only downloads have an ETag.
     Starting and cancelling builds needs the bearer token; on a private service, so do reads.
   license: {name: MIT}
 security: [{}, {token: []}]
@@ -20,6 +22,7 @@ paths:
           content:
             application/json:
               schema: {type: object, required: [status], additionalProperties: false, properties: {status: {type: string, enum: [ok]}}}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /metrics:
     get:
       operationId: metrics
@@ -28,6 +31,7 @@ paths:
         "200": {description: The metrics., content: {text/plain: {schema: {type: string}}}}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /openapi.json:
     get:
       operationId: openAPIAsJSON
@@ -36,6 +40,7 @@ paths:
       responses:
         "200": {description: This document., content: {application/json: {schema: {type: object}}}}
         "403": {$ref: "#/components/responses/Forbidden"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /openapi.yaml:
     get:
       operationId: openAPIAsYAML
@@ -44,6 +49,7 @@ paths:
       responses:
         "200": {description: This document., content: {application/yaml: {schema: {type: object}}}}
         "403": {$ref: "#/components/responses/Forbidden"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/service:
     get:
       operationId: describeService
@@ -51,6 +57,7 @@ paths:
       responses:
         "200": {description: The service., content: {application/json: {schema: {$ref: "#/components/schemas/Service"}}}}
         "403": {$ref: "#/components/responses/Forbidden"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/tables:
     get:
       operationId: listTables
@@ -59,6 +66,7 @@ paths:
         "200": {description: The tables by id., content: {application/json: {schema: {$ref: "#/components/schemas/Tables"}}}}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/tables/{name}:
     parameters: [{$ref: "#/components/parameters/Name"}]
     get:
@@ -69,6 +77,7 @@ paths:
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/tables/{name}/lookup:
     parameters:
       - {$ref: "#/components/parameters/Name"}
@@ -85,6 +94,7 @@ paths:
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
         "422": {$ref: "#/components/responses/Unanswerable"}
+        default: {$ref: "#/components/responses/AnyRoute"}
     post:
       operationId: lookUpBatch
       summary: Look up many points in one version of the table
@@ -119,8 +129,10 @@ paths:
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
+        "408": {$ref: "#/components/responses/TooSlow"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "422": {$ref: "#/components/responses/Unanswerable"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/tables/{name}/export/{format}:
     parameters: [{$ref: "#/components/parameters/Name"}]
     get:
@@ -131,6 +143,7 @@ paths:
         - {name: name, in: query, description: Starts every identifier in source code., schema: {type: string, maxLength: 200}}
         - {name: integer, in: query, description: Use integer arithmetic only in C., schema: {type: boolean, default: false}}
         - {name: If-None-Match, in: header, description: The ETag of the copy that the client has., schema: {type: string}}
+        - {name: If-Match, in: header, description: The ETag that the download must have; else the answer is 412., schema: {type: string}}
       responses:
         "200":
           description: The file.
@@ -147,6 +160,7 @@ paths:
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
         "429": {$ref: "#/components/responses/Busy"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/tables/{name}/slice:
     parameters: [{$ref: "#/components/parameters/Name"}]
     get:
@@ -164,6 +178,7 @@ paths:
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/tables/{name}/curve:
     parameters: [{$ref: "#/components/parameters/Name"}]
     get:
@@ -180,6 +195,7 @@ paths:
         "422": {$ref: "#/components/responses/Unanswerable"}
         "429": {$ref: "#/components/responses/Busy"}
         "503": {$ref: "#/components/responses/Busy"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/builds:
     get:
       operationId: listBuilds
@@ -196,6 +212,7 @@ paths:
                 properties: {builds: {type: array, items: {$ref: "#/components/schemas/Build"}}}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
+        default: {$ref: "#/components/responses/AnyRoute"}
     post:
       operationId: startBuild
       summary: Queue a build; its table replaces the one of the same name
@@ -217,9 +234,11 @@ paths:
         "400": {$ref: "#/components/responses/Invalid"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
+        "408": {$ref: "#/components/responses/TooSlow"}
         "409": {$ref: "#/components/responses/Conflict"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "429": {$ref: "#/components/responses/Busy"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/builds/{id}:
     parameters: [{name: id, in: path, required: true, schema: {type: string}}]
     get:
@@ -230,6 +249,7 @@ paths:
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/AnyRoute"}
     delete:
       operationId: cancelBuild
       summary: Cancel a build
@@ -240,6 +260,7 @@ paths:
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
         "409": {$ref: "#/components/responses/Conflict"}
+        default: {$ref: "#/components/responses/AnyRoute"}
 components:
   securitySchemes:
     token: {type: http, scheme: bearer}
@@ -273,6 +294,12 @@ components:
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     Conflict:
       description: The name cannot be published, or the build has already ended.
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    TooSlow:
+      description: The body did not arrive within 30 s.
+      content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
+    AnyRoute:
+      description: 412 if a condition does not hold, 431 above 16 KiB of headers, or 500 if the service failed.
       content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}
     TooLarge:
       description: Above a limit on the body, the batch or the build.

@@ -2,11 +2,13 @@ package service
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim/param"
@@ -49,6 +51,8 @@ func (s *Service) writeProblem(w http.ResponseWriter, r *http.Request, err error
 	switch p.Status {
 	case http.StatusUnauthorized:
 		w.Header().Set("WWW-Authenticate", `Bearer realm="ltune"`)
+	case http.StatusRequestTimeout:
+		w.Header().Set("Connection", "close")
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		w.Header().Set("Retry-After", "2")
 	}
@@ -77,10 +81,56 @@ func readBody(r *http.Request) ([]byte, error) {
 		return nil, tooLarge
 	}
 	body, err := io.ReadAll(r.Body)
-	if _, beyond := errors.AsType[*http.MaxBytesError](err); beyond {
+	_, beyond := errors.AsType[*http.MaxBytesError](err)
+	switch { // err itself would show the addresses of the socket
+	case beyond:
 		return nil, tooLarge
-	} else if err != nil {
-		return nil, param.Invalidf("cannot read the body: %v; send all of it within %v", err, readTimeout)
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, refuse(http.StatusRequestTimeout, "only %d bytes of the body came in time; send all of it within %v", len(body), readTimeout)
+	case err != nil:
+		return nil, param.Invalidf("the body breaks off after %d bytes; check its Content-Length or its chunks, and send it again", len(body))
 	}
 	return body, nil
+}
+
+// withProblems adapts a handler that writes its errors as plain text.
+func withProblems(plain http.Handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		catcher := &errorCatcher{ResponseWriter: w}
+		plain.ServeHTTP(catcher, r)
+		switch catcher.status {
+		case 0:
+			return nil
+		case http.StatusNotFound:
+			return refusePath(w, r)
+		case http.StatusPreconditionFailed:
+			return cmp.Or(checkConditions(r, w.Header().Get("ETag")), error(refuse(catcher.status, "a condition does not hold; leave it out")))
+		case http.StatusRequestedRangeNotSatisfiable:
+			return refuse(catcher.status, "the file has no range %.100q; leave out the Range header", r.Header.Get("Range"))
+		}
+		return fmt.Errorf("status %d: %s", catcher.status, catcher.text)
+	}
+}
+
+// errorCatcher holds back an error's status and text, and passes any other answer on.
+type errorCatcher struct {
+	http.ResponseWriter
+	status int // 0 unless it is an error
+	text   []byte
+}
+
+func (c *errorCatcher) WriteHeader(status int) {
+	if status >= http.StatusBadRequest {
+		c.status = status
+	} else {
+		c.ResponseWriter.WriteHeader(status)
+	}
+}
+
+func (c *errorCatcher) Write(p []byte) (int, error) {
+	if c.status == 0 {
+		return c.ResponseWriter.Write(p)
+	}
+	c.text = append(c.text, p...)
+	return len(p), nil
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -128,6 +129,10 @@ func (r *rig) holdAgainstDocument(request *http.Request, w *httptest.ResponseRec
 	item := doc.Paths.Value(pattern)
 	if item == nil || item.GetOperation(request.Method) == nil {
 		return
+	}
+	onAnyRoute := []int{http.StatusNotModified, http.StatusPreconditionFailed, http.StatusRequestHeaderFieldsTooLarge}
+	if item.GetOperation(request.Method).Responses.Status(w.Code) == nil && !slices.Contains(onAnyRoute, w.Code) {
+		r.t.Errorf("%s %s answers %d, which the document does not list", request.Method, request.URL, w.Code)
 	}
 	err = openapi3filter.ValidateResponse(r.t.Context(), &openapi3filter.ResponseValidationInput{
 		RequestValidationInput: &openapi3filter.RequestValidationInput{

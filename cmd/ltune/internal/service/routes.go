@@ -2,6 +2,7 @@ package service
 
 import (
 	_ "embed"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -27,13 +28,23 @@ type route struct {
 const (
 	tablesPath = "/v1/tables/"
 	lookupPath = tablesPath + "{name}/lookup"
+	exportPath = tablesPath + "{name}/export/{format}"
+	pagePath   = "/{$}"
+	assetsPath = "/assets/"
+
+	unknownRoute = "unknown" // in the metrics
 )
+
+// hasETag reports whether the route's handler checks a request's conditions itself.
+func (r route) hasETag() bool {
+	return r.path == exportPath || r.path == pagePath || r.path == assetsPath
+}
 
 func (s *Service) routes() []route {
 	const get, post = http.MethodGet, http.MethodPost
 	return []route{
 		{get, "/healthz", probe, health},
-		{get, "/metrics", reader, s.metrics.serve},
+		{get, "/metrics", reader, withProblems(s.metrics.handler)},
 		{get, "/openapi.yaml", public, openAPIAsYAML},
 		{get, "/openapi.json", public, openAPIAsJSON},
 		{get, "/v1/service", public, s.describe},
@@ -41,7 +52,7 @@ func (s *Service) routes() []route {
 		{get, "/v1/tables/{name}", reader, s.withTable(showTable)},
 		{get, lookupPath, reader, s.withTable(lookUp)},
 		{post, lookupPath, reader, s.withTable(lookUpBatch)},
-		{get, "/v1/tables/{name}/export/{format}", reader, s.withTable(s.download)},
+		{get, exportPath, reader, s.withTable(s.download)},
 		{get, "/v1/tables/{name}/slice", reader, s.withTable(showSlice)},
 		{get, "/v1/tables/{name}/curve", reader, s.withTable(s.showCurve)},
 		{get, "/v1/builds", reader, s.listBuilds},
@@ -52,29 +63,47 @@ func (s *Service) routes() []route {
 }
 
 func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if !s.quickLookup(w, r) {
+	switch {
+	case headerBytes(r) > maxHeaderBytes:
+		s.instrument(unknownRoute, refuseHeaders)(w, r)
+	case r.RequestURI == "*" || r.Method == http.MethodConnect: // they have no path, and the mux would refuse them in plain text
+		s.instrument(unknownRoute, refusePath)(w, r)
+	case !s.quickLookup(w, r):
 		s.mux.ServeHTTP(w, r)
 	}
 }
 
+// headerBytes is the size of the request line and the headers, as HTTP/1.1 writes them.
+func headerBytes(r *http.Request) int {
+	size := len(r.Method) + len(r.RequestURI) + len(r.Host) + len("  HTTP/1.1\r\nHost: \r\n\r\n")
+	for name, values := range r.Header {
+		for _, value := range values {
+			size += len(name) + len(value) + len(": \r\n")
+		}
+	}
+	return size
+}
+
+func refuseHeaders(_ http.ResponseWriter, r *http.Request) error {
+	return refuse(http.StatusRequestHeaderFieldsTooLarge, "the address and the headers have %d bytes; send at most %d", headerBytes(r), maxHeaderBytes)
+}
+
+func refusePath(_ http.ResponseWriter, r *http.Request) error {
+	return refuse(http.StatusNotFound, "there is nothing at %.200q; /openapi.json lists the routes", r.URL.Path)
+}
+
 // newMux matches paths only, so that a wrong method too is answered with a problem.
 func (s *Service) newMux() *http.ServeMux {
-	page := web.Handler()
-	servePage := func(w http.ResponseWriter, r *http.Request) error {
-		page.ServeHTTP(w, r)
-		return nil
-	}
+	servePage := withProblems(web.Handler())
 	byPath := map[string][]route{}
-	for _, r := range append(s.routes(), route{http.MethodGet, "/{$}", public, servePage}, route{http.MethodGet, "/assets/", public, servePage}) {
+	for _, r := range append(s.routes(), route{http.MethodGet, pagePath, public, servePage}, route{http.MethodGet, assetsPath, public, servePage}) {
 		byPath[r.path] = append(byPath[r.path], r)
 	}
 	mux := http.NewServeMux()
 	for path, routes := range byPath {
 		mux.Handle(path, s.instrument(strings.TrimSuffix(path, "{$}"), s.dispatch(routes)))
 	}
-	mux.Handle("/", s.instrument("unknown", func(_ http.ResponseWriter, r *http.Request) error {
-		return refuse(http.StatusNotFound, "there is nothing at %.200q; /openapi.json lists the routes", r.URL.Path)
-	}))
+	mux.Handle("/", s.instrument(unknownRoute, refusePath))
 	return mux
 }
 
@@ -99,6 +128,12 @@ func (s *Service) dispatch(routes []route) handler {
 		if err := s.guard.admit(r, routes[i].access); err != nil {
 			return err
 		}
+		restoreTags(r.Header)
+		if !routes[i].hasETag() {
+			if err := s.checkUntagged(r); err != nil {
+				return err
+			}
+		}
 		return routes[i].handle(w, r)
 	}
 }
@@ -110,7 +145,9 @@ func (s *Service) instrument(path string, handle handler) http.HandlerFunc {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'") // the page sets its own
 		r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
-		if err := handle(recorder, r); err != nil {
+		if err := handle(recorder, r); errors.Is(err, errNotModified) {
+			recorder.WriteHeader(http.StatusNotModified)
+		} else if err != nil {
 			s.writeProblem(recorder, r, err)
 		}
 		s.metrics.record(path, recorder.status, time.Since(start))

@@ -22,6 +22,9 @@ const (
 	maxHeaderBytes = 16 << 10
 	maxBodyBytes   = 4 << 20
 	maxBatchPoints = 10_000
+	// maxParsedHeaderBytes is where net/http stops reading, 4 KiB late and with an error in
+	// plain text. It lies well above maxHeaderBytes, so that the service gives the answer.
+	maxParsedHeaderBytes = 128 << 10
 
 	headerTimeout   = 5 * time.Second
 	readTimeout     = 30 * time.Second
@@ -117,7 +120,7 @@ func (s *Service) Close() {
 func (s *Service) Serve(ctx context.Context, listener net.Listener, secure *tls.Config) error {
 	defer s.reserveThread()()
 	server := &http.Server{
-		Handler: s, TLSConfig: secure, MaxHeaderBytes: maxHeaderBytes,
+		Handler: s, TLSConfig: secure, MaxHeaderBytes: maxParsedHeaderBytes,
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
 		ErrorLog: slog.NewLogLogger(s.config.Log.Handler(), slog.LevelWarn),
 	}
