@@ -109,7 +109,7 @@ func readExportOptions(r *http.Request, format export.Format) (options export.Op
 	switch {
 	case len(options.Name) > longestName:
 		return options, param.Invalidf("name has %d bytes; use at most %d", len(options.Name), longestName)
-	case options.Integer && slices.Contains([]export.Format{export.ST, export.CSV, export.JSON}, format):
+	case options.Integer && slices.Contains([]export.Format{export.ST, export.PLCopen, export.CSV, export.JSON}, format):
 		return options, param.Invalidf("integer does not apply to %s; leave it out, or use the format c", format)
 	}
 	return options, cmp.Or(err, q.refuseRest("name", "integer"))

@@ -48,6 +48,7 @@ func TestDownloads(t *testing.T) {
 	r.wantExport(exports+"C?name=mine&integer=true", table, export.C, export.Options{Name: "mine", Integer: true})
 	r.get(exports+"jsn").want(404, `did you mean "json"`)
 	r.get(exports+"csv?integer").want(400, "does not apply")
+	r.get(exports+"plcopen?integer").want(400, "does not apply")
 	r.get(exports+"c?nam=a").want(400, `did you mean "name"`)
 
 	r.restart()
