@@ -38,12 +38,13 @@ func serveCommand() *cli.Command {
 	workers.DefaultText = "all but one"
 	return &cli.Command{
 		Name:      "serve",
-		Usage:     "answer lookups, downloads and builds over HTTP, with a web page",
+		Usage:     "answer lookups, downloads and builds over HTTP, with a web page, and lookups over Modbus TCP",
 		ArgsUsage: "TABLE|FOLDER...",
 		Description: "ltune serve plant.ltdb\n" +
-			"ltune serve tables/ --token-file token\n\n" +
+			"ltune serve tables/ --token-file token\n" +
+			"ltune serve plant.ltdb --modbus :502 --modbus-allow 192.168.1.0/24\n\n" +
 			"A table whose file is replaced is picked up. Builds need a token, and go to the first folder.",
-		Flags: []cli.Flag{
+		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "listen", Value: "127.0.0.1:8080", Usage: "listen at `HOST:PORT`; port 0 takes a free one"},
 			valueFlag(pollDef, ""),
 			&cli.StringFlag{Name: "token-file", Category: access, TakesFile: true, Usage: "read the bearer token from `FILE`", DefaultText: "$" + tokenVariable},
@@ -53,7 +54,7 @@ func serveCommand() *cli.Command {
 			&cli.StringFlag{Name: "tls-key", Category: access, TakesFile: true, Usage: "and the PEM key in `FILE`"},
 			&cli.BoolFlag{Name: "no-builds", Category: builds, Usage: "refuse builds, even with the token", DisableDefaultText: true},
 			valueFlag(maxBuildNodesDef, builds), workers,
-		},
+		}, modbusFlags()...),
 		Action: serve,
 	}
 }
@@ -88,6 +89,7 @@ func serve(c *cli.Context) error {
 		scheme = "https"
 	}
 	fmt.Fprintf(c.App.Writer, "Serving at %s://%s/\n", scheme, address)
+	announceModbus(c, s, config.Modbus)
 	return s.Serve(c.Context, listener, secure)
 }
 
@@ -100,6 +102,9 @@ func readServiceConfig(c *cli.Context) (config service.Config, err error) {
 		return config, err
 	}
 	if config.Token, err = readToken(c); err != nil {
+		return config, err
+	}
+	if config.Modbus, err = readModbusConfig(c); err != nil {
 		return config, err
 	}
 	poll, err := flagValue(c, pollDef, pollDef.Default)
@@ -149,13 +154,20 @@ func readTLS(c *cli.Context) (*tls.Config, error) {
 	return &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}, nil
 }
 
-func listen(address string) (net.Listener, error) {
+func checkAddress(flag, address, example string) error {
 	_, port, err := net.SplitHostPort(address)
 	if err == nil {
 		_, err = strconv.ParseUint(port, 10, 16)
 	}
 	if err != nil {
-		return nil, param.Invalidf("--listen: cannot read %q; write HOST:PORT, such as 127.0.0.1:8080", address)
+		return param.Invalidf("--%s: cannot read %q; write HOST:PORT, such as %s", flag, address, example)
+	}
+	return nil
+}
+
+func listen(address string) (net.Listener, error) {
+	if err := checkAddress("listen", address, "127.0.0.1:8080"); err != nil {
+		return nil, err
 	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {

@@ -36,10 +36,11 @@ const serveToken = "0123456789abcdef"
 
 // serverProcess is a running "ltune serve".
 type serverProcess struct {
-	t    *testing.T
-	cmd  *exec.Cmd
-	url  string
-	http *http.Client
+	t      *testing.T
+	cmd    *exec.Cmd
+	stdout *bufio.Reader
+	url    string
+	http   *http.Client
 }
 
 func startServer(t *testing.T, args ...string) *serverProcess {
@@ -52,12 +53,17 @@ func startServer(t *testing.T, args ...string) *serverProcess {
 	stdout, err := cmd.StdoutPipe()
 	serveMust(t, err)
 	serveMust(t, cmd.Start())
-	s := &serverProcess{t: t, cmd: cmd, http: http.DefaultClient}
+	s := &serverProcess{t: t, cmd: cmd, stdout: bufio.NewReader(stdout), http: http.DefaultClient}
 	t.Cleanup(s.kill)
-	line, err := bufio.NewReader(stdout).ReadString('\n')
-	serveMust(t, err)
-	s.url = strings.TrimSuffix(strings.TrimPrefix(line, "Serving at "), "/\n")
+	s.url = strings.TrimSuffix(strings.TrimPrefix(s.readLine(), "Serving at "), "/")
 	return s
+}
+
+func (s *serverProcess) readLine() string {
+	s.t.Helper()
+	line, err := s.stdout.ReadString('\n')
+	serveMust(s.t, err)
+	return strings.TrimSuffix(line, "\n")
 }
 
 func serveMust(t *testing.T, err error) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/modbus"
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim/param"
@@ -45,12 +46,14 @@ type entry struct {
 	*version
 	id, path string // id is its {name} in a route
 	counts   tableMetrics
+	unit     uint8 // its Modbus unit id; 0 if it has none
 }
 
 // catalog is the tables in service at one moment. It never changes.
 type catalog struct {
-	entries  []*entry          // sorted by id
-	byName   map[string]*entry // by id, and by each file's name that is unambiguous
+	entries  []*entry                // sorted by id
+	byName   map[string]*entry       // by id, and by each file's name that is unambiguous
+	byUnit   map[uint8]*modbus.Table // nil if Modbus is off
 	problems []string
 }
 
@@ -71,7 +74,7 @@ func newCatalog(files []*tableFile, old *catalog, m *metrics) *catalog {
 		if !addressable(id) || c.byName[id] != nil {
 			return false
 		}
-		e := &entry{f.good, id, f.path, m.table(id, f.good.meta.Axes)}
+		e := &entry{version: f.good, id: id, path: f.path, counts: m.table(id, f.good.meta.Axes)}
 		c.entries, c.byName[id] = append(c.entries, e), e
 		return true
 	}

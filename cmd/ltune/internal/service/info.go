@@ -55,6 +55,7 @@ type listedJSON struct {
 	Axes   []string  `json:"axes"`
 	Digest string    `json:"digest"`
 	Loaded time.Time `json:"loaded"`
+	Unit   uint8     `json:"modbus_unit,omitempty"`
 }
 
 func (s *Service) listTables(w http.ResponseWriter, _ *http.Request) error {
@@ -62,7 +63,7 @@ func (s *Service) listTables(w http.ResponseWriter, _ *http.Request) error {
 	j := tablesJSON{Tables: []listedJSON{}, Problems: c.problems}
 	for _, e := range c.entries {
 		j.Tables = append(j.Tables, listedJSON{
-			e.id, e.meta.Name, filepath.Base(e.path), e.meta.Policy, e.table.Len(), param.Names(e.defs), e.table.Digest(), e.loadedAt.UTC(),
+			e.id, e.meta.Name, filepath.Base(e.path), e.meta.Policy, e.table.Len(), param.Names(e.defs), e.table.Digest(), e.loadedAt.UTC(), e.unit,
 		})
 	}
 	return writeJSON(w, http.StatusOK, j)

@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/modbus"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -34,8 +35,10 @@ type library struct {
 	metrics *metrics
 	catalog atomic.Pointer[catalog]
 
-	scanning sync.Mutex
-	files    map[string]*tableFile // by path
+	scanning      sync.Mutex
+	files         map[string]*tableFile // by path
+	units         *modbus.Units         // nil if Modbus is off
+	unitsFailedAt time.Time             // zero unless the last attempt to keep new unit ids failed
 }
 
 // source is a path that the service was given.
@@ -55,10 +58,10 @@ type tableFile struct {
 	err     error    // of the last attempt
 }
 
-func openLibrary(paths []string, log *slog.Logger, m *metrics) (*library, error) {
-	l := &library{log: log, metrics: m, files: map[string]*tableFile{}}
+func openLibrary(config Config, m *metrics) (*library, error) {
+	l := &library{log: config.Log, metrics: m, files: map[string]*tableFile{}}
 	l.catalog.Store(&catalog{})
-	for _, path := range paths {
+	for _, path := range config.Paths {
 		info, err := os.Stat(path)
 		if errors.Is(err, fs.ErrNotExist) {
 			return nil, param.Invalidf("%s: %w; name a table or a folder of tables", path, fs.ErrNotExist)
@@ -83,8 +86,8 @@ func openLibrary(paths []string, log *slog.Logger, m *metrics) (*library, error)
 			return nil, f.err
 		}
 	}
-	l.publish(files)
-	return l, nil
+	l.units = config.Modbus.units(l.sources)
+	return l, l.publish(files, now)
 }
 
 func (l *library) current() *catalog { return l.catalog.Load() }
@@ -106,8 +109,9 @@ func (l *library) scan(now time.Time) {
 	l.scanning.Lock()
 	defer l.scanning.Unlock()
 	// A folder that cannot be listed shows in the errors of its files.
-	if files, changed, _ := l.refresh(now); changed {
-		l.publish(files)
+	files, changed, _ := l.refresh(now)
+	if changed || !l.unitsFailedAt.IsZero() && now.Sub(l.unitsFailedAt) >= retryInterval {
+		_ = l.publish(files, now) // it shows among the problems
 	}
 }
 
@@ -201,10 +205,16 @@ func sameVersion(a, b fs.FileInfo) bool {
 	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime()) && a.Mode() == b.Mode()
 }
 
-// publish swaps the catalog, and logs what is different.
-func (l *library) publish(files []*tableFile) {
+// publish swaps the catalog, and logs what is different. It does so even if it fails to give out unit ids.
+func (l *library) publish(files []*tableFile, now time.Time) (err error) {
 	old := l.current()
 	next := newCatalog(files, old, l.metrics)
+	l.unitsFailedAt = time.Time{}
+	if l.units != nil {
+		if err = next.addUnits(l.units, files); err != nil {
+			l.unitsFailedAt = now
+		}
+	}
 	l.metrics.follow(old, next)
 	l.catalog.Store(next)
 	for _, e := range next.entries {
@@ -222,4 +232,6 @@ func (l *library) publish(files []*tableFile) {
 			l.log.Warn(problem)
 		}
 	}
+	l.logUnits(old, next)
+	return err
 }

@@ -20,7 +20,7 @@ type metrics struct {
 	requests, lookups, outOfRange *prometheus.CounterVec
 	durations                     *prometheus.HistogramVec
 	tables                        *prometheus.GaugeVec
-	loads, builds                 *prometheus.CounterVec
+	loads, builds, modbusRequests *prometheus.CounterVec
 	fileProblems, pendingBuilds   prometheus.Gauge
 	quickLookups                  prometheus.Counter
 }
@@ -33,12 +33,13 @@ func newMetrics() *metrics {
 		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
 	m := &metrics{
-		handler:    promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
-		requests:   counter("ltune_http_requests_total", "Requests, by route and status code.", "route", "code"),
-		lookups:    counter("ltune_lookups_total", "Points answered, by the answer's status.", "table", "status"),
-		outOfRange: counter("ltune_lookups_out_of_range_total", "Points that lay below or above an axis.", "table", "axis", "side"),
-		loads:      counter("ltune_table_loads_total", "Versions of table files that were read.", "result"),
-		builds:     counter("ltune_builds_total", "Builds that have ended.", "state"),
+		handler:        promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		requests:       counter("ltune_http_requests_total", "Requests, by route and status code.", "route", "code"),
+		lookups:        counter("ltune_lookups_total", "Points answered, by the answer's status.", "table", "status"),
+		outOfRange:     counter("ltune_lookups_out_of_range_total", "Points that lay below or above an axis.", "table", "axis", "side"),
+		loads:          counter("ltune_table_loads_total", "Versions of table files that were read.", "result"),
+		builds:         counter("ltune_builds_total", "Builds that have ended.", "state"),
+		modbusRequests: counter("ltune_modbus_requests_total", "Modbus requests, by how they ended.", "result"),
 		durations: with.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "ltune_http_request_duration_seconds", Help: "Time in the handler, except for plain lookups.", Buckets: prometheus.ExponentialBuckets(1e-4, 4, 10),
 		}, []string{"route"}),

@@ -196,6 +196,18 @@ paths:
         "429": {$ref: "#/components/responses/Busy"}
         "503": {$ref: "#/components/responses/Busy"}
         default: {$ref: "#/components/responses/AnyRoute"}
+  /v1/tables/{name}/modbus:
+    parameters: [{$ref: "#/components/parameters/Name"}]
+    get:
+      operationId: showRegisters
+      summary: Get a table's Modbus unit id and register map
+      description: The answer is 404 if Modbus is off.
+      responses:
+        "200": {description: The map., content: {application/json: {schema: {$ref: "#/components/schemas/ModbusUnit"}}}}
+        "401": {$ref: "#/components/responses/Unauthorized"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/NotFound"}
+        default: {$ref: "#/components/responses/AnyRoute"}
   /v1/builds:
     get:
       operationId: listBuilds
@@ -368,6 +380,30 @@ components:
               axes: {type: array, items: {type: string}}
               digest: {$ref: "#/components/schemas/Digest"}
               loaded: {type: string, format: date-time}
+              modbus_unit: {$ref: "#/components/schemas/UnitID"}
+    UnitID: {type: integer, minimum: 1, maximum: 247, description: The Modbus unit id; only if Modbus is on.}
+    ModbusUnit:
+      type: object
+      required: [unit, table, port, word_order, registers]
+      additionalProperties: false
+      properties:
+        unit: {$ref: "#/components/schemas/UnitID"}
+        table: {type: string}
+        port: {type: integer}
+        word_order: {type: string, enum: [high-first, low-first], description: Which half of a float32 is in the first of its two registers.}
+        registers:
+          type: array
+          items:
+            type: object
+            required: [address, type, writable, name, unit, help]
+            additionalProperties: false
+            properties:
+              address: {type: integer, description: Counted from 0.}
+              type: {type: string, enum: [float32, uint16]}
+              writable: {type: boolean, description: With function 16. Functions 3 and 4 read every register.}
+              name: {type: string}
+              unit: {type: string}
+              help: {type: string}
     Table:
       type: object
       required: [name, policy, nodes, axes, fixed, regret, seed, model, digest, overloaded, infeasible, lt_range, v_range, load_range, v_stderr_max]

@@ -55,6 +55,7 @@ func (s *Service) routes() []route {
 		{get, exportPath, reader, s.withTable(s.download)},
 		{get, "/v1/tables/{name}/slice", reader, s.withTable(showSlice)},
 		{get, "/v1/tables/{name}/curve", reader, s.withTable(s.showCurve)},
+		{get, "/v1/tables/{name}/modbus", reader, s.showRegisters},
 		{get, "/v1/builds", reader, s.listBuilds},
 		{post, "/v1/builds", builder, s.startBuild},
 		{get, "/v1/builds/{id}", reader, s.showBuild},

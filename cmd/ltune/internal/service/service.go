@@ -1,4 +1,4 @@
-// Package service answers lookups, downloads and builds over HTTP, as openapi.yaml describes.
+// Package service answers lookups, downloads and builds over HTTP, as openapi.yaml describes, and lookups over Modbus.
 //
 // Each request takes one immutable catalog of tables and keeps it to the end. A watcher
 // swaps in a new catalog when a file changes, so no answer mixes two versions of a table.
@@ -15,6 +15,8 @@ import (
 	"runtime"
 	"sync"
 	"time"
+
+	"github.com/ltune/ltune/cmd/ltune/internal/modbus"
 )
 
 // Limits on a request.
@@ -58,6 +60,7 @@ type Config struct {
 	Poll          time.Duration // between looks at the files; 0 means DefaultPoll
 	Version       string
 	Log           *slog.Logger // nil logs nothing
+	Modbus        ModbusConfig
 }
 
 // Service is the http.Handler of the API and the page.
@@ -66,7 +69,8 @@ type Service struct {
 	guard   guard
 	metrics *metrics
 	library *library
-	builds  *buildQueue // nil if builds are off
+	builds  *buildQueue    // nil if builds are off
+	modbus  *modbus.Server // nil if Modbus is off
 	mux     *http.ServeMux
 
 	// Slow downloads have a gate of their own, so that they do not hold up polls.
@@ -77,7 +81,7 @@ type Service struct {
 	background sync.WaitGroup
 }
 
-// New loads the tables, starts to watch their files, and resumes unfinished builds. Call Close at the end.
+// New loads the tables, starts to watch their files and to answer Modbus, and resumes unfinished builds. Call Close at the end.
 func New(config Config) (*Service, error) {
 	config.Workers = cmp.Or(config.Workers, max(1, runtime.GOMAXPROCS(0)-1))
 	config.MaxBuildNodes = cmp.Or(config.MaxBuildNodes, DefaultMaxBuildNodes)
@@ -91,7 +95,10 @@ func New(config Config) (*Service, error) {
 	if s.guard, err = newGuard(config); err != nil {
 		return nil, err
 	}
-	if s.library, err = openLibrary(config.Paths, config.Log, s.metrics); err != nil {
+	if err = config.Modbus.check(config.Private); err != nil {
+		return nil, err
+	}
+	if s.library, err = openLibrary(config, s.metrics); err != nil {
 		return nil, err
 	}
 	if s.whyNoBuilds() == "" {
@@ -107,11 +114,18 @@ func New(config Config) (*Service, error) {
 	} else {
 		config.Log.Info("builds are off", "reason", s.whyNoBuilds())
 	}
+	if err = s.startModbus(); err != nil {
+		s.Close()
+		return nil, err
+	}
 	return s, nil
 }
 
-// Close stops the watcher, simulations and the running build, which the next start resumes.
+// Close stops Modbus, the watcher, simulations and the running build, which the next start resumes.
 func (s *Service) Close() {
+	if s.modbus != nil {
+		s.modbus.Close()
+	}
 	s.stop()
 	s.background.Wait()
 }

@@ -5,6 +5,7 @@ import { json, request, tablePath } from "./api.js";
 import { badge, byId, html, say, terms } from "./dom.js";
 import { closeExplorer, explore, retryFailed } from "./explorer.js";
 import { round, withUnit } from "./numbers.js";
+import { refreshRegisters } from "./registers.js";
 
 let listed = "";
 let shown; // the id and digest of the table in the explorer
@@ -27,11 +28,13 @@ export async function refreshTables(service, signal) {
   } else {
     retryFailed();
   }
+  if (entry) await refreshRegisters(entry, signal);
 }
 
 export function closeTable() {
   shown = undefined;
   closeExplorer();
+  byId("modbus").hidden = true;
   say(byId("summary"));
 }
 
