@@ -23,7 +23,7 @@ type plcopenProject struct {
 		Inputs   plcopenList `xml:"interface>inputVars"`
 		Outputs  plcopenList `xml:"interface>outputVars"`
 		External plcopenList `xml:"interface>externalVars"`
-		Body     string      `xml:"body>ST>xhtml"`
+		Body     string      `xml:"body>ST>p"`
 
 		Locals []plcopenList `xml:"interface>localVars"`
 	} `xml:"types>pous>pou"`

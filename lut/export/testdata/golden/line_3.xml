@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="utf-8"?>
-<project xmlns="http://www.plcopen.org/xml/tc6_0201">
+<project xmlns="http://www.plcopen.org/xml/tc6_0201" xmlns:xhtml="http://www.w3.org/1999/xhtml">
   <fileHeader companyName="" productName="ltune" productVersion="" creationDateTime="1970-01-01T00:00:00"/>
   <contentHeader name="line_3">
     <coordinateInfo>
@@ -14,13 +14,13 @@
       <pou name="line_3_lookup" pouType="functionBlock">
         <interface>
           <inputVars>
-            <variable name="sensors"><type><REAL/></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">a count</xhtml></documentation></variable>
-            <variable name="ed_rate"><type><REAL/></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">1/ms</xhtml></documentation></variable>
+            <variable name="sensors"><type><REAL/></type><documentation><xhtml:p>a count</xhtml:p></documentation></variable>
+            <variable name="ed_rate"><type><REAL/></type><documentation><xhtml:p>1/ms</xhtml:p></documentation></variable>
           </inputVars>
           <outputVars>
-            <variable name="lt_ms"><type><REAL/></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">l_t in ms</xhtml></documentation></variable>
-            <variable name="le_ms"><type><REAL/></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">l_e in ms</xhtml></documentation></variable>
-            <variable name="clamped"><type><BOOL/></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">an input is outside the table or NaN</xhtml></documentation></variable>
+            <variable name="lt_ms"><type><REAL/></type><documentation><xhtml:p>l_t in ms</xhtml:p></documentation></variable>
+            <variable name="le_ms"><type><REAL/></type><documentation><xhtml:p>l_e in ms</xhtml:p></documentation></variable>
+            <variable name="clamped"><type><BOOL/></type><documentation><xhtml:p>an input is outside the table or NaN</xhtml:p></documentation></variable>
           </outputVars>
           <localVars>
             <variable name="inputs"><type><array><dimension lower="0" upper="1"/><baseType><REAL/></baseType></array></type></variable>
@@ -44,15 +44,15 @@
             <variable name="middle"><type><DINT/></type></variable>
           </localVars>
           <externalVars constant="true">
-            <variable name="line_3_counts"><type><array><dimension lower="0" upper="1"/><baseType><DINT/></baseType></array></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">breakpoints on each axis</xhtml></documentation></variable>
-            <variable name="line_3_breakpoints"><type><array><dimension lower="0" upper="4"/><baseType><REAL/></baseType></array></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">one axis after another</xhtml></documentation></variable>
-            <variable name="line_3_lt_nodes"><type><array><dimension lower="0" upper="5"/><baseType><REAL/></baseType></array></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">l_t in ms; the last axis varies fastest</xhtml></documentation></variable>
-            <variable name="line_3_le_nodes"><type><array><dimension lower="0" upper="5"/><baseType><REAL/></baseType></array></type><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">l_e in ms; the last axis varies fastest</xhtml></documentation></variable>
+            <variable name="line_3_counts"><type><array><dimension lower="0" upper="1"/><baseType><DINT/></baseType></array></type><documentation><xhtml:p>breakpoints on each axis</xhtml:p></documentation></variable>
+            <variable name="line_3_breakpoints"><type><array><dimension lower="0" upper="4"/><baseType><REAL/></baseType></array></type><documentation><xhtml:p>one axis after another</xhtml:p></documentation></variable>
+            <variable name="line_3_lt_nodes"><type><array><dimension lower="0" upper="5"/><baseType><REAL/></baseType></array></type><documentation><xhtml:p>l_t in ms; the last axis varies fastest</xhtml:p></documentation></variable>
+            <variable name="line_3_le_nodes"><type><array><dimension lower="0" upper="5"/><baseType><REAL/></baseType></array></type><documentation><xhtml:p>l_e in ms; the last axis varies fastest</xhtml:p></documentation></variable>
           </externalVars>
         </interface>
         <body>
           <ST>
-            <xhtml xmlns="http://www.w3.org/1999/xhtml">(* Written by ltune export; do not edit. IEC 61131-3 Structured Text.
+            <xhtml:p>(* Written by ltune export; do not edit. IEC 61131-3 Structured Text.
 
    table: line-3
    digest: 32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7
@@ -157,7 +157,7 @@
     END_WHILE;
     lt_ms := lt_blend;
     le_ms := le_blend;
-</xhtml>
+</xhtml:p>
           </ST>
         </body>
       </pou>
@@ -170,14 +170,14 @@
             <variable name="line_3_counts"><type><array><dimension lower="0" upper="1"/><baseType><DINT/></baseType></array></type><initialValue><arrayValue>
               <value><simpleValue value="3"/></value>
               <value><simpleValue value="2"/></value>
-            </arrayValue></initialValue><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">breakpoints on each axis</xhtml></documentation></variable>
+            </arrayValue></initialValue><documentation><xhtml:p>breakpoints on each axis</xhtml:p></documentation></variable>
             <variable name="line_3_breakpoints"><type><array><dimension lower="0" upper="4"/><baseType><REAL/></baseType></array></type><initialValue><arrayValue>
               <value><simpleValue value="10.0"/></value>
               <value><simpleValue value="20.0"/></value>
               <value><simpleValue value="50.0"/></value>
               <value><simpleValue value="0.002"/></value>
               <value><simpleValue value="0.008"/></value>
-            </arrayValue></initialValue><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">one axis after another</xhtml></documentation></variable>
+            </arrayValue></initialValue><documentation><xhtml:p>one axis after another</xhtml:p></documentation></variable>
             <variable name="line_3_lt_nodes"><type><array><dimension lower="0" upper="5"/><baseType><REAL/></baseType></array></type><initialValue><arrayValue>
               <value><simpleValue value="6.5"/></value>
               <value><simpleValue value="5.0"/></value>
@@ -185,7 +185,7 @@
               <value><simpleValue value="4.0"/></value>
               <value><simpleValue value="2.5"/></value>
               <value><simpleValue value="1.0"/></value>
-            </arrayValue></initialValue><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">l_t in ms; the last axis varies fastest</xhtml></documentation></variable>
+            </arrayValue></initialValue><documentation><xhtml:p>l_t in ms; the last axis varies fastest</xhtml:p></documentation></variable>
             <variable name="line_3_le_nodes"><type><array><dimension lower="0" upper="5"/><baseType><REAL/></baseType></array></type><initialValue><arrayValue>
               <value><simpleValue value="19.0"/></value>
               <value><simpleValue value="16.0"/></value>
@@ -193,7 +193,7 @@
               <value><simpleValue value="16.0"/></value>
               <value><simpleValue value="19.0"/></value>
               <value><simpleValue value="16.0"/></value>
-            </arrayValue></initialValue><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">l_e in ms; the last axis varies fastest</xhtml></documentation></variable>
+            </arrayValue></initialValue><documentation><xhtml:p>l_e in ms; the last axis varies fastest</xhtml:p></documentation></variable>
         </globalVars>
       </configuration>
     </configurations>
@@ -205,14 +205,14 @@
             <variable name="line_3_counts"><type><array><dimension lower="0" upper="1"/><baseType><DINT/></baseType></array></type><initialValue><arrayValue>
               <value><simpleValue value="3"/></value>
               <value><simpleValue value="2"/></value>
-            </arrayValue></initialValue><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">breakpoints on each axis</xhtml></documentation></variable>
+            </arrayValue></initialValue><documentation><xhtml:p>breakpoints on each axis</xhtml:p></documentation></variable>
             <variable name="line_3_breakpoints"><type><array><dimension lower="0" upper="4"/><baseType><REAL/></baseType></array></type><initialValue><arrayValue>
               <value><simpleValue value="10.0"/></value>
               <value><simpleValue value="20.0"/></value>
               <value><simpleValue value="50.0"/></value>
               <value><simpleValue value="0.002"/></value>
               <value><simpleValue value="0.008"/></value>
-            </arrayValue></initialValue><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">one axis after another</xhtml></documentation></variable>
+            </arrayValue></initialValue><documentation><xhtml:p>one axis after another</xhtml:p></documentation></variable>
             <variable name="line_3_lt_nodes"><type><array><dimension lower="0" upper="5"/><baseType><REAL/></baseType></array></type><initialValue><arrayValue>
               <value><simpleValue value="6.5"/></value>
               <value><simpleValue value="5.0"/></value>
@@ -220,7 +220,7 @@
               <value><simpleValue value="4.0"/></value>
               <value><simpleValue value="2.5"/></value>
               <value><simpleValue value="1.0"/></value>
-            </arrayValue></initialValue><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">l_t in ms; the last axis varies fastest</xhtml></documentation></variable>
+            </arrayValue></initialValue><documentation><xhtml:p>l_t in ms; the last axis varies fastest</xhtml:p></documentation></variable>
             <variable name="line_3_le_nodes"><type><array><dimension lower="0" upper="5"/><baseType><REAL/></baseType></array></type><initialValue><arrayValue>
               <value><simpleValue value="19.0"/></value>
               <value><simpleValue value="16.0"/></value>
@@ -228,7 +228,7 @@
               <value><simpleValue value="16.0"/></value>
               <value><simpleValue value="19.0"/></value>
               <value><simpleValue value="16.0"/></value>
-            </arrayValue></initialValue><documentation><xhtml xmlns="http://www.w3.org/1999/xhtml">l_e in ms; the last axis varies fastest</xhtml></documentation></variable>
+            </arrayValue></initialValue><documentation><xhtml:p>l_e in ms; the last axis varies fastest</xhtml:p></documentation></variable>
       </globalVars>
     </data>
   </addData>
