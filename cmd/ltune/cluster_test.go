@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"os/user"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -96,7 +97,7 @@ func startDaemon(t *testing.T, name string, args ...string) {
 // startSlurm starts a one-node cluster of its own, and points Slurm's commands at it.
 func startSlurm(t *testing.T) {
 	t.Setenv("PATH", os.Getenv("PATH")+":/usr/sbin")
-	for _, program := range []string{"munged", "slurmctld", "slurmd", "sbatch", "squeue", "scancel"} {
+	for _, program := range []string{"munged", "slurmctld", "slurmd", "sbatch", "squeue", "scancel", "scontrol"} {
 		if _, err := exec.LookPath(program); err != nil {
 			slurmUnavailable(t, "needs the packages munge, slurmctld, slurmd and slurm-client: "+err.Error())
 		}
@@ -127,33 +128,99 @@ func startSlurm(t *testing.T) {
 	})
 }
 
-func TestSlurmScriptEqualsOneBuild(t *testing.T) {
-	script, err := filepath.Abs("../../examples/cluster/slurm.sh")
-	if err != nil {
-		t.Fatal(err)
-	}
-	startSlurm(t)
-	t.Chdir(t.TempDir())
-	const spec, table = "my plant.yaml", "it's 100%a.ltdb"
-	writeSpec(t, spec, `
+// clusterSpec has four nodes, and needs more to meet its max_regret.
+const clusterSpec = `
 horizon: 300ms
 max_regret: 0.03
 plant: {sensors: 1, period: 10, deadline: 8, service: fixed, pu_size: 100, ed_size: 100, ed_rate: 100/s, ed_inflection: 3}
 axes: {service_rate: [15, 200, 300, 400]}
-`)
+`
 
-	succeed(t, exec.Command(script, spec, table, "3", "--cpus-per-task=1"))
-	await(t, "the jobs", func() bool {
-		time.Sleep(200 * time.Millisecond)
-		return succeed(t, exec.Command("squeue", "--noheader")) == ""
-	})
-	log, _ := os.ReadFile(table + ".shards/merge.log")
-	t.Logf("merge.log:\n%s", log)
-	if !strings.Contains(string(log), "Merged 3 shards") || !strings.Contains(string(log), "computed, 4 reused") {
-		t.Error("the shards were not merged and then refined")
+// clusterExample returns the path of a file in examples/cluster that holds after a change of folder.
+func clusterExample(t *testing.T, name string) string {
+	path, err := filepath.Abs(filepath.Join("../../examples/cluster", name))
+	if err != nil {
+		t.Fatal(err)
 	}
+	return path
+}
+
+func wantSingleBuild(t *testing.T, spec, table string) {
+	t.Helper()
 	succeed(t, exec.Command("ltune", "build", spec, "-o", "single.ltdb"))
 	if digestOf(t, table) != digestOf(t, "single.ltdb") {
 		t.Error("the cluster's table differs from a single build")
 	}
+}
+
+// slurmQueue lists the jobs that have not ended, a line for each task.
+func slurmQueue(t *testing.T, options ...string) string {
+	return succeed(t, exec.Command("squeue", append([]string{"--noheader", "--array"}, options...)...))
+}
+
+// awaitMerge waits for the queue to empty, and returns the merge job's log.
+func awaitMerge(t *testing.T, table string) string {
+	await(t, "the jobs", func() bool {
+		time.Sleep(200 * time.Millisecond)
+		return slurmQueue(t) == ""
+	})
+	log, _ := os.ReadFile(table + ".shards/merge.log")
+	t.Logf("merge.log:\n%s", log)
+	return string(log)
+}
+
+func TestSlurmScript(t *testing.T) {
+	script := clusterExample(t, "slurm.sh")
+	startSlurm(t)
+	t.Chdir(t.TempDir())
+	const spec, table = "my plant.yaml", "it's 100%a.ltdb"
+	writeSpec(t, spec, clusterSpec)
+	submit := func(shards string, options ...string) *exec.Cmd {
+		return exec.Command(script, append([]string{spec, table, shards}, options...)...)
+	}
+	// A job that is held never runs, so neither does one that waits for it.
+	blocker := func(t *testing.T) string {
+		return strings.TrimSpace(succeed(t, exec.Command("sbatch", "--parsable", "--hold", "--wrap=true")))
+	}
+
+	t.Run("equals one build", func(t *testing.T) {
+		succeed(t, submit("3", "--cpus-per-task=1", "--array=0-2%2"))
+		if log := awaitMerge(t, table); !strings.Contains(log, "Merged 3 shards") || !strings.Contains(log, "computed, 4 reused") {
+			t.Error("the shards were not merged and then refined")
+		}
+		wantSingleBuild(t, spec, table)
+	})
+
+	t.Run("merges no shards of an earlier spec", func(t *testing.T) {
+		before, held := digestOf(t, table), blocker(t)
+		writeSpec(t, spec, clusterSpec+"seed: 2\n")
+		succeed(t, submit("3", "--dependency=afterok:"+held))
+		succeed(t, exec.Command("scancel", "--name=ltune-shard"))
+		succeed(t, exec.Command("scancel", held))
+		if log := awaitMerge(t, table); !strings.Contains(log, "no shard has finished") || digestOf(t, table) != before {
+			t.Error("the merge job went on without shards")
+		}
+	})
+
+	t.Run("keeps the array's options from the merge", func(t *testing.T) {
+		held := "afterok:" + blocker(t)
+		t.Setenv("SBATCH_ARRAY_INX", "0-1")
+		for _, options := range [][]string{
+			{"--array=0-2%1", "--dependency=" + held}, {"--array", "0-2", "--dependency", held},
+			{"-a", "0-2", "-d", held}, {"-a0-2", "-d" + held}, {"--arr=0-2", "--dep", held},
+		} {
+			lines := strings.Split(strings.TrimSpace(succeed(t, submit("3", append(options, "--comment", "a b")...))), "\n")
+			got := slurmQueue(t, "--jobs="+lines[len(lines)-1], "--format=%K,%k,%E")
+			if !regexp.MustCompile(`^N/A,a b,afterany:\S+\n$`).MatchString(got) {
+				t.Errorf("with %q, the merge job's array index, comment and dependency are %q", options, got)
+			}
+		}
+	})
+
+	t.Run("refuses more shards than an array holds", func(t *testing.T) {
+		cmd := submit("1002")
+		if output, _ := cmd.CombinedOutput(); cmd.ProcessState.ExitCode() != exitBadInput || !strings.Contains(string(output), "MaxArraySize is 1001") {
+			t.Errorf("%s: %s", cmd.ProcessState, output)
+		}
+	})
 }
