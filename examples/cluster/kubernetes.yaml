@@ -1,11 +1,8 @@
-# UNTESTED: this manifest has never run on a cluster.
+# UNTESTED on a cluster. kubernetes.sh runs these two Jobs in turn.
 #
-# It needs an image with ltune on its PATH, and a ReadWriteMany claim named
-# ltune-work that holds plant.yaml and supports file locks.
-#
-#   kubectl apply -f kubernetes.yaml
-#   kubectl wait --for=condition=complete --timeout=24h job/ltune-shards
-#   kubectl patch job ltune-merge -p '{"spec":{"suspend":false}}'
+# They need the image of examples/Dockerfile in a registry that the cluster can reach, and a
+# ReadWriteMany claim named ltune-work that holds plant.yaml, supports file locks, and lets
+# the image's user, 65532, write.
 apiVersion: batch/v1
 kind: Job
 metadata:
@@ -18,9 +15,10 @@ spec:
   template:
     spec:
       restartPolicy: Never
+      securityContext: {fsGroup: 65532}
       containers:
         - name: shard
-          image: ltune:latest # replace with yours
+          image: ltune:latest # replace with yours, in all three places
           workingDir: /work
           command: [ltune, build, plant.yaml, --shard, $(SHARD)/8, --workers, "4"]
           env:
@@ -43,6 +41,7 @@ spec:
   template:
     spec:
       restartPolicy: Never
+      securityContext: {fsGroup: 65532}
       initContainers:
         - name: merge
           image: ltune:latest
@@ -53,7 +52,7 @@ spec:
         - name: refine # does nothing unless the spec has max_regret
           image: ltune:latest
           workingDir: /work
-          command: [ltune, build, plant.yaml, --workers, "4"]
+          command: [ltune, build, plant.ltdb, --workers, "4"]
           resources:
             requests: {cpu: "4", memory: 256Mi}
           volumeMounts: [{name: work, mountPath: /work}]
