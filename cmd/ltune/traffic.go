@@ -16,6 +16,7 @@ import (
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/traffic"
+	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
 // logMemory makes the garbage collector work harder before a long log takes the promised 200 MB.
@@ -30,6 +31,9 @@ func logFlags() []cli.Flag {
 		&cli.StringFlag{Name: "size-column", Category: reading, Usage: "`NAME` of a CSV's size column"},
 		&cli.StringFlag{Name: "time-unit", Category: reading, Usage: "`UNIT` of a CSV's times: s, ms, us or ns"},
 		&cli.StringFlag{Name: "size-unit", Category: reading, Usage: "`UNIT` of a CSV's sizes: bytes or bits", DefaultText: "bytes"},
+		&cli.StringFlag{Name: "times", Category: reading, Usage: "`KIND` of the times: absolute, or delta if each is the gap since the last", DefaultText: "as they look"},
+		&cli.StringFlag{Name: "date-order", Category: reading, Usage: "`ORDER` of a date such as 01/02/2024: dmy or mdy", DefaultText: "as the dates show"},
+		valueFlag(reader.Size, reading), valueFlag(reader.From, reading), valueFlag(reader.To, reading),
 		&cli.BoolFlag{Name: "ports", Category: reading, Usage: "tell a capture's streams apart by TCP and UDP ports too", DisableDefaultText: true},
 		&cli.StringSliceFlag{Name: "pu", Category: classes, Usage: "take stream `ID` for periodic updates; ID=20ms also sets the period"},
 		&cli.StringSliceFlag{Name: "ed", Category: classes, Usage: "take stream `ID` for events"},
@@ -58,7 +62,11 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(logMemory)
 	}
-	log, err := readLog(c, path)
+	options, err := readLogOptions(c)
+	if err != nil {
+		return nil, err
+	}
+	log, err := readLog(c, path, options)
 	if err != nil {
 		return nil, asFlags(c).Error(err)
 	}
@@ -72,12 +80,12 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	return fit, nil
 }
 
-func readLog(c *cli.Context, path string) (*traffic.Log, error) {
+func readLog(c *cli.Context, path string, options traffic.ReadOptions) (*traffic.Log, error) {
 	name, input := "standard input", c.App.Reader
 	if path != "-" {
 		file, err := os.Open(path)
 		if errors.Is(err, fs.ErrNotExist) {
-			return nil, param.Invalidf("%s: no such file; give the path of a pcap, pcapng, candump or CSV log", path)
+			return nil, param.Invalidf("%s: no such file; give the path of a log: %s or CSV", path, reader.Formats)
 		} else if err != nil {
 			return nil, err
 		}
@@ -89,10 +97,25 @@ func readLog(c *cli.Context, path string) (*traffic.Log, error) {
 	}
 	stream := interruptible(c.Context, input)
 	defer stream.Close()
-	return traffic.Read(c.Context, stream, name, traffic.ReadOptions{
+	return traffic.Read(c.Context, stream, name, options)
+}
+
+func readLogOptions(c *cli.Context) (traffic.ReadOptions, error) {
+	o := traffic.ReadOptions{
 		TimeColumn: c.String("time-column"), SourceColumns: c.StringSlice("source-column"), SizeColumn: c.String("size-column"),
 		TimeUnit: c.String("time-unit"), SizeUnit: c.String("size-unit"), Ports: c.Bool("ports"), Spelling: asFlags(c),
-	})
+		Times: c.String("times"), DateOrder: c.String("date-order"),
+	}
+	for _, number := range []struct {
+		def   param.Def
+		value *float64
+	}{{reader.Size, &o.Size}, {reader.From, &o.From}, {reader.To, &o.To}, {reader.Bitrate, &o.Bitrate}, {reader.DataBitrate, &o.DataBitrate}} {
+		var err error
+		if *number.value, err = flagValue(c, number.def, 0); err != nil {
+			return o, err
+		}
+	}
+	return o, nil
 }
 
 // readOverrides puts the more specific patterns last, where they win.
@@ -133,11 +156,12 @@ type logJSON struct {
 	Point    view.Point `json:"point"`
 	Defaults []string   `json:"defaults"`
 	Warnings []string   `json:"warnings"`
+	reader.Skipped
 }
 
 func newLogJSON(fit *traffic.Fit, defaults []string) logJSON {
 	log := fit.Log
-	return logJSON{log.Format, log.Packets, log.Duration, log.Tick, fit.Plant.Load(), fit.Plant.Values(), defaults, append([]string{}, fit.Warnings...)}
+	return logJSON{log.Format, log.Packets, log.Duration, log.Tick, fit.Plant.Load(), fit.Plant.Values(), defaults, append([]string{}, fit.Warnings...), log.Skipped}
 }
 
 // defaultsUsed names the parameters that neither the log nor a flag tells.

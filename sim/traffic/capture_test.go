@@ -2,6 +2,7 @@ package traffic
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
 	"math/rand/v2"
@@ -113,8 +114,8 @@ func TestLinkTypesAndPorts(t *testing.T) {
 			t.Errorf("link type %d: got %s, want %s", link, got, c.want)
 		}
 	}
-	_, err := Read(t.Context(), bytes.NewReader(capture(t, false, layers.LinkTypeIEEE802_11, frames(t))), "log", ReadOptions{})
-	if err == nil || !strings.Contains(err.Error(), "log, packet 1: cannot read link type 105") {
+	_, err := Read(t.Context(), bytes.NewReader(capture(t, false, layers.LinkTypePPP, frames(t))), "log", ReadOptions{})
+	if err == nil || !strings.Contains(err.Error(), "log, packet 1: cannot read link type 9") {
 		t.Errorf("an unknown link type gave %v", err)
 	}
 }
@@ -138,9 +139,10 @@ func FuzzCapture(f *testing.F) {
 			f.Add(capture(f, ng, link, frames(f)))
 		}
 	}
-	f.Fuzz(func(t *testing.T, file []byte) {
-		checkAnyFile(t, file)
-	})
+	f.Add(mixedCapture(f, binary.BigEndian))
+	f.Add(blfFile(true, 50, blfObject(1, 1, blfFrame), blfObject(101, 2, make([]byte, 48)), blfObject(139, 3, make([]byte, 112))))
+	f.Add(blfFile(false, 50, blfObject(86, 1, blfFrame), blfObject(100, 2, make([]byte, 84))))
+	f.Fuzz(checkAnyFile)
 }
 
 func TestDamagedLengthIsNotFollowed(t *testing.T) {

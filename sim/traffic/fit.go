@@ -10,6 +10,7 @@ import (
 
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
 // Class is what a stream is taken for.
@@ -118,10 +119,21 @@ func (l *Log) match(overrides []Override) ([]*Override, error) {
 		if err != nil {
 			return nil, param.Invalidf("stream %q: %w", override.Pattern, err)
 		}
+		// An id without its bus selects the streams on all buses, unless the pattern can mean a bus.
 		matched := false
-		for i, s := range l.sources {
-			if pattern.MatchString(s.id) {
-				forced[i], matched = &overrides[o], true
+		for _, matches := range []func(reader.Name) bool{
+			func(n reader.Name) bool {
+				return pattern.MatchString(n.Shown) || slices.ContainsFunc(n.Broad, pattern.MatchString)
+			},
+			func(n reader.Name) bool { return pattern.MatchString(n.OnAnyBus) },
+		} {
+			for i, s := range l.sources {
+				if matches(s.name) {
+					forced[i], matched = &overrides[o], true
+				}
+			}
+			if matched {
+				break
 			}
 		}
 		if !matched {
@@ -134,9 +146,9 @@ func (l *Log) match(overrides []Override) ([]*Override, error) {
 func (l *Log) suggest(pattern string) string {
 	var ids, holders []string
 	for _, s := range l.sources {
-		ids = append(ids, Printable(s.id))
-		if strings.Contains(strings.ToLower(s.id), strings.ToLower(pattern)) {
-			holders = append(holders, s.id)
+		ids = append(ids, Printable(s.name.Shown))
+		if strings.Contains(strings.ToLower(s.name.Shown), strings.ToLower(pattern)) {
+			holders = append(holders, s.name.Shown)
 		}
 	}
 	if len(holders) > 0 {
@@ -167,10 +179,10 @@ func (l *Log) firstArrivals() ([][]float64, error) {
 		times[i] = make([]float64, 0, min(s.packets, share))
 	}
 	err := l.spool.each(func(r record) bool {
-		if t := times[r.stream]; len(t) < cap(t) {
-			times[r.stream] = append(t, float64(r.time)/nsPerMs)
+		if t := times[r.stream]; len(t) < cap(t) && r.time >= l.steady.from && r.time <= l.steady.to {
+			times[r.stream] = append(t, float64(r.time-l.steady.from)/nsPerMs)
 		}
-		return true
+		return r.time <= l.steady.to
 	})
 	return times, err
 }
@@ -178,7 +190,7 @@ func (l *Log) firstArrivals() ([][]float64, error) {
 func (l *Log) classify(index int, times []float64, forced *Override) (Stream, error) {
 	src := l.sources[index]
 	s := Stream{
-		ID: src.id, Class: Sporadic, Forced: forced != nil, Packets: src.packets, Size: src.bits / float64(src.packets),
+		ID: src.name.Shown, Class: Sporadic, Forced: forced != nil, Packets: src.packets, Size: src.bits / float64(src.packets),
 		Rate: float64(src.packets) / l.Duration, First: float64(src.first) / nsPerMs, Last: float64(src.last) / nsPerMs, index: index,
 	}
 	if forced != nil && forced.Class != Periodic {

@@ -40,28 +40,35 @@ type Log struct {
 	Duration float64
 	Tick     float64 // step of a coarse clock; 0 if none shows
 	Warnings []string
+	Skipped  reader.Skipped // in the whole file, whatever From and To keep
+	CAN      bool           // all its packets are CAN frames
 
-	sources  []source
-	spool    spool
-	spelling param.Spelling
+	sources    []source
+	spool      spool
+	options    ReadOptions
+	origin     int64   // ns from the file's first packet to the first that is kept
+	resolution float64 // ms; every time is a multiple of it
+	silences   []gap   // longest first
+	steady     gap     // the part without a jump of the clock, in which periods and phases are measured
 }
 
 // source is the tally of one stream.
 type source struct {
-	id          string
+	name        reader.Name
+	number      uint32 // among the file's streams, some of which From and To may cut off
 	packets     int
 	bits        float64
 	first, last int64 // ns since the log's first packet
 }
 
-// Read parses a pcap, pcapng, candump or CSV log, which may be gzipped. name
+// Read parses a log in any format of package reader, which may be gzipped. name
 // stands for the file in messages. Errors that the file causes match param.ErrInvalid.
 func Read(ctx context.Context, r io.Reader, name string, opts ReadOptions) (*Log, error) {
 	p, err := reader.Open(r, name, opts)
 	if err != nil {
 		return nil, cmp.Or(ctx.Err(), err) // a parser takes an interrupted read for damage
 	}
-	log := &Log{Name: name, spelling: opts.Spelling}
+	log := &Log{Name: name, options: opts, CAN: true}
 	if err := log.fill(ctx, p); err != nil {
 		return nil, errors.Join(cmp.Or(ctx.Err(), err), log.Close())
 	}
@@ -71,9 +78,21 @@ func Read(ctx context.Context, r io.Reader, name string, opts ReadOptions) (*Log
 // Close removes the log's temporary file, if it has one.
 func (l *Log) Close() error { return l.spool.close() }
 
-func (l *Log) fill(ctx context.Context, p reader.Parser) error {
-	index := map[string]uint32{}
-	order := sorter{emit: l.keep}
+// intake takes a file's packets through the steps that lead into a Log.
+type intake struct {
+	log     *Log
+	parser  *reader.Parser
+	splicer splicer
+	sorter  sorter
+	keys    []string          // of the file's streams
+	numbers map[string]uint32 // in keys
+	slots   []int             // for each of keys, its place in the log's sources, or -1
+	last    int64             // time of the last packet in order, whether kept or not
+}
+
+func (l *Log) fill(ctx context.Context, p *reader.Parser) error {
+	in := &intake{log: l, parser: p, numbers: map[string]uint32{}}
+	in.sorter, in.splicer = sorter{emit: in.keep, place: p.PlaceOf}, splicer{emit: in.sorter.add}
 	for count := 0; ; count++ {
 		if count%ReorderWindow == 0 && ctx.Err() != nil {
 			return ctx.Err()
@@ -87,41 +106,55 @@ func (l *Log) fill(ctx context.Context, p reader.Parser) error {
 		} else if err != nil {
 			return err
 		}
-		stream, known := index[string(next.ID)]
+		stream, known := in.numbers[string(next.Key)]
 		if !known {
-			if stream, err = l.addSource(string(next.ID), p); err != nil {
+			if stream, err = in.addStream(string(next.Key)); err != nil {
 				return err
 			}
-			index[l.sources[stream].id] = stream
 		}
-		if err := order.add(record{next.Time, stream, next.Bits}, p); err != nil {
+		l.CAN = l.CAN && next.CAN
+		if err := in.splicer.add(placed{record{next.Time, stream, next.Bits}, p.Position()}); err != nil {
 			return err
 		}
 	}
-	if err := order.flush(0); err != nil {
+	if err := in.splicer.flush(); err != nil {
 		return err
 	}
-	return l.finish(p, order.warning())
+	if err := in.sorter.flush(0); err != nil {
+		return err
+	}
+	return in.finish()
 }
 
-func (l *Log) addSource(id string, p reader.Parser) (uint32, error) {
-	if len(id) > MaxID {
-		return 0, param.Invalidf("%s: the source %.40q... is longer than the limit of %d bytes; is it the right column?", p.Place(), id, MaxID)
+func (in *intake) addStream(key string) (uint32, error) {
+	if len(key) > MaxID {
+		return 0, param.Invalidf("%s: the source %.40q... is longer than the limit of %d bytes; is it the right column?", in.parser.Place(), key, MaxID)
 	}
-	if len(l.sources) == MaxStreams {
+	if len(in.keys) == MaxStreams {
 		return 0, param.Invalidf("%s: %q is one stream more than the limit of %d; filter the log, or choose a source that names the sender, not the packet",
-			p.Place(), id, MaxStreams)
+			in.parser.Place(), reader.Names([]string{key})[0].Shown, MaxStreams)
 	}
-	l.sources = append(l.sources, source{id: id})
-	return uint32(len(l.sources) - 1), nil
+	number := uint32(len(in.keys))
+	in.numbers[key], in.keys, in.slots = number, append(in.keys, key), append(in.slots, -1)
+	return number, nil
 }
 
 // keep takes the records in time order, from time 0.
-func (l *Log) keep(r record) error {
-	s := &l.sources[r.stream]
-	if s.packets == 0 {
-		s.first = r.time
+func (in *intake) keep(r record) error {
+	l := in.log
+	in.last = r.time
+	if ms := float64(r.time) / nsPerMs; ms < l.options.From || l.options.To > 0 && ms >= l.options.To {
+		return nil
 	}
+	if l.Packets == 0 {
+		l.origin = r.time
+	}
+	r.time -= l.origin
+	if in.slots[r.stream] < 0 {
+		in.slots[r.stream], l.sources = len(l.sources), append(l.sources, source{number: r.stream, first: r.time})
+	}
+	r.stream = uint32(in.slots[r.stream])
+	s := &l.sources[r.stream]
 	s.packets++
 	s.bits += float64(r.bits)
 	s.last = r.time
@@ -129,36 +162,50 @@ func (l *Log) keep(r record) error {
 	return l.spool.add(r)
 }
 
-func (l *Log) finish(p reader.Parser, disorder string) error {
-	l.Duration = float64(l.spool.last) / nsPerMs
+func (in *intake) finish() error {
+	l := in.log
+	l.Duration, l.Skipped = float64(l.spool.last)/nsPerMs, in.parser.Skipped()
 	switch {
-	case l.Packets == 0:
+	case len(in.keys) == 0 && l.Skipped != reader.Skipped{}:
+		return param.Invalidf("%s: the log holds no packets, only %s and %s", l.Name, plural(l.Skipped.ErrorFrames, "error frame"), plural(l.Skipped.Status, "other record"))
+	case len(in.keys) == 0:
 		return param.Invalidf("%s: the log holds no packets", l.Name)
+	case l.Duration == 0 && in.last > 0:
+		return param.Invalidf("%s: %s and %s keep %s of a log of %s; they count from its first packet, and a bare number is ms",
+			l.Name, reader.From.Field(), reader.To.Field(), plural(l.Packets, "packet"), FormatTime(float64(in.last)/nsPerMs))
 	case l.Duration == 0:
 		return param.Invalidf("%s: all %d packets have the same time; use a longer log, or another time column", l.Name, l.Packets)
 	}
 	var notes []string
-	l.Format, notes = p.Format()
+	l.Format, notes = in.parser.Format()
 	l.Warnings = append(l.Warnings, notes...)
-	if disorder != "" {
-		l.warnf("%s", disorder)
+	in.sorter.warn(l)
+	l.warnOfSkipped()
+	// The whole file decides the names, so that a cut does not change them.
+	names := reader.Names(in.keys)
+	for i := range l.sources {
+		l.sources[i].name = names[l.sources[i].number]
 	}
-	l.nameBuses()
 	l.warnOfTwins()
-	return l.measureClock()
+	if err := l.measureClock(); err != nil {
+		return err
+	}
+	for i := range in.splicer.resets {
+		r := &in.splicer.resets[i]
+		r.before, r.after = r.before-in.sorter.earliest, r.after-in.sorter.earliest
+	}
+	return l.warnOfJumps(in.splicer.resets, in.parser)
 }
 
-// nameBuses leaves the bus out of the ids if the log has only one.
-func (l *Log) nameBuses() {
-	only, _, _ := strings.Cut(l.sources[0].id, reader.BusMark)
-	only += reader.BusMark
-	for _, s := range l.sources {
-		if !strings.HasPrefix(s.id, only) {
-			only = ""
-		}
+func (l *Log) warnOfSkipped() {
+	if n := l.Skipped.ErrorFrames; n > 0 {
+		l.warnf("left out %s, which no sensor sends; the time that they take on the bus is not modelled", plural(n, "error frame"))
 	}
-	for i := range l.sources {
-		l.sources[i].id = strings.Replace(strings.TrimPrefix(l.sources[i].id, only), reader.BusMark, " ", 1)
+	if n := l.Skipped.Dropped; n > 0 {
+		l.warnf("the logger reports %s, so the real traffic was heavier; record with a larger buffer", plural(n, "dropped packet"))
+	}
+	if n := l.Skipped.Status; n > 0 {
+		l.warnf("left out %s, or records other than frames", plural(n, "status line"))
 	}
 }
 
@@ -166,15 +213,15 @@ func (l *Log) nameBuses() {
 func (l *Log) warnOfTwins() {
 	seen := make(map[string]string, len(l.sources))
 	for _, s := range l.sources {
-		folded := strings.TrimRight(strings.ToLower(norm.NFKC.String(s.id)), ".\x00")
+		folded := strings.TrimRight(strings.ToLower(norm.NFKC.String(s.name.Shown)), ".\x00")
 		if twin, found := seen[folded]; found {
-			l.warnf("the sources %q and %q are spelled almost alike, but count as two streams; if they are one, spell them alike", twin, s.id)
+			l.warnf("the sources %q and %q are spelled almost alike, but count as two streams; if they are one, spell them alike", twin, s.name.Shown)
 			return
 		}
-		seen[folded] = s.id
+		seen[folded] = s.name.Shown
 	}
 }
 
 func (l *Log) warnf(format string, args ...any) {
-	l.Warnings = append(l.Warnings, l.spelling.Sprintf(format, args...))
+	l.Warnings = append(l.Warnings, l.options.Spelling.Sprintf(format, args...))
 }

@@ -2,20 +2,17 @@ package traffic
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
-// longestLog keeps differences of times far from overflow.
-const longestLog = 10 * 365 * 864e5 * nsPerMs
-
 // sorter puts records in time order through a window of fixed size, and shifts
 // their times so that the first is 0.
 type sorter struct {
 	emit    func(record) error
+	place   func(position int) string
 	pending []record
 
 	seen, emitted    bool
@@ -24,24 +21,25 @@ type sorter struct {
 
 	late       int
 	worst      int64
-	worstPlace string
+	worstPlace int
 }
 
-func (s *sorter) add(r record, p reader.Parser) error {
+func (s *sorter) add(p placed) error {
+	r := p.record
 	if !s.seen {
 		s.seen, s.earliest, s.latest = true, r.time, r.time
 	}
-	if span := float64(max(s.latest, r.time)) - float64(min(s.earliest, r.time)); span > longestLog {
-		return param.Invalidf("%s: this time makes the log longer than the limit of ten years; correct it, or check the time unit", p.Place())
+	if span := float64(max(s.latest, r.time)) - float64(min(s.earliest, r.time)); span > reader.LongestLog*nsPerMs {
+		return param.Invalidf("%s: this time makes the log longer than the limit of ten years; correct it, or check the time unit", s.place(p.position))
 	}
 	if back := s.latest - r.time; back > 0 {
 		if s.emitted && r.time < s.floor {
-			return param.Invalidf("%s: the time goes back by %s, past more than %d packets; sort the log by time, or split it where the clock was reset",
-				p.Place(), FormatTime(float64(back)/nsPerMs), ReorderWindow)
+			return param.Invalidf("%s: the time goes back by %s, past more than %d packets; sort the log by time",
+				s.place(p.position), FormatTime(float64(back)/nsPerMs), ReorderWindow)
 		}
 		s.late++
 		if back > s.worst {
-			s.worst, s.worstPlace = back, p.Place()
+			s.worst, s.worstPlace = back, p.position
 		}
 	}
 	s.earliest, s.latest = min(s.earliest, r.time), max(s.latest, r.time)
@@ -68,13 +66,13 @@ func (s *sorter) flush(keep int) error {
 	return nil
 }
 
-func (s *sorter) warning() string {
+func (s *sorter) warn(l *Log) {
 	if s.late == 0 {
-		return ""
+		return
 	}
-	text := fmt.Sprintf("put %s in time order; the furthest, at %s, was %s out", plural(s.late, "packet"), s.worstPlace, FormatTime(float64(s.worst)/nsPerMs))
+	var hint string
 	if s.worst > (s.latest-s.earliest)/4 {
-		text += "; if the clock was reset there, split the log"
+		hint = l.options.Spelling.Sprintf("; if each time is the gap since the last packet, give %s delta", param.Field("times"))
 	}
-	return text
+	l.warnf("put %s in time order; the furthest, at %s, was %s out%s", plural(s.late, "packet"), s.place(s.worstPlace), FormatTime(float64(s.worst)/nsPerMs), hint)
 }

@@ -9,6 +9,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	_ "time/tzdata" // for a system without its own
 
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -18,7 +19,7 @@ import (
 func listing(t testing.TB, log *Log) string {
 	var packets []string
 	if err := log.spool.each(func(r record) bool {
-		packets = append(packets, fmt.Sprintf("%g:%s:%d", float64(r.time)/nsPerMs, log.sources[r.stream].id, r.bits))
+		packets = append(packets, fmt.Sprintf("%g:%s:%d", float64(r.time)/nsPerMs, log.sources[r.stream].name.Shown, r.bits))
 		return true
 	}); err != nil {
 		t.Fatal(err)
@@ -56,6 +57,59 @@ var textLogs = []struct {
 	{file: "# note\n\n(1502984866.421964) can0 09f112cc#FF72\n(1502984866.422964) can0 123##1001122\n(1502984866.423964) can0 123#R", want: "0:09F112CC:16 1:123:24 2:123:0"},
 	{file: " (000.000000)  can0  123   [2]  11 22\n (000.001000)  can1  RX - -  123  [12]  11\n", want: "0:can0 123:16 1:can1 123:96"},
 	{file: "(2024-03-01 10:00:00.000) can0 123#11\n(2024-03-01 10:00:00.002) can0 123#11\n(2024-03-01 10:0", want: "0:123:8 2:123:8", warning: "cut off"},
+
+	// Times.
+	{file: "Date,Time,id,size\n2024-02-29,23:59:59,a,8\n2024-03-01,00:00:00.50025,b,2\n"},
+	{file: "Datum;Uhrzeit;id;size\n28.02.2024;12:00;a;8\n01.03.2024;12:00;b;2\n", want: "0:a:64 1.728e+08:b:16"},
+	{file: "time,id,size\n2024-03-01T12:00+01:00,a,8\n2024-03-01T11:01Z,b,2\n", want: "0:a:64 60000:b:16"},
+	{file: "time,id,size\n20240301T120000,a,8\n20240301T120001.50025,b,2\n"},
+	{file: "time,id,size\n2024-03-31 01:59:59 CET,a,8\n2024-03-31 03:00:00.50025 CEST,b,2\n"},
+	{file: "time,id,size\n2024-10-27 02:59:59 Europe/Berlin,a,8\n2024-10-27 02:00:00.50025 Europe/Berlin,b,2\n"},
+	{file: "time,id,size\n2024-03-01T12:00:00+01:00[Europe/Paris],a,8\n2024-03-01 06:00:01.50025 UTC-5,b,2\n"},
+	{file: "time,id,size\n\"Mar  1, 2024 12:00:00.000000000 W. Europe Standard Time\",a,8\n\"Mar  1, 2024 12:00:01.500250000 W. Europe Standard Time\",b,2\n"},
+	{file: "time,id,size\n3/1/2024 11:59:59 AM,a,8\n3/1/2024 12:00:00.50025 PM,b,2\n"},
+	{file: "time,id,size\n3/1/2024 23:59:59,a,8\n3/2/2024 00:00:00.50025,b,2\n"},
+	{file: "time,id,size\n01/03/2024 23:59:59,a,8\n02/03/2024 00:00:00.50025,b,2\n"},
+	{file: "time,id,size\n11/03/2024 10:00,a,8\n12/03/2024 10:00,a,8\n13/03/2024 10:00,a,8\n", want: "0:a:64 8.64e+07:a:64 1.728e+08:a:64"},
+	{file: "time,id,size\n1/2/24 10:00,a,8\n1/3/24 10:00,a,8\n", opts: ReadOptions{DateOrder: "mdy"}, want: "0:a:64 8.64e+07:a:64"},
+	{file: "delta_ms,id,size\n7,a,8\n1500.25,b,2\n"},
+	{file: "time_ms,id,size\n2000,a,8\n1500.25,b,2\n", opts: ReadOptions{Times: "delta"}},
+	{file: "time_ms,id,size\n0,c,1\n10,a,8\n1510.25,b,2\n1600,c,1\n", opts: ReadOptions{From: 10, To: 1600}},
+	{file: "time_s,device,level\n0,a,21.5\n1,b,3\n", opts: ReadOptions{Size: 160}, want: "0:a:160 1000:b:160"},
+
+	// CAN, in tables.
+	{file: "time_ms,ID,DLC\n0,1,9\n1,1,15\n2,1,F\n3,1,8\n", want: "0:1:96 1:1:512 2:1:512 3:1:64"},
+	{file: "time_ms,ID,DLC\n0,1,64\n1,1,12\n", want: "0:1:512 1:1:96"},
+	{file: "time_ms,ID,DLC,EDL,RTR\n0,1,15,0,0\n1,1,8,0,1\n", want: "0:1:64 1:1:0"},
+	{file: "time_ms,ID,DLC,Data\n0,1,12,000102030405060708090A0B\n1,1,0,\n", want: "0:1:96 1:1:0"},
+	{file: "time_ms,channel,id,dlc\n0,1,7,1\n1,2,7,1\n", want: "0:1 7:8 1:2 7:8"},
+	{file: "time_ms,channel,device,size\n0,11,a,1\n1,26,a,1\n", want: "0:a:8 1:a:8"},
+	{file: "time_ms,interface,device,size\n0,eth0,a,1\n1,eth1,a,1\n2,eth1,b,1\n", want: "0:a on eth0:8 1:a on eth1:8 2:b:8"},
+	{file: "TimestampEpoch;BusChannel;ID;IDE;DLC;DataLength;Dir;EDL;BRS;ESI;RTR;DataBytes\n1.000;1;7F;0;1;1;0;0;0;0;0;AA\n1.001;1;7F;1;9;12;0;1;1;0;0;AA\n", want: "0:7F:8 1:7F extended:96"},
+	{file: "timestamps,CAN_DataFrame.BusChannel,CAN_DataFrame.ID,CAN_DataFrame.IDE,CAN_DataFrame.DLC,CAN_DataFrame.DataLength\n0,1,291,0,2,2\n0.001,1,291,1,15,64\n", want: "0:123:16 1:00000123:512"},
+	{file: `"No.","Time","Source","Destination","Protocol","Length","Info"
+"1","0.000","","","CAN","16","ID: 291 (0x123), Length: 2"
+"2","0.001","","","CAN","16","ERR: Controller problems"
+"3","0.002","","","CANFD","72","Ext. ID: 291 (0x123), Length: 12"
+"4","0.003","","","CAN","16","STD: 0x00000123   01 02 03"
+`, want: "0:123:16 2:00000123:96 3:123:24", warning: "1 error frame"},
+	{file: "frame.time_epoch\tip.src\tip.dst\teth.src\tframe.len\n1\ta\tx\tm\t1\n2\ta\ty\tm\t1\n3\t\t\tm\t1\n4\t\t\t\t1\n", want: "0:a > x:8 1000:a > y:8 2000:m:8 3000:unknown:8"},
+
+	// CAN, in the forms that the programs in peer_test.go do not write.
+	{file: " (1.000)  can0  123   [8]  remote request\n (1.001)  \x1b[31mcan0\x1b[0m  123   {F}  00 00 00 00 00 00 00 00\n", want: "0:123:0 1:123:64"},
+	{file: " (1.000)  can0  123   [0]\n (1.001)  can0  20000004   [8]  00 04 00 00 00 00 00 00   ERRORFRAME\n\tcontroller-problem{rx-error-warning}\n (1.002)  can0  123   [0]\n", want: "0:123:0 2:123:0", warning: "1 error frame"},
+	{file: "(1.000) can0 123#\nDROPCOUNT: dropped 2 CAN frames on 'can0' socket (total drops 2)\n(1.001) can0 123#00 T\n", want: "0:123:0 1:123:8", warning: "2 dropped packets"},
+	{file: "(1.000) can0 45123#81:00:12345678#112233\n (1.001)  can0  123 [0100] (45|81:00:12345679) 11 ...\n", want: "0:123 XL af 12345678:24 1:123 XL af 12345679:800"},
+	{file: "; old\n 1) 10 0123 1 00\n 2) 11 FFFFFFFF 4 00 00 00 08 -- -- BUSHEAVY\n 3) 12 00000123 8 RTR\n", want: "0:123:8 2:00000123:0", warning: "1 status line"},
+	{file: ";$FILEVERSION=1.1\n 1) 1.0 Rx 0123 1 RTR\n 2) 1.5 Error 0002 4 00 19 08 08\n 3) 2.5 Tx 0123 1 00\n", want: "0:123:0 1.5:123:8", warning: "1 error frame"},
+	{file: ";$FILEVERSION=1.2\n 1) 1.000 1 Rx 0123 1 00\n 2) 2.000 2 Rx 0123 1 00\n", want: "0:1 123:8 1:2 123:8"},
+	{file: ";$FILEVERSION=1.3\n 1) 1.000 1 Rx 0123 - 1 00\n 2) 2.000 1 Rx 0123 - 4 RTR\n", want: "0:123:8 1:123:0"},
+	{file: ";$FILEVERSION=2.0\n;$COLUMNS=N,O,T,I,d,l,D\n 1 1.000 FB 0123 Rx 12 00\n 2 1.500 ST Rx 00 00 00 08\n 3 2.000 RR 0123 Rx 1\n", want: "0:123:96 1:123:0", warning: "1 status line"},
+	{file: ";$FILEVERSION=2.1\n;$COLUMNS=N,O,T,B,I,d,R,L,D\n 1 1.000 FD 1 0123 Rx - 12 00\n 2 1.500 ER 1 - Rx - 5 04 00 02 00 00\n 3 2.000 DT 1 0123 Rx - 12 00\n", want: "0:123:192 1:123:64", warning: "1 error frame"},
+	{file: "base dec timestamps relative\n 0.5 1 291 Rx d 1 255\n 0.001 1 Statistic: D 0 R 0\n 0.001 1 Engine Rx d 2 1 2 Length = 0 BitCount = 0 ID = 291x\n", want: "0:123:8 2:00000123:16", warning: "1 status line"},
+	{file: "base hex\n 1.000 CANXL 1 Rx CEFF 243215 176 432x name 2 2 e1 89 174 00000000\n 1.001 CANXL 1 Rx XLFF 984438 4656 432 e0 0 1fe 511 1 1f96 00 00000007 e1\n", want: "0:00000432:16 1:432 XL:4088"},
+	{file: "***BUSMASTER Ver 3.2.2***\n***HEX***\n***SYSTEM MODE***\n23:59:59:9995 Rx 1 0x123 s 1 00\n00:00:00:0015 Tx 1 0x123 xr 8\n", want: "0:123:8 2:00000123:0"},
+	{file: "***BUSMASTER Ver 2.4.0***\n***DEC***\n***RELATIVE MODE***\n0:0:0:50 Rx 0 291 s 1 0\n0:0:0:2 Rx 0 291 s 1 0\n", want: "0:123:8 2:123:8"},
 }
 
 func TestTextFormats(t *testing.T) {
@@ -93,11 +147,33 @@ func TestBadLogsAreNamedByLine(t *testing.T) {
 		{file: start + "1,,8\n", want: "log:3: id is empty"},
 		{file: start + "1700000000000,a,8\n", want: "log:3: this time makes the log longer"},
 		{file: start + "1," + strings.Repeat("x", MaxID+1) + ",8\n", want: "log:3: the source"},
-		{file: "time,id,size\n01/02/2024 10:00:00,a,8\n", want: "log:2: time: cannot read"},
+		{file: "time,id,size\n01/02/2024 10:00:00,a,8\n02/02/2024 10:00:00,a,8\n", want: "log:3: time: cannot read \"02/02/2024 10:00:00\"; the order of day and month is not clear; give it with date_order"},
+		{file: "time,id,size\n13/02/2024 10:00:00,a,8\n02/14/2024 10:00:00,a,8\n", want: "log:3: time: cannot read"},
+		{file: "time,id,size\n1/2/24 10:00:00,a,8\n", want: "give it with date_order"},
+		{file: "time,id,size\n2024-02-30 10:00:00,a,8\n", want: "write a date as"},
+		{file: "time,id,size\n10:00,a,8\n", want: "write a date as"},
+		{file: "time,id,size\n2024-03-31 01:59 Normalzeit,a,8\n2024-03-31 03:00 Sommerzeit,a,8\n", want: "the time zone changes"},
+		{file: "time_s,topic,payload\n0,a,21\n", want: "no size column among time_s, topic, payload; give one size for all packets with size"},
+		{file: "time_s,sensor,length\n0,a,21.5\n", want: "looks like a reading"},
+		{file: "time_s,id,dlc\n0,1,12\n1,1,64\n", want: "log:3: dlc: 64 is no length code"},
+		{file: "1700000000.5\t10.0.0.1\t60\n", want: "log:1: the header row is missing"},
+		{file: start, opts: ReadOptions{Size: 8, SizeColumn: "size"}, want: "both given"},
+		{file: start, opts: ReadOptions{From: 2, To: 1}, want: "to must be after from"},
+		{file: start + "5,a,8\n", opts: ReadOptions{From: 6}, want: "keep 0 packets of a log of 5ms"},
+		{file: start, opts: ReadOptions{Times: "deltas"}, want: `did you mean "delta"?`},
+		{file: "time_s,source,size\n0,a,8\n", opts: ReadOptions{Bitrate: 500}, want: "log:2: bitrate is for CAN frames"},
+		{file: "(1.0) can0 123##100\n", opts: ReadOptions{Bitrate: 500}, want: "give it with data_bitrate"},
+		{file: "(1.0) can0 20000004#0000\n", want: "no packets, only 1 error frame"},
+		{file: ";$FILEVERSION=3.0\n", want: "traces 1.0 to 2.1"},
+		{file: ";$FILEVERSION=1.1\n 1) 1.0 Rx 12G4 1 00\n", want: "log:2"},
+		{file: "base hex\n 0.1 1 Engine Rx d 1 00\n", want: "has a name and no id"},
+		{file: "***BUSMASTER Ver 3.2.2***\n***PROTOCOL LIN***\n", want: "only BUSMASTER's CAN logs"},
+		{file: "MDF     4.10", want: "log is an ASAM MDF file, which ltune does not read; convert it with python-can: can_logconvert log log.blf"},
+		{file: "PK\x03\x04\x00\x00\x00\x00", want: "unzip log"},
 		{file: "(1.0) can0 123#11\n(2.0) can0 123#1G\n", want: `log:2: "(2.0) can0 123#1G": not a CAN frame`},
 		{file: "  can0  123   [2]  11 22\n", want: "record with candump -l"},
 		{file: "(1.0) can0 123#11\n", opts: ReadOptions{TimeUnit: "ms"}, want: "apply to CSV logs"},
-		{file: "PK\x03\x04\x00\x00\x00\x00", want: "not a text file"},
+		{file: "\x7fELF\x00\x00\x00\x00", want: "not a text file"},
 		{file: "\xd4\xc3\xb2\xa1\x02", want: "header is damaged or cut off"},
 	} {
 		if _, err := Read(t.Context(), strings.NewReader(c.file), "log", c.opts); !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), c.want) {
@@ -152,7 +228,7 @@ func TestLongLogIsOrderedThroughATemporaryFile(t *testing.T) {
 	}
 	count := 0
 	err = log.spool.each(func(r record) bool {
-		if r.time != int64(count)*nsPerMs || count%97 == 0 && log.sources[r.stream].id != fmt.Sprint("s", count%1000) {
+		if r.time != int64(count)*nsPerMs || count%97 == 0 && log.sources[r.stream].name.Shown != fmt.Sprint("s", count%1000) {
 			return false
 		}
 		count++
@@ -170,7 +246,7 @@ func TestLongLogIsOrderedThroughATemporaryFile(t *testing.T) {
 func TestLimits(t *testing.T) {
 	for want, log := range map[string]*repeatedLog{
 		"log:50002: \"s50000\" is one stream more": {packets: MaxStreams + 1, streams: MaxStreams + 1},
-		"sort the log by time":                     {packets: 4 * ReorderWindow, streams: 1, swap: 2 * ReorderWindow},
+		"sort the log by time":                     {packets: 4 * ReorderWindow, streams: 1, swap: 4*ReorderWindow - 1},
 	} {
 		if _, err := Read(t.Context(), log, "log", ReadOptions{}); !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -180,7 +256,12 @@ func TestLimits(t *testing.T) {
 
 // checkAnyFile requires a bad-input error, or a plant that can be simulated.
 func checkAnyFile(t *testing.T, file []byte) {
-	log, err := Read(t.Context(), bytes.NewReader(file), "log", ReadOptions{})
+	checkAnyReading(t, file, ReadOptions{})
+	checkAnyReading(t, file, ReadOptions{Bitrate: 500, DataBitrate: 2000})
+}
+
+func checkAnyReading(t *testing.T, file []byte, opts ReadOptions) {
+	log, err := Read(t.Context(), bytes.NewReader(file), "log", opts)
 	var fit *Fit
 	if err == nil {
 		defer log.Close()

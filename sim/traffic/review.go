@@ -1,6 +1,7 @@
 package traffic
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/ltune/ltune/sim"
@@ -8,7 +9,7 @@ import (
 )
 
 func (f *Fit) warnf(format string, args ...any) {
-	f.Warnings = append(f.Warnings, f.Log.spelling.Sprintf(format, args...))
+	f.Warnings = append(f.Warnings, f.Log.options.Spelling.Sprintf(format, args...))
 }
 
 // review warns of all that makes the fitted plant a doubtful stand-in for the log.
@@ -22,7 +23,7 @@ func (f *Fit) review() error {
 	if load := f.Plant.Load(); load > 1 {
 		f.warnf("the fitted traffic loads the server to %.3g, more than it can serve; check %s, which is %s", load, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
 	}
-	return f.reviewEvents()
+	return cmp.Or(f.reviewStart(), f.reviewEvents())
 }
 
 // Events counts the packets of the sporadic streams.

@@ -1,136 +1,172 @@
 package reader
 
 import (
-	"bytes"
+	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"regexp"
-	"strconv"
+	"slices"
 	"strings"
-
-	"github.com/ltune/ltune/sim/textfile"
 )
 
-// candumpLine matches a frame as candump logs or shows it, with or without its time.
-var candumpLine = regexp.MustCompile(`(?m)^[ \t]*(\([^)\n]+\)[ \t]+)?[\w.-]+[ \t]+([RT]X [B-] [E-][ \t]+)?[[:xdigit:]]{3,8}(#|[ \t]+\[\d+\])`)
+var (
+	// candumpLine matches a frame as candump logs or shows it, with or without its time.
+	candumpLine = regexp.MustCompile(`(?m)^[ \t]*(\([^)\n]+\)[ \t]+)?[\w.-]+[ \t]+([RT]X [A-Z-] [A-Z-][ \t]+)?[[:xdigit:]]{3,8}(#|[ \t]+(\[\d+\]|\{[[:xdigit:]]\}))`)
+	colours     = regexp.MustCompile("\x1b\\[[0-9;]*m")
+)
 
-func isCandump(head []byte) bool {
-	text, _ := io.ReadAll(textfile.NewDecoder(bytes.NewReader(head))) // reading memory cannot fail
-	return candumpLine.Match(text)
-}
-
-// candumpParser reads the text of can-utils' candump, in the form that it logs,
+// candump reads the text of can-utils' candump, in the form that it logs,
 //
 //	(1502984866.421964) can0 09F112CC#FF725AFF
 //
-// and in the form that it shows with -ta or -tz:
+// and in the form that it shows with -t and any other options:
 //
 //	(1502984866.421964)  can0  09F112CC   [4]  FF 72 5A FF
-type candumpParser struct {
-	name  string
-	lines *textfile.Lines
-	id    []byte
+type candump struct {
+	*input
+	dates      dates
+	afterError bool // -e explains an error frame on the following lines
 }
 
-func newCandumpParser(r io.Reader, name string) Parser {
-	return &candumpParser{name: name, lines: textfile.NewLines(r, name)}
-}
-
-func (p *candumpParser) Next() (Packet, error) {
-	for {
-		line, err := p.lines.Next()
-		if err != nil {
-			return Packet{}, err
-		}
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
-			continue
-		}
-		frame, err := p.parse(line)
-		switch {
-		case err == nil:
-			return frame, nil
-		case p.lines.Unterminated():
-			return Packet{}, ErrCutOff
-		}
-		return Packet{}, p.lines.Errorf("%.80q: %w", line, err)
-	}
+func openCandump(in *input) (format, error) {
+	in.deltas = deltasIfShown
+	return newLineFormat(in, "candump", (&candump{input: in}).parse), nil
 }
 
 var errCandumpFrame = errors.New("not a CAN frame; expected a line like (1502984866.421964) can0 123#11223344")
 
-func (p *candumpParser) parse(line string) (Packet, error) {
+// candumpMessages start the lines that candump prints beside frames.
+var candumpMessages = []string{"DROPCOUNT:", "Enabling Logfile", "Disabled standard output", "read: "}
+
+func (c *candump) parse(line string) (Packet, error) {
+	if strings.IndexByte(line, '\x1b') >= 0 {
+		line = strings.TrimSpace(colours.ReplaceAllString(line, ""))
+	}
 	stamp, rest, closed := strings.Cut(line, ")")
 	if !closed || line[0] != '(' {
-		return Packet{}, errors.New("the line starts with no time; record with candump -l or candump -ta")
+		return Packet{}, c.parseOther(line)
 	}
-	time, ok := parseDecimal(stamp[1:], second, true)
-	if !ok {
-		if time, ok = parseDate(stamp[1:]); !ok {
+	var f canFrame
+	var ok bool
+	if f.time, ok = parseDecimal(stamp[1:], second, true); !ok {
+		var err error
+		if f.time, err = c.dates.parse(stamp[1:]); err != nil {
 			return Packet{}, fmt.Errorf("%q is not a time in seconds", stamp[1:])
 		}
 	}
-	bus, rest := word(rest)
+	f.bus, rest = word(rest)
 	frame, rest := word(rest)
-	if frame == "RX" || frame == "TX" { // candump -x adds this and two flags
-		for range 3 {
-			frame, rest = word(rest)
-		}
+	if frame == "RX" || frame == "TX" { // -x adds this and two flags
+		frame, rest = word(rest)
+		f.switched = frame == "B"
+		_, rest = word(rest)
+		frame, rest = word(rest)
+	} else if c.opts.DataBitrate > 0 {
+		f.switched = true // the shown form does not say so without -x
 	}
 	id, data, logged := strings.Cut(frame, "#")
-	var size int
 	if logged {
-		size, ok = loggedSize(data)
+		ok = c.readLogged(&f, data)
 	} else {
-		size, ok = shownSize(rest)
+		ok = c.readShown(&f, rest)
 	}
 	if !ok || len(id) < 3 || len(id) > 8 || !isHex(id) {
 		return Packet{}, errCandumpFrame
 	}
-	p.id = append(append(append(p.id[:0], bus...), BusMark...), strings.ToUpper(id)...)
-	return Packet{time, p.id, uint32(8 * size)}, nil
+	f.id, _ = parseID(id, 16)
+	if c.afterError = f.id&canError != 0; c.afterError {
+		return c.errorFrame(f.time)
+	}
+	if f.xl && logged {
+		f.network, f.id = uint8(f.id>>12), f.id&largestStandard
+	}
+	f.id &= largestExtended
+	f.extended, f.switched = len(id) > 3 && !f.xl, f.switched && f.fd
+	return c.canPacket(f)
 }
 
-func word(text string) (first, rest string) {
-	for text != "" && text[0] <= ' ' {
-		text = text[1:]
+// parseOther takes a line without a time.
+func (c *candump) parseOther(line string) error {
+	var dropped int
+	if _, err := fmt.Sscanf(line, "DROPCOUNT: dropped %d", &dropped); err == nil && dropped > 0 {
+		c.skipped.Dropped += min(dropped, 1<<30)
+		return errNoRecord
 	}
-	end := 0
-	for end < len(text) && text[end] > ' ' {
-		end++
-	}
-	return text[:end], text[end:]
-}
-
-// loggedSize counts the bytes after an id's "#".
-func loggedSize(data string) (int, bool) {
 	switch {
-	case strings.HasPrefix(data, "R"), strings.HasPrefix(data, "r"): // a remote request
-		return 0, true
-	case strings.HasPrefix(data, "#") && len(data) >= 2: // CAN FD, with one digit of flags
-		data = data[2:]
+	case line == "" || line[0] == '#':
+	case candumpLine.MatchString(line):
+		return errors.New("the line starts with no time; record with candump -l or candump -ta")
+	case strings.HasSuffix(line, ": interface down"), slices.ContainsFunc(candumpMessages, func(start string) bool { return strings.HasPrefix(line, start) }):
+		c.skipped.Status++
+	case !c.afterError || line[0] == '(':
+		return errCandumpFrame
+	}
+	return errNoRecord
+}
+
+// readLogged reads what follows an id's "#".
+func (c *candump) readLogged(f *canFrame, data string) bool {
+	const switchFlag, xlHeader = 1, len("80:00:11223344#")
+	switch {
+	case hasPrefixFold(data, "R"):
+		f.remote, f.length = true, min(max(parseCount(data[1:min(2, len(data))], 16), 0), classicBytes)
+		return true
+	case strings.HasPrefix(data, "#") && len(data) >= 2: // one digit of flags
+		f.fd, f.switched, data = true, parseCount(data[1:2], 16)&switchFlag != 0, data[2:]
+	case len(data) >= xlHeader && data[2] == ':' && data[xlHeader-1] == '#':
+		if f.acceptance, f.xl = parseID(data[6:xlHeader-1], 16); !f.xl {
+			return false
+		}
+		data = data[xlHeader:]
 	}
 	data, _, _ = strings.Cut(data, "_") // a length code above 8
 	data = strings.ReplaceAll(data, ".", "")
-	return len(data) / 2, len(data)%2 == 0 && isHex(data)
-}
-
-// shownSize reads "[8]".
-func shownSize(text string) (int, bool) {
-	length, _ := word(text)
-	size, err := strconv.ParseUint(strings.Trim(length, "[]"), 10, 12)
-	return int(size), err == nil && strings.HasPrefix(length, "[") && strings.HasSuffix(length, "]")
-}
-
-func isHex(text string) bool {
-	for _, c := range []byte(text) {
-		if c-'0' > 9 && (c|0x20)-'a' > 5 {
-			return false
-		}
+	if c.opts.Bitrate > 0 {
+		c.payload, _ = hex.AppendDecode(c.payload[:0], []byte(data)) // checked below
 	}
-	return true
+	f.length, f.data = len(data)/2, c.payload
+	return len(data)%2 == 0 && isHex(data)
 }
 
-func (p *candumpParser) Place() string { return fmt.Sprintf("%s:%d", p.name, p.lines.Line()) }
+// readShown reads the length and the data: [8] is classic CAN, {F} its length code, [08] CAN FD and [0008] CAN XL.
+func (c *candump) readShown(f *canFrame, text string) bool {
+	length, text := word(text)
+	if len(length) < 3 {
+		return false
+	}
+	digits := length[1 : len(length)-1]
+	first, _ := word(text)
+	f.remote, f.fd, f.xl = first == "remote", len(digits) == 2, len(digits) == 4
+	switch length[:1] + length[len(length)-1:] {
+	case "{}":
+		f.length = min(parseCount(digits, 16), classicBytes)
+	case "[]":
+		f.length = parseCount(digits, 10)
+	default:
+		return false
+	}
+	if f.xl {
+		var flags, kind uint8
+		_, err := fmt.Sscanf(first, "(%x|%x:%x:%x)", &f.network, &flags, &kind, &f.acceptance)
+		return err == nil && f.length >= 0
+	}
+	if c.opts.Bitrate > 0 {
+		f.data = c.readShownBytes(text, f.length)
+	}
+	return f.length >= 0
+}
 
-func (p *candumpParser) Format() (string, []string) { return "candump", nil }
+// readShownBytes also knows the binary digits of -i, and the reversed order of -S.
+func (c *candump) readShownBytes(text string, n int) []byte {
+	first, _ := word(text)
+	reversed := strings.Contains(first, "`")
+	base := 16
+	if first, _, _ = strings.Cut(first, "`"); len(first) == 8 {
+		base = 2
+	}
+	data := c.readBytes(strings.ReplaceAll(text, "`", " "), n, base)
+	if reversed {
+		slices.Reverse(data)
+	}
+	return data
+}

@@ -1,137 +1,134 @@
 package reader
 
 import (
-	"bytes"
-	"errors"
+	"encoding/binary"
 	"fmt"
-	"io"
-	"io/fs"
-	"slices"
-
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
+	"strconv"
 
 	"github.com/ltune/ltune/sim/param"
 )
 
-// maxFrame is the size in bytes of the largest packet.
-const maxFrame = 1 << 24
+// keptOfPacket is the number of a packet's first bytes that are looked at: enough for any radio's header and those that follow.
+const keptOfPacket = 2048
 
-func isPcap(head []byte) bool {
-	magics := []string{"\xd4\xc3\xb2\xa1", "\xa1\xb2\xc3\xd4", "\x4d\x3c\xb2\xa1", "\xa1\xb2\x3c\x4d"}
-	return len(head) >= 4 && slices.Contains(magics, string(head[:4]))
+// capture is what pcap and pcapng share. Both are read here, not by pcapgo, which
+// rounds times in powers of two and refuses several kinds of file that Wireshark reads.
+type capture struct {
+	*input
+	kind   string
+	order  binary.ByteOrder // of the host that captured
+	count  int
+	buffer []byte
+	keys   map[flow][]byte
 }
 
-// isPcapng looks at the byte-order mark too, since the first four bytes are blank lines.
-func isPcapng(head []byte) bool {
-	marks := []string{"\x4d\x3c\x2b\x1a", "\x1a\x2b\x3c\x4d"}
-	return len(head) >= 12 && bytes.HasPrefix(head, []byte("\n\r\r\n")) && slices.Contains(marks, string(head[8:12]))
+func newCapture(in *input, kind string) capture {
+	in.binary = true
+	return capture{input: in, kind: kind, buffer: make([]byte, keptOfPacket), keys: map[flow][]byte{}}
 }
 
-// captureParser reads pcap and pcapng.
-type captureParser struct {
-	name, kind string
-	packets    gopacket.ZeroCopyPacketDataSource
-	link       layers.LinkType // of a pcap file; pcapng gives one with each packet
-	ports      bool
-	count      int
-	names      map[flow][]byte
-	file       rationedReader
+func (c *capture) damagedf(format string, args ...any) error {
+	return param.Invalidf("%s: the capture is damaged (%s); cut it before this packet with editcap", c.place(c.count), fmt.Sprintf(format, args...))
 }
 
-// rationedReader keeps a damaged length from drawing the rest of the file into memory.
-type rationedReader struct {
-	io.Reader
-	taken int // since the last packet
+func (c *capture) badHeader() error {
+	return param.Invalidf("%s: the %s header is damaged or cut off; capture or save it again", c.name, c.kind)
 }
 
-func (r *rationedReader) Read(p []byte) (int, error) {
-	if r.taken > 2*maxFrame {
-		return 0, fmt.Errorf("a record of more than %d bytes", maxFrame)
-	}
-	n, err := r.Reader.Read(p)
-	r.taken += n
-	return n, err
+// captured is a packet as a capture holds it.
+type captured struct {
+	time   int64
+	device int // the capture's interface
+	link   linkType
+	length int    // on the wire
+	data   []byte // its first bytes
 }
 
-func newCaptureParser(r io.Reader, name string, ng, ports bool) (_ Parser, err error) {
-	p := &captureParser{name: name, kind: "pcap", ports: ports, names: map[flow][]byte{}, file: rationedReader{Reader: r}}
-	defer p.survive(&err)
-	if ng {
-		p.kind = "pcapng"
-		p.packets, err = pcapgo.NewNgReader(&p.file, pcapgo.NgReaderOptions{WantMixedLinkType: true})
-	} else {
-		var reader *pcapgo.Reader
-		if reader, err = pcapgo.NewReader(&p.file); err == nil {
-			reader.SetSnaplen(maxFrame)
-			p.packets, p.link = reader, reader.LinkType()
+func (c *capture) packet(p captured) (Packet, error) {
+	if frame, isCAN := c.socketCAN(p); isCAN {
+		packet, err := c.parseSocketCAN(p, frame)
+		if err != nil {
+			return Packet{}, param.Invalidf("%s: %w", c.place(c.count), err)
 		}
+		return packet, nil
 	}
-	if err != nil {
-		return nil, param.Invalidf("%s: the %s header is damaged or cut off (%w); capture or save it again", name, p.kind, err)
-	}
-	return p, nil
-}
-
-// survive turns a panic of pcapgo, which trusts some lengths in the file, into an error.
-func (p *captureParser) survive(err *error) {
-	if cause := recover(); cause != nil {
-		*err = p.damaged(fmt.Errorf("%v", cause))
-	}
-}
-
-func (p *captureParser) damaged(cause error) error {
-	return param.Invalidf("%s: the capture is damaged (%w); cut it before this packet with editcap", p.Place(), cause)
-}
-
-func (p *captureParser) Next() (_ Packet, err error) {
-	defer p.survive(&err)
-	p.count, p.file.taken = p.count+1, 0
-	data, info, err := p.packets.ZeroCopyReadPacketData()
-	switch {
-	case err != nil:
-		return Packet{}, p.explain(err, info)
-	case info.Length > maxFrame:
-		return Packet{}, p.damaged(fmt.Errorf("a length of %d bytes", info.Length))
-	case info.Timestamp.IsZero():
-		return Packet{}, param.Invalidf("%s: the packet has no time; capture with time stamps", p.Place())
-	}
-	link := p.link
-	if len(info.AncillaryData) > 0 {
-		link, _ = info.AncillaryData[0].(layers.LinkType)
-	}
-	f, known := dissect(link, data, p.ports)
+	f, prefix, known := dissect(p.link, p.data, c.opts.Ports)
 	if !known {
-		return Packet{}, param.Invalidf("%s: cannot read link type %d; export the capture from Wireshark as CSV", p.Place(), link)
+		return Packet{}, param.Invalidf("%s: cannot read link type %d; convert the capture with: %s", c.place(c.count), p.link, onFile(tsharkExport, c.name))
 	}
-	size := info.Length
-	if f.kind == canFlow {
-		size = canLength(data, link)
-		f.bus = info.InterfaceIndex
-	}
-	id, named := p.names[f]
+	f.device = p.device
+	key, named := c.keys[f]
 	if !named {
-		if len(p.names) == 2*MaxStreams {
-			clear(p.names)
+		if len(c.keys) == 2*MaxStreams {
+			clear(c.keys)
 		}
-		id = []byte(f.String())
-		p.names[f] = id
+		key = []byte(f.key())
+		c.keys[f] = key
 	}
-	return Packet{info.Timestamp.UnixNano(), id, uint32(8 * size)}, nil
+	return Packet{Time: p.time, Key: key, Bits: uint32(8 * max(p.length-prefix, 0))}, nil
 }
 
-func (p *captureParser) explain(err error, info gopacket.CaptureInfo) error {
-	var unreadable *fs.PathError
+// socketFrame is Linux's struct for a CAN frame.
+type socketFrame struct {
+	bytes []byte
+	order binary.ByteOrder // of its id
+	bus   string
+	fd    bool
+}
+
+func (c *capture) socketCAN(p captured) (f socketFrame, isCAN bool) {
+	const classic, fd, xl, header, fdSize = 0x0c, 0x0d, 0x0e, 8, 72
+	protocol, hostDevice := uint16(classic), uint32(0)
 	switch {
-	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF) && info.CaptureLength > 0:
-		return ErrCutOff
-	case errors.Is(err, io.EOF), errors.Is(err, ErrCutOff), errors.As(err, &unreadable):
-		return err
+	case p.link == linkSocketCAN:
+		f = socketFrame{bytes: p.data, order: binary.BigEndian}
+		if p.length == fdSize {
+			protocol = fd
+		}
+	case p.link == linkCooked && len(p.data) >= cookedHeader:
+		f, protocol = socketFrame{bytes: p.data[cookedHeader:], order: c.order}, be16(p.data[14:])
+	case p.link == linkCooked2 && len(p.data) >= cooked2Header:
+		f, protocol, hostDevice = socketFrame{bytes: p.data[cooked2Header:], order: c.order}, be16(p.data), binary.BigEndian.Uint32(p.data[4:])
 	}
-	return p.damaged(err)
+	if len(f.bytes) < header || protocol < classic || protocol > xl {
+		return f, false
+	}
+	f.fd, f.bus = protocol == fd, deviceName(p.device, hostDevice)
+	return f, true
 }
 
-func (p *captureParser) Place() string { return fmt.Sprintf("%s, packet %d", p.name, p.count) }
+// deviceName joins the number of a capture's interface with that of the host's, which a capture on "any" may add.
+func deviceName(device int, hostDevice uint32) string {
+	switch {
+	case hostDevice == 0:
+		return strconv.Itoa(device)
+	case device == 0:
+		return strconv.FormatUint(uint64(hostDevice), 10)
+	}
+	return fmt.Sprintf("%d.%d", device, hostDevice)
+}
 
-func (p *captureParser) Format() (string, []string) { return p.kind, nil }
+func (c *capture) parseSocketCAN(p captured, s socketFrame) (Packet, error) {
+	const xlFlag, xlHeader, switchFlag, fdFlag, knownFlags = 0x80, 12, 1, 4, 7
+	id, f := s.order.Uint32(s.bytes), canFrame{time: p.time, bus: s.bus}
+	if s.bytes[4]&xlFlag != 0 && len(s.bytes) >= xlHeader {
+		order := s.order
+		if p.link == linkSocketCAN {
+			order = le // unlike the id
+		}
+		f.xl, f.id, f.network = true, id&largestStandard, uint8(id>>16)
+		f.length, f.acceptance = int(order.Uint16(s.bytes[6:])), order.Uint32(s.bytes[8:])
+		return c.canPacket(f)
+	}
+	if id&canError != 0 {
+		return c.errorFrame(p.time)
+	}
+	flags := s.bytes[5]
+	f.id, f.extended, f.length, f.data = id&largestExtended, id&canExtended != 0, int(s.bytes[4]), s.bytes[8:]
+	f.fd = s.fd || f.length > classicBytes || flags&fdFlag != 0 && flags&^knownFlags == 0 // old kernels left this byte unset
+	f.remote, f.switched = id&canRemote != 0 && !f.fd, flags&switchFlag != 0 && f.fd
+	return c.canPacket(f)
+}
+
+func (c *capture) position() int    { return c.count }
+func (c *capture) describe() string { return c.kind }

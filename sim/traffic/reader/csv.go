@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"net/netip"
 	"regexp"
@@ -14,47 +13,52 @@ import (
 	"github.com/ltune/ltune/sim/textfile"
 )
 
-// csvParser reads a table with a time, a source and a size column.
-type csvParser struct {
-	name  string
+// csvFormat reads a table with a time, a source and a size column.
+type csvFormat struct {
+	*input
 	table *textfile.CSV
 	columns
 	timeUnit, sizeUnit int64 // 0 while unknown
 	dates              dates
 	rows               int
 	dated              bool
-	notes              []string
-	spelling           param.Spelling
-	id                 []byte
-	conversations      map[[3]string]string
+	conversations      map[[3]string]exported
 }
 
-func newCSVParser(r io.Reader, name string, opts Options) (Parser, error) {
-	p := &csvParser{name: name, spelling: opts.Spelling, conversations: map[[3]string]string{}}
+func openCSV(in *input) (format, error) {
+	p := &csvFormat{input: in, conversations: map[[3]string]exported{}, dates: newDates(in.opts.DateOrder, in.head)}
 	var err error
-	if p.timeUnit, err = unitOption(timeUnitField, opts.TimeUnit, timeUnits, "s", "ms", "us", "ns"); err != nil {
+	if p.timeUnit, err = unitOption(timeUnitField, in.opts.TimeUnit, timeUnits, "s", "ms", "us", "ns"); err != nil {
 		return nil, err
 	}
-	if p.sizeUnit, err = unitOption(sizeUnitField, opts.SizeUnit, sizeUnits, "bytes", "bits"); err != nil {
+	if p.sizeUnit, err = unitOption(sizeUnitField, in.opts.SizeUnit, sizeUnits, "bytes", "bits"); err != nil {
 		return nil, err
 	}
-	p.table, err = textfile.NewCSV(r, name, func(cells []string) bool {
-		p.columns, err = findColumns(cells, opts)
+	p.table, err = textfile.NewCSV(in.file, in.name, func(cells []string) bool {
+		p.columns, err = findColumns(cells, in.opts)
 		return err == nil
 	})
 	var missing *textfile.NoHeaderError
 	switch {
 	case errors.As(err, &missing) && len(missing.Likely) > 0:
-		_, err = findColumns(missing.Likely, opts)
-		return nil, param.Invalidf("%s:%d: %w", name, missing.Line, err)
+		_, err = findColumns(missing.Likely, in.opts)
+		return nil, param.Invalidf("%s:%d: %w", in.name, missing.Line, err)
 	case errors.Is(err, ErrCutOff):
-		return nil, param.Invalidf("%s: the file is cut off before its first packet", name)
+		return nil, param.Invalidf("%s: the file is cut off before its first packet", in.name)
 	case err != nil:
 		return nil, err
 	}
-	_, sizeUnit := columnName(p.table.Header[p.size], sizeUnits)
+	_, sizeUnit := columnName(p.sizeCell(p.table.Header), sizeUnits)
 	p.timeUnit, p.sizeUnit = cmp.Or(p.timeUnit, p.columns.timeUnit(p.table.Header)), cmp.Or(p.sizeUnit, sizeUnit)
+	in.deltas = p.deltaHint(p.table.Header)
 	return p, nil
+}
+
+func (p *csvFormat) sizeCell(cells []string) string {
+	if p.size < 0 {
+		return ""
+	}
+	return cells[p.size]
 }
 
 func unitOption(option param.Field, text string, units map[string]int64, usual ...string) (int64, error) {
@@ -65,7 +69,7 @@ func unitOption(option param.Field, text string, units map[string]int64, usual .
 	return unit, nil
 }
 
-func (p *csvParser) Next() (Packet, error) {
+func (p *csvFormat) next() (Packet, error) {
 	for {
 		cells, err := p.table.Next()
 		if errors.Is(err, textfile.ErrOpenQuote) && p.table.Unterminated() {
@@ -91,49 +95,59 @@ func (p *csvParser) Next() (Packet, error) {
 }
 
 // readUnits takes in a row of units below the header.
-func (p *csvParser) readUnits(cells []string) bool {
+func (p *csvFormat) readUnits(cells []string) bool {
 	_, unit := cutUnit(strings.Trim(cells[p.time], "[]()"), timeUnits)
-	if strings.ContainsAny(cells[p.time]+cells[p.size], "0123456789") || unit == 0 && cells[p.time] != "-" {
+	if strings.ContainsAny(cells[p.time]+p.sizeCell(cells), "0123456789") || unit == 0 && cells[p.time] != "-" {
 		return false
 	}
-	_, sizeUnit := cutUnit(strings.Trim(cells[p.size], "[]()"), sizeUnits)
+	_, sizeUnit := cutUnit(strings.Trim(p.sizeCell(cells), "[]()"), sizeUnits)
 	p.timeUnit, p.sizeUnit = cmp.Or(p.timeUnit, unit), cmp.Or(p.sizeUnit, sizeUnit)
 	return true
 }
 
-func (p *csvParser) parse(cells []string) (Packet, error) {
+func (p *csvFormat) parse(cells []string) (Packet, error) {
 	if len(cells) > len(p.table.Header) && p.dialect == plainCSV {
 		return Packet{}, fmt.Errorf("the row has %d cells, but the header has %d; put quotes around a value that holds the separator", len(cells), len(p.table.Header))
 	}
-	time, err := p.parseTime(cells[p.time])
+	time, err := p.parseTime(cells)
+	switch {
+	case err != nil:
+		return Packet{}, err
+	case p.can != nil && (p.dialect != tsharkCSV || cells[p.can.id] != "" || isSet(cells, p.can.fault)):
+		return p.parseFrame(time, cells)
+	case p.can != nil && len(p.senders) == 0: // tshark gives an error frame no id
+		return p.errorFrame(time)
+	case p.dialect == wiresharkCSV && !p.named && (cells[p.source[2]] == "CAN" || cells[p.source[2]] == "CANFD"):
+		return p.parseExportedFrame(time, cells[p.source[2]], cells)
+	}
+	bits, err := p.parseSize(cells)
 	if err != nil {
 		return Packet{}, err
 	}
-	bits, err := p.parseSize(cells[p.size])
-	if err != nil {
-		return Packet{}, err
-	}
-	if p.identify(cells); len(p.id) == 0 {
-		column := p.source[0]
-		if p.dialect == gvretCSV && !p.joined {
-			column = p.source[1]
-		}
-		return Packet{}, fmt.Errorf("%s is empty; give the packet's source, or remove the row", p.table.Header[column])
-	}
-	return Packet{time, p.id, bits}, nil
+	key, err := p.identify(cells)
+	return Packet{Time: time, Key: key, Bits: bits}, err
 }
 
-func (p *csvParser) parseTime(cell string) (int64, error) {
-	column := p.table.Header[p.time]
-	dated := strings.IndexByte(cell, ':') >= 0
+func (p *csvFormat) parseTime(cells []string) (int64, error) {
+	column, cell := p.table.Header[p.time], cells[p.time]
 	if p.rows == 0 {
-		p.dated = dated
+		if p.dated = isDated(cell); p.dated {
+			p.deltas = neverDeltas
+		}
+		if !p.dated || strings.IndexByte(cell, ':') > 2 || strings.IndexByte(cell, ':') < 0 || p.date == p.time {
+			p.date = -1 // the time needs no date beside it
+		}
 	}
 	if p.dated {
-		if time, ok := p.dates.parse(cell); ok {
-			return time, nil
+		if p.date >= 0 {
+			date, _, _ := strings.Cut(cells[p.date], " 00:00") // as a spreadsheet may save a date
+			cell = date + " " + cell
 		}
-		return 0, fmt.Errorf("%s: cannot read %.60q; write a date as 2024-03-01 13:05:00.250, or a time of day as 13:05:00.250", column, cell)
+		time, err := p.dates.parse(cell)
+		if err != nil {
+			return 0, param.Invalidf("%s: cannot read %.60q; %w", column, cell, err)
+		}
+		return time, nil
 	}
 	if p.timeUnit != 0 {
 		if time, ok := parseDecimal(cell, p.timeUnit, p.table.DecimalComma()); ok {
@@ -149,8 +163,8 @@ func (p *csvParser) parseTime(cell string) (int64, error) {
 		return time, nil
 	case unixSeconds.MatchString(cell):
 		p.timeUnit = second
-		p.notes = append(p.notes, p.spelling.Sprintf("%s names no unit; took %s for seconds since 1970 (%s says otherwise)", Printable(column), cell, timeUnitField))
-		return p.parseTime(cell)
+		p.notef("%s names no unit; took %s for seconds since 1970 (%s says otherwise)", Printable(column), cell, timeUnitField)
+		return p.parseTime(cells)
 	}
 	return 0, param.Invalidf("%s: the unit of %q is not known; give it with %s s, ms, us or ns", column, cell, timeUnitField)
 }
@@ -160,9 +174,12 @@ var (
 	groupedThousands = regexp.MustCompile(`^[1-9]\d{0,2}[.,]\d{3}$`)
 )
 
-func (p *csvParser) parseSize(cell string) (uint32, error) {
+func (p *csvFormat) parseSize(cells []string) (uint32, error) {
 	const precision = 1000
-	column, unit := p.table.Header[p.size], cmp.Or(p.sizeUnit, 8)
+	if p.size < 0 {
+		return uint32(math.Round(p.opts.Size)), nil
+	}
+	column, cell, unit := p.table.Header[p.size], cells[p.size], cmp.Or(p.sizeUnit, 8)
 	size, ok := parseDecimal(cell, precision, false)
 	if !ok {
 		number, own := cutUnit(cell, sizeUnits)
@@ -178,59 +195,108 @@ func (p *csvParser) parseSize(cell string) (uint32, error) {
 		return 0, fmt.Errorf("%s: %.60q is not a size; write a number from 0 to %d bytes", column, cell, maxFrame)
 	case len(cell) > 4 && groupedThousands.MatchString(cell):
 		return 0, fmt.Errorf("%s: %q is ambiguous; write it without a thousands separator", column, cell)
+	case size%precision != 0 && p.opts.SizeColumn == "":
+		return 0, param.Invalidf("%s: %q looks like a reading, not a size; give one size for all packets with %s, or confirm the column with %s", column, cell, Size.Field(), sizeColumnField)
 	}
 	return uint32(bits), nil
 }
 
-func (p *csvParser) identify(cells []string) {
-	p.id = p.id[:0]
+// identify returns the key of the row's stream.
+func (p *csvFormat) identify(cells []string) ([]byte, error) {
+	p.key = p.key[:0]
 	switch {
-	case p.joined:
-		for _, column := range p.source {
-			if len(p.id) > 0 && cells[column] != "" {
-				p.id = append(p.id, ' ')
-			}
-			p.id = append(p.id, cells[column]...)
+	case p.dialect == wiresharkCSV && !p.named:
+		p.identifyExported(cells)
+	case len(p.senders) > 0:
+		p.key = append(p.key, cmp.Or(cells[p.source[0]], firstFilled(cells, p.senders), "unknown")...)
+		p.addDetail("> ", firstFilled(cells, p.receivers))
+		for _, column := range p.details {
+			p.addDetail("", cells[column])
 		}
-	case p.dialect == wiresharkCSV:
-		p.id = append(p.id, p.conversation([3]string{cells[p.source[0]], cells[p.source[1]], cells[p.source[2]]})...)
-	case cells[p.source[1]] != "":
-		p.id = append(append(append(p.id, cells[p.source[0]]...), BusMark...), cells[p.source[1]]...)
+	default:
+		for _, column := range p.source {
+			if len(p.key) > 0 && cells[column] != "" {
+				p.key = append(p.key, ' ')
+			}
+			p.key = append(p.key, cells[column]...)
+		}
+		if len(p.key) == 0 && p.dialect == tsharkCSV {
+			p.key = append(p.key, "unknown"...)
+		}
+	}
+	if len(p.key) == 0 {
+		return nil, fmt.Errorf("%s is empty; give the packet's source, or remove the row", p.table.Header[p.source[0]])
+	}
+	if p.bus >= 0 && !p.named {
+		p.addDetail("on ", cells[p.bus])
+	}
+	return p.key, nil
+}
+
+func (p *csvFormat) addDetail(label, text string) {
+	if text != "" {
+		p.key = append(append(append(p.key, detailMark...), label...), text...)
 	}
 }
 
-// conversation names a row of Wireshark's as the capture's own frame would be named.
-func (p *csvParser) conversation(key [3]string) string {
-	if id, known := p.conversations[key]; known {
-		return id
+func firstFilled(cells []string, columns []int) string {
+	for _, column := range columns {
+		if cells[column] != "" {
+			return cells[column]
+		}
 	}
-	from, to := key[0], key[1]
+	return ""
+}
+
+// exported is a conversation in Wireshark's export.
+type exported struct {
+	name     string
+	protocol protocol
+}
+
+// identifyExported names a row of Wireshark's as the capture's own frame would be named.
+func (p *csvFormat) identifyExported(cells []string) {
+	from, to, protocol := cells[p.source[0]], cells[p.source[1]], cells[p.source[2]]
 	if from == "" && to == "" {
-		return key[2]
+		p.key = append(p.key, protocol...)
+		return
 	}
-	if to == "Broadcast" {
-		to = "ff:ff:ff:ff:ff:ff"
+	c, known := p.conversations[[3]string{from, to, protocol}]
+	if !known {
+		_, notIP := netip.ParseAddr(from)
+		c.protocol = exportedProtocol(protocol, notIP == nil)
+		c.name = conversation(from, strings.Replace(to, "Broadcast", "ff:ff:ff:ff:ff:ff", 1), c.protocol.name)
+		if len(p.conversations) < MaxStreams && len(from)+len(to)+len(protocol) <= MaxID {
+			p.conversations[[3]string{strings.Clone(from), strings.Clone(to), strings.Clone(protocol)}] = c
+		}
 	}
-	_, notIP := netip.ParseAddr(from)
-	id := conversation(from, to, exportedProtocol(key[2], notIP == nil))
-	if len(p.conversations) < MaxStreams && len(from)+len(to)+len(key[2]) <= MaxID {
-		p.conversations[[3]string{strings.Clone(key[0]), strings.Clone(key[1]), strings.Clone(key[2])}] = id
+	if p.key = append(p.key, c.name...); c.protocol.info == "" || p.info < 0 {
+		return
 	}
-	return id
+	_, number, _ := strings.Cut(cells[p.info], c.protocol.info)
+	number, _ = word(number)
+	if detail, ok := parseID(strings.TrimRight(number, ",;"), 10); ok {
+		p.key = fmt.Appendf(append(p.key, detailMark...), c.protocol.label, detail)
+	}
 }
 
-func (p *csvParser) Place() string { return fmt.Sprintf("%s:%d", p.name, p.table.Line()) }
+func (p *csvFormat) position() int { return p.table.Line() }
 
-func (p *csvParser) Format() (string, []string) {
-	name := [...]string{plainCSV: "CSV", wiresharkCSV: "Wireshark CSV", gvretCSV: "GVRET CSV"}[p.dialect]
+func (p *csvFormat) describe() string {
+	name := string(p.dialect)
 	if p.table.Legacy() && p.dialect != wiresharkCSV {
-		p.notes = append(p.notes, "the file is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8")
+		p.notef("the file is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8")
 	}
 	if p.timeUnit != 0 && !p.dated {
 		name += ", times in " + timeUnitNames[p.timeUnit]
 	}
-	if p.sizeUnit == 1 {
-		return name + ", sizes in bits", p.notes
+	switch {
+	case p.size < 0:
+		return name + ", one size for all"
+	case p.can != nil && p.can.decoded:
+		return name + ", sizes as length codes"
+	case p.sizeUnit == 1:
+		return name + ", sizes in bits"
 	}
-	return name + ", sizes in bytes", p.notes
+	return name + ", sizes in bytes"
 }

@@ -7,92 +7,215 @@ import (
 	"bytes"
 	"compress/gzip"
 	"errors"
+	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode"
 
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/textfile"
 )
 
 // Limits of a log.
 const (
 	MaxStreams = 50_000
-	MaxID      = 200 // bytes in a stream's name
-)
-
-// Options says what a log's own text leaves open. The zero value finds
-// columns by name, and takes units from those names.
-type Options struct {
-	TimeColumn, SizeColumn string   // names in a CSV's header
-	SourceColumns          []string // several are joined into one name
-	TimeUnit               string   // s, ms, us or ns
-	SizeUnit               string   // bytes or bits
-	Ports                  bool     // tell a capture's streams apart by TCP and UDP ports too
-	// Spelling names the options in warnings. nil names them as errors do, such as time_unit.
-	Spelling param.Spelling
-}
-
-// The options, as messages name them.
-const (
-	timeColumnField, sourceColumnField, sizeColumnField param.Field = "time_column", "source_column", "size_column"
-	timeUnitField, sizeUnitField, portsField            param.Field = "time_unit", "size_unit", "ports"
+	MaxID      = 200     // bytes in a stream's name
+	maxFrame   = 1 << 24 // bytes in a packet
 )
 
 // Packet is a parsed record.
 type Packet struct {
 	Time int64  // ns, from any origin
-	ID   []byte // names its stream; valid only until the next packet is read
+	Key  []byte // tells its stream from the others; Names spells it. Valid only until the next packet is read
 	Bits uint32
+	CAN  bool // it is a CAN frame
 }
 
-// BusMark ends the name of a CAN bus at the start of an id.
-const BusMark = "\x1f"
-
-// Parser reads one format.
-type Parser interface {
-	// Next returns io.EOF after the last packet, and an error that matches
-	// ErrCutOff if the file ends within one.
-	Next() (Packet, error)
-	// Place names the last record, as in "log.csv:12".
-	Place() string
-	// Format describes the file, and what had to be assumed about it.
-	Format() (name string, notes []string)
+// Skipped counts what a log holds or reports beside its packets.
+type Skipped struct {
+	ErrorFrames int `json:"error_frames"`
+	Dropped     int `json:"dropped"`      // packets that the logger says it lost
+	Status      int `json:"status_lines"` // and records of other kinds
 }
 
 // ErrCutOff matches the error of a file that ends within a packet.
 var ErrCutOff = errors.New("cut off")
 
+// format reads one kind of file.
+type format interface {
+	// next returns a Packet without a Key for a record that has a time but is no packet.
+	next() (Packet, error)
+	// position is the line of the last record, or in a binary file its number.
+	position() int
+	// describe names the format, once the file is read.
+	describe() string
+}
+
+// input is what the formats share: the file, and what they have to report of it.
+type input struct {
+	name    string
+	file    *bufio.Reader
+	head    string // the file's start as text
+	opts    Options
+	binary  bool
+	deltas  deltaHint
+	skipped Skipped
+	notes   []string
+	key     []byte // of the last packet
+	payload []byte // of the last CAN frame
+
+	guessedData bool // a time on the wire had to do without the payload
+}
+
+// notef records, once, what had to be assumed about the file.
+func (in *input) notef(format string, args ...any) {
+	if note := in.opts.Spelling.Sprintf(format, args...); !slices.Contains(in.notes, note) {
+		in.notes = append(in.notes, note)
+	}
+}
+
+func (in *input) place(position int) string {
+	if in.binary {
+		return fmt.Sprintf("%s, packet %d", in.name, position)
+	}
+	return fmt.Sprintf("%s:%d", in.name, position)
+}
+
+// Parser reads a log in any of the formats.
+type Parser struct {
+	in     *input
+	format format
+	ahead  []record // read to see whether the times are deltas, and not yet returned
+	summed bool
+	sum    int64
+	at     int
+}
+
+// record is one result of a format.
+type record struct {
+	Packet
+	position int
+	err      error
+}
+
 // Open returns the parser for a log, which may be gzipped. name stands for the file
 // in messages. Errors that the file causes match param.ErrInvalid.
-func Open(r io.Reader, name string, opts Options) (Parser, error) {
+func Open(r io.Reader, name string, opts Options) (*Parser, error) {
+	if err := opts.check(); err != nil {
+		return nil, err
+	}
 	const sniffBytes = 64 << 10
-	buffered := bufio.NewReaderSize(r, sniffBytes)
-	head, err := buffered.Peek(sniffBytes)
+	in := &input{name: name, file: bufio.NewReaderSize(r, sniffBytes), opts: opts}
+	head, err := in.file.Peek(sniffBytes)
 	if bytes.HasPrefix(head, []byte{0x1f, 0x8b}) {
-		unzipped, zipErr := gzip.NewReader(buffered)
+		unzipped, zipErr := gzip.NewReader(in.file)
 		if zipErr != nil {
 			return nil, param.Invalidf("%s: damaged gzip file: %w", name, zipErr)
 		}
-		buffered = bufio.NewReaderSize(gzipErrors{unzipped, name}, sniffBytes)
-		head, err = buffered.Peek(sniffBytes)
+		in.file = bufio.NewReaderSize(gzipErrors{unzipped, name}, sniffBytes)
+		head, err = in.file.Peek(sniffBytes)
 	}
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, ErrCutOff) {
 		return nil, err
 	}
-	capture := isPcap(head) || isPcapng(head)
-	candump := !capture && isCandump(head)
-	switch {
-	case opts.Ports && !capture:
-		return nil, param.Invalidf("%s: %s needs a pcap or pcapng capture; for a CSV, name the ports' columns in %s", name, portsField, sourceColumnField)
-	case (capture || candump) && (opts.TimeColumn+opts.SizeColumn+opts.TimeUnit+opts.SizeUnit != "" || len(opts.SourceColumns) > 0):
-		return nil, param.Invalidf("%s: columns and units apply to CSV logs, and this is not one; leave them out", name)
-	case capture:
-		return newCaptureParser(buffered, name, isPcapng(head), opts.Ports)
-	case candump:
-		return newCandumpParser(buffered, name), nil
+	p := &Parser{in: in}
+	if p.format, err = in.open(head); err != nil {
+		return nil, err
 	}
-	return newCSVParser(buffered, name, opts)
+	p.lookAhead()
+	return p, nil
 }
+
+func (in *input) open(head []byte) (format, error) {
+	text, _ := io.ReadAll(textfile.NewDecoder(bytes.NewReader(head))) // reading memory cannot fail
+	in.head = string(text)
+	var open func(*input) (format, error)
+	switch {
+	case isPcap(head):
+		open = openPcap
+	case isPcapng(head):
+		open = openPcapng
+	case in.opts.Ports:
+		return nil, param.Invalidf("%s: %s needs a pcap or pcapng capture; for a CSV, name the ports' columns in %s", in.name, portsField, sourceColumnField)
+	case isBLF(head):
+		open = openBLF
+	case trcStart.MatchString(in.head):
+		open = openTRC
+	case ascStart.MatchString(in.head):
+		open = openASC
+	case busmasterStart.MatchString(in.head):
+		open = openBusmaster
+	case candumpLine.MatchString(colours.ReplaceAllString(in.head, "")):
+		open = openCandump
+	default:
+		if err := refuseForeign(in.name, head); err != nil {
+			return nil, err
+		}
+		return openCSV(in)
+	}
+	if field := in.opts.forCSV(); field != "" {
+		return nil, param.Invalidf("%s: options such as %s apply to CSV logs, and this is not one; leave them out", in.name, field)
+	}
+	return open(in)
+}
+
+// Next returns io.EOF after the last packet, and an error that matches ErrCutOff if the file ends within one.
+func (p *Parser) Next() (Packet, error) {
+	for {
+		var r record
+		if len(p.ahead) > 0 {
+			r, p.ahead = p.ahead[0], p.ahead[1:]
+		} else {
+			r = p.read()
+		}
+		if p.at = r.position; r.err != nil {
+			return Packet{}, r.err
+		}
+		if p.summed {
+			if r.Time < 0 || p.sum+r.Time < 0 {
+				return Packet{}, param.Invalidf("%s: this time cannot be the gap since the last packet; try %s absolute", p.Place(), timesField)
+			}
+			p.sum += r.Time
+			r.Time = p.sum
+		}
+		switch {
+		case r.Key == nil:
+		case p.in.opts.Bitrate > 0 && !r.CAN:
+			return Packet{}, param.Invalidf("%s: %s is for CAN frames, and this is not one; give the server's speed with %s", p.Place(), Bitrate.Field(), param.ServiceRate.Field())
+		default:
+			return r.Packet, nil
+		}
+	}
+}
+
+func (p *Parser) read() record {
+	packet, err := p.format.next()
+	return record{packet, p.format.position(), err}
+}
+
+// Position counts lines, or in a binary file packets, up to the last that Next returned.
+func (p *Parser) Position() int { return p.at }
+
+// PlaceOf names a Position, as in "log.csv:12".
+func (p *Parser) PlaceOf(position int) string { return p.in.place(position) }
+
+// Place names the last record.
+func (p *Parser) Place() string { return p.PlaceOf(p.at) }
+
+// Format describes the file, and what had to be assumed about it.
+func (p *Parser) Format() (name string, notes []string) {
+	if name = p.format.describe(); p.summed {
+		name += ", times as deltas"
+	}
+	if p.in.opts.Bitrate > 0 {
+		name += ", frames as long as on the wire"
+	}
+	return name, p.in.notes
+}
+
+// Skipped counts what Next has passed over.
+func (p *Parser) Skipped() Skipped { return p.in.skipped }
 
 // gzipErrors puts a decompressor's errors in this package's terms.
 type gzipErrors struct {

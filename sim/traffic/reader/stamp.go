@@ -69,49 +69,6 @@ func parseExponent(text string, unit int64, comma bool) (int64, bool) {
 	return int64(v), err == nil && math.Abs(v) < math.MaxInt64
 }
 
-// Go reads a fraction after the seconds, with a point or a comma, unasked.
-// Dates with slashes that end in the year are left out: day and month can be swapped.
-var dateLayouts = []string{
-	"2006-01-02 15:04:05", time.RFC3339, "2006-01-02T15:04:05", "2006-01-02 15:04:05Z07:00",
-	"2006-01-02T15:04:05Z0700", "2006-01-02 15:04:05Z0700", "2006-01-02 15:04:05 Z07:00", "2006-01-02 15:04:05 Z0700", "2006-01-02 15:04:05Z07",
-	"2006-01-02 15:04:05 UTC", "2006/1/2 15:04:05", "2.1.2006 15:04:05", "Jan _2, 2006 15:04:05 MST",
-}
-
-func parseDate(text string) (int64, bool) {
-	var d dates
-	return d.parse(text)
-}
-
-// dates reads dates and times of day, and remembers which layout fitted last.
-type dates struct {
-	layout   int
-	previous int64 // the last time of day, with the days that have passed
-}
-
-func (d *dates) parse(text string) (int64, bool) {
-	if colon := strings.IndexByte(text, ':'); colon <= 2 {
-		return d.timeOfDay(text)
-	}
-	for range dateLayouts {
-		if t, err := time.ParseInLocation(dateLayouts[d.layout], text, time.UTC); err == nil {
-			return t.UnixNano(), t.Year() > 1700 && t.Year() < 2200
-		}
-		d.layout = (d.layout + 1) % len(dateLayouts)
-	}
-	return 0, false
-}
-
-// timeOfDay puts a time on the day that brings it nearest to the last, so a log may pass midnight.
-func (d *dates) timeOfDay(text string) (int64, bool) {
-	t, err := time.Parse(time.TimeOnly, text)
-	if err != nil {
-		return 0, false
-	}
-	ns := int64(t.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)))
-	d.previous = ns + day*int64(math.Round(float64(d.previous-ns)/float64(day)))
-	return d.previous, true
-}
-
 // cutUnit splits "12.5 ms" into its number and its unit.
 func cutUnit(text string, units map[string]int64) (number string, unit int64) {
 	end := strings.LastIndexAny(text, "0123456789") + 1

@@ -1,0 +1,126 @@
+package reader
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Flags and masks of a CAN id, as SocketCAN has them.
+const (
+	canExtended     = 1 << 31
+	canRemote       = 1 << 30
+	canError        = 1 << 29
+	largestExtended = 1<<29 - 1
+	largestStandard = 1<<11 - 1
+)
+
+// The most bytes in a frame.
+const (
+	classicBytes = 8
+	fdBytes      = 64
+	xlBytes      = 2048
+)
+
+// fdLengths is the number of bytes that each length code (DLC) stands for in CAN FD.
+var fdLengths = [16]int{0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64}
+
+// canFrame is a frame, in whatever format it was logged.
+type canFrame struct {
+	time             int64
+	bus              string
+	id               uint32
+	extended, remote bool
+	fd, switched     bool   // CAN FD, and its switch to the data rate
+	length           int    // in bytes; of a remote request, those asked for
+	data             []byte // as much of the payload as is known
+
+	xl         bool
+	network    uint8  // CAN XL's virtual network
+	acceptance uint32 // and the field that says what such a frame holds
+}
+
+// setCode sets the length from a length code. In classic CAN, all codes above 8 mean 8.
+func (f *canFrame) setCode(code int) bool {
+	if code < 0 || code >= len(fdLengths) {
+		return false
+	}
+	if f.length = fdLengths[code]; !f.fd {
+		f.length = min(code, classicBytes)
+	}
+	return true
+}
+
+// errorFrame counts one, and returns it as a record that is no packet.
+func (in *input) errorFrame(time int64) (Packet, error) {
+	in.skipped.ErrorFrames++
+	return Packet{Time: time}, nil
+}
+
+// status does the same for a status line, or a record of another bus.
+func (in *input) status(time int64) (Packet, error) {
+	in.skipped.Status++
+	return Packet{Time: time}, nil
+}
+
+// canPacket names a frame as candump does: an id has three digits, or eight if it is extended.
+// A remote request belongs to the stream of its id.
+func (in *input) canPacket(f canFrame) (Packet, error) {
+	f.extended = f.extended || f.id > largestStandard
+	digits := 3
+	if f.extended {
+		digits = 8
+	}
+	in.key = append(append(in.key[:0], f.bus...), busMark...)
+	for shift := 4 * (digits - 1); shift >= 0; shift -= 4 {
+		in.key = append(in.key, "0123456789ABCDEF"[f.id>>shift&15])
+	}
+	if f.xl {
+		in.key = fmt.Appendf(in.key, " XL%svcid %02X%saf %08X", detailMark, f.network, detailMark, f.acceptance)
+	}
+	bits, err := in.canBits(f)
+	return Packet{f.time, in.key, bits, true}, err
+}
+
+// canBits is the frame's payload, or with a bit rate its time on the wire.
+func (in *input) canBits(f canFrame) (uint32, error) {
+	switch {
+	case f.id > largestExtended:
+		return 0, fmt.Errorf("%X is too large for a CAN id", f.id)
+	case f.length > xlBytes || f.length > fdBytes && !f.xl:
+		return 0, fmt.Errorf("%d bytes are too many for a CAN frame", f.length)
+	case in.opts.Bitrate == 0 && f.remote:
+		return 0, nil
+	case in.opts.Bitrate == 0:
+		return uint32(8 * f.length), nil
+	case f.xl:
+		return 0, param.Invalidf("%s cannot time a CAN XL frame; give %s and %s instead", Bitrate.Field(), param.ServiceRate.Field(), param.PacketCost.Field())
+	case f.switched && in.opts.DataBitrate == 0:
+		return 0, param.Invalidf("this CAN FD frame switches to a faster rate; give it with %s", DataBitrate.Field())
+	case len(f.data) < f.length && !f.remote && !in.guessedData:
+		in.guessedData = true
+		in.notef("the log lacks the data of some frames, so their stuff bits are those of random data")
+	}
+	slow, fast := f.wireBits()
+	if f.switched {
+		fast = int(math.Round(float64(fast) * in.opts.Bitrate / in.opts.DataBitrate))
+	}
+	return uint32(slow + fast), nil
+}
+
+// readBytes takes up to n bytes, written as words in the base. Only a time on the wire depends on them.
+func (in *input) readBytes(text string, n, base int) []byte {
+	in.payload = in.payload[:0]
+	for in.opts.Bitrate > 0 && len(in.payload) < n {
+		var first string
+		first, text = word(text)
+		b, err := strconv.ParseUint(first, base, 8)
+		if err != nil {
+			break
+		}
+		in.payload = append(in.payload, byte(b))
+	}
+	return in.payload
+}

@@ -1,0 +1,65 @@
+package reader
+
+import (
+	"slices"
+	"strings"
+)
+
+// A stream's key is BUS busMark ID detailMark DETAIL ... aliasMark ALIAS, of which only ID must be there.
+// A detail is whatever else the protocol tells apart, such as a frame id. An alias is one more name that selects the stream.
+const (
+	busMark    = "\x1f"
+	detailMark = "\x1e"
+	aliasMark  = "\x1d"
+)
+
+// Name is how a stream is shown and selected.
+type Name struct {
+	// Shown has the bus if the log has several, and those details in which streams of one id differ.
+	Shown string
+	// Broad are names that the stream may share with others: without its details, or as an older release had it.
+	Broad []string
+	// OnAnyBus is the id alone.
+	OnAnyBus string
+}
+
+// Names spells the keys of all of a log's streams.
+func Names(keys []string) []Name {
+	buses, streams, details := map[string]bool{}, map[string]int{}, map[[2]string]int{}
+	split := func(key string) (stem string, details []string, alias string) {
+		key, alias, _ = strings.Cut(key, aliasMark)
+		parts := strings.Split(key, detailMark)
+		return parts[0], parts[1:], alias
+	}
+	for _, key := range keys {
+		stem, own, _ := split(key)
+		if bus, _, onBus := strings.Cut(stem, busMark); onBus {
+			buses[bus] = true
+		}
+		streams[stem]++
+		for _, detail := range own {
+			details[[2]string{stem, detail}]++
+		}
+	}
+	names := make([]Name, len(keys))
+	for i, key := range keys {
+		stem, own, alias := split(key)
+		bus, id, onBus := strings.Cut(stem, busMark)
+		if !onBus {
+			id = stem
+		}
+		broad := id
+		if onBus && bus != "" && len(buses) > 1 {
+			broad = bus + " " + id
+		}
+		own = slices.DeleteFunc(own, func(detail string) bool { return details[[2]string{stem, detail}] == streams[stem] })
+		names[i] = Name{Shown: strings.Join(append([]string{broad}, own...), " "), OnAnyBus: id}
+		if len(own) > 0 {
+			names[i].Broad = append(names[i].Broad, broad)
+		}
+		if alias != "" {
+			names[i].Broad = append(names[i].Broad, alias)
+		}
+	}
+	return names
+}
