@@ -37,8 +37,8 @@ func (t *Table) fillInfeasible() {
 					lt, le, count = lt+t.nodes[j].LT, le+t.nodes[j].LE, count+1
 				}
 			}
-			// A neighbour along the deadline axis may have a longer deadline.
-			t.nodes[i].LT = min(lt/count, t.valueAt(i, param.Deadline))
+			// A neighbour along an axis may have a longer deadline.
+			t.nodes[i].LT = min(lt/count, t.Deadline(t.Coordinates(i)))
 			t.nodes[i].LE = le / count
 		}
 		layer = next

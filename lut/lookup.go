@@ -12,8 +12,9 @@ func (s AxisSet) Has(a int) bool { return s>>a&1 != 0 }
 type Answer struct {
 	LT, LE  float64      // LE is 0 in a Threshold table
 	V       float64      // interpolated between the nodes' values
-	Status  param.Status // on a node the node's; between nodes it follows from V and the true load
+	Status  param.Status // between nodes Unmeasured or Unmet if any of them is, and else by V and the true load
 	Clamped AxisSet      // axes on which the point lay outside the table
+	Miss    float64      // the share of updates missed in the worst group; interpolated like V
 }
 
 // span is one axis' part in an interpolation: the far node lies stride nodes
@@ -23,15 +24,25 @@ type span struct {
 	far    float64
 }
 
-// blend holds the quantities that are interpolated. strain is 0 if every node around the point is OK.
-type blend struct{ lt, le, v, strain float64 }
+// blend holds the quantities that are interpolated. At four words it still fits in registers.
+type blend struct {
+	lt, le, v float64
+	small
+}
+
+type small struct {
+	miss     float32
+	statuses uint32 // a bit for each that a node around the point has
+}
+
+func (s small) has(status param.Status) bool { return s.statuses>>status&1 != 0 }
 
 // Lookup interpolates multilinearly at point, which holds a value for each axis
 // in the table's order. It is exact on a node and does not allocate.
 //
 // A value outside an axis' range is clamped to it. A NaN or missing value gets
 // the safe answer: l_t = 0, which puts updates first, and the table's largest
-// l_e, with V = 0, status Infeasible and that axis marked as clamped.
+// l_e, with V = 0, Miss = 1, status Infeasible and that axis marked as clamped.
 func (t *Table) Lookup(point []float64) Answer {
 	var (
 		spans            [MaxAxes]span
@@ -61,20 +72,25 @@ func (t *Table) Lookup(point []float64) Answer {
 		}
 	}
 	if unknown != 0 {
-		return Answer{LE: t.maxLE, Status: param.Infeasible, Clamped: clamped | unknown}
+		return Answer{LE: t.maxLE, Status: param.Infeasible, Clamped: clamped | unknown, Miss: 1}
 	}
 	if count == 0 {
 		n := &t.nodes[first]
-		return Answer{LT: n.LT, LE: n.LE, V: n.V, Status: n.Status, Clamped: clamped}
+		return Answer{LT: n.LT, LE: n.LE, V: n.V, Status: n.Status, Clamped: clamped, Miss: n.Miss}
 	}
 	b := t.interpolate(first, spans[:count])
 	status := param.OK
-	if b.v < param.MinFeasibleV {
+	switch {
+	case b.has(param.Unmeasured):
+		status = param.Unmeasured
+	case b.has(param.Unmet):
+		status = param.Unmet
+	case b.v < param.MinFeasibleV:
 		status = param.Infeasible
-	} else if b.strain > 0 && t.overloadedAt(point) {
+	case b.statuses != 1<<param.OK && t.overloadedAt(point):
 		status = param.Overloaded
 	}
-	return Answer{LT: b.lt, LE: b.le, V: b.v, Status: status, Clamped: clamped}
+	return Answer{LT: b.lt, LE: b.le, V: b.v, Status: status, Clamped: clamped, Miss: float64(b.miss)}
 }
 
 func (t *Table) interpolate(first int, spans []span) blend {
@@ -90,8 +106,12 @@ func (t *Table) interpolate(first int, spans []span) blend {
 	return t.interpolate(first, spans[1:]).toward(t.interpolate(first+s.stride, spans[1:]), s.far)
 }
 
-func (n *Node) blend() blend { return blend{n.LT, n.LE, n.V, float64(n.Status)} }
+func (n *Node) blend() blend {
+	return blend{n.LT, n.LE, n.V, small{float32(n.Miss), 1 << (n.Status % 32)}}
+}
 
+// toward does not fuse its operations, since refinement needs the same bits on every CPU.
 func (b blend) toward(to blend, w float64) blend {
-	return blend{b.lt + w*(to.lt-b.lt), b.le + w*(to.le-b.le), b.v + w*(to.v-b.v), b.strain + w*(to.strain-b.strain)}
+	return blend{b.lt + float64(w*(to.lt-b.lt)), b.le + float64(w*(to.le-b.le)), b.v + float64(w*(to.v-b.v)),
+		small{b.miss + float32(float32(w)*(to.miss-b.miss)), b.statuses | to.statuses}}
 }

@@ -104,7 +104,7 @@ func TestLookupIsExactOnNodes(t *testing.T) {
 
 func TestUnknownValuesGetTheSafeAnswer(t *testing.T) {
 	table := tableOf(t, axes, multilinear)
-	want := lut.Answer{LE: 28.75, Status: param.Infeasible, Clamped: 0b100}
+	want := lut.Answer{LE: 28.75, Status: param.Infeasible, Clamped: 0b100, Miss: 1}
 	for _, point := range [][]float64{{50, 0.004, math.NaN()}, {50, 0.004}} {
 		if got := table.Lookup(point); got != want {
 			t.Errorf("%v: got %+v", point, got)

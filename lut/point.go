@@ -49,7 +49,7 @@ func (t *Table) Point(values []param.Value) ([]float64, error) {
 
 func (t *Table) checkFixed(v param.Value) error {
 	fixed, ok := t.Fixed(v.Name)
-	if ok && math.Abs(v.Value-fixed) <= 1e-9*fixed {
+	if ok && math.Abs(v.Value-fixed) <= 1e-9*math.Abs(fixed) {
 		return nil
 	}
 	def, err := param.Find(v.Name)
@@ -102,27 +102,10 @@ func (t *Table) Fixed(name string) (float64, bool) {
 		return t.meta.Fixed[i].Value, true
 	}
 	def, err := param.Find(name)
-	if group, _ := param.Split(name); err != nil || !def.Optional || t.axisIndex(name) >= 0 || group != "" && !slices.Contains(t.Groups(), group) {
+	if group, _ := param.Split(name); err != nil || !def.Optional || t.axisIndex(name) >= 0 || group != "" && !slices.Contains(t.groups, group) {
 		return 0, false
 	}
 	return def.Default, true
-}
-
-// Groups lists the names of the plant's sensor groups. A flat plant has none.
-func (t *Table) Groups() []string {
-	var groups []string
-	add := func(name string) {
-		if group, _ := param.Split(name); group != "" && !slices.Contains(groups, group) {
-			groups = append(groups, group)
-		}
-	}
-	for _, v := range t.meta.Fixed {
-		add(v.Name)
-	}
-	for _, axis := range t.meta.Axes {
-		add(axis.Name)
-	}
-	return groups
 }
 
 func (t *Table) axisIndex(name string) int {

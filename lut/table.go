@@ -38,6 +38,19 @@ type Node struct {
 	Load       float64      // offered load
 	Deferred   float64      // share of events that were set aside
 	Status     param.Status // how far the setting can be relied on
+	// Miss is the share of updates missed in the worst group, and Late that of events not served by the
+	// inflection. They are no part of the digest. A table from a release that did not measure them
+	// has the share of all updates for Miss, and Unknown for Late.
+	Miss, Late float64
+}
+
+// Unknown is the Late of a node that was stored without it.
+const Unknown = -1
+
+// WithoutShares returns a node as it reads from a file that holds neither Miss nor Late.
+func (n Node) WithoutShares() Node {
+	n.Miss, n.Late = param.Tidy(max(1-n.UPU, 0)), Unknown
+	return n
 }
 
 // Regret is a measurement of how much V the table's answers lose, against the
@@ -47,6 +60,18 @@ type Regret struct {
 	Mean, P99, Max float64 // of the loss of V at those points
 	NoiseFloor     float64 // the P99 that sampling noise alone would give
 	Bound          float64 // the spec's max_regret; 0 if it has none
+}
+
+// Audit is what a measurement of regret found beside it. It is no part of the digest.
+type Audit struct {
+	// SingleLT and SingleLE are the one setting that does best over the whole range, and
+	// SingleMean, SingleP99 and SingleMax its regret: what a plant would lose without the table.
+	SingleLT, SingleLE               float64
+	SingleMean, SingleP99, SingleMax float64
+	// With a bound on misses: the points at which some setting keeps it, and the share that the
+	// table's answer misses there, as a multiple of the bound. All are 0 without a bound.
+	Keepable         int
+	MissP99, MissMax float64
 }
 
 // Meta is everything about a table but its nodes.
@@ -59,6 +84,10 @@ type Meta struct {
 	Model  int           // version of the simulator and search that computed the nodes
 	Spec   string        // canonical spec, without the name, as JSON
 	Regret *Regret       // nil if never measured
+	Audit  *Audit        // nil if never measured
+	// Recording is the file of the recorded traffic that the spec names by its digest. It is empty
+	// for a plant without one, and in a table that was read from an export.
+	Recording string
 }
 
 // Table maps operating points to settings.
@@ -68,6 +97,8 @@ type Table struct {
 	rulers []ruler // one for each axis
 	maxLE  float64
 	load   load.Plant
+	stated statedSpec
+	groups []string
 	digest string
 }
 
@@ -99,12 +130,16 @@ func New(meta Meta, nodes []Node) (*Table, error) {
 		}
 	}
 	t := &Table{meta: meta.clone(), nodes: nodes, rulers: make([]ruler, len(meta.Axes))}
+	t.meta.Fixed = slices.DeleteFunc(t.meta.Fixed, param.Value.Implied)
 	for a, axis := range meta.Axes {
 		count /= len(axis.Values)
 		t.rulers[a] = newRuler(axis.Values, count)
 	}
-	t.fillInfeasible()
+	t.stated, t.groups = readStated(meta.Spec), groupNames(meta)
 	t.load = t.loadInputs()
+	if t.MaxMiss() == 0 { // under a bound each node's own setting matters, however low its V
+		t.fillInfeasible()
+	}
 	for _, n := range nodes {
 		t.maxLE = max(t.maxLE, n.LE)
 	}
@@ -178,7 +213,7 @@ func (n Node) valid() bool {
 			return false
 		}
 	}
-	return n.Status <= param.Infeasible
+	return n.Status <= param.Unmeasured && n.Miss >= 0 && n.Miss <= 1 && (n.Late >= 0 && n.Late <= 1 || n.Late == Unknown)
 }
 
 func (m Meta) clone() Meta {
@@ -188,6 +223,9 @@ func (m Meta) clone() Meta {
 	}
 	if m.Regret != nil {
 		m.Regret = new(*m.Regret)
+	}
+	if m.Audit != nil {
+		m.Audit = new(*m.Audit)
 	}
 	return m
 }

@@ -4,7 +4,8 @@ package sim
 type fate uint8
 
 const (
-	puServed fate = iota
+	puServed fate = iota // before its deadline
+	puLate
 	puDropped
 	edServed
 	edDeferred     // moved to the third queue; deferredServed or deferredLost follows
@@ -12,133 +13,254 @@ const (
 	deferredLost   // worth nothing, and no longer followed
 )
 
-// observer is told each packet's fate.
+// observer is told each packet's fate. The group of an event means nothing.
 type observer interface {
-	observe(f fate, arrival, now int64)
+	observe(f fate, group uint16, arrival, now int64)
 }
+
+// What the server can work on, beside a tier's index.
+const (
+	nothing = -1 - iota
+	firstEvent
+	firstDeferred
+)
 
 // engine is the plain engine: an event loop that defines what each policy does.
 type engine struct {
-	worth
+	server
 	rules
+	waits    []int64 // by tier, the age of promotion
 	observer observer
 	// keep is how many deferred events are followed one by one after they have lost their worth.
 	keep int
 
+	traffic
 	now      int64
-	pu, ed   queue
 	deferred backlog
-	serving  *queue // &pu, &ed, or nil
-	spare    int64  // the time that was left for the third queue, less the work that it was given
+	serving  int   // whose first packet has just been worked on, and is unfinished
+	bound    int64 // the work that must be done before a server that cannot interrupt chooses again
+	spare    int64 // the time that was left for the third queue, less the work that it was given
+}
+
+func newEngine(s server, r rules, t traffic, o observer, keep int) engine {
+	e := engine{server: s, traffic: t, observer: o, keep: keep, serving: nothing}
+	if !s.interruptsFreely() {
+		e.keep = max(keep, followedDeferrals) // worthless ones can still hold up the others
+	}
+	e.setRules(r)
+	return e
+}
+
+func (e *engine) setRules(r rules) {
+	e.rules, e.waits = r, e.waits[:0]
+	for tier := range e.deadlines {
+		e.waits = append(e.waits, e.wait(r, tier))
+	}
 }
 
 // runUntil advances to a time, and stops before anything but a completion happens at it.
 // So the caller may still add packets that arrive then.
 func (e *engine) runUntil(limit int64) {
 	for e.now < limit {
-		e.dropAndDefer()
-		e.serving = e.choose()
-		until := min(limit, e.nextChange())
-		if e.serving == nil {
-			e.serveDeferred(until)
+		if e.bound == 0 {
+			e.dropAndDefer()
+			e.turnTo(e.choose())
+		}
+		if e.bound > 0 {
+			e.serve(min(limit, e.now+e.bound))
 		} else {
-			e.serve(until)
+			e.serve(min(limit, e.nextChange()))
 		}
 	}
 }
 
 func (e *engine) dropAndDefer() {
-	for e.drop && e.pu.head().arrival+e.deadline <= e.now {
-		e.leave(&e.pu, puDropped)
-	}
-	for e.ed.head().arrival+e.le <= e.now {
-		e.deferred.events.push(*e.ed.head())
-		e.spare = max(e.spare-e.ed.head().work, -longest)
-		e.leave(&e.ed, edDeferred)
-		for e.deferred.events.len() > e.keep {
-			arrival, forgotten := e.deferred.forget(e.now - e.utility.NilAge())
-			if !forgotten {
-				break
-			}
-			e.observer.observe(deferredLost, arrival, e.now)
+	for tier := 0; e.drop && tier < len(e.updates); tier++ {
+		for q := &e.updates[tier]; q.head().arrival+e.deadlines[tier] <= e.now; {
+			e.leave(tier, puDropped, q.head().arrival+e.deadlines[tier])
 		}
 	}
-}
-
-// choose returns the queue whose head the server works on, or nil if neither has a packet.
-func (e *engine) choose() *queue {
-	update, event := e.pu.head().arrival, e.ed.head().arrival
-	switch {
-	case update > e.now && event > e.now:
-		return nil
-	case update > e.now:
-		return &e.ed
-	case event > e.now || e.updateFirst(update, event):
-		return &e.pu
+	for e.events.head().arrival+e.le <= e.now {
+		// An event in service goes on without a break if the third queue was empty.
+		if e.serving == firstEvent && e.deferred.empty() {
+			e.serving = firstDeferred
+		} else if e.serving == firstEvent {
+			e.turnTo(nothing)
+		}
+		e.deferred.events.push(*e.events.head(), 0)
+		e.spare = max(e.spare-e.events.head().work, -longest)
+		e.leave(firstEvent, edDeferred, e.now)
+		e.forgetWorthless()
 	}
-	return &e.ed
 }
 
-// updateFirst decides between a waiting update and a waiting event, given their arrivals.
-func (e *engine) updateFirst(update, event int64) bool {
+func (e *engine) forgetWorthless() {
+	for e.deferred.events.len() > e.keep {
+		arrival, forgotten := e.deferred.forget(e.now - e.utility.NilAge())
+		if !forgotten {
+			return
+		}
+		if !e.interruptsFreely() {
+			e.deferred.lump = 0 // so many are left that the server stays just as busy
+		}
+		e.observer.observe(deferredLost, 0, arrival, e.now)
+	}
+}
+
+// choose returns what the server works on next.
+func (e *engine) choose() int {
+	event := e.events.head().arrival
+	eventWaits := event <= e.now
+	switch {
+	case e.serving >= 0 && (e.policy != EDPriority || !eventWaits):
+		return e.serving
+	case e.serving == firstEvent && (e.policy == FCFS || e.policy == EDD):
+		return firstEvent
+	}
+	tier, promoted := e.nextUpdate()
+	switch {
+	case tier != nothing && (!eventWaits || e.updateFirst(tier, promoted, event)):
+		return tier
+	case eventWaits:
+		return firstEvent
+	case !e.deferred.empty():
+		return firstDeferred
+	}
+	return nothing
+}
+
+// nextUpdate returns the tier whose update goes first among those that wait, and whether any of them is promoted.
+func (e *engine) nextUpdate() (first int, promoted bool) {
+	first = nothing
+	for tier := range e.updates {
+		if arrival := e.updates[tier].head().arrival; arrival <= e.now {
+			promoted = promoted || arrival+e.waits[tier] <= e.now
+			if first == nothing || e.goesBefore(tier, first) {
+				first = tier
+			}
+		}
+	}
+	return first, promoted
+}
+
+// goesBefore orders two waiting updates, of which a has the longer deadline.
+func (e *engine) goesBefore(a, b int) bool {
+	qa, qb := &e.updates[a], &e.updates[b]
+	if e.policy == FCFS {
+		return qa.head().arrival < qb.head().arrival || qa.head().arrival == qb.head().arrival && qa.headGroup() < qb.headGroup()
+	}
+	// If both are due at once, a came first.
+	return qa.head().arrival+e.deadlines[a] <= qb.head().arrival+e.deadlines[b]
+}
+
+// updateFirst decides between a tier's waiting update and an event that has waited since a time.
+func (e *engine) updateFirst(tier int, promoted bool, event int64) bool {
+	update := e.updates[tier].head().arrival
 	switch e.policy {
-	case PUPriority:
-		return true
 	case EDPriority:
 		return false
 	case FCFS:
-		return e.serving == &e.pu || e.serving == nil && update <= event
+		return update <= event
 	case EDD:
-		return e.serving == &e.pu || e.serving == nil && update+e.deadline <= event+e.utility.Middle
+		return update+e.deadlines[tier] <= event+e.utility.Middle
 	}
-	return e.serving == &e.pu || update+e.lt <= e.now
+	return promoted // PUPriority is Threshold at l_t = 0
+}
+
+func (e *engine) queueOf(which int) *queue {
+	switch which {
+	case firstEvent:
+		return &e.events
+	case firstDeferred:
+		return &e.deferred.events
+	}
+	return &e.updates[which]
+}
+
+// turnTo charges for an interruption, and binds a server that cannot interrupt.
+func (e *engine) turnTo(next int) {
+	if e.resume > 0 && e.serving != nothing && e.serving != next {
+		head := e.queueOf(e.serving).head()
+		head.work = min(head.work+e.resume, longest)
+	}
+	if e.serving = next; e.piece == 0 || next == nothing {
+		return
+	}
+	e.bound = e.queueOf(next).head().work
+	if next < 0 && e.policy != FCFS && e.policy != EDD {
+		e.bound = min(e.bound, e.piece)
+	}
 }
 
 // nextChange is the next time at which the choice may change, completions aside.
 // The queues being FIFO, only their heads matter.
 func (e *engine) nextChange() int64 {
-	update, event := e.pu.head().arrival, e.ed.head().arrival
-	next := never
-	for _, t := range [...]int64{update, update + e.lt, update + e.deadline, event, event + e.le} {
-		if t > e.now {
-			next = min(next, t)
-		}
+	next := e.firstAhead(e.events.head().arrival, e.le, e.le)
+	for tier := range e.updates {
+		next = min(next, e.firstAhead(e.updates[tier].head().arrival, e.waits[tier], e.deadlines[tier]))
 	}
 	return next
 }
 
+// firstAhead returns the first time yet to come among an arrival and two ages after it.
+func (e *engine) firstAhead(arrival, younger, older int64) int64 {
+	switch {
+	case arrival > e.now:
+		return arrival
+	case arrival+younger > e.now:
+		return arrival + younger
+	case arrival+older > e.now:
+		return arrival + older
+	}
+	return never
+}
+
+// serve works until a time, or until the packet in service ends.
 func (e *engine) serve(until int64) {
-	head := e.serving.head()
+	from := e.now
+	if e.serving == nothing || e.serving == firstDeferred {
+		arrival, end, ended := e.deferred.serve(from, until)
+		e.now, e.spare = end, e.spare+end-from
+		if ended {
+			e.serving = nothing
+			e.observer.observe(deferredServed, 0, arrival, end)
+		}
+	} else {
+		e.serveHead(until)
+	}
+	e.bound = max(e.bound-(e.now-from), 0)
+}
+
+func (e *engine) serveHead(until int64) {
+	head := e.queueOf(e.serving).head()
 	spent := min(head.work, until-e.now)
 	head.work -= spent
 	e.now += spent
 	switch {
 	case head.work > 0:
-	case e.serving == &e.pu:
-		e.leave(&e.pu, puServed)
+	case e.serving == firstEvent:
+		e.leave(firstEvent, edServed, e.now)
+	case e.now-head.arrival < e.deadlines[e.serving]:
+		e.leave(e.serving, puServed, e.now)
 	default:
-		e.leave(&e.ed, edServed)
+		e.leave(e.serving, puLate, e.now)
 	}
 }
 
-func (e *engine) serveDeferred(until int64) {
-	arrival, end, ended := e.deferred.serve(e.now, until)
-	e.spare += end - e.now
-	e.now = end
-	if ended {
-		e.observer.observe(deferredServed, arrival, end)
-	}
-}
-
-func (e *engine) leave(q *queue, f fate) {
-	e.observer.observe(f, q.head().arrival, e.now)
+func (e *engine) leave(which int, f fate, at int64) {
+	q := e.queueOf(which)
+	e.observer.observe(f, q.headGroup(), q.head().arrival, at)
 	q.pop()
-	if e.serving == q {
-		e.serving = nil
+	if e.serving == which {
+		e.serving = nothing
 	}
 }
 
 // oldest is the earliest arrival among the packets that have not ended.
 func (e *engine) oldest() int64 {
-	return min(e.pu.head().arrival, e.ed.head().arrival, e.deferred.events.head().arrival)
+	oldest := min(e.events.head().arrival, e.deferred.events.head().arrival)
+	for tier := range e.updates {
+		oldest = min(oldest, e.updates[tier].head().arrival)
+	}
+	return oldest
 }

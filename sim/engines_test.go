@@ -3,12 +3,14 @@ package sim
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"testing"
 
 	"pgregory.net/rapid"
 
 	"github.com/ltune/ltune/sim/internal/kernel"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/recording"
 )
 
 // anyFlatPlant ranges from idle to a load of about 30, with round numbers often enough for ties.
@@ -16,7 +18,7 @@ func anyFlatPlant(t *rapid.T) Plant {
 	p := DefaultPlant()
 	p.Sensors = rapid.IntRange(1, 90).Draw(t, "sensors")
 	p.Period = rapid.SampledFrom([]float64{5, 20, 33.3, 50}).Draw(t, "period")
-	p.EDRate = rapid.SampledFrom([]float64{0, 0.0005, 0.0068, 0.01, 0.05}).Draw(t, "ed_rate")
+	p.EDRate = rapid.SampledFrom([]float64{0, 1e-7, 0.0005, 0.0068, 0.01, 0.05}).Draw(t, "ed_rate")
 	p.PUSize = rapid.SampledFrom([]float64{1, 10, 25, 100}).Draw(t, "pu_size")
 	p.EDSize = rapid.SampledFrom([]float64{7, 100, 200}).Draw(t, "ed_size")
 	p.Deadline = rapid.SampledFrom([]float64{2, 10, 70}).Draw(t, "deadline")
@@ -25,6 +27,11 @@ func anyFlatPlant(t *rapid.T) Plant {
 	p.Phase = Phase(rapid.IntRange(0, 2).Draw(t, "phase"))
 	p.Service = Service(rapid.IntRange(0, 1).Draw(t, "service"))
 	p.Drop = rapid.Bool().Draw(t, "drop")
+	p.Fragment = rapid.SampledFrom([]float64{0, 0, 0, 0, 10, 64}).Draw(t, "fragment")
+	p.ResumeCost = rapid.SampledFrom([]float64{0, 0, 0, 0.1, 30}).Draw(t, "resume_cost")
+	p.NoPreempt = p.ResumeCost == 0 && rapid.IntRange(0, 2).Draw(t, "interrupts") == 2
+	p.EDBurst = rapid.SampledFrom([]float64{1, 1, 1.5, 20}).Draw(t, "ed_burst")
+	p.EDBurstGap = rapid.SampledFrom([]float64{0, 0.2}).Draw(t, "ed_burst_gap")
 	return p
 }
 
@@ -37,8 +44,36 @@ func anyMixedPlant(t *rapid.T) Plant {
 		g.Offset = rapid.SampledFrom([]float64{0, 1, 77}).Draw(t, "offset")
 		g.Jitter = g.Period * rapid.SampledFrom([]float64{0, 0, 1e-5, 0.1, 1}).Draw(t, "jitter")
 		g.Period *= rapid.SampledFrom([]float64{1, 1, 1, 0}).Draw(t, "sends updates")
+		g.Deadline = rapid.SampledFrom([]float64{0, 0, param.OwnPeriod, 5, 20}).Draw(t, "own deadline")
 		p.Groups = append(p.Groups, g)
 	}
+	return p
+}
+
+// anyRecordedPlant has ties, bursts, and silences that are too long for the kernel's integers.
+func anyRecordedPlant(t *rapid.T) Plant {
+	p := anyMixedPlant(t)
+	var streams []recording.Stream
+	for i := range p.Groups {
+		g := &p.Groups[i]
+		g.Sensors++
+		streams = append(streams, recording.Stream{Group: g.Name, Events: g.Period == 0}, recording.Stream{Group: g.Name, Events: true})
+	}
+	random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "log"), 1))
+	builder, _ := recording.NewBuilder(streams)
+	time, pause := int64(1), rapid.SampledFrom([]int64{1e6, 2e7, 1e11}).Draw(t, "pause")
+	for range rapid.IntRange(1, 1500).Draw(t, "packets") {
+		time += []int64{0, 0, 1e5, 1e5, 1e5, 1e6, 1e6, random.Int64N(pause)}[random.IntN(8)]
+		if err := builder.Add(time, random.IntN(len(streams)), uint32(8*random.IntN(9))); err != nil {
+			t.Fatal(err)
+		}
+	}
+	var err error
+	if p.Recording, err = recording.Decode(string(builder.File())); err != nil {
+		t.Fatal(err)
+	}
+	p.SensorScale = rapid.SampledFrom([]float64{1, 1, 0.5, 2.5}).Draw(t, "sensor_scale")
+	p.EDRateScale = rapid.SampledFrom([]float64{1, 1, 0, 0.3, 2.5}).Draw(t, "ed_rate_scale")
 	return p
 }
 
@@ -52,7 +87,7 @@ func anyPlant(t *rapid.T) Plant {
 func anySetting(t *rapid.T, p Plant, policies ...Policy) Setting {
 	return Setting{
 		Policy: rapid.SampledFrom(policies).Draw(t, "policy"),
-		LT:     p.Deadline * float64(rapid.IntRange(0, 10).Draw(t, "lt tenths")) / 10,
+		LT:     p.ShortestDeadline() * (float64(rapid.IntRange(0, 10).Draw(t, "lt tenths")) / 10),
 		LE:     rapid.SampledFrom([]float64{0.5, 4, 18, 20, 1000}).Draw(t, "le"),
 	}
 }
@@ -68,8 +103,17 @@ func holdAgainstPlain(t fataler, p Plant, o Options, runs []Run) {
 	}
 	want := make([]Tally, len(runs))
 	for i, run := range runs {
-		pu, ed := s.model.queues(run.Rep, kernel.Portable)
-		want[i] = s.model.runPlain(ctx, s.model.rules(run.Setting), pu, ed, nil)
+		plainly := func(m *model) job {
+			j := s.newJob(run)
+			m.runPlain(&watch{ctx: ctx}, j, m.traffic(run.Rep, kernel.Portable), nil)
+			return j
+		}
+		for _, stretch := range plainly(s.model).tallies() {
+			want[i] = want[i].Add(stretch)
+		}
+		if s.model.quiet != nil {
+			want[i] = s.model.withSkipped(want[i], plainly(s.model.quiet))
+		}
 	}
 	for _, s.path = range kernel.Offered() {
 		got, err := s.Run(ctx, runs)
@@ -86,14 +130,18 @@ func holdAgainstPlain(t fataler, p Plant, o Options, runs []Run) {
 
 func TestEveryPathMatchesThePlainEngine(t *testing.T) {
 	t.Log("paths:", kernel.Offered())
-	for name, anyPlant := range map[string]func(*rapid.T) Plant{"flat": anyFlatPlant, "mixed": anyMixedPlant} {
+	for name, anyPlant := range map[string]func(*rapid.T) Plant{"flat": anyFlatPlant, "mixed": anyMixedPlant, "recorded": anyRecordedPlant} {
 		t.Run(name, rapid.MakeCheck(func(t *rapid.T) {
 			p := anyPlant(t)
 			runs := make([]Run, rapid.IntRange(1, 70).Draw(t, "runs"))
 			for i := range runs {
 				runs[i] = Run{anySetting(t, p, Threshold, Defer, PUPriority), int64(i / 2)}
 			}
-			holdAgainstPlain(t, p, Options{Seed: rapid.Uint64().Draw(t, "seed"), Horizon: 400, Warmup: 50}, runs)
+			o := Options{Seed: rapid.Uint64().Draw(t, "seed")}
+			if p.Recording == nil {
+				o.Horizon, o.Warmup, o.EveryGap = 400, 50, rapid.Bool().Draw(t, "every gap")
+			}
+			holdAgainstPlain(t, p, o, runs)
 		}))
 	}
 }
@@ -128,7 +176,7 @@ func holdEveryLane(t *testing.T, p Plant) {
 func TestEveryArrivalIsServedDroppedOrWaiting(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		p := anyPlant(t)
-		o := Options{Seed: rapid.Uint64().Draw(t, "seed"), Reps: 2, Horizon: 1000, Latency: true}
+		o := Options{Seed: rapid.Uint64().Draw(t, "seed"), Reps: 2, Horizon: 1000, Latency: true, EveryGap: true}
 		setting := anySetting(t, p, Policies()...)
 		result, err := Simulate(context.Background(), p, setting, o)
 		if err != nil {
@@ -137,9 +185,11 @@ func TestEveryArrivalIsServedDroppedOrWaiting(t *testing.T) {
 		s, _ := New(p, o)
 		var arrivals [2]int64
 		for rep := range int64(o.Reps) {
-			pu, ed := s.model.queues(rep, kernel.Portable)
-			arrivals[PU] += pu.skip(s.model.start, s.model.end)
-			arrivals[ED] += ed.skip(s.model.start, s.model.end)
+			sent := s.model.traffic(rep, kernel.Portable)
+			for _, tier := range sent.updates {
+				arrivals[PU] += tier.skip(s.model.start, s.model.end)
+			}
+			arrivals[ED] += sent.events.skip(s.model.start, s.model.end)
 		}
 		for class, l := range []Latency{result.Latencies.PU, result.Latencies.ED} {
 			if l.Arrived != arrivals[class] || l.Served+l.Dropped+l.Waiting != arrivals[class] {
@@ -148,8 +198,8 @@ func TestEveryArrivalIsServedDroppedOrWaiting(t *testing.T) {
 		}
 
 		o.Latency = false
-		if fast, _ := Simulate(context.Background(), p, setting, o); fast.V != result.V {
-			t.Fatalf("V is %v with latencies and %v without", result.V, fast.V)
+		if fast, _ := Simulate(context.Background(), p, setting, o); fast.Estimate != result.Estimate {
+			t.Fatalf("%+v with latencies and %+v without", result.Estimate, fast.Estimate)
 		}
 	})
 }
@@ -164,17 +214,18 @@ func TestMixedUpdatesComeInOrderAndNoneIsLost(t *testing.T) {
 		// An update arrives between its due time and that plus the jitter.
 		var atLeast, atMost int64
 		for group, c := range m.cycles {
-			train := m.train(0, group)
-			atLeast += train.arrivalsBefore(m.end - c.jitter)
-			atMost += train.arrivalsBefore(m.end)
+			schedule := m.schedule(0, group)
+			atLeast += schedule.arrivalsBefore(m.end - c.jitter)
+			atMost += schedule.arrivalsBefore(m.end)
 		}
-		pu, _ := m.queues(0, s.path)
-		var count, last int64
-		for ; pu.head().arrival < m.end; pu.pop() {
-			if pu.head().arrival < last {
-				t.Fatalf("update %d arrives at %d, after one at %d", count, pu.head().arrival, last)
+		var count int64
+		for _, pu := range m.traffic(0, s.path).updates {
+			for last := int64(0); pu.head().arrival < m.end; pu.pop() {
+				if pu.head().arrival < last {
+					t.Fatalf("update %d arrives at %d, after one at %d", count, pu.head().arrival, last)
+				}
+				count, last = count+1, pu.head().arrival
 			}
-			count, last = count+1, pu.head().arrival
 		}
 		if count < atLeast || count > atMost {
 			t.Fatalf("%d updates, want %d to %d", count, atLeast, atMost)

@@ -1,38 +1,62 @@
 package sim
 
 import (
-	"context"
 	"math"
 	"math/bits"
+	"slices"
 	"sync"
+	"unsafe"
 
-	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
-// laneRun is a run and the place for its result.
-type laneRun struct {
-	rules rules
-	rep   int64
-	tally *Tally
-}
-
-// loggedSteps keeps Defer's log within the first-level cache.
+// loggedSteps keeps the kernel's log within the first-level cache.
 const loggedSteps = 32
 
 // block drives the vector kernel. The kernel knows neither the measured window nor
-// 64-bit time: it returns when a head packet crosses an edge of the window or a
-// time grows large, and the block books the sums and moves that lane's origin.
+// 64-bit time: it returns when a head packet enters another stretch or a time
+// grows large, and the block books the sums and moves that lane's origin.
 type block struct {
 	*kernel.Block
 	log   []kernel.Step
 	lanes [Lanes]lane
-	gaps  []int32
+	drawn drawnFeed
+	taped tapedFeed
 
 	model      *model
-	path       kernel.Path
-	unfinished int
+	feed       laneFeed
+	unfinished uint32 // a bit for each lane
 	backlogged uint32 // lanes whose third queue holds work
+	// abandoned are the runs that outgrew the kernel's integers, and need another engine.
+	abandoned []job
+}
+
+// lane is the part of a run's state that the kernel does not hold.
+type lane struct {
+	job
+	origin int64      // the time that the kernel calls 0
+	heads  []laneHead // by tier, and then the events'
+	aside  setAside
+}
+
+// laneHead places a queue's head packet in the run.
+type laneHead struct {
+	// The kernel is shown an arrival that is this much earlier, if the true one is too far off for an
+	// int32. One that is too old still looks older than every limit, so no decision changes.
+	hidden int64
+	counts *counts // of its stretch
+	ended  bool    // it is past the measured window
+}
+
+// laneFeed gets the packets to the kernel. Queues are numbered as in lane.heads.
+type laneFeed interface {
+	// advance counts the packets that have left a lane's queue since the last call, and
+	// returns the true arrival of its head. It reports false if the kernel cannot go on.
+	advance(lane, queue int, left *counts) (arrival int64, ok bool)
+	// finish counts the measured packets from the heads on, which were never reached.
+	finish(lane int, arrivals []int64)
+	// park keeps a lane without a run from disturbing the others. It reports false if that lane must still be settled.
+	park(lane int) bool
 }
 
 var spareBlocks = sync.Pool{New: func() any {
@@ -40,86 +64,188 @@ var spareBlocks = sync.Pool{New: func() any {
 }}
 
 // runLanes runs up to Lanes runs, of which either all defer events or none does.
-func (m *model) runLanes(ctx context.Context, path kernel.Path, runs []laneRun) {
+func (m *model) runLanes(w *watch, path kernel.Path, shelf *tapeShelf, jobs []job) {
 	b := spareBlocks.Get().(*block)
 	defer spareBlocks.Put(b)
-	b.reset(m, path, runs)
-
-	var log []kernel.Step
-	most := kernel.MaxSteps
-	if runs[0].rules.defers() {
-		log, most = b.log, loggedSteps
+	defer b.taped.release()
+	variant := kernel.Variant{Taped: !m.fitsLanes, Defers: jobs[0].defers(), Tiered: len(m.deadlines) > 1}
+	variant.General = variant.Tiered || !m.interruptsFreely()
+	b.reset(m, jobs)
+	if variant.Taped {
+		b.feed = b.taped.start(b, path, shelf, jobs)
+	} else {
+		b.feed = b.drawn.start(b, path)
 	}
-	for b.unfinished > 0 && ctx.Err() == nil {
-		for left := kernel.MaxSteps; left > 0 && b.unfinished > 0; {
-			taken := path.Run(b.Block, b.gaps, log, min(left, most))
-			if log != nil {
-				b.followDeferred(log[:taken])
+	b.settle(1<<Lanes - 1)
+
+	step, most := path.Stepper(variant), kernel.MaxSteps
+	logsMisses := variant.Taped && jobs[0].sheet.byGroup()
+	if variant.Defers || logsMisses {
+		b.LogStride, most = uint32(unsafe.Sizeof(kernel.Step{})), loggedSteps
+	}
+	meter := w.meter(m, len(jobs))
+	for b.unfinished != 0 && meter.reach(b.lanes[bits.TrailingZeros32(b.unfinished)].origin) {
+		for left := kernel.MaxSteps; left > 0 && b.unfinished != 0; {
+			taken := step(b.Block, unsafe.SliceData(b.drawn.gaps), unsafe.SliceData(b.taped.entries), &b.log[0], min(left, most))
+			if variant.Defers {
+				b.followDeferred(b.log[:taken])
 			}
-			left -= taken
-			for i := range Lanes {
-				if left == 0 || (b.NowLimit[i]-b.Now[i])|(b.PULimit[i]-b.PUArrival[i])|(b.EDLimit[i]-b.EDArrival[i]) < 0 {
-					b.settle(i)
-				}
+			if logsMisses {
+				b.taped.countMisses(b.log[:taken])
 			}
+			if left -= taken; left == 0 {
+				b.Passed = 1<<Lanes - 1
+			}
+			b.settle(b.Passed)
 		}
 	}
+	meter.finish()
+	for _, j := range b.abandoned {
+		j.sheet.clear()
+		m.runOneByOne(&watch{ctx: w.ctx}, path, []job{j})
+	}
 }
 
-func (b *block) reset(m *model, path kernel.Path, runs []laneRun) {
-	b.model, b.path, b.unfinished, b.backlogged = m, path, len(runs), 0
-	*b.Block = kernel.Block{Constants: m.laneConstants()}
-	c := m.cycles[0]
-	listed := c.phase == Random || c.offset != 0
-	b.gaps = b.gaps[:0]
+// queue returns the kernel's form of one of lane.heads.
+func (b *block) queue(index int) *kernel.Queue {
+	if index == int(b.Tiers) {
+		return &b.Events
+	}
+	return &b.Updates[index]
+}
 
-	var updates train
-	for i := range Lanes {
-		run := runs[min(i, len(runs)-1)]
-		if i == 0 || c.phase == Random && run.rep != b.lanes[i-1].rep {
-			updates = m.train(run.rep, 0)
-			if listed {
-				b.gaps = updates.appendGaps(b.gaps)
-			}
+func (b *block) reset(m *model, jobs []job) {
+	b.model, b.unfinished, b.backlogged, b.abandoned = m, 1<<len(jobs)-1, 0, nil
+	*b.Block = kernel.Block{Constants: m.serverConstants()}
+	for i := range b.lanes {
+		l := &b.lanes[i]
+		l.job, l.origin, l.heads = jobs[min(i, len(jobs)-1)], 0, l.heads[:0]
+		l.aside.lump, l.aside.events.next = 0, 0
+		l.aside.events.discard(len(l.aside.events.packets))
+		if i >= len(jobs) {
+			l.sheet = newSheet(&m.measured, 0)
 		}
-		b.Position[i] = int32(max(len(b.gaps)-c.sensors, 0))
-		b.LastPosition[i] = b.Position[i] + int32(c.sensors) - 1
-		b.start(i, run, &updates)
-		b.lanes[i].finished = i >= len(runs)
-		b.settle(i)
-	}
-	if listed {
-		b.Advance = 1
+		for range len(m.deadlines) + 1 {
+			l.heads = append(l.heads, laneHead{counts: l.sheet.stretch(unmeasured)})
+		}
+		for tier, deadline := range m.deadlines {
+			b.Updates[tier].Deadline[i], b.Updates[tier].Wait[i] = int32(deadline), int32(m.wait(l.rules, tier))
+		}
+		b.Events.Wait[i] = int32(min(l.le, kernel.MaxSpan))
 	}
 }
 
-func (t *train) appendGaps(gaps []int32) []int32 {
-	for i := 1; i < len(t.offsets); i++ {
-		gaps = append(gaps, int32(t.offsets[i]-t.offsets[i-1]))
-	}
-	return append(gaps, int32(t.period+t.offsets[0]-t.offsets[len(t.offsets)-1]))
-}
-
-func (m *model) laneConstants() kernel.Constants {
-	c, n := m.cycles[0], int64(m.cycles[0].sensors)
+func (s *server) serverConstants() kernel.Constants {
 	k := kernel.Constants{
-		Sensors: int32(n), Advance: 1, WrapGap: int32(c.period),
-		PUFactor: c.work.factor, PUBase: int32(c.work.base), GapFactor: m.events.gap.factor,
-		Deadline: int32(m.deadline), KeepUntil: math.MaxInt32,
-		Middle: int32(m.utility.Middle), Reach: int32(m.utility.Reach), NegativeReach: int32(-m.utility.Reach),
-		Slope: m.utility.Slope, Top: m.utility.Top,
+		Tiers: int32(len(s.deadlines)), KeepUntil: math.MaxInt32, WaitUntil: math.MaxInt32,
+		Piece: int32(min(s.piece, kernel.MaxSpan)), Resume: int32(s.resume),
+		Middle: int32(s.utility.Middle), Reach: int32(s.utility.Reach), NegativeReach: int32(-s.utility.Reach),
+		Slope: s.utility.Slope, Top: s.utility.Top,
 	}
-	if c.phase == Staggered {
-		// Bresenham's line: Position carries the remainder of period / sensors.
-		k.EvenGap, k.Advance, k.WrapGap = int32(c.period/n), int32(c.period%n), 1
+	if s.piece > 0 {
+		k.PerPiece = 1 / float32(k.Piece)
 	}
-	if m.drop {
+	if s.drop {
+		k.WaitUntil = math.MinInt32
+	}
+	if s.drop && s.piece == 0 {
 		k.KeepUntil = math.MinInt32
 	}
-	if len(m.events.work) > 0 {
-		k.EDFactor, k.EDBase = m.events.work[0].factor, int32(m.events.work[0].base)
-	}
 	return k
+}
+
+// shownArrival is the arrival that the kernel has for a head, as a time in the run.
+func (b *block) shownArrival(lane, queue int) int64 {
+	l := &b.lanes[lane]
+	return l.origin + l.heads[queue].hidden + int64(b.queue(queue).Arrival[lane])
+}
+
+func (b *block) settle(lanes uint32) {
+	for ; lanes != 0; lanes &= lanes - 1 {
+		if i := bits.TrailingZeros32(lanes) % Lanes; b.unfinished>>i&1 != 0 || !b.feed.park(i) {
+			b.settleLane(i)
+		}
+	}
+}
+
+// settleLane books a lane's sums, moves its origin to its clock, and sets its next limits.
+func (b *block) settleLane(i int) {
+	m, l := b.model, &b.lanes[i]
+	var room [kernel.MaxTiers + 1]int64
+	arrivals := room[:len(l.heads)]
+	fits := b.book(i, arrivals)
+
+	// Over a gap too long for the kernel, the clock is moved here.
+	now := l.origin + int64(b.Now[i])
+	l.origin, b.Now[i] = max(now, slices.Min(arrivals)), 0
+	if l.origin > now && !l.aside.empty() {
+		l.aside.idle(m, l.sheet, now, l.origin)
+	}
+	ended := l.aside.settled(m)
+	for index := range l.heads {
+		h, q := &l.heads[index], b.queue(index)
+		q.Arrival[i], q.Limit[i] = h.place(l, arrivals[index])
+		ended = ended && h.ended
+		// Which of two very old updates is due first, the kernel cannot tell.
+		fits = fits && (h.hidden >= 0 || b.Tiers == 1 || q == &b.Events)
+	}
+
+	b.NowLimit[i] = kernel.MaxSpan
+	switch {
+	case b.unfinished>>i&1 == 0:
+	case !fits:
+		b.abandoned = append(b.abandoned, l.job)
+		b.retire(i)
+	case ended || l.origin >= m.stop():
+		b.feed.finish(i, slices.Clone(arrivals))
+		b.retire(i)
+	default:
+		b.NowLimit[i] = int32(min(m.stop()-l.origin-1, kernel.MaxSpan))
+	}
+}
+
+// book moves a lane's sums to its sheet, and finds the true arrivals of its heads.
+func (b *block) book(i int, arrivals []int64) (fits bool) {
+	l := &b.lanes[i]
+	if fits = b.Events.Work[i] <= kernel.MaxSpan; !fits {
+		b.Events.Work[i] = 1
+	}
+	for index := range l.heads {
+		c, q, ok := l.heads[index].counts, b.queue(index), true
+		events := c.events
+		if arrivals[index], ok = b.feed.advance(i, index, c); q == &b.Events {
+			c.inTime += c.events - events - int64(q.Count[i])
+			c.eventUtility += int64(uint32(b.Utility[i]))
+		} else {
+			c.onTime += int64(q.Count[i])
+		}
+		q.Count[i], fits = 0, fits && ok
+	}
+	b.Utility[i] = 0
+	return fits
+}
+
+// retire takes a lane off its run's sheet.
+func (b *block) retire(i int) {
+	l := &b.lanes[i]
+	b.unfinished &^= 1 << i
+	l.sheet = newSheet(&b.model.measured, 0)
+	for index := range l.heads {
+		l.heads[index].counts = l.sheet.stretch(unmeasured)
+	}
+	b.feed.park(i)
+}
+
+// place returns a head's arrival as the kernel sees it, and the limit at which it must be placed again.
+func (h *laneHead) place(l *lane, arrival int64) (shown, limit int32) {
+	stretch, until := l.sheet.stretchOf(arrival)
+	h.counts, h.ended = l.sheet.stretch(stretch), arrival >= l.sheet.end
+	relative, last := arrival-l.origin, int64(kernel.FarTime)
+	shown = int32(min(max(relative, kernel.MinTime), kernel.FarTime))
+	if h.hidden = relative - int64(shown); h.hidden < 0 {
+		last = kernel.MinTime/2 - 1
+	}
+	return shown, int32(min(last, until-1-l.origin-h.hidden))
 }
 
 // followDeferred plays the logged steps to the lanes' third queues.
@@ -129,33 +255,16 @@ func (b *block) followDeferred(log []kernel.Step) {
 		for idle := step.Idle & b.backlogged; idle != 0; idle &= idle - 1 {
 			i := bits.TrailingZeros32(idle) % Lanes
 			l := &b.lanes[i]
-			if l.aside.idle(b.model, l.origin+int64(step.Now[i]), l.origin+int64(step.FirstArrival[i])); l.aside.empty() {
+			if l.aside.idle(b.model, l.sheet, l.origin+int64(step.Now[i]), l.origin+int64(step.FirstArrival[i])); l.aside.empty() {
 				b.backlogged &^= 1 << i
 			}
 		}
-		for deferred := step.Deferred; deferred != 0; deferred &= deferred - 1 {
+		for deferred := step.Deferred & b.unfinished; deferred != 0; deferred &= deferred - 1 {
 			i := bits.TrailingZeros32(deferred) % Lanes
 			l := &b.lanes[i]
-			event := packet{l.origin + l.heads[ED].hidden + int64(step.EDArrival[i]), int64(step.Left[i])}
-			l.aside.add(b.model, event, l.origin+int64(step.Now[i]))
+			event := packet{l.origin + l.heads[b.Tiers].hidden + int64(step.EDArrival[i]), int64(step.Left[i])}
+			l.aside.add(b.model, l.sheet, event, l.origin+int64(step.Now[i]))
 		}
 		b.backlogged |= step.Deferred
 	}
-}
-
-// countEvents counts the measured events among one that arrives at a time and
-// those after it, whose gaps the stream gives.
-func (m *model) countEvents(path kernel.Path, arrival int64, stream draw.Stream) (count int64) {
-	var gaps [batchSize]float32
-	for arrival < m.end {
-		path.FillExp(stream, draw.SecondFactor, &gaps)
-		stream.Counter += batchSize * stream.Step
-		for _, gap := range gaps {
-			if m.measures(arrival) {
-				count++
-			}
-			arrival += m.events.gap.apply(gap)
-		}
-	}
-	return count
 }

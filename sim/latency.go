@@ -4,6 +4,7 @@ import "math"
 
 // Latency describes what became of one class's measured packets.
 type Latency struct {
+	// Where the time between rare events is skipped, the counts include up to a million times as much of it.
 	// Arrived = Served + Dropped + Waiting. A packet is Waiting if it had not ended when following stopped.
 	Arrived, Served, Dropped, Waiting int64
 	// Missed counts the updates that were not served before the deadline, or the events not served by the inflection.
@@ -41,11 +42,11 @@ func (h *histogram) add(ms float64) {
 	h.total++
 }
 
-func (h *histogram) merge(other *histogram) {
+func (h *histogram) merge(other *histogram, weight int64) {
 	for bin, count := range other.bins {
-		h.bins[bin] += count
+		h.bins[bin] += weight * count
 	}
-	h.total += other.total
+	h.total += weight * other.total
 }
 
 // quantile ranks the unfinished packets above all that were counted.
@@ -64,16 +65,19 @@ func (h *histogram) quantile(p float64, unfinished int64) float64 {
 
 // latencies accumulates over replications.
 type latencies struct {
-	updates, events, deferred                      histogram
-	droppedUpdates, lateEvents, lateDeferred       int64
-	waitingUpdates, waitingEvents, waitingDeferred int64
-	spareTime                                      float64 // idle time less deferred work, in ticks; only its sign is used
+	updates, events, deferred                             histogram
+	droppedUpdates, lateUpdates, lateEvents, lateDeferred int64
+	waitingUpdates, waitingEvents, waitingDeferred        int64
+	spareTime                                             float64 // idle time less deferred work, in ticks; only its sign is used
 }
 
 func (l *latencies) observe(f fate, ms float64, pastInflection bool) {
 	switch f {
 	case puServed:
 		l.updates.add(ms)
+	case puLate:
+		l.updates.add(ms)
+		l.lateUpdates++
 	case puDropped:
 		l.droppedUpdates++
 	case edServed:
@@ -92,28 +96,30 @@ func (l *latencies) observe(f fate, ms float64, pastInflection bool) {
 	}
 }
 
-func (l *latencies) merge(other *latencies) {
-	l.updates.merge(&other.updates)
-	l.events.merge(&other.events)
-	l.deferred.merge(&other.deferred)
-	l.droppedUpdates += other.droppedUpdates
-	l.lateEvents += other.lateEvents
-	l.lateDeferred += other.lateDeferred
-	l.spareTime += other.spareTime
-	l.waitingUpdates += other.waitingUpdates
-	l.waitingEvents += other.waitingEvents
-	l.waitingDeferred += other.waitingDeferred
+// merge counts each of the other's packets weight times.
+func (l *latencies) merge(other *latencies, weight int64) {
+	l.updates.merge(&other.updates, weight)
+	l.events.merge(&other.events, weight)
+	l.deferred.merge(&other.deferred, weight)
+	l.droppedUpdates += weight * other.droppedUpdates
+	l.lateUpdates += weight * other.lateUpdates
+	l.lateEvents += weight * other.lateEvents
+	l.lateDeferred += weight * other.lateDeferred
+	l.spareTime += float64(weight) * other.spareTime
+	l.waitingUpdates += weight * other.waitingUpdates
+	l.waitingEvents += weight * other.waitingEvents
+	l.waitingDeferred += weight * other.waitingDeferred
 }
 
-func (l *latencies) summary(sum Tally) *Latencies {
-	describe := func(h *histogram, arrived, dropped, waiting, missed int64) Latency {
-		return Latency{arrived, h.total, dropped, waiting, missed, h.quantile(0.5, waiting), h.quantile(0.99, waiting)}
+func (l *latencies) summary() *Latencies {
+	describe := func(h *histogram, dropped, waiting, late int64) Latency {
+		return Latency{h.total + dropped + waiting, h.total, dropped, waiting, late + dropped + waiting, h.quantile(0.5, waiting), h.quantile(0.99, waiting)}
 	}
-	waitingEvents := l.waitingEvents + l.waitingDeferred
+	deferred := describe(&l.deferred, 0, l.waitingDeferred, l.lateDeferred)
 	return &Latencies{
-		PU:            describe(&l.updates, sum.updates, l.droppedUpdates, l.waitingUpdates, sum.updates-sum.onTime),
-		ED:            describe(&l.events, sum.events, 0, waitingEvents, l.lateEvents+l.lateDeferred+waitingEvents),
-		BacklogDrains: l.spareTime > 0 || sum.deferred == 0,
-		Deferred:      describe(&l.deferred, sum.deferred, 0, l.waitingDeferred, l.lateDeferred+l.waitingDeferred),
+		PU:            describe(&l.updates, l.droppedUpdates, l.waitingUpdates, l.lateUpdates),
+		ED:            describe(&l.events, 0, l.waitingEvents+l.waitingDeferred, l.lateEvents+l.lateDeferred),
+		BacklogDrains: l.spareTime > 0 || deferred.Arrived == 0,
+		Deferred:      deferred,
 	}
 }

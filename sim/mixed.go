@@ -2,8 +2,6 @@ package sim
 
 import (
 	"slices"
-
-	"github.com/ltune/ltune/sim/internal/draw"
 )
 
 // A key sorts an update by its arrival within a window, and then by its group.
@@ -18,9 +16,7 @@ const (
 // mixedSource merges the groups' updates. It sorts a window of time at once,
 // which unlike a heap costs the same for each packet however many groups there are.
 type mixedSource struct {
-	trains      []train
-	jitters     []draw.Stream
-	scalings    []scaling
+	schedules   []schedule
 	work        variates
 	start, span int64
 	keys        []uint64
@@ -34,12 +30,10 @@ type lateUpdate struct {
 	group   uint64
 }
 
-func newMixedSource(m *model, rep int64, work variates) *mixedSource {
-	s := &mixedSource{work: work}
+func newMixedSource(schedules []schedule, work variates) *mixedSource {
+	s := &mixedSource{schedules: schedules, work: work}
 	rate, sensors := 0.0, 0
-	for group, c := range m.cycles {
-		s.trains, s.scalings = append(s.trains, m.train(rep, group)), append(s.scalings, c.work)
-		s.jitters = append(s.jitters, draw.NewStream(draw.Key(m.seed, uint64(rep), jitterStream, uint64(group))))
+	for _, c := range schedules {
 		rate += float64(c.sensors) / float64(c.period)
 		sensors += c.sensors
 	}
@@ -47,21 +41,21 @@ func newMixedSource(m *model, rep int64, work variates) *mixedSource {
 	return s
 }
 
-func (s *mixedSource) fill(buf []packet) []packet {
+func (s *mixedSource) fill(b *batch) {
 	for s.collect(); len(s.keys) == 0; s.collect() {
 		s.start += s.span
 	}
 	s.sorter.sort(s.keys, uint64(s.span)<<groupBits)
-	buf, fresh := extend(buf, len(s.keys))
-	for keys, start, scalings := s.keys, s.start, s.scalings; len(keys) > 0; {
+	fresh, groups := b.extend(len(s.keys))
+	for keys, start := s.keys, s.start; len(keys) > 0; {
 		variates := s.work.take(len(keys))
 		for i, key := range keys[:len(variates)] {
-			fresh[i] = packet{start + int64(key>>groupBits), scalings[key&groupMask].apply(variates[i])}
+			sender := &s.schedules[key&groupMask]
+			fresh[i], groups[i] = packet{start + int64(key>>groupBits), sender.work.apply(variates[i])}, uint16(sender.group)
 		}
-		keys, fresh = keys[len(variates):], fresh[len(variates):]
+		keys, fresh, groups = keys[len(variates):], fresh[len(variates):], groups[len(variates):]
 	}
 	s.start += s.span
-	return buf
 }
 
 // collect gathers the keys of the updates that arrive in the window.
@@ -74,17 +68,17 @@ func (s *mixedSource) collect() {
 		}
 		return arrives
 	})
-	for group := range s.trains {
+	for group := range s.schedules {
 		first := len(s.keys)
-		s.keys = s.trains[group].appendKeys(s.keys, s.start, s.span, uint64(group))
-		if s.trains[group].jitter > 0 {
+		s.keys = s.schedules[group].appendKeys(s.keys, s.start, s.span, uint64(group))
+		if s.schedules[group].jitter > 0 {
 			s.keys = s.keys[:first+s.delay(s.keys[first:], group)]
 		}
 	}
 }
 
 // appendKeys adds the updates that are due within span of start.
-func (t *train) appendKeys(keys []uint64, start, span int64, group uint64) []uint64 {
+func (t *schedule) appendKeys(keys []uint64, start, span int64, group uint64) []uint64 {
 	for {
 		due, base := t.offsets[t.next:], t.base-start
 		if base+due[len(due)-1] >= span {
@@ -105,7 +99,7 @@ func (t *train) appendKeys(keys []uint64, start, span int64, group uint64) []uin
 
 // delay adds a group's jitter to its keys, and returns how many of them stay in the window.
 func (s *mixedSource) delay(keys []uint64, group int) (kept int) {
-	stream, jitter, span := s.jitters[group], s.trains[group].jitter, s.span
+	stream, jitter, span := s.schedules[group].jitters, s.schedules[group].jitter, s.span
 	for _, key := range keys {
 		arrival := int64(key>>groupBits) + share(uint64(stream.Next())<<32, jitter)
 		if arrival >= span {
@@ -115,12 +109,12 @@ func (s *mixedSource) delay(keys []uint64, group int) (kept int) {
 		keys[kept] = uint64(arrival)<<groupBits | uint64(group)
 		kept++
 	}
-	s.jitters[group] = stream
+	s.schedules[group].jitters = stream
 	return kept
 }
 
 // extend lengthens a slice by n, and returns the new part too.
-func extend[T packet | uint64](all []T, n int) (longer, fresh []T) {
+func extend[T packet | uint16 | uint64](all []T, n int) (longer, fresh []T) {
 	longer = slices.Grow(all, n)[:len(all)+n]
 	return longer, longer[len(all):]
 }

@@ -1,51 +1,58 @@
 package sim
 
 import (
-	"math"
 	"slices"
 
 	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
-const (
-	// never is later than any time in a run, and can still be added to.
-	never int64 = 1 << 61
-	// longest caps a gap, a service time or an age limit. A run lasts at most a quarter of it.
-	longest int64 = 1 << 58
-
-	// The plant's shortest time scale spans at least fineTicks. Where service times
-	// are exponential, so that rounding errors cancel, or are whole ticks anyway,
-	// coarseTicks will do if that lets the vector kernel run.
-	fineTicks   = 10_000
-	coarseTicks = 300
-)
-
-// clock converts between ms and ticks. A tick is a power of ten, so round times
-// are exact and a tie in the user's numbers is a tie in the simulation.
-type clock struct{ ticksPerMs float64 }
-
-func (c clock) ticks(ms float64) int64 {
-	return int64(math.Round(min(ms*c.ticksPerMs, float64(longest))))
-}
-
-func (c clock) ms(ticks int64) float64 { return float64(ticks) / c.ticksPerMs }
-
-// worth holds the plant's time limits, in ticks.
-type worth struct {
+// server holds the plant's time limits and the server's kind, in ticks.
+type server struct {
 	clock
-	deadline int64
-	drop     bool
-	utility  draw.Sigmoid
+	deadlines []int64 // of the tiers, ascending: the groups that share a deadline share a queue
+	tierOf    []int   // by group
+	utility   draw.Sigmoid
+	drop      bool
+	piece     int64 // the work on an event after which the server may choose again; 0 if it can interrupt at any time
+	resume    int64
 }
 
-func newWorth(p Plant, c clock) worth {
+func newServer(p Plant, c clock) server {
 	b := min(p.EDInflection*c.ticksPerMs, float64(longest))
-	return worth{c, max(c.ticks(p.Deadline), 1), p.Drop, draw.NewSigmoid(p.EDRolloff/c.ticksPerMs, b)}
+	s := server{clock: c, utility: draw.NewSigmoid(p.EDRolloff/c.ticksPerMs, b), drop: p.Drop, resume: c.ticks(p.ResumeCost)}
+	if p.Fragment > 0 {
+		s.piece = max(c.ticks(p.Fragment/p.ServiceRate), 1)
+	} else if p.NoPreempt {
+		s.piece = longest
+	}
+	// A group that sends no updates is given the shortest deadline, so that it adds no tier.
+	shortest := p.ShortestDeadline()
+	var byGroup []int64
+	for _, g := range p.scaledGroups() {
+		deadline := shortest
+		if g.rate(PU) > 0 {
+			deadline = p.DeadlineOf(g)
+		}
+		byGroup = append(byGroup, max(c.ticks(deadline), 1))
+	}
+	s.deadlines = slices.Compact(slices.Sorted(slices.Values(byGroup)))
+	for _, deadline := range byGroup {
+		s.tierOf = append(s.tierOf, slices.Index(s.deadlines, deadline))
+	}
+	return s
 }
 
 // follow is the age from which no packet is worth anything.
-func (w worth) follow() int64 { return max(w.deadline, w.utility.NilAge()) }
+func (s *server) follow() int64 { return max(s.deadlines[len(s.deadlines)-1], s.utility.NilAge()) }
+
+// interruptsFreely reports whether the server is the paper's: it turns from a packet at any time, at no cost.
+func (s *server) interruptsFreely() bool { return s.piece == 0 && s.resume == 0 }
+
+// wait is the age at which an update of a tier is promoted: the same share of each deadline, rounded down.
+func (s *server) wait(r rules, tier int) int64 {
+	return portion(s.deadlines[tier], min(r.lt, s.deadlines[0]), s.deadlines[0])
+}
 
 // rules is a Setting in ticks.
 type rules struct {
@@ -68,123 +75,76 @@ func (r rules) defers() bool { return r.le < longest }
 
 // model is a plant and its window in ticks, ready to generate traffic.
 type model struct {
-	worth
-	seed       uint64
-	start, end int64 // arrivals in [start, end) are measured
-	cycles     []cycle
-	events     eventMix
-	shapes     [2]shape // by Class
-	fitsLanes  bool
+	server
+	measured
+	seed     uint64
+	shapes   [2]shape // by Class
+	cycles   []cycle
+	events   []eventMix
+	rare     *rareEvents      // nil unless time is skipped
+	recorded *recordedTraffic // if set, it takes the place of the three above
+	// quiet is the model without its rare events, and nil if it has none.
+	quiet *model
+	// The vector kernel can run the plant from a tape, and can even draw its traffic itself.
+	fitsTape, fitsLanes bool
 }
 
 // cycle is a group's updates.
 type cycle struct {
-	sensors                int
+	group, sensors         int
 	phase                  Phase
 	period, offset, jitter int64
 	work                   scaling
 }
 
-// eventMix is all groups' events as one Poisson stream.
-type eventMix struct {
-	gap  scaling
-	work []scaling // one for each distinct size
-	// upTo[i] is the share, out of 2³², of events whose size is among the first i+1.
-	upTo []uint32
-	// guide[b] is the first size that a random number with the leading byte b can stand for.
-	guide [256]uint16
-}
+func newModel(p Plant, w Window, o Options) *model {
+	groups, plan, scales := p.scaledGroups(), p.planEvents(o), p.timeScales(w)
+	m := &model{seed: o.Seed}
+	c, fits := scales.choose(max(scales.widest, scales.widestGap))
+	if m.fitsLanes = fits && p.drawnInKernel(plan); !m.fitsLanes {
+		c, fits = scales.choose(scales.widest)
+	}
+	m.server, m.shapes = newServer(p, c), [2]shape{newShape(p, c, PU), newShape(p, c, ED)}
+	m.fitsTape = fits && len(m.deadlines) <= kernel.MaxTiers
+	if p.Recording != nil {
+		m.useRecording(p)
+		return m
+	}
 
-func newModel(p Plant, w Window, seed uint64) *model {
-	c, fits := chooseClock(p, w)
-	m := &model{worth: newWorth(p, c), seed: seed, start: c.ticks(w.Warmup)}
+	m.start = c.ticks(w.Warmup)
 	m.end = m.start + max(c.ticks(w.Horizon), 1)
-	m.shapes = [2]shape{newShape(p, c, PU), newShape(p, c, ED)}
-
-	var sizes, rates []float64
-	for _, g := range p.scaledGroups() {
+	for i, g := range groups {
 		if g.rate(PU) > 0 {
 			period := max(c.ticks(g.Period), 1)
-			m.cycles = append(m.cycles, cycle{g.Sensors, g.Phase, period, c.ticks(g.Offset) % period, c.ticks(g.Jitter),
-				m.shapes[PU].scaling(p, c, g.PUSize)})
-		}
-		if g.rate(ED) > 0 {
-			sizes, rates = addRate(sizes, rates, g.EDSize, g.rate(ED))
+			m.cycles = append(m.cycles, cycle{i, g.Sensors, g.Phase, period, c.ticks(g.Offset) % period, c.ticks(g.Jitter), m.shapes[PU].scaling(g.PUSize)})
 		}
 	}
-	total, sum := p.Rate(ED), 0.0
-	for i, size := range sizes {
-		sum += rates[i]
-		m.events.gap = scaling{factor: randomScaling(c.ticksPerMs/total+1, draw.MeanExp).factor} // may be 0
-		m.events.work = append(m.events.work, m.shapes[ED].scaling(p, c, size))
-		m.events.upTo = append(m.events.upTo, uint32(min(sum/total*(1<<32), math.MaxUint32)))
+	for _, stream := range plan.common {
+		m.events = append(m.events, m.newEventMix(stream))
 	}
-	m.events.index()
-	m.fitsLanes = fits && len(m.cycles) == 1 && m.cycles[0].jitter == 0 && len(sizes) <= 1 &&
-		m.shapes[PU].inKernel() && m.shapes[ED].inKernel()
+	if plan.rare != nil {
+		m.quiet = new(*m)
+		m.rare = m.newRareEvents(plan)
+	}
 	return m
 }
 
-func (mix *eventMix) index() {
-	if len(mix.upTo) == 0 {
-		return
+func (m *model) useRecording(p Plant) {
+	m.recorded = newRecordedTraffic(p)
+	edges, stretches := m.recorded.edges, p.Stretches()
+	for i := 1; i < stretches; i++ {
+		m.inner = append(m.inner, m.ticksOfNs(edges[i*(len(edges)-1)/stretches]))
 	}
-	mix.upTo[len(mix.upTo)-1] = math.MaxUint32
-	for lead := range mix.guide {
-		first, _ := slices.BinarySearch(mix.upTo, uint32(lead)<<24)
-		mix.guide[lead] = uint16(first)
-	}
+	m.end = m.ticksOfNs(edges[len(edges)-1]) + 1
 }
 
-func addRate(sizes, rates []float64, size, rate float64) (newSizes, newRates []float64) {
-	for i := range sizes {
-		if sizes[i] == size {
-			rates[i] += rate
-			return sizes, rates
-		}
-	}
-	return append(sizes, size), append(rates, rate)
+// drawnInKernel reports whether the traffic is so simple that the vector kernel needs no tape.
+func (p Plant) drawnInKernel(plan eventPlan) bool {
+	senders := slices.DeleteFunc(p.scaledGroups(), func(g Group) bool { return g.rate(PU) == 0 })
+	simpleEvents := plan.rare == nil && (len(plan.common) == 0 || len(plan.common) == 1 && len(plan.common[0].sizes) == 1)
+	simpleWork := p.Service != Lognormal && len(p.PUSamples)+len(p.EDSamples) == 0
+	return p.Recording == nil && len(senders) == 1 && senders[0].Jitter == 0 && simpleEvents && simpleWork
 }
-
-// chooseClock picks the tick, and reports whether every single step of time then fits the vector kernel's integers.
-func chooseClock(p Plant, w Window) (c clock, fits bool) {
-	const tail = draw.MaxExp / draw.MeanExp // the largest exponential draw, over its mean
-	shortest, widest := min(p.Deadline, p.EDInflection), max(p.Deadline, p.NilAge())
-	run := w.Warmup + 2*w.Horizon + widest
-	var services []float64
-	for _, g := range p.scaledGroups() {
-		for _, class := range []Class{PU, ED} {
-			if g.rate(class) > 0 {
-				mean := p.meanService(class, g.size(class))
-				services = append(services, mean+p.PacketCost)
-				shortest, widest = min(shortest, mean+p.PacketCost), max(widest, tail*mean+p.PacketCost)
-			}
-		}
-		if g.rate(PU) > 0 {
-			shortest, widest, run = min(shortest, g.Period), max(widest, g.Period), max(run, 4*g.Period)
-		}
-	}
-	if rate := p.Rate(ED); rate > 0 {
-		shortest, widest = min(shortest, 1/rate), max(widest, tail/rate)
-	}
-
-	exponent := -8
-	for shortest*math.Pow10(exponent) < fineTicks && run*math.Pow10(exponent+1) < float64(longest/4) {
-		exponent++
-	}
-	willDo := func(ticksPerMs float64) bool {
-		inexact := func(ms float64) bool { return math.Abs(math.Remainder(ms*ticksPerMs, 1)) > 1e-6 }
-		return shortest*ticksPerMs >= coarseTicks && (p.Service == Exponential || !slices.ContainsFunc(services, inexact))
-	}
-	for e := exponent; e == exponent || willDo(math.Pow10(e)); e-- {
-		if widest*math.Pow10(e) < kernel.MaxSpan {
-			return clock{math.Pow10(e)}, true
-		}
-	}
-	return clock{math.Pow10(exponent)}, false
-}
-
-func (m *model) measures(arrival int64) bool { return arrival >= m.start && arrival < m.end }
 
 // stop is the time at which every measured packet has ended or is worth nothing.
 func (m *model) stop() int64 { return m.end + m.follow() }

@@ -1,11 +1,13 @@
 package sim
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/recording"
 )
 
 // Limits of a plant, beside the range of each parameter.
@@ -45,17 +47,26 @@ type Group struct {
 	EDRate  float64 // events per ms and sensor; 0 for none
 	PUSize  float64 // of an update; above 0
 	EDSize  float64 // of an event; above 0
+	// Deadline is the age at which the group's updates are worthless: 0 for the plant's, or param.OwnPeriod.
+	Deadline float64
+	// EDBurst is the mean number of events in a burst; 0 and 1 both mean that events come singly.
+	// EDBurstGap is the mean time between the events of a burst.
+	EDBurst, EDBurstGap float64
 }
 
 // Plant is an operating point. Times are in ms, sizes in bits, and package param has
 // each field's range. The zero value is not valid: start from DefaultPlant.
 type Plant struct {
-	// The flat form's sensors, as in Group. These six fields are unused if Groups is set.
+	// The flat form's sensors, as in Group. These eight fields are unused if Groups is set.
 	Sensors                        int
 	Period, EDRate, PUSize, EDSize float64
 	Phase                          Phase
+	EDBurst, EDBurstGap            float64
 
-	Groups      []Group // sensors of several kinds; nil for the flat form
+	Groups []Group // sensors of several kinds; nil for the flat form
+	// Recording, if set, is the traffic. Groups then only names its groups, gives their
+	// deadlines and describes them; each of its streams must belong to one.
+	Recording   *recording.Recording
 	SensorScale float64 // factor on every sensor count, which is then rounded; 1 changes nothing
 	EDRateScale float64 // factor on every event rate; 1 changes nothing
 
@@ -67,7 +78,13 @@ type Plant struct {
 	// size, ServiceRate and Service do not apply. PacketCost is still added.
 	PUSamples, EDSamples []float64
 
-	Deadline     float64 // age at which an update is worthless
+	// NoPreempt says that a packet which has started runs to its end.
+	NoPreempt bool
+	// Fragment, if not 0, implies NoPreempt, but lets the server choose again after each piece of an event of this size.
+	Fragment   float64
+	ResumeCost float64 // work added to a packet each time the server turns from it unfinished
+
+	Deadline     float64 // age at which an update is worthless, unless its group has its own
 	Drop         bool    // whether an update is dropped at its deadline
 	EDRolloff    float64 // steepness of an event's loss of worth, per ms
 	EDInflection float64 // age at which an event has lost half its worth
@@ -87,7 +104,8 @@ func DefaultPlant() Plant {
 
 // NewGroup returns a group whose parameters start as the plant's flat ones.
 func (p Plant) NewGroup(name string) Group {
-	return Group{Name: name, Sensors: p.Sensors, Period: p.Period, Phase: p.Phase, EDRate: p.EDRate, PUSize: p.PUSize, EDSize: p.EDSize}
+	return Group{Name: name, Sensors: p.Sensors, Period: p.Period, Phase: p.Phase, EDRate: p.EDRate, PUSize: p.PUSize, EDSize: p.EDSize,
+		EDBurst: p.EDBurst, EDBurstGap: p.EDBurstGap}
 }
 
 // accessor reads and writes a field as package param represents it.
@@ -100,14 +118,19 @@ func number[T ~int | ~uint8 | ~float64](field *T) accessor {
 	return accessor{func() float64 { return float64(*field) }, func(v float64) { *field = T(v) }}
 }
 
-func boolean(field *bool) accessor {
-	get := func() float64 {
-		if *field {
+func boolean(get func() bool, set func(bool)) accessor {
+	number := func() float64 {
+		if get() {
 			return 1
 		}
 		return 0
 	}
-	return accessor{get, func(v float64) { *field = v != 0 }}
+	return accessor{number, func(v float64) { set(v != 0) }}
+}
+
+// burstLength reads the zero value as 1, so that a Group written without it stays valid.
+func burstLength(field *float64) accessor {
+	return accessor{func() float64 { return cmp.Or(*field, 1) }, func(v float64) { *field = v }}
 }
 
 func (p *Plant) fields() map[string]accessor {
@@ -118,9 +141,12 @@ func (p *Plant) fields() map[string]accessor {
 		param.SensorScale.Name: number(&p.SensorScale), param.EDRateScale.Name: number(&p.EDRateScale),
 		param.ServiceRate.Name: number(&p.ServiceRate), param.ServiceCV.Name: number(&p.ServiceCV),
 		param.PacketCost.Name: number(&p.PacketCost), param.Service.Name: number(&p.Service),
-		param.Deadline.Name: number(&p.Deadline), param.Drop.Name: boolean(&p.Drop),
+		param.Deadline.Name: number(&p.Deadline), param.Drop.Name: boolean(func() bool { return p.Drop }, func(on bool) { p.Drop = on }),
 		param.EDRolloff.Name: number(&p.EDRolloff), param.EDInflection.Name: number(&p.EDInflection),
 		param.PUWeight.Name: number(&p.PUWeight), param.EDWeight.Name: number(&p.EDWeight),
+		param.Preempt.Name:  boolean(func() bool { return p.Interrupts() }, func(on bool) { p.NoPreempt = !on }),
+		param.Fragment.Name: number(&p.Fragment), param.ResumeCost.Name: number(&p.ResumeCost),
+		param.EDBurst.Name: burstLength(&p.EDBurst), param.EDBurstGap.Name: number(&p.EDBurstGap),
 	}
 }
 
@@ -130,12 +156,14 @@ func (g *Group) fields() map[string]accessor {
 		param.Offset.Name: number(&g.Offset), param.Jitter.Name: number(&g.Jitter),
 		param.EDRate.Name: number(&g.EDRate), param.Phase.Name: number(&g.Phase),
 		param.PUSize.Name: number(&g.PUSize), param.EDSize.Name: number(&g.EDSize),
+		param.GroupDeadline.Name: number(&g.Deadline), param.EDBurst.Name: burstLength(&g.EDBurst), param.EDBurstGap.Name: number(&g.EDBurstGap),
 	}
 }
 
 // groupsOwn reports whether a flat parameter has been replaced by the groups' own.
+// The plant's deadline stays, for the groups that have none.
 func (p Plant) groupsOwn(name string) bool {
-	return len(p.Groups) > 0 && slices.Contains(param.Names(param.Group()), name)
+	return len(p.Groups) > 0 && name != param.Deadline.Name && slices.Contains(param.Names(param.Group()), name)
 }
 
 // With returns a copy of the plant with parameters ("period", "fast.period")
@@ -162,6 +190,9 @@ func (p Plant) With(values ...param.Value) (Plant, error) {
 func (p *Plant) locate(name string) (accessor, error) {
 	group, field, dotted := strings.Cut(name, ".")
 	switch {
+	case dotted && p.Recording != nil && field != param.GroupDeadline.Name:
+		return accessor{}, param.Invalidf("%s: this plant's traffic is a recording; change it with %s or %s",
+			param.Field(name), param.SensorScale.Name, param.EDRateScale.Name)
 	case !dotted && p.groupsOwn(name):
 		return accessor{}, param.Invalidf("%s: this plant has sensor groups; set it for one, as in %s.%s, or use %s or %s",
 			name, p.Groups[0].Name, name, param.SensorScale.Name, param.EDRateScale.Name)
@@ -208,7 +239,13 @@ func (p Plant) groups() []Group {
 	if len(p.Groups) == 0 {
 		return []Group{p.NewGroup("")}
 	}
-	return slices.Clone(p.Groups)
+	groups := slices.Clone(p.Groups)
+	if p.Recording != nil {
+		for i := range groups {
+			groups[i] = p.asRecorded(groups[i])
+		}
+	}
+	return groups
 }
 
 // scaledGroups is groups with the scales applied.
@@ -219,4 +256,30 @@ func (p Plant) scaledGroups() []Group {
 		groups[i].EDRate *= p.EDRateScale
 	}
 	return groups
+}
+
+// Interrupts reports whether the server can turn from a packet at any instant, as the paper's does.
+func (p Plant) Interrupts() bool { return !p.NoPreempt && p.Fragment == 0 }
+
+// Uninterrupted returns the plant with a server that finishes every packet that it starts.
+func (p Plant) Uninterrupted() Plant {
+	p.NoPreempt, p.Fragment, p.ResumeCost = true, 0, 0
+	return p
+}
+
+// DeadlineOf returns the age at which a group's updates are worthless.
+func (p Plant) DeadlineOf(g Group) float64 { return load.Deadline(g.Deadline, g.Period, p.Deadline) }
+
+// ShortestDeadline is l_d, the largest l_t: the shortest deadline among the groups that send updates.
+func (p Plant) ShortestDeadline() float64 { return p.loadInputs().ShortestDeadline(nil) }
+
+// Lifetime is the age from which no packet is worth anything.
+func (p Plant) Lifetime() float64 {
+	lifetime := max(p.ShortestDeadline(), p.NilAge())
+	for _, g := range p.scaledGroups() {
+		if g.rate(PU) > 0 {
+			lifetime = max(lifetime, p.DeadlineOf(g))
+		}
+	}
+	return lifetime
 }

@@ -2,6 +2,7 @@ package sim_test
 
 import (
 	"errors"
+	"maps"
 	"math"
 	"strings"
 	"testing"
@@ -20,7 +21,11 @@ func grouped(p sim.Plant, names ...string) sim.Plant {
 func TestOneGroupIsTheFlatForm(t *testing.T) {
 	for _, phase := range param.Phase.Choices {
 		flat, setting, o := plant(t, "phase="+phase), sim.Setting{Policy: sim.Threshold, LT: 4}, sim.Options{Horizon: 3000}
-		if got, want := simulate(t, grouped(flat, "all"), setting, o), simulate(t, flat, setting, o); got != want {
+		got, want := simulate(t, grouped(flat, "all"), setting, o), simulate(t, flat, setting, o)
+		if all := maps.Collect(got.Groups.All()); len(all) != 1 || all["all"] != want.Miss {
+			t.Errorf("%s: the groups miss %v, want %v", phase, all, want.Miss)
+		}
+		if got.Groups = want.Groups; got != want {
 			t.Errorf("%s:\n got %+v\nwant %+v", phase, got, want)
 		}
 		if s, err := sim.New(grouped(flat, "all"), o); err != nil || !s.Vectorised() {
@@ -75,7 +80,7 @@ func TestDefaultWindowFollowsThePlant(t *testing.T) {
 		{plant(t, "sensors=10000", "period=10", "ed_rate=0", "pu_size=0.05"), 500, 10_000},
 		{plant(t, "sensors=10000", "period=10", "ed_rate=0"), 10, 200},
 	} {
-		if w, err := c.plant.Window(sim.Options{}); err != nil || w.Warmup != c.warmup || w.Horizon != c.horizon {
+		if w, err := c.plant.Window(sim.Options{EveryGap: true}); err != nil || w.Warmup != c.warmup || w.Horizon != c.horizon {
 			t.Errorf("%+v: %+v, %v", c.plant, w, err)
 		}
 	}

@@ -3,20 +3,48 @@ package sim
 // packet is a packet in ticks. Its work shrinks as it is served.
 type packet struct{ arrival, work int64 }
 
-// source generates a class's packets in order of arrival.
+// batch is packets in order of arrival.
+type batch struct {
+	packets []packet
+	groups  []uint16 // of each packet; meaningless for events
+}
+
+// extend lengthens the batch by n packets, and returns the new part.
+func (b *batch) extend(n int) (packets []packet, groups []uint16) {
+	b.packets, packets = extend(b.packets, n)
+	b.groups, groups = extend(b.groups, n)
+	return packets, groups
+}
+
+func (b *batch) add(p packet, group uint16) {
+	b.packets, b.groups = append(b.packets, p), append(b.groups, group)
+}
+
+// discard removes the first n packets.
+func (b *batch) discard(n int) {
+	b.packets, b.groups = b.packets[:copy(b.packets, b.packets[n:])], b.groups[:copy(b.groups, b.groups[n:])]
+}
+
+// source generates the packets of one queue.
 type source interface {
-	// fill appends at least one packet to buf.
-	fill(buf []packet) []packet
+	// fill appends at least one packet. After the last, it appends ones that never arrive.
+	fill(b *batch)
+}
+
+// traffic is a replication's queues.
+type traffic struct {
+	updates []queue // by tier
+	events  queue
 }
 
 // queue is a FIFO queue. With a source it holds a class's whole future, a batch
 // at a time: the packets that wait are those whose arrival has passed, so a
 // backlog takes no memory.
 type queue struct {
-	packets []packet
-	next    int
-	source  source // nil if packets are pushed
-	none    [1]packet
+	batch
+	next   int
+	source source // nil if packets are pushed
+	none   [1]packet
 }
 
 // head returns the first packet, or one that never arrives.
@@ -32,27 +60,33 @@ func (q *queue) refill() *packet {
 		q.none[0] = packet{arrival: never, work: 1}
 		return &q.none[0]
 	}
-	q.packets, q.next = q.source.fill(q.packets[:0]), 0
+	q.discard(len(q.packets))
+	q.source.fill(&q.batch)
+	q.next = 0
 	return &q.packets[0]
 }
 
-// batch returns the head and the packets that are ready behind it.
-func (q *queue) batch() []packet {
+// ready returns the head and the packets that are drawn behind it.
+func (q *queue) ready() []packet {
 	if q.head(); q.len() <= 0 {
 		return q.none[:]
 	}
 	return q.packets[q.next:]
 }
 
+// headGroup is for a head that has arrived.
+func (q *queue) headGroup() uint16 { return q.groups[q.next] }
+
 func (q *queue) pop() { q.next++ }
 
 func (q *queue) len() int { return len(q.packets) - q.next }
 
-func (q *queue) push(p packet) {
+func (q *queue) push(p packet, group uint16) {
 	if q.next > len(q.packets)/2 {
-		q.packets, q.next = q.packets[:copy(q.packets, q.packets[q.next:])], 0
+		q.discard(q.next)
+		q.next = 0
 	}
-	q.packets = append(q.packets, p)
+	q.add(p, group)
 }
 
 // skip pops the packets that arrive before end, and counts those from start on.

@@ -1,42 +1,33 @@
 package sim
 
-import (
-	"context"
-	"math"
-)
+import "math"
 
 // followedDeferrals is how many worthless deferred events the plain engine follows one by one, for their latency.
 const followedDeferrals = 1 << 16
 
-// recorder observes the plain engine and scores the packets that arrive in [start, end).
+// recorder observes the plain engine and scores the measured packets.
 type recorder struct {
-	worth
-	start, end int64
-	tally      Tally
-	latencies  *latencies // nil unless they are asked for
+	*server
+	sheet     sheet
+	latencies *latencies // nil unless they are asked for
 }
 
-func (r *recorder) observe(f fate, arrival, now int64) {
-	if arrival < r.start || arrival >= r.end {
+func (r *recorder) observe(f fate, group uint16, arrival, now int64) {
+	stretch, _ := r.sheet.stretchOf(arrival)
+	if stretch == unmeasured {
 		return
 	}
-	latency := now - arrival
+	c, latency := r.sheet.stretch(stretch), now-arrival
 	switch f {
-	case puServed:
-		r.tally.updates++
-		if latency < r.deadline {
-			r.tally.onTime++
-		}
-	case puDropped:
-		r.tally.updates++
+	case puServed, puLate, puDropped:
+		c.addUpdate(group, f == puServed)
 	case edServed:
-		r.tally.events++
-		r.tally.eventUtility += r.utility.At(latency)
+		c.events++
+		c.addWorth(&r.utility, latency)
 	case edDeferred:
-		r.tally.events++
-		r.tally.deferred++
+		c.addLostEvents(1, true)
 	case deferredServed:
-		r.tally.eventUtility += r.utility.At(latency)
+		c.addWorth(&r.utility, latency)
 	}
 	if r.latencies != nil {
 		r.latencies.observe(f, r.ms(latency), latency > r.utility.Middle)
@@ -46,30 +37,28 @@ func (r *recorder) observe(f fate, arrival, now int64) {
 // close counts the packets that the engine has not finished, as worth nothing.
 func (r *recorder) close(e *engine) {
 	e.dropAndDefer()
-	updates, events := e.pu.skip(r.start, r.end), e.ed.skip(r.start, r.end)
-	r.tally.updates += updates
-	r.tally.events += events
+	updates, events := r.sheet.addUnreached(e.updates, &e.events, false)
 	if r.latencies != nil {
 		r.latencies.waitingUpdates += updates
 		r.latencies.waitingEvents += events
-		r.latencies.waitingDeferred += e.deferred.events.skip(r.start, r.end)
+		r.latencies.waitingDeferred += e.deferred.events.skip(r.sheet.start, r.sheet.end)
 	}
 }
 
 // runPlain runs one replication on the plain engine. With latencies it follows
 // slow packets for a further horizon, which changes no utility.
-func (m *model) runPlain(ctx context.Context, rules rules, pu, ed queue, latencies *latencies) Tally {
-	r := recorder{worth: m.worth, start: m.start, end: m.end, latencies: latencies}
-	e := engine{worth: m.worth, rules: rules, observer: &r, pu: pu, ed: ed}
-	stop := m.stop()
+func (m *model) runPlain(w *watch, run job, t traffic, latencies *latencies) {
+	r := recorder{&m.server, run.sheet, latencies}
+	stop, keep := m.stop(), 0
 	if latencies != nil {
-		stop += m.end - m.start
-		e.keep = followedDeferrals
+		stop, keep = stop+m.end-m.start, followedDeferrals
 	}
+	e, meter := newEngine(m.server, run.rules, t, &r, keep), w.meter(m, 1)
+	defer meter.finish()
 	// Slices of the run leave room to notice cancellation, and that all measured packets have ended.
 	slice := int64(math.Ceil(float64(m.end) / 256))
 	advance := func(until, whileBefore int64) {
-		for e.now < until && e.oldest() < whileBefore && ctx.Err() == nil {
+		for e.now < until && e.oldest() < whileBefore && meter.reach(e.now) {
 			e.runUntil(min(e.now+slice, until))
 		}
 	}
@@ -80,8 +69,7 @@ func (m *model) runPlain(ctx context.Context, rules rules, pu, ed queue, latenci
 		latencies.spareTime += float64(e.spare)
 	}
 	advance(stop, m.end)
-	if ctx.Err() == nil {
+	if meter.reach(e.now) {
 		r.close(&e)
 	}
-	return r.tally
 }

@@ -18,6 +18,7 @@ const MaxTraceTime = 1.25e11
 type Packet struct {
 	Class         Class
 	Arrival, Work float64
+	Group         int // of an update: its index in Plant.Groups, which decides its deadline; 0 in a flat plant
 }
 
 // Outcome is what became of a Packet.
@@ -37,7 +38,8 @@ func newFeed(p Plant, s Setting, o observer, keep int) (*feed, error) {
 	if err := cmp.Or(p.Validate(), s.Validate(p)); err != nil {
 		return nil, err
 	}
-	return &feed{engine: engine{worth: newWorth(p, traceClock), rules: traceClock.rules(s), observer: o, keep: keep}}, nil
+	server := newServer(p, traceClock)
+	return &feed{engine: newEngine(server, traceClock.rules(s), traffic{updates: make([]queue, len(server.deadlines))}, o, keep)}, nil
 }
 
 func (f *feed) add(p Packet) error {
@@ -45,6 +47,8 @@ func (f *feed) add(p Packet) error {
 	switch {
 	case p.Class > ED:
 		return param.Invalidf("packet %d: class %d is neither PU nor ED", f.count, p.Class)
+	case p.Class == PU && (p.Group < 0 || p.Group >= len(f.tierOf)):
+		return param.Invalidf("packet %d: the plant has no group %d; use an index from 0 to %d", f.count, p.Group, len(f.tierOf)-1)
 	case !(p.Arrival >= 0 && p.Arrival <= MaxTraceTime):
 		return param.Invalidf("packet %d: arrival %g ms is out of range; count time from 0, up to %g ms", f.count, p.Arrival, MaxTraceTime)
 	case !(p.Work > 0 && p.Work <= MaxTraceTime):
@@ -53,25 +57,29 @@ func (f *feed) add(p Packet) error {
 		return param.Invalidf("packet %d: arrival %g ms is before the last one, %g ms; put the packets in order", f.count, p.Arrival, f.ms(f.now))
 	}
 	f.runUntil(f.ticks(p.Arrival))
-	q := &f.pu
-	if p.Class == ED {
-		q = &f.ed
-	}
-	q.push(packet{f.now, max(f.ticks(p.Work), 1)})
+	f.queueOf(f.destination(p)).push(packet{f.now, max(f.ticks(p.Work), 1)}, uint16(p.Group))
 	return nil
+}
+
+func (f *feed) destination(p Packet) int {
+	if p.Class == ED {
+		return firstEvent
+	}
+	return f.tierOf[p.Group]
 }
 
 // drain serves what is left. It stops short of the time at which an l_e that never defers would.
 func (f *feed) drain() { f.runUntil(longest - 1) }
 
 // Trace runs a list of packets, in any order, through the plain engine and returns the outcome of each.
-// Packets of one class that arrive together are served in the list's order.
+// Packets of one class and deadline that arrive together are served in the list's order.
 func Trace(p Plant, s Setting, packets []Packet) ([]Outcome, error) {
-	t := tracer{outcomes: make([]Outcome, len(packets))}
+	t := tracer{outcomes: make([]Outcome, len(packets)), waiting: map[int][]int{}}
 	f, err := newFeed(p, s, &t, math.MaxInt)
 	if err != nil {
 		return nil, err
 	}
+	t.tierOf = f.tierOf
 	order := make([]int, len(packets))
 	for i := range order {
 		order[i], t.outcomes[i].End = i, math.Inf(1)
@@ -82,47 +90,54 @@ func Trace(p Plant, s Setting, packets []Packet) ([]Outcome, error) {
 		if err := f.add(packets[i]); err != nil {
 			return nil, err
 		}
-		t.waiting[packets[i].Class] = append(t.waiting[packets[i].Class], i)
+		to := f.destination(packets[i])
+		t.waiting[to] = append(t.waiting[to], i)
 	}
 	f.drain()
 	return t.outcomes, nil
 }
 
-// tracer mirrors the engine's three queues with the packets' indices.
+// tracer mirrors the engine's queues with the packets' indices.
 type tracer struct {
 	outcomes []Outcome
-	waiting  [3][]int
+	tierOf   []int
+	waiting  map[int][]int
 }
 
-func (t *tracer) observe(f fate, _, now int64) {
-	const third = 2
-	from := [...]int{puServed: int(PU), puDropped: int(PU), edServed: int(ED), edDeferred: int(ED), deferredServed: third}[f]
+func (t *tracer) observe(f fate, group uint16, _, now int64) {
+	from := firstEvent
+	if f <= puDropped {
+		from = t.tierOf[group]
+	} else if f == deferredServed {
+		from = firstDeferred
+	}
 	i := t.waiting[from][0]
 	t.waiting[from] = t.waiting[from][1:]
 	if f == edDeferred {
-		t.waiting[third] = append(t.waiting[third], i)
+		t.waiting[firstDeferred] = append(t.waiting[firstDeferred], i)
 		return
 	}
 	t.outcomes[i] = Outcome{End: traceClock.ms(now), Dropped: f == puDropped, Deferred: f == deferredServed}
 }
 
 // Replay scores a stream of recorded packets on the plain engine. It holds only
-// the packets that wait, at 16 bytes each.
+// the packets that wait, at 18 bytes each.
 type Replay struct {
 	plant    Plant
+	deadline float64 // the largest l_t
 	feed     *feed
 	recorder recorder
 	offered  float64 // work, in ms
 }
 
-// NewReplay starts a replay. Of the plant it uses the deadline, drop, and the utilities.
+// NewReplay starts a replay. Of the plant it uses the deadlines, the server's kind, and the utilities.
 func NewReplay(p Plant, s Setting) (*Replay, error) {
-	r := &Replay{plant: p}
+	r := &Replay{plant: p, deadline: p.ShortestDeadline()}
 	var err error
 	if r.feed, err = newFeed(p, s, &r.recorder, followedDeferrals); err != nil {
 		return nil, err
 	}
-	r.recorder = recorder{worth: r.feed.worth, end: never, latencies: new(latencies)}
+	r.recorder = recorder{&r.feed.server, newSheet(&measured{end: never}, len(p.Groups)), new(latencies)}
 	return r, nil
 }
 
@@ -137,10 +152,10 @@ func (r *Replay) Add(p Packet) error {
 
 // Set changes the setting from the last arrival on.
 func (r *Replay) Set(s Setting) error {
-	if err := s.Validate(r.plant); err != nil {
+	if err := s.validate(r.deadline); err != nil {
 		return err
 	}
-	r.feed.rules = traceClock.rules(s)
+	r.feed.setRules(traceClock.rules(s))
 	return nil
 }
 
@@ -151,11 +166,13 @@ func (r *Replay) Finish() Result {
 	r.recorder.latencies.spareTime = float64(r.feed.spare)
 	r.feed.drain()
 	r.recorder.close(&r.feed.engine)
-	tally := r.recorder.tally
+	tally := r.recorder.sheet.stretch(0).tally()
+	scorer := newScorer(r.plant)
+	scorer.sends = [2]bool{} // the given packets are all that there is
 	result := Result{
-		Estimate:  r.plant.estimate([]Tally{tally}),
-		Window:    Window{Horizon: span, Packets: float64(tally.updates + tally.events), Events: float64(tally.events)},
-		Latencies: r.recorder.latencies.summary(tally),
+		Estimate:  scorer.estimate([]Tally{tally}),
+		Window:    Window{Horizon: span, Packets: tally.updates + tally.events, Events: tally.events},
+		Latencies: r.recorder.latencies.summary(),
 	}
 	if span > 0 {
 		result.Load = r.offered / span

@@ -1,99 +1,109 @@
 package sim
 
-import (
-	"context"
+import "github.com/ltune/ltune/sim/internal/kernel"
 
-	"github.com/ltune/ltune/sim/internal/kernel"
-)
-
-// runScalar runs one replication of a tuned policy on any plant. Where the plain
-// engine stops at every change, a step here works out which head packet leaves
-// next, and when. The vector kernel takes the same step.
-func (m *model) runScalar(ctx context.Context, path kernel.Path, r rules, pu, ed queue) Tally {
-	s := &scalarRun{model: m, rules: r, path: path, pu: pu, ed: ed}
+// runScalar runs one replication of a tuned policy on the paper's server, with one deadline.
+// Where the plain engine stops at every change, a step here works out which head packet
+// leaves next, and when. The vector kernel takes the same step.
+func (m *model) runScalar(w *watch, path kernel.Path, run job, t traffic) {
+	s := &scalarRun{model: m, job: run, path: path, pu: &t.updates[0], ed: &t.events}
+	meter := w.meter(m, 1)
+	defer meter.finish()
 	for s.now < m.stop() && (s.pu.head().arrival < m.end || s.ed.head().arrival < m.end || !s.aside.settled(m)) {
-		if ctx.Err() != nil {
-			return Tally{}
+		if !meter.reach(s.now) {
+			return
 		}
 		s.serveBatch()
 	}
 	s.score()
-	s.tally.updates += s.pu.skip(m.start, m.end)
-	s.aside.close(&s.tally, r, s.ed.skip(m.start, m.end))
-	return s.tally
+	s.sheet.addUnreached(t.updates, s.ed, s.defers())
 }
 
 type scalarRun struct {
 	*model
-	rules
+	job
 	path   kernel.Path
 	now    int64
-	pu, ed queue
+	pu, ed *queue
 	aside  setAside
-	tally  Tally
 	// The events that have ended wait here, as distances from the inflection, to be scored together.
 	distances [kernel.FillSize]float32
 	unscored  int
+	scoring   *counts // of those events
 }
 
-// serveBatch steps until one of the queues needs new packets, or its head crosses an edge of the measured window.
+// serveBatch steps until one of the queues needs new packets, or its head enters another stretch.
 func (s *scalarRun) serveBatch() {
-	updates, updatesMeasured := s.sameSide(s.pu.batch())
-	events, eventsMeasured := s.sameSide(s.ed.batch())
+	updates, updateCounts := s.oneStretch(s.pu.ready())
+	events, eventCounts := s.oneStretch(s.ed.ready())
+	if updates[0].arrival >= never && events[0].arrival >= never {
+		s.aside.idle(s.model, s.sheet, s.now, never)
+		s.now = never
+		return
+	}
 	var served, left int
 	if s.defers() {
 		served, left = s.stepDeferring(updates, events)
 	} else {
 		served, left = s.step(updates, events)
 	}
+	s.scoreUpdates(updateCounts, updates[:served])
+	s.scoreEvents(eventCounts, events[:left])
 	s.pu.next, s.ed.next = s.pu.next+served, s.ed.next+left
-	if updatesMeasured {
-		s.scoreUpdates(updates[:served])
-	}
-	if eventsMeasured {
-		s.scoreEvents(events[:left])
-	}
 }
 
-func (s *scalarRun) scoreUpdates(ended []packet) {
-	onTime, deadline := s.tally.onTime, s.deadline
+// oneStretch cuts a batch where it enters another stretch, and returns the counts of the first.
+func (s *scalarRun) oneStretch(batch []packet) ([]packet, *counts) {
+	stretch, until := s.stretchOf(batch[0].arrival)
+	for batch[len(batch)-1].arrival >= until {
+		batch = batch[:len(batch)-1]
+	}
+	return batch, s.sheet.stretch(stretch)
+}
+
+func (s *scalarRun) scoreUpdates(c *counts, ended []packet) {
+	onTime, deadline := c.onTime, s.deadlines[0]
 	for _, update := range ended {
 		onTime -= (update.work - deadline) >> 63
 	}
-	s.tally.updates, s.tally.onTime = s.tally.updates+int64(len(ended)), onTime
+	c.updates, c.onTime = c.updates+int64(len(ended)), onTime
+	if c.groups == nil {
+		return
+	}
+	for i, update := range ended {
+		group := &c.groups[s.pu.groups[s.pu.next+i]]
+		group.updates++
+		group.missed -= (deadline - 1 - update.work) >> 63
+	}
 }
 
-func (s *scalarRun) scoreEvents(ended []packet) {
-	s.tally.events += int64(len(ended))
+func (s *scalarRun) scoreEvents(c *counts, ended []packet) {
+	if c != s.scoring {
+		s.score()
+		s.scoring = c
+	}
+	c.events += int64(len(ended))
 	for _, event := range ended {
-		s.distances[s.unscored] = float32(s.utility.Distance(event.work))
+		distance := s.utility.Distance(event.work)
+		c.inTime -= (distance - 1) >> 63
+		s.distances[s.unscored] = float32(distance)
 		if s.unscored++; s.unscored == len(s.distances) {
 			s.score()
 		}
 	}
 }
 
-// sameSide cuts a batch where it crosses an edge of the measured window.
-func (m *model) sameSide(batch []packet) (head []packet, measured bool) {
-	edge, measured := m.start, m.measures(batch[0].arrival)
-	if measured {
-		edge = m.end
-	}
-	for batch[0].arrival < edge && batch[len(batch)-1].arrival >= edge {
-		batch = batch[:len(batch)-1]
-	}
-	return batch, measured
-}
-
 func (s *scalarRun) score() {
-	s.tally.eventUtility += s.path.Score(s.utility, s.distances[:s.unscored])
-	s.unscored = 0
+	if s.unscored > 0 {
+		s.scoring.eventUtility += s.path.Score(s.utility, s.distances[:s.unscored])
+		s.unscored = 0
+	}
 }
 
 // keepUntil is the age at which an update leaves, served or not. Without drop it is one that ends the run.
 func (m *model) keepUntil() int64 {
 	if m.drop {
-		return m.deadline
+		return m.deadlines[0]
 	}
 	return m.stop()
 }
@@ -132,7 +142,7 @@ func (s *scalarRun) stepDeferring(updates, events []packet) (i, j int) {
 	for i < len(updates) && j < len(events) {
 		update, event := &updates[i], &events[j]
 		if first := min(update.arrival, event.arrival); !s.aside.empty() && first > now {
-			s.aside.idle(s.model, now, first)
+			s.aside.idle(s.model, s.sheet, now, first)
 		}
 		if event.arrival <= max(now, update.arrival) {
 			begun := max(now, event.arrival)
@@ -140,7 +150,7 @@ func (s *scalarRun) stepDeferring(updates, events []packet) (i, j int) {
 			if leaves := max(begun, min(end, event.arrival+s.le)); leaves <= promoted {
 				if event.work, now = end-event.arrival, leaves; leaves < end {
 					event.work = longest
-					s.aside.add(s.model, packet{event.arrival, end - leaves}, leaves)
+					s.aside.add(s.model, s.sheet, packet{event.arrival, end - leaves}, leaves)
 				}
 				j++
 				continue

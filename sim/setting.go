@@ -53,15 +53,17 @@ type Setting struct {
 }
 
 // Validate checks the setting for use on a plant. The error matches param.ErrInvalid.
-func (s Setting) Validate(p Plant) error {
+func (s Setting) Validate(p Plant) error { return s.validate(p.ShortestDeadline()) }
+
+func (s Setting) validate(deadline float64) error {
 	if !slices.Contains(Policies(), s.Policy) {
 		return param.Invalidf("policy: unknown value %q; use one of %v", s.Policy, Policies())
 	}
 	if !s.Policy.Tuned() {
 		return nil
 	}
-	if s.LT > p.Deadline {
-		return param.Invalidf("%s: %g ms is above the deadline; use a value from 0 to %g ms", param.LT.Field(), s.LT, p.Deadline)
+	if s.LT > deadline {
+		return param.Invalidf("%s: %g ms is above the deadline; use a value from 0 to %g ms", param.LT.Field(), s.LT, deadline)
 	}
 	if err := param.LT.Check(s.LT); err != nil || s.Policy != Defer {
 		return err

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"context"
+	"math"
 	"sync"
 
 	"github.com/ltune/ltune/sim/param"
@@ -10,10 +11,10 @@ import (
 // Result is the outcome of Simulate.
 type Result struct {
 	Estimate
-	Window    Window
-	Load      float64
-	Status    param.Status
-	Latencies *Latencies // nil without Options.Latency
+	Window    Window       // of each replication
+	Load      float64      // offered: the work that arrives in a unit of time
+	Status    param.Status // OK, Overloaded or Unmeasured
+	Latencies *Latencies   // nil without Options.Latency
 }
 
 // Simulate estimates the utility of one setting. Errors from bad input match param.ErrInvalid.
@@ -25,14 +26,15 @@ func Simulate(ctx context.Context, p Plant, setting Setting, o Options) (Result,
 	result := Result{Window: s.window, Load: p.Load(), Status: p.Status()}
 	if o.Latency {
 		result.Estimate, result.Latencies, err = s.withLatencies(ctx, setting, o.reps())
-		return result, err
+	} else if estimates, failed := s.sweep(ctx, []Setting{setting}, o.reps()); failed != nil {
+		err = failed
+	} else {
+		result.Estimate = estimates[0]
 	}
-	estimates, err := s.sweep(ctx, []Setting{setting}, o.reps())
-	if err != nil {
-		return Result{}, err
+	if result.Unmeasured {
+		result.Status = param.Unmeasured
 	}
-	result.Estimate = estimates[0]
-	return result, nil
+	return result, err
 }
 
 // Sweep estimates the utility of several settings on the same traffic. It ignores Options.Latency.
@@ -57,27 +59,42 @@ func (s *Simulator) sweep(ctx context.Context, settings []Setting, reps int) ([]
 }
 
 func (s *Simulator) withLatencies(ctx context.Context, setting Setting, reps int) (Estimate, *Latencies, error) {
+	// Beyond this weight no percentile moves, and the counts could overflow.
+	const mostSkipped = 1e6
 	if err := setting.Validate(s.plant); err != nil {
 		return Estimate{}, nil, err
 	}
+	reps = s.usefulReps(reps)
 	var (
-		tallies = make([]Tally, reps)
+		byRep   = make([][]Tally, reps)
 		total   latencies
 		merging sync.Mutex
 	)
-	workers := min(s.workers, reps)
+	m, workers, w := s.model, min(s.workers, reps), s.newWatch(ctx, reps)
 	err := s.parallel(ctx, workers, func(worker int) {
-		own := new(latencies)
+		own, skipped := new(latencies), new(latencies)
 		for rep := worker; rep < reps && ctx.Err() == nil; rep += workers {
-			pu, ed := s.model.queues(int64(rep), s.path)
-			tallies[rep] = s.model.runPlain(ctx, s.model.rules(setting), pu, ed, own)
+			run := Run{setting, int64(rep)}
+			j := s.newJob(run)
+			m.runPlain(w, j, m.traffic(run.Rep, s.path), own)
+			if byRep[rep] = j.tallies(); m.quiet != nil {
+				quiet := s.newJob(run)
+				m.quiet.runPlain(s.newWatch(ctx, 1), quiet, m.quiet.traffic(run.Rep, s.path), skipped)
+				byRep[rep][0] = m.withSkipped(byRep[rep][0], quiet)
+			}
 		}
 		merging.Lock()
 		defer merging.Unlock()
-		total.merge(own)
+		if total.merge(own, 1); m.quiet != nil {
+			total.merge(skipped, int64(math.Round(min(m.rare.skipped, mostSkipped))))
+		}
 	})
 	if err != nil {
 		return Estimate{}, nil, err
 	}
-	return s.Estimate(tallies), total.summary(s.plant.pool(tallies).Tally), nil
+	var tallies []Tally
+	for _, stretches := range byRep {
+		tallies = s.gather(tallies, stretches, reps)
+	}
+	return s.Estimate(tallies), total.summary(), nil
 }

@@ -3,10 +3,9 @@ package sim
 import (
 	"cmp"
 	"context"
+	"math"
 	"runtime"
 	"slices"
-	"sync"
-	"sync/atomic"
 
 	"github.com/ltune/ltune/sim/internal/kernel"
 	"github.com/ltune/ltune/sim/param"
@@ -29,11 +28,19 @@ func Kernel() (string, error) {
 
 // Simulator runs one plant under many settings. It is safe for concurrent use.
 type Simulator struct {
-	plant   Plant
-	window  Window
-	model   *model
-	path    kernel.Path
-	workers int
+	*prepared
+	groups int // that its tallies tell apart
+}
+
+// prepared is what a Simulator shares with its pooled form.
+type prepared struct {
+	scorer
+	window   Window
+	deadline float64 // the largest l_t
+	model    *model
+	path     kernel.Path
+	workers  int
+	tapes    *tapeShelf
 }
 
 // Run is one replication under one setting. Runs with the same Rep see the same
@@ -53,8 +60,25 @@ func New(p Plant, o Options) (*Simulator, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Simulator{p, window, newModel(p, window, o.Seed), kernel.Path(path), cmp.Or(o.Workers, runtime.GOMAXPROCS(0))}, nil
+	s := &Simulator{prepared: &prepared{
+		scorer: newScorer(p), window: window, deadline: p.ShortestDeadline(), model: newModel(p, window, o),
+		path: kernel.Path(path), tapes: newTapeShelf(p, window), workers: cmp.Or(o.Workers, runtime.GOMAXPROCS(0)),
+	}}
+	if senders := slices.DeleteFunc(slices.Clone(s.clusters), func(size float64) bool { return size == 0 }); len(senders) > 1 {
+		s.groups = len(p.Groups)
+	}
+	if m := s.model; m.quiet != nil {
+		s.updateWeight += m.rare.skipped
+		if len(m.events) > 0 {
+			s.eventWeight += m.rare.skipped
+		}
+	}
+	return s, nil
 }
+
+// Pooled returns a faster form of the simulator, whose tallies do not tell the groups apart.
+// They give the same V, but each group's share of misses is then that of all updates.
+func (s *Simulator) Pooled() *Simulator { return &Simulator{prepared: s.prepared} }
 
 // Plant returns the plant that is simulated.
 func (s *Simulator) Plant() Plant { return s.plant }
@@ -63,121 +87,95 @@ func (s *Simulator) Plant() Plant { return s.plant }
 func (s *Simulator) Window() Window { return s.window }
 
 // Vectorised reports whether the plant is one that the vector kernel can run, on a CPU that has one.
-func (s *Simulator) Vectorised() bool { return s.model.fitsLanes }
+func (s *Simulator) Vectorised() bool { return s.model.fitsTape }
 
 // Estimate pools the tallies of one setting.
-func (s *Simulator) Estimate(tallies []Tally) Estimate { return s.plant.estimate(tallies) }
+func (s *Simulator) Estimate(tallies []Tally) Estimate { return s.estimate(tallies) }
 
 // V is Estimate's V alone.
-func (s *Simulator) V(tallies []Tally) float64 { return s.plant.pool(tallies).v }
+func (s *Simulator) V(tallies []Tally) float64 { return s.pool(tallies).v }
+
+// Utilities is Estimate's UPU and UED alone.
+func (s *Simulator) Utilities(tallies []Tally) (pu, ed float64) {
+	sum := s.pool(tallies)
+	return sum.uPU, sum.uED
+}
+
+// Miss is Estimate's Miss alone.
+func (s *Simulator) Miss(tallies []Tally) Share {
+	worst, _ := s.misses(tallies)
+	return worst
+}
 
 // Difference returns V(a) - V(b) and its standard error, over the replications that
 // both have; a[i] and b[i] must be of the same Rep. Shared traffic makes this far
 // more precise than either V.
 func (s *Simulator) Difference(a, b []Tally) (difference, stderr float64) {
 	n := min(len(a), len(b))
-	return s.plant.difference(a[:n], b[:n])
+	return s.difference(a[:n], b[:n])
 }
 
 // Run returns a tally for each run, working in parallel. It is fastest when runs of one Rep are neighbours.
 func (s *Simulator) Run(ctx context.Context, runs []Run) ([]Tally, error) {
-	tallies := make([]Tally, len(runs))
-	var keeping, deferring, single []laneRun
-	for i, run := range runs {
-		if err := run.Setting.Validate(s.plant); err != nil {
-			return nil, err
-		}
-		r := laneRun{s.model.rules(run.Setting), run.Rep, &tallies[i]}
-		switch {
-		case !s.model.stepwise(r.rules) || !s.model.fitsLanes || s.path == kernel.Portable:
-			single = append(single, r)
-		case r.rules.defers():
-			deferring = append(deferring, r)
-		default:
-			keeping = append(keeping, r)
+	byStretch, err := s.runStretches(ctx, runs)
+	tallies := make([]Tally, len(byStretch))
+	for i, stretches := range byStretch {
+		for _, t := range stretches {
+			tallies[i] = tallies[i].Add(t)
 		}
 	}
-	blocks := slices.AppendSeq(slices.Collect(slices.Chunk(deferring, Lanes)), slices.Chunk(keeping, Lanes))
-	sharing := s.shareTraffic(single)
-	err := s.parallel(ctx, len(blocks)+len(sharing), func(job int) {
-		if job < len(blocks) {
-			s.model.runLanes(ctx, s.path, blocks[job])
-		} else {
-			s.runOneByOne(ctx, sharing[job-len(blocks)])
-		}
-	})
 	return tallies, err
 }
 
-// shareTraffic groups neighbouring runs of one replication, if it is small enough to keep.
-func (s *Simulator) shareTraffic(runs []laneRun) (groups [][]laneRun) {
-	keepable := s.window.Packets/s.window.Horizon*s.model.ms(s.model.stop()) <= mostTaped
-	// No group is so large that it leaves workers idle.
-	most := max(len(runs)/s.workers, 1)
-	for len(runs) > 0 {
-		n := 1
-		for keepable && n < min(len(runs), most) && runs[n].rep == runs[0].rep {
-			n++
-		}
-		groups, runs = append(groups, runs[:n]), runs[n:]
-	}
-	return groups
-}
-
-// runOneByOne takes runs of one replication through the scalar engines.
-func (s *Simulator) runOneByOne(ctx context.Context, runs []laneRun) {
-	pu, ed := s.model.queues(runs[0].rep, s.path)
-	tapes := spareTapes.Get().(*[2]tape)
-	defer spareTapes.Put(tapes)
-	tapes[PU], tapes[ED] = tape{pu.source, tapes[PU].packets[:0]}, tape{ed.source, tapes[ED].packets[:0]}
-	for _, r := range runs {
-		if len(runs) > 1 {
-			pu, ed = tapes[PU].queue(), tapes[ED].queue()
-		}
-		if s.model.stepwise(r.rules) {
-			*r.tally = s.model.runScalar(ctx, s.path, r.rules, pu, ed)
-		} else {
-			*r.tally = s.model.runPlain(ctx, r.rules, pu, ed, nil)
-		}
-	}
-}
-
-// stepwise reports whether the fast engines can follow the rules. PUPriority is Threshold at l_t = 0.
-func (m *model) stepwise(r rules) bool {
-	return (r.policy.Tuned() || r.policy == PUPriority) && (!r.defers() || r.le <= m.follow())
-}
-
-func (s *Simulator) parallel(ctx context.Context, jobs int, do func(job int)) error {
-	var taken atomic.Int64
-	work := func() {
-		for job := int(taken.Add(1)) - 1; job < jobs && ctx.Err() == nil; job = int(taken.Add(1)) - 1 {
-			do(job)
-		}
-	}
-	var helpers sync.WaitGroup
-	for range min(s.workers, jobs) - 1 {
-		helpers.Go(work)
-	}
-	work()
-	helpers.Wait()
-	return ctx.Err()
-}
-
-// Replicate runs each setting on the replications [first, first+count) and returns each setting's tallies.
+// Replicate runs each setting on the replications [first, first+count), and returns each setting's
+// tallies: one for each replication.
+//
+// Replications of a recording are not independent, so there a setting gets one tally for each
+// stretch, summed over the replications. Fewer than count are run if more would add nothing.
 func (s *Simulator) Replicate(ctx context.Context, settings []Setting, first int64, count int) ([][]Tally, error) {
+	count = s.usefulReps(count)
 	runs := make([]Run, 0, len(settings)*count)
 	for rep := range int64(count) {
 		for _, setting := range settings {
 			runs = append(runs, Run{setting, first + rep})
 		}
 	}
-	tallies, err := s.Run(ctx, runs)
+	byStretch, err := s.runStretches(ctx, runs)
 	if err != nil {
 		return nil, err
 	}
 	bySetting := make([][]Tally, len(settings))
-	for i, tally := range tallies {
-		bySetting[i%len(settings)] = append(bySetting[i%len(settings)], tally)
+	for i, stretches := range byStretch {
+		bySetting[i%len(settings)] = s.gather(bySetting[i%len(settings)], stretches, count)
 	}
 	return bySetting, nil
+}
+
+// gather adds one of count replications to the tallies of a setting.
+func (s *Simulator) gather(tallies, stretches []Tally, count int) []Tally {
+	if s.model.recorded == nil {
+		return append(tallies, stretches...)
+	}
+	if tallies == nil {
+		tallies = make([]Tally, len(stretches))
+	}
+	// The mean, so that a recorded packet counts once however often it is run.
+	for i, t := range stretches {
+		tallies[i] = tallies[i].addWeighted(t, 1/float64(count))
+		tallies[i].packets += t.packets
+	}
+	return tallies
+}
+
+// usefulReps cuts the replications of a recording to those that leave less noise than its own scatter.
+func (s *Simulator) usefulReps(count int) int {
+	const enoughPackets = 1e6
+	p := &s.plant
+	switch {
+	case p.Recording == nil:
+		return count
+	case p.Service == Fixed && len(p.PUSamples)+len(p.EDSamples) == 0 && p.SensorScale == 1 && p.EDRateScale == 1:
+		return 1
+	}
+	return int(min(float64(count), math.Ceil(enoughPackets/max(s.window.Packets, 1))))
 }

@@ -12,56 +12,75 @@ import (
 const (
 	phaseStream = iota + 2
 	jitterStream
+	rareStream
+	copyStream
 )
 
-func (m *model) stream(rep int64, class Class) draw.Stream {
-	return draw.NewStream(draw.Key(m.seed, uint64(rep), uint64(class)))
+// stream returns the random numbers of a class's n-th source.
+func (m *model) stream(rep int64, class Class, n int) draw.Stream {
+	if n == 0 {
+		return draw.NewStream(draw.Key(m.seed, uint64(rep), uint64(class)))
+	}
+	return draw.NewStream(draw.Key(m.seed, uint64(rep), uint64(class), uint64(n)))
 }
 
-// queues returns a replication's traffic.
-func (m *model) queues(rep int64, path kernel.Path) (pu, ed queue) {
-	work := variates{shape: &m.shapes[PU], path: path, stream: m.stream(rep, PU), used: batchSize}
+func (m *model) variates(rep int64, class Class, n int, path kernel.Path) variates {
+	return variates{shape: &m.shapes[class], path: path, stream: m.stream(rep, class, n), used: batchSize}
+}
+
+// traffic returns a replication's queues. One that gets no packets has no source.
+func (m *model) traffic(rep int64, path kernel.Path) traffic {
+	t := traffic{updates: make([]queue, len(m.deadlines)), events: queue{source: m.eventSource(rep, path)}}
+	for tier := range t.updates {
+		t.updates[tier].source = m.updateSource(rep, tier, path)
+	}
+	return t
+}
+
+func (m *model) updateSource(rep int64, tier int, path kernel.Path) source {
+	work := m.variates(rep, PU, tier, path)
+	if m.recorded != nil {
+		return newRecordedSource(m, rep, PU, work, func(group int) bool { return m.tierOf[group] == tier })
+	}
+	var schedules []schedule
+	for i, c := range m.cycles {
+		if m.tierOf[c.group] == tier {
+			schedules = append(schedules, m.schedule(rep, i))
+		}
+	}
 	switch {
-	case len(m.cycles) == 1 && m.cycles[0].jitter == 0:
-		pu.source = &cycleSource{m.train(rep, 0), work}
-	case len(m.cycles) > 0:
-		pu.source = newMixedSource(m, rep, work)
+	case schedules == nil:
+		return nil
+	case len(schedules) == 1 && schedules[0].jitter == 0:
+		return &cycleSource{schedules[0], work}
 	}
-	if len(m.events.work) > 0 {
-		ed.source = &eventSource{model: m, path: path, stream: m.stream(rep, ED)}
-	}
-	return pu, ed
+	return newMixedSource(schedules, work)
 }
 
-// train steps through the times at which a group's sensors are due to send.
-type train struct {
+// schedule steps through the times at which a group's sensors are due to send.
+type schedule struct {
 	cycle
 	offsets []int64 // within the period, ascending
 	next    int
 	base    int64 // start of the current period
+	jitters draw.Stream
 }
 
-func (m *model) train(rep int64, group int) train {
-	c := m.cycles[group]
+func (m *model) schedule(rep int64, index int) schedule {
+	c := m.cycles[index]
 	offsets := make([]int64, c.sensors)
-	key := draw.Key(m.seed, uint64(rep), phaseStream, uint64(group))
+	key := draw.Key(m.seed, uint64(rep), phaseStream, uint64(index))
 	for i := range offsets {
 		switch c.phase {
 		case Staggered:
-			offsets[i] = c.staggered(int64(i))
+			offsets[i] = portion(c.period, int64(i), int64(c.sensors))
 		case Random:
 			offsets[i] = share(draw.Key(key, uint64(i)), c.period)
 		}
 		offsets[i] = (offsets[i] + c.offset) % c.period
 	}
 	slices.Sort(offsets)
-	return train{cycle: c, offsets: offsets}
-}
-
-// staggered is i·period/sensors, rounded down and without overflow.
-func (c cycle) staggered(i int64) int64 {
-	n := int64(c.sensors)
-	return i*(c.period/n) + i*(c.period%n)/n
+	return schedule{cycle: c, offsets: offsets, jitters: draw.NewStream(draw.Key(m.seed, uint64(rep), jitterStream, uint64(index)))}
 }
 
 // share maps 64 random bits to [0, span).
@@ -70,8 +89,8 @@ func share(random uint64, span int64) int64 {
 	return int64(high)
 }
 
-// arrivalsBefore counts all of the train's packets that are due before a time.
-func (t *train) arrivalsBefore(time int64) int64 {
+// arrivalsBefore counts all of the schedule's packets that are due before a time.
+func (t *schedule) arrivalsBefore(time int64) int64 {
 	inLastPeriod, _ := slices.BinarySearch(t.offsets, time%t.period)
 	return time/t.period*int64(len(t.offsets)) + int64(inLastPeriod)
 }
@@ -99,57 +118,19 @@ func (v *variates) take(most int) []float32 {
 
 // cycleSource generates the updates of a single group without jitter.
 type cycleSource struct {
-	train train
-	work  variates
+	schedule schedule
+	work     variates
 }
 
-func (s *cycleSource) fill(buf []packet) []packet {
+func (s *cycleSource) fill(b *batch) {
 	variates := s.work.take(batchSize)
-	buf, fresh := extend(buf, len(variates))
-	offsets, next, base, work := s.train.offsets, s.train.next, s.train.base, s.train.work
+	fresh, groups := b.extend(len(variates))
+	offsets, next, base, work := s.schedule.offsets, s.schedule.next, s.schedule.base, s.schedule.work
 	for i, variate := range variates {
-		fresh[i] = packet{base + offsets[next], work.apply(variate)}
+		fresh[i], groups[i] = packet{base + offsets[next], work.apply(variate)}, uint16(s.schedule.group)
 		if next++; next == len(offsets) {
-			next, base = 0, min(base+s.train.period, longest)
+			next, base = 0, min(base+s.schedule.period, longest)
 		}
 	}
-	s.train.next, s.train.base = next, base
-	return buf
-}
-
-// eventSource generates the events. One hash gives an event's work, the gap before it and its size.
-type eventSource struct {
-	model      *model
-	path       kernel.Path
-	stream     draw.Stream
-	last       int64
-	work, gaps [batchSize]float32
-}
-
-func (s *eventSource) fill(buf []packet) []packet {
-	mix := &s.model.events
-	s.model.shapes[ED].fill(s.path, s.stream, &s.work)
-	s.path.FillExp(s.stream, draw.SecondFactor, &s.gaps)
-	buf, fresh := extend(buf, batchSize)
-	last, gap, work := s.last, mix.gap, mix.work[0]
-	for i := range fresh[:batchSize] {
-		last = min(last+gap.apply(s.gaps[i]), never)
-		fresh[i] = packet{last, work.apply(s.work[i])}
-	}
-	if sizes := s.stream; len(mix.work) > 1 {
-		for i := range fresh[:batchSize] {
-			fresh[i].work = mix.work[mix.pick(sizes.Next()*draw.ThirdFactor)].apply(s.work[i])
-		}
-	}
-	s.last, s.stream.Counter = last, s.stream.Counter+batchSize*s.stream.Step
-	return buf
-}
-
-// pick returns the size that a random number stands for. The guide nearly always names it at once.
-func (mix *eventMix) pick(random uint32) int {
-	i := int(mix.guide[random>>24])
-	for random > mix.upTo[i] {
-		i++
-	}
-	return i
+	s.schedule.next, s.schedule.base = next, base
 }

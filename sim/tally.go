@@ -1,43 +1,90 @@
 package sim
 
 import (
+	"encoding/binary"
 	"math"
-
-	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/ltune/ltune/sim/internal/draw"
 )
 
 // Tally is the outcome of one run, over its measured packets. Simulator.Estimate pools tallies.
 type Tally struct {
-	updates, onTime  int64
-	events, deferred int64
-	eventUtility     int64 // in units of 1/draw.FullUtility
+	// These are whole numbers, unless skipped time has been added.
+	updates, onTime          float64
+	events, inTime, deferred float64
+	eventUtility             float64 // in units of 1/draw.FullUtility
+	// groups has two numbers for each group: its updates, and those that were missed. It is empty unless they are told apart.
+	groups  numbers
+	packets int64 // that were simulated
 }
 
-// Estimate is a setting's utility, pooled over replications, with its standard errors.
-type Estimate struct {
-	V, VStderr     float64
-	UPU, UPUStderr float64
-	UED, UEDStderr float64
-	Deferred       float64 // share of events that were set aside
-	Reps           int
-	Packets        int64 // measured, in all replications
-}
+// numbers is a list that can be compared with ==, as the structs that hold it must be.
+type numbers string
 
-// Interval returns the 95% confidence interval of V.
-func (e Estimate) Interval() (low, high float64) {
-	half := Margin(e.VStderr, e.Reps)
-	return max(e.V-half, 0), min(e.V+half, 1)
-}
-
-// Margin is half the width of the 95% confidence interval of a mean over reps replications.
-func Margin(stderr float64, reps int) float64 {
-	if reps < 2 {
-		return 0
+func pack(values []float64) numbers {
+	packed := make([]byte, 0, 8*len(values))
+	for _, v := range values {
+		packed = binary.LittleEndian.AppendUint64(packed, math.Float64bits(v))
 	}
-	return stderr * distuv.StudentsT{Sigma: 1, Nu: float64(reps - 1)}.Quantile(0.975)
+	return numbers(packed)
+}
+
+func (n numbers) len() int { return len(n) / 8 }
+
+func (n numbers) at(i int) float64 {
+	return math.Float64frombits(binary.LittleEndian.Uint64([]byte(n[8*i : 8*i+8])))
+}
+
+func (c *counts) tally() Tally {
+	var groups []float64
+	for _, g := range c.groups {
+		groups = append(groups, float64(g.updates), float64(g.missed))
+	}
+	return Tally{
+		float64(c.updates), float64(c.onTime), float64(c.events), float64(c.inTime), float64(c.deferred), float64(c.eventUtility),
+		pack(groups), c.updates + c.events,
+	}
+}
+
+// Add returns the tally of the packets of both.
+func (t Tally) Add(other Tally) Tally {
+	sum := t.addWeighted(other, 1)
+	sum.packets += other.packets
+	return sum
+}
+
+// addWeighted counts each of the other's packets weight times, and none of them as simulated.
+// The conversions here and below keep compilers from fusing operations, which would vary the last bit by CPU.
+func (t Tally) addWeighted(other Tally, weight float64) Tally {
+	t.updates += float64(weight * other.updates)
+	t.onTime += float64(weight * other.onTime)
+	t.events += float64(weight * other.events)
+	t.inTime += float64(weight * other.inTime)
+	t.deferred += float64(weight * other.deferred)
+	t.eventUtility += float64(weight * other.eventUtility)
+	if other.groups != "" {
+		groups := make([]float64, other.groups.len())
+		for i := range groups {
+			if groups[i] = weight * other.groups.at(i); t.groups != "" {
+				groups[i] = float64(groups[i]) + t.groups.at(i)
+			}
+		}
+		t.groups = pack(groups)
+	}
+	return t
+}
+
+// scorer turns tallies into estimates.
+type scorer struct {
+	plant Plant
+	// sends says, by Class, whether the plant has such traffic. One that has, and was not measured, has no utility.
+	sends [2]bool
+	// For the intervals of shares: the packets that one more cluster of misses is taken to hold,
+	// for each group's updates and for the events.
+	clusters     []float64
+	eventCluster float64
+	// How many packets of the tallies one that is simulated can stand for.
+	updateWeight, eventWeight float64
 }
 
 // pool is the sum of tallies. Pooled means are ratios, and V is a function of two
@@ -46,24 +93,26 @@ type pool struct {
 	Tally
 	reps        float64
 	uPU, uED, v float64
+	unmeasured  bool
 	// The slopes of V in uPU and in uED.
 	perPU, perED float64
 }
 
-func (p Plant) pool(tallies []Tally) pool {
-	sum := pool{reps: float64(len(tallies)), uPU: 1, uED: 1}
+func (s scorer) pool(tallies []Tally) pool {
+	sum, p := pool{reps: float64(len(tallies)), uPU: 1, uED: 1}, &s.plant
 	for _, t := range tallies {
-		sum.updates += t.updates
-		sum.onTime += t.onTime
-		sum.events += t.events
-		sum.deferred += t.deferred
-		sum.eventUtility += t.eventUtility
+		t.groups = "" // V needs none
+		sum.Tally = sum.Add(t)
 	}
 	if sum.updates > 0 {
-		sum.uPU = float64(sum.onTime) / float64(sum.updates)
+		sum.uPU = sum.onTime / sum.updates
+	} else if s.sends[PU] {
+		sum.uPU, sum.unmeasured = 0, p.PUWeight > 0
 	}
 	if sum.events > 0 {
-		sum.uED = min(float64(sum.eventUtility)/draw.FullUtility/float64(sum.events), 1)
+		sum.uED = min(sum.eventUtility/draw.FullUtility/sum.events, 1)
+	} else if s.sends[ED] {
+		sum.uED, sum.unmeasured = 0, sum.unmeasured || p.EDWeight > 0
 	}
 	if sum.v = p.Score(sum.uPU, sum.uED); sum.v > 0 {
 		if sum.uPU > 0 {
@@ -77,34 +126,19 @@ func (p Plant) pool(tallies []Tally) pool {
 }
 
 // effects returns how far one replication pulls U_pu, U_ed and V from their pooled values.
-// The conversions keep compilers from fusing operations, which would vary the last bit by CPU.
 func (p pool) effects(t Tally) (pu, ed, v float64) {
 	if p.updates > 0 {
-		pu = (float64(t.onTime) - float64(p.uPU*float64(t.updates))) * p.reps / float64(p.updates)
+		pu = (t.onTime - float64(p.uPU*t.updates)) * p.reps / p.updates
 	}
 	if p.events > 0 {
-		ed = (float64(t.eventUtility)/draw.FullUtility - float64(p.uED*float64(t.events))) * p.reps / float64(p.events)
+		ed = (t.eventUtility/draw.FullUtility - float64(p.uED*t.events)) * p.reps / p.events
 	}
 	return pu, ed, float64(p.perPU*pu) + float64(p.perED*ed)
 }
 
-func (p Plant) estimate(tallies []Tally) Estimate {
-	sum := p.pool(tallies)
-	e := Estimate{V: sum.v, UPU: sum.uPU, UED: sum.uED, Reps: len(tallies), Packets: sum.updates + sum.events}
-	if sum.events > 0 {
-		e.Deferred = float64(sum.deferred) / float64(sum.events)
-	}
-	pu, ed, v := make([]float64, len(tallies)), make([]float64, len(tallies)), make([]float64, len(tallies))
-	for i, t := range tallies {
-		pu[i], ed[i], v[i] = sum.effects(t)
-	}
-	e.UPUStderr, e.UEDStderr, e.VStderr = stderrOf(pu), stderrOf(ed), stderrOf(v)
-	return e
-}
-
 // difference is V(a) - V(b) for tallies of the same replications, with its standard error.
-func (p Plant) difference(a, b []Tally) (difference, stderr float64) {
-	sumA, sumB := p.pool(a), p.pool(b)
+func (s scorer) difference(a, b []Tally) (difference, stderr float64) {
+	sumA, sumB := s.pool(a), s.pool(b)
 	paired := make([]float64, len(a))
 	for i := range paired {
 		_, _, effectA := sumA.effects(a[i])
@@ -114,9 +148,14 @@ func (p Plant) difference(a, b []Tally) (difference, stderr float64) {
 	return sumA.v - sumB.v, stderrOf(paired)
 }
 
-func stderrOf(values []float64) float64 {
-	if len(values) < 2 {
+// stderrOf takes effects, whose mean is 0. It sums in one order, so every CPU gives the same bits.
+func stderrOf(effects []float64) float64 {
+	n, squares := float64(len(effects)), 0.0
+	if n < 2 {
 		return 0
 	}
-	return stat.StdErr(math.Sqrt(max(stat.Variance(values, nil), 0)), float64(len(values)))
+	for _, effect := range effects {
+		squares += float64(effect * effect)
+	}
+	return math.Sqrt(squares / (n - 1) / n)
 }

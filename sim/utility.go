@@ -44,11 +44,12 @@ func (p Plant) Load() float64 { return param.Tidy(p.loadInputs().Offered(nil)) }
 func (p Plant) loadInputs() *load.Plant {
 	in := &load.Plant{
 		SensorScale: load.Fixed(p.SensorScale), EDRateScale: load.Fixed(p.EDRateScale), ServiceRate: load.Fixed(p.ServiceRate), PacketCost: load.Fixed(p.PacketCost),
-		PUSample: load.Mean(p.PUSamples), EDSample: load.Mean(p.EDSamples), FixedService: p.Service == Fixed, Drop: p.Drop,
+		PUSample: load.Mean(p.PUSamples), EDSample: load.Mean(p.EDSamples), FixedService: p.Service == Fixed, Drop: p.Drop, Deadline: load.Fixed(p.Deadline),
 	}
 	for _, g := range p.groups() {
 		in.Groups = append(in.Groups, load.Group{
 			Sensors: load.Fixed(float64(g.Sensors)), Period: load.Fixed(g.Period), EDRate: load.Fixed(g.EDRate), PUSize: load.Fixed(g.PUSize), EDSize: load.Fixed(g.EDSize),
+			Deadline: load.Fixed(g.Deadline),
 		})
 	}
 	return in

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/ltune/ltune/sim/param"
@@ -29,10 +30,36 @@ func (p Plant) Validate() error {
 		return param.Invalidf("the plant has %d sensors in all, more than the limit of %.0f; lower a count or %s",
 			total, param.Sensors.Max, param.SensorScale.Name)
 	}
-	if err := validateSamples("pu_samples", p.PUSamples); err != nil {
-		return err
+	return cmp.Or(p.validateServer(), p.validateBursts(), p.validateRecording(),
+		validateSamples("pu_samples", p.PUSamples), validateSamples("ed_samples", p.EDSamples))
+}
+
+func (p Plant) validateServer() error {
+	if p.ResumeCost > 0 && p.NoPreempt && p.Fragment == 0 {
+		return param.Invalidf("%s: %g ms is never paid, because with %s false nothing is interrupted; remove it, or give a %s",
+			param.ResumeCost.Field(), p.ResumeCost, param.Preempt.Field(), param.Fragment.Field())
 	}
-	return validateSamples("ed_samples", p.EDSamples)
+	return nil
+}
+
+// validateBursts demands that some time is left between the bursts.
+func (p Plant) validateBursts() error {
+	for _, g := range p.scaledGroups() {
+		if rate := g.rate(ED); rate > 0 && g.EDBurst > 1 && betweenBursts(rate, g.EDBurst, g.EDBurstGap) <= 0 {
+			return param.Invalidf("%s: with gaps of %s, bursts of %g cannot reach the rate of %s for all sensors together; use a gap below %s, or a lower rate",
+				g.field(param.EDBurstGap), param.EDBurstGap.Readable(g.EDBurstGap), g.EDBurst, param.EDRate.Readable(rate),
+				param.EDBurstGap.Readable(g.EDBurst/(g.EDBurst-1)/rate))
+		}
+	}
+	return nil
+}
+
+// field names one of the group's parameters in a message.
+func (g Group) field(def param.Def) param.Field {
+	if g.Name == "" {
+		return def.Field()
+	}
+	return param.Field(g.Name + "." + def.Name)
 }
 
 func (p Plant) validateGroups() error {
@@ -47,7 +74,7 @@ func (p Plant) validateGroups() error {
 			return param.Invalidf("group %q is declared twice; rename one", g.Name)
 		}
 		if g.Period > 0 && g.Jitter > g.Period {
-			return param.Invalidf("%s: %g ms is above the group's period; use at most %g ms", param.Field(g.Name+"."+param.Jitter.Name), g.Jitter, g.Period)
+			return param.Invalidf("%s: %g ms is above the group's period; use at most %g ms", g.field(param.Jitter), g.Jitter, g.Period)
 		}
 	}
 	return nil

@@ -15,8 +15,8 @@ const (
 
 const (
 	usualHorizon = 40_000 // ms
-	// A slow plant's default horizon covers this many periods and events.
-	enoughPeriods, enoughSlowestPeriods, enoughEvents = 800, 20, 1000
+	// A slow plant's default horizon covers this many periods, and bursts or single events.
+	enoughPeriods, enoughSlowestPeriods, enoughBursts = 800, 20, 1000
 	// Rare events stretch the default horizon only until it holds this many
 	// packets, and nothing makes it hold more than ten times that.
 	packetBudget = 1e6
@@ -31,8 +31,11 @@ type Options struct {
 	Reps    int     // replications; 0 means 32
 	Workers int     // 0 means all cores; never changes a result
 	Horizon float64 // ms; 0 means 40 s, scaled to the plant
-	Warmup  float64 // ms; 0 means a twentieth of the default horizon, or of Horizon if that is shorter
+	Warmup  float64 // ms; 0 means a twentieth of the default horizon, or of Horizon if that is shorter; param.Warmup.Min means none
 	Latency bool    // also measure latencies, which takes the slower plain engine
+	// EveryGap simulates all the time between rare events, as a log of the plant would hold it.
+	// Without it, the time in which the server has recovered from the last one is skipped.
+	EveryGap bool
 }
 
 // Window is the span of one replication, in ms: the packets that arrive in
@@ -41,6 +44,11 @@ type Window struct {
 	Warmup, Horizon float64
 	Packets         float64 // expected number measured
 	Events          float64 // expected number of those that are events
+	// Bursts is the expected number of bursts, or of single events, from the group that sends fewest.
+	// A group with under a thousandth of the events is left out.
+	Bursts float64
+	// Skipped is the time between rare events that counts, but is not simulated; 0 if events are not rare.
+	Skipped float64
 }
 
 // Window checks the plant and the options, and fills in the default horizon and
@@ -49,13 +57,21 @@ func (p Plant) Window(o Options) (Window, error) {
 	if err := cmp.Or(p.Validate(), o.validate()); err != nil {
 		return Window{}, err
 	}
-	usual := p.defaultHorizon()
+	if p.Recording != nil {
+		return p.recordedWindow(o)
+	}
+	plan := p.planEvents(o)
+	events, bursts := plan.rates()
+	usual := p.defaultHorizon(events, bursts)
 	horizon := cmp.Or(o.Horizon, usual)
 	warmup := cmp.Or(o.Warmup, param.Tidy(warmupShare*min(horizon, usual)))
-	rate := p.Rate(PU) + p.Rate(ED)
+	if warmup <= param.Warmup.Min {
+		warmup = 0
+	}
+	rate := p.Rate(PU) + events
 
 	// Traffic goes on while the last measured packets are followed to their end.
-	follow := max(p.Deadline, p.NilAge())
+	follow := p.Lifetime()
 	packets := rate * (warmup + horizon + follow)
 	switch {
 	case rate*follow > MaxPackets/2:
@@ -68,29 +84,44 @@ func (p Plant) Window(o Options) (Window, error) {
 		return Window{}, param.Invalidf("%s: %d replications of %.3g packets are more than the limit of %.0g packets; use at most %.0f, or a shorter horizon",
 			param.Reps.Field(), o.reps(), packets, MaxTotalPackets, math.Floor(MaxTotalPackets/packets))
 	}
-	return Window{Warmup: warmup, Horizon: horizon, Packets: rate * horizon, Events: p.Rate(ED) * horizon}, nil
+	return Window{Warmup: warmup, Horizon: horizon, Packets: rate * horizon, Events: events * horizon, Bursts: bursts * horizon, Skipped: plan.skipped * horizon}, nil
 }
 
-func (p Plant) defaultHorizon() float64 {
+func (p Plant) recordedWindow(o Options) (Window, error) {
+	if o.Horizon != 0 || o.Warmup != 0 {
+		return Window{}, param.Invalidf("%s and %s do not apply to a recording, which is run whole; remove them, and cut the log instead", param.Horizon.Field(), param.Warmup.Field())
+	}
+	horizon := p.Recording.Duration()
+	events := p.Rate(ED) * horizon
+	return Window{Horizon: horizon, Packets: float64(p.Rate(PU)*horizon) + events, Events: events, Bursts: events}, nil
+}
+
+// updateHorizon is the horizon that the updates need.
+func (p Plant) updateHorizon() float64 {
 	horizon, senders := max(usualHorizon, enoughSlowestPeriods*p.SlowestPeriod()), 0
 	for _, g := range p.scaledGroups() {
 		if g.rate(PU) > 0 {
 			senders += g.Sensors
 		}
 	}
-	updates, events := p.Rate(PU), p.Rate(ED)
-	if updates > 0 {
+	if updates := p.Rate(PU); updates > 0 {
 		typicalPeriod := float64(senders) / updates
 		horizon = max(horizon, enoughPeriods*typicalPeriod)
 	}
-	if events > 0 {
-		horizon = max(horizon, min(enoughEvents/events, packetBudget/(updates+events)))
+	return horizon
+}
+
+// defaultHorizon takes the rates that eventPlan.rates gives.
+func (p Plant) defaultHorizon(events, bursts float64) float64 {
+	horizon, rate := p.updateHorizon(), p.Rate(PU)+events
+	if bursts > 0 {
+		horizon = max(horizon, min(enoughBursts/bursts, packetBudget/rate))
 	}
 	most := 10 * packetBudget
 	if p.Load() > hopelessLoad {
 		most = hopelessPackets
 	}
-	return param.Tidy(min(horizon, most/(updates+events), param.Horizon.Max))
+	return param.Tidy(min(horizon, most/rate, param.Horizon.Max))
 }
 
 func (o Options) reps() int { return cmp.Or(o.Reps, int(param.Reps.Default)) }
@@ -105,3 +136,6 @@ func (o Options) validate() error {
 	return cmp.Or(unlessZero(param.Reps, float64(o.Reps)), unlessZero(param.Workers, float64(o.Workers)),
 		unlessZero(param.Horizon, o.Horizon), unlessZero(param.Warmup, o.Warmup))
 }
+
+// RunPackets is the expected number of packets in a replication, with its warm-up.
+func (w Window) RunPackets() float64 { return w.Packets * (1 + w.Warmup/w.Horizon) }

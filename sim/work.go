@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"math"
+
 	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
@@ -31,10 +33,13 @@ type shape struct {
 	service   Service
 	samples   []float32 // in ticks; they outrank service
 	lognormal *lognormal
+	clock
+	speed, cost float64 // the plant's service rate and cost per packet
+	roundDown   bool    // fixed service times, where a tick is no divisor of them
 }
 
 func newShape(p Plant, c clock, class Class) shape {
-	s := shape{service: p.Service}
+	s := shape{service: p.Service, clock: c, speed: p.ServiceRate, cost: p.PacketCost, roundDown: math.Abs(p.Load()-1) < nearlyFull}
 	for _, sample := range p.samples(class) {
 		s.samples = append(s.samples, float32(max(c.ticks(sample), 1)))
 	}
@@ -44,22 +49,22 @@ func newShape(p Plant, c clock, class Class) shape {
 	return s
 }
 
-func (s *shape) inKernel() bool { return len(s.samples) == 0 && s.service != Lognormal }
-
-func (s *shape) scaling(p Plant, c clock, bits float64) scaling {
-	mean := bits / p.ServiceRate
+func (s *shape) scaling(bits float64) scaling {
+	mean := bits / s.speed
 	var result scaling
 	switch {
 	case len(s.samples) > 0:
 		result.factor = 1
+	case s.service == Fixed && s.roundDown && !s.exact(mean+s.cost):
+		return scaling{base: max(s.ticks(mean+s.cost-0.5/s.ticksPerMs), 1)}
 	case s.service == Fixed:
-		return scaling{base: max(c.ticks(mean+p.PacketCost), 1)}
+		return scaling{base: max(s.ticks(mean+s.cost), 1)}
 	case s.service == Lognormal:
-		result = randomScaling(mean*c.ticksPerMs, 1)
+		result = randomScaling(float64(mean*s.ticksPerMs), 1)
 	default:
-		result = randomScaling(mean*c.ticksPerMs, draw.MeanExp)
+		result = randomScaling(float64(mean*s.ticksPerMs), draw.MeanExp)
 	}
-	result.base += c.ticks(p.PacketCost)
+	result.base += s.ticks(s.cost)
 	return result
 }
 
@@ -82,13 +87,12 @@ func (s *shape) fill(path kernel.Path, stream draw.Stream, variates *[batchSize]
 
 // Work draws service times for recorded packets from a plant's distribution.
 type Work struct {
-	plant    Plant
 	variates [2]variates
 }
 
 // NewWork returns a source of service times for a valid plant.
 func NewWork(p Plant, seed uint64) *Work {
-	w := &Work{plant: p}
+	w := new(Work)
 	for _, class := range []Class{PU, ED} {
 		shape, stream := newShape(p, traceClock, class), draw.NewStream(draw.Key(seed, uint64(class)))
 		w.variates[class] = variates{shape: &shape, path: kernel.Portable, stream: stream, used: batchSize}
@@ -99,5 +103,5 @@ func NewWork(p Plant, seed uint64) *Work {
 // Draw returns the service time in ms, cost per packet included, of the class's next packet.
 func (w *Work) Draw(class Class, bits float64) float64 {
 	v := &w.variates[class]
-	return traceClock.ms(v.shape.scaling(w.plant, traceClock, bits).apply(v.take(1)[0]))
+	return traceClock.ms(v.shape.scaling(bits).apply(v.take(1)[0]))
 }

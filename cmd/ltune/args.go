@@ -72,12 +72,13 @@ func joinValue(command *cli.Command, arg string, rest []string) (flag cli.Flag, 
 		return nil, "", 0, param.Invalidf("%s has no flag %s; %s", command.Name, written, suggestFlag(command, name, names))
 	}
 
+	def, _ := param.Find(name) // a flag that is no parameter is no Switch
 	_, isSwitch := flag.(*cli.BoolFlag)
 	switch {
 	case hasValue:
-	case isSwitch || name == param.Drop.Flag():
+	case isSwitch || def.Switch():
 		value = "true"
-		if len(rest) > 0 && (rest[0] == "true" || rest[0] == "false" || !isSwitch && isChoice(param.Drop, rest[0])) {
+		if len(rest) > 0 && (rest[0] == "true" || rest[0] == "false" || !isSwitch && isChoice(def, rest[0])) {
 			value, used = rest[0], 1
 		}
 	case len(rest) == 0 || strings.HasPrefix(rest[0], "--"):

@@ -94,6 +94,14 @@ func givenValues(c *cli.Context) ([]param.Value, error) {
 	return values, nil
 }
 
+func givenNames(values []param.Value) []string {
+	names := make([]string, len(values))
+	for i, v := range values {
+		names[i] = v.Name
+	}
+	return names
+}
+
 func isGiven(values []param.Value, name string) bool {
 	return slices.ContainsFunc(values, func(v param.Value) bool { return v.Name == name })
 }

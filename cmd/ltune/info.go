@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/spec"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -75,17 +75,12 @@ func loadInfo(path string) (lut.Meta, view.Info, error) {
 	return table.Meta(), view.NewInfo(table), nil
 }
 
-// printStoredSpec puts the name back, which the canonical spec leaves out.
 func printStoredSpec(c *cli.Context, meta lut.Meta) error {
-	members, ok := strings.CutPrefix(meta.Spec, "{")
-	if !ok {
-		return param.Invalidf("table %q holds no spec; use one that ltune build wrote", meta.Name)
-	}
-	name, err := json.Marshal(meta.Name)
+	text, err := spec.Text(meta)
 	if err != nil {
 		return err
 	}
-	return printJSON(c, json.RawMessage(fmt.Sprintf(`{"name":%s,%s`, name, members)))
+	return printJSON(c, text)
 }
 
 func printAxes(w columns, axes []lut.Axis) {

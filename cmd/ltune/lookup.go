@@ -40,10 +40,12 @@ type lookupJSON struct {
 	Status      param.Status `json:"status"`
 	Clamped     bool         `json:"clamped"`
 	ClampedAxes []string     `json:"clamped_axes"`
+	Miss        float64      `json:"miss"`
+	Warnings    []string     `json:"warnings,omitempty"`
 }
 
 func newLookupJSON(table *lut.Table, a lut.Answer) lookupJSON {
-	j := lookupJSON{LT: a.LT, V: a.V, Status: a.Status, Clamped: a.Clamped != 0, ClampedAxes: table.AxisNames(a.Clamped)}
+	j := lookupJSON{LT: a.LT, V: a.V, Status: a.Status, Clamped: a.Clamped != 0, ClampedAxes: table.AxisNames(a.Clamped), Miss: a.Miss, Warnings: table.Warnings(a)}
 	if table.Policy() == lut.Defer {
 		j.LE = &a.LE
 	}
@@ -89,8 +91,8 @@ func betweenNodes(table *lut.Table, point []float64) bool {
 }
 
 func printAnswer(c *cli.Context, j lookupJSON, interpolated bool) error {
-	if j.Status == param.Infeasible {
-		warnf(c, "infeasible: no setting reaches V = %g here, so the one shown means little", param.MinFeasibleV)
+	for _, warning := range j.Warnings {
+		warnf(c, "%s", warning)
 	}
 	if c.Bool("json") {
 		return printJSON(c, j)
@@ -100,11 +102,15 @@ func printAnswer(c *cli.Context, j lookupJSON, interpolated bool) error {
 	if j.LE != nil {
 		w.row("l_e\t%.6g ms", *j.LE)
 	}
-	if interpolated {
+	switch {
+	case j.Status == param.Unmeasured:
+		w.row("V\tno estimate")
+	case interpolated:
 		w.row("V\t%.4f (interpolated; ltune simulate measures it)", j.V)
-	} else {
+	default:
 		w.row("V\t%.4f", j.V)
 	}
+	w.row("missed\t%s of updates", percent(j.Miss))
 	w.row("status\t%s", j.Status)
 	for _, axis := range j.ClampedAxes {
 		w.row("clamped\t%s", axis)

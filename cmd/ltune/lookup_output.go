@@ -31,7 +31,7 @@ func newBatchWriter(w io.Writer, table *lut.Table, others []string, asJSON bool)
 		_ = out.WriteByte('[') // a bufio.Writer keeps its error for Flush
 		return &jsonBatchWriter{out: out, axes: axes, others: others}
 	}
-	results := []string{"lt", "le", "v", "status", "clamped", "clamped_axes"}
+	results := []string{"lt", "le", "v", "status", "clamped", "clamped_axes", "miss"}
 	if table.Policy() != lut.Defer {
 		results = slices.Delete(results, 1, 2)
 	}
@@ -66,6 +66,7 @@ func (w *csvBatchWriter) write(point []float64, others []string, answer lookupJS
 	}
 	number(answer.V)
 	w.row = append(w.row, answer.Status.String(), strconv.FormatBool(answer.Clamped), strings.Join(answer.ClampedAxes, " "))
+	number(answer.Miss)
 	return w.out.Write(w.row)
 }
 

@@ -45,7 +45,7 @@ func readPlant(c *cli.Context, varied string) (sim.Plant, optimize.Options, erro
 		return plant, options, err
 	}
 	noteOpenAxes(c, spec, append(values, param.Value{Name: varied}))
-	return plant, options, asFlags(c).Error(plant.CheckInForce())
+	return plant, options, asFlags(c).Error(plant.CheckInForce(givenNames(values)...))
 }
 
 // noteOpenAxes tells the values taken for the spec's axes that no flag sets.
@@ -113,5 +113,5 @@ func isIdle(p sim.Plant, v param.Value) bool {
 	case param.SensorScale.Name, param.EDRateScale.Name:
 		return v.Value == 1
 	}
-	return false
+	return v.Implied()
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -136,7 +137,7 @@ func withMargin(v, stderr float64, reps int) string {
 	return fmt.Sprintf("%.*f ± %.*f", decimals, v, decimals, margin)
 }
 
-func percent(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
+func percent(share float64) string { return lut.Percent(share) }
 
 func latencyText(ms float64) string {
 	switch {

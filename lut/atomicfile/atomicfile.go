@@ -31,7 +31,7 @@ func Replace(path string, fill func(draft *os.File) error) error {
 
 // Rename moves a finished and synced draft to path, and returns when the move is on the disk.
 func Rename(draft, path string) error {
-	if err := os.Rename(draft, path); err != nil {
+	if err := WhileBusy(func() error { return os.Rename(draft, path) }); err != nil {
 		return err
 	}
 	// Some systems cannot sync a folder; the rename is then as durable as they make it.

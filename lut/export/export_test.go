@@ -70,7 +70,7 @@ func TestJSONDamage(t *testing.T) {
 	good := string(written(t, smallTable(t), export.JSON, export.Options{}))
 	for text, want := range map[string]string{
 		strings.Replace(good, `"lt":6.5`, `"lt":6.6`, 1):         "changed or damaged",
-		strings.Replace(good, `"version": 1`, `"version": 2`, 1): "version 2",
+		strings.Replace(good, `"version": 1`, `"version": 3`, 1): "version 3",
 		strings.Replace(good, `"ok"`, `"fine"`, 1):               "unknown status",
 		good[:40]:     "at line 3",
 		good + "more": "cannot read",

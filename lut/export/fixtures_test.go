@@ -98,7 +98,7 @@ func smallTable(t testing.TB) *lut.Table {
 		return lut.Node{
 			LT: 8 - sensors/10 - perSecond/4, LE: 20 - perSecond/2, V: (200 - sensors) / 200, VStderr: 0.001,
 			UPU: 1, UED: (200 - sensors) / 200, Load: sensors * (1 + 2*perSecond) / 1000, Deferred: sensors / 1000,
-		}
+		}.WithoutShares()
 	})
 }
 

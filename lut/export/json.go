@@ -13,8 +13,9 @@ import (
 )
 
 const (
-	jsonFormat  = "ltune-table"
-	jsonVersion = 1
+	jsonFormat = "ltune-table"
+	// A table that is not lut.Extended is still written as version 1.
+	jsonVersion = 2
 )
 
 type jsonHeader struct {
@@ -71,14 +72,36 @@ type jsonResult struct {
 	Load     float64      `json:"load"`
 	Deferred float64      `json:"deferred"`
 	Status   param.Status `json:"status"`
+	Miss     *float64     `json:"miss,omitempty"`
+	Late     *float64     `json:"late,omitempty"`
+}
+
+func jsonResultOf(n lut.Node) jsonResult {
+	result := jsonResult{LT: n.LT, LE: n.LE, V: n.V, VStderr: n.VStderr, UPU: n.UPU, UED: n.UED, Load: n.Load, Deferred: n.Deferred, Status: n.Status}
+	if n.Late != lut.Unknown {
+		result.Miss, result.Late = &n.Miss, &n.Late
+	}
+	return result
+}
+
+func (r jsonResult) node() lut.Node {
+	n := lut.Node{LT: r.LT, LE: r.LE, V: r.V, VStderr: r.VStderr, UPU: r.UPU, UED: r.UED, Load: r.Load, Deferred: r.Deferred, Status: r.Status}
+	if r.Miss == nil || r.Late == nil {
+		return n.WithoutShares()
+	}
+	n.Miss, n.Late = *r.Miss, *r.Late
+	return n
 }
 
 func jsonHeaderOf(t *lut.Table) jsonHeader {
 	meta := t.Meta()
 	header := jsonHeader{
-		Format: jsonFormat, Version: jsonVersion, Name: meta.Name, Digest: t.Digest(), Policy: meta.Policy,
+		Format: jsonFormat, Version: 1, Name: meta.Name, Digest: t.Digest(), Policy: meta.Policy,
 		TimeUnit: param.Time.String(), Axes: []jsonAxis{}, Fixed: []jsonFixed{}, Regret: (*jsonRegret)(meta.Regret),
 		Seed: meta.Seed, Model: meta.Model, Spec: meta.Spec,
+	}
+	if t.Extended() {
+		header.Version = jsonVersion
 	}
 	for _, axis := range meta.Axes {
 		header.Axes = append(header.Axes, jsonAxis{axis.Name, axis.Def().Unit.String(), axis.Values[0], slices.Max(axis.Values), axis.Values})
@@ -101,7 +124,7 @@ func writeJSON(w io.Writer, t *lut.Table) error {
 	}
 	separator := ""
 	for i := range t.Len() {
-		node, err := json.Marshal(jsonNode{t.Coordinates(i), jsonResult(t.Node(i))})
+		node, err := json.Marshal(jsonNode{t.Coordinates(i), jsonResultOf(t.Node(i))})
 		if err != nil {
 			return err
 		}
@@ -129,8 +152,8 @@ func ReadJSON(r io.Reader) (*lut.Table, error) {
 	err = json.Unmarshal(data, &file)
 	switch {
 	// A later version may well fail to decode, so this is said first.
-	case file.Format == jsonFormat && file.Version != jsonVersion:
-		return nil, param.Invalidf("the json export has version %d, but this reader takes version %d; use the ltune that wrote it", file.Version, jsonVersion)
+	case file.Format == jsonFormat && (file.Version < 1 || file.Version > jsonVersion):
+		return nil, param.Invalidf("the json export has version %d, but this reader takes up to version %d; use the ltune that wrote it", file.Version, jsonVersion)
 	case err != nil:
 		return nil, param.Invalidf("cannot read the json export%s: %w; copy or export it again", jsonPlace(data, err), err)
 	case file.Format != jsonFormat:
@@ -157,7 +180,7 @@ func (h jsonHeader) table(results []jsonResult) (*lut.Table, error) {
 	}
 	nodes := make([]lut.Node, len(results))
 	for i, result := range results {
-		nodes[i] = lut.Node(result)
+		nodes[i] = result.node()
 	}
 	t, err := lut.New(meta, nodes)
 	if err != nil {

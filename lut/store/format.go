@@ -8,8 +8,9 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
-// Format is the version of the files that this package writes, and the newest that it reads.
-const Format = 1
+// Format is the newest version of the files that this package reads and writes. It differs from
+// version 1 only in what a table may hold: one that is not lut.Extended is still written as version 1.
+const Format = 2
 
 const pageSize = 4096
 
@@ -24,6 +25,16 @@ var (
 	checksumKey = []byte("checksum")
 )
 
+// A second bucket holds what came after the first release, which does not look for it.
+var (
+	extraBucketName = []byte("ltune-extra")
+	sharesKey       = []byte("shares")
+	recordingKey    = []byte("recording")
+)
+
+// body is what a file holds beside its header.
+type body struct{ records, shares, recording []byte }
+
 // header mirrors lut.Meta, so that a change to that type cannot change the format.
 type header struct {
 	Name   string        `json:"name"`
@@ -37,6 +48,20 @@ type header struct {
 	Nodes  int           `json:"nodes"`
 	Digest string        `json:"digest,omitempty"`
 	Shard  *headerShard  `json:"shard,omitempty"`
+	Audit  *headerAudit  `json:"audit,omitempty"`
+	// Extra is the checksum of the second bucket, in hex. A file without it has no such bucket.
+	Extra string `json:"extra,omitempty"`
+}
+
+type headerAudit struct {
+	SingleLT   float64 `json:"single_lt"`
+	SingleLE   float64 `json:"single_le"`
+	SingleMean float64 `json:"single_mean"`
+	SingleP99  float64 `json:"single_p99"`
+	SingleMax  float64 `json:"single_max"`
+	Keepable   int     `json:"keepable"`
+	MissP99    float64 `json:"miss_p99"`
+	MissMax    float64 `json:"miss_max"`
 }
 
 type headerAxis struct {
@@ -65,7 +90,7 @@ type headerShard struct {
 
 func newHeader(m lut.Meta, nodes int) header {
 	h := header{Name: m.Name, Policy: m.Policy, Seed: m.Seed, Model: m.Model, Spec: m.Spec, Nodes: nodes,
-		Axes: []headerAxis{}, Fixed: []headerValue{}, Regret: (*headerRegret)(m.Regret)}
+		Axes: []headerAxis{}, Fixed: []headerValue{}, Regret: (*headerRegret)(m.Regret), Audit: (*headerAudit)(m.Audit)}
 	for _, axis := range m.Axes {
 		h.Axes = append(h.Axes, headerAxis(axis))
 	}
@@ -76,7 +101,7 @@ func newHeader(m lut.Meta, nodes int) header {
 }
 
 func (h header) meta() lut.Meta {
-	m := lut.Meta{Name: h.Name, Policy: h.Policy, Seed: h.Seed, Model: h.Model, Spec: h.Spec, Regret: (*lut.Regret)(h.Regret)}
+	m := lut.Meta{Name: h.Name, Policy: h.Policy, Seed: h.Seed, Model: h.Model, Spec: h.Spec, Regret: (*lut.Regret)(h.Regret), Audit: (*lut.Audit)(h.Audit)}
 	for _, axis := range h.Axes {
 		m.Axes = append(m.Axes, lut.Axis(axis))
 	}
@@ -89,6 +114,7 @@ func (h header) meta() lut.Meta {
 const (
 	nodeSize     = 1 + 8*8
 	positionSize = 4
+	sharesSize   = 2 * 8
 )
 
 func (h header) recordSize() int {
@@ -115,6 +141,19 @@ func decodeNode(buf []byte) lut.Node {
 	for i, v := range numbers(&n) {
 		*v = math.Float64frombits(binary.LittleEndian.Uint64(buf[1+8*i:]))
 	}
+	return n
+}
+
+func appendShares(buf []byte, n lut.Node) []byte {
+	return binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(buf, math.Float64bits(n.Miss)), math.Float64bits(n.Late))
+}
+
+// withShares completes a node from its shares, of which an older file has none.
+func withShares(n lut.Node, buf []byte) lut.Node {
+	if len(buf) < sharesSize {
+		return n.WithoutShares()
+	}
+	n.Miss, n.Late = math.Float64frombits(binary.LittleEndian.Uint64(buf)), math.Float64frombits(binary.LittleEndian.Uint64(buf[8:]))
 	return n
 }
 

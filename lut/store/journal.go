@@ -12,13 +12,17 @@ import (
 	"time"
 
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/lut/atomicfile"
 	"github.com/ltune/ltune/sim/param"
 )
 
 const (
-	journalMagic = "ltune partial 1\n"
-	entrySize    = len(Key{}) + nodeSize + crc32.Size
-	syncEvery    = 5 * time.Second
+	journalStem  = "ltune partial "
+	journalMagic = journalStem + "2\n"
+	entrySize    = len(Key{}) + nodeSize + sharesSize + crc32.Size
+	// Version 1 differs only in that its entries have no shares.
+	firstJournalMagic = journalStem + "1\n"
+	syncEvery         = 5 * time.Second
 )
 
 // Key identifies everything that a node's result depends on.
@@ -35,6 +39,9 @@ type Journal struct {
 
 // Journal opens the output's side file, and creates it if need be.
 func (o *Output) Journal() (*Journal, error) {
+	if err := upgradeJournal(o.path + journalSuffix); err != nil {
+		return nil, err
+	}
 	file, err := os.OpenFile(o.path+journalSuffix, os.O_CREATE|os.O_RDWR, 0o666)
 	if err != nil {
 		return nil, err
@@ -47,6 +54,25 @@ func (o *Output) Journal() (*Journal, error) {
 	return j, nil
 }
 
+// upgradeJournal rewrites a side file of version 1, in one step. It leaves any other as it is.
+func upgradeJournal(path string) error {
+	old, err := os.Open(path)
+	if err != nil {
+		return nil // usually there is none; opening it for writing reports any other fault
+	}
+	defer old.Close()
+	magic := make([]byte, len(firstJournalMagic))
+	if _, err := io.ReadFull(old, magic); err != nil || string(magic) != firstJournalMagic {
+		return nil // findEnd judges a short or foreign file
+	}
+	return atomicfile.Replace(path, func(draft *os.File) error {
+		w := bufio.NewWriter(draft)
+		_, _ = w.WriteString(journalMagic) // a bufio.Writer keeps its error for Flush
+		err := readEntries(old, entrySize-sharesSize, func(key Key, node lut.Node) { _, _ = w.Write(encodeEntry(key, node)) })
+		return errors.Join(err, w.Flush(), old.Close()) // Windows replaces only a file that nobody has open
+	})
+}
+
 func (j *Journal) findEnd() error {
 	start := make([]byte, len(journalMagic))
 	n, err := j.file.ReadAt(start, 0)
@@ -54,7 +80,7 @@ func (j *Journal) findEnd() error {
 		return err
 	}
 	// A power cut can leave zeros in place of what was never synced.
-	if !strings.HasPrefix(journalMagic, strings.TrimRight(string(start[:n]), "\x00")) {
+	if written := strings.TrimRight(string(start[:n]), "\x00"); !strings.HasPrefix(journalMagic, written) && !strings.HasPrefix(firstJournalMagic, written) {
 		return param.Invalidf("%s is in the way: the build needs that name for its side file, and this is not one that it can read; move or delete it", j.file.Name())
 	}
 	if _, err := j.file.WriteAt([]byte(journalMagic), 0); err != nil {
@@ -68,27 +94,36 @@ func (j *Journal) findEnd() error {
 // Replay visits every intact entry, oldest first.
 func (j *Journal) Replay(visit func(Key, lut.Node)) error {
 	start := int64(len(journalMagic))
-	entries := bufio.NewReaderSize(io.NewSectionReader(j.file, start, j.end-start), 64<<10)
-	entry := make([]byte, entrySize)
-	body, sum := entry[:entrySize-crc32.Size], entry[entrySize-crc32.Size:]
+	if err := readEntries(io.NewSectionReader(j.file, start, j.end-start), entrySize, visit); err != nil {
+		return fmt.Errorf("%s: %w", j.file.Name(), err)
+	}
+	return nil
+}
+
+func readEntries(r io.Reader, size int, visit func(Key, lut.Node)) error {
+	entries, entry := bufio.NewReaderSize(r, 64<<10), make([]byte, size)
+	content, sum := entry[:size-crc32.Size], entry[size-crc32.Size:]
 	for {
-		if _, err := io.ReadFull(entries, entry); err == io.EOF {
+		if _, err := io.ReadFull(entries, entry); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 			return nil
 		} else if err != nil {
-			return fmt.Errorf("%s: %w", j.file.Name(), err)
+			return err
 		}
-		if crc32.ChecksumIEEE(body) == binary.LittleEndian.Uint32(sum) {
-			visit(Key(body), decodeNode(body[len(Key{}):]))
+		if record := content[len(Key{}):]; crc32.ChecksumIEEE(content) == binary.LittleEndian.Uint32(sum) {
+			visit(Key(content), withShares(decodeNode(record), record[nodeSize:]))
 		}
 	}
+}
+
+func encodeEntry(key Key, node lut.Node) []byte {
+	entry := appendShares(appendNode(append(make([]byte, 0, entrySize), key[:]...), node), node)
+	return binary.LittleEndian.AppendUint32(entry, crc32.ChecksumIEEE(entry))
 }
 
 // Append adds an entry. It survives the end of the process at once. To survive a
 // power cut it must be synced, which a later Append does every few seconds.
 func (j *Journal) Append(key Key, node lut.Node) error {
-	entry := appendNode(append(make([]byte, 0, entrySize), key[:]...), node)
-	entry = binary.LittleEndian.AppendUint32(entry, crc32.ChecksumIEEE(entry))
-	if _, err := j.file.WriteAt(entry, j.end); err != nil {
+	if _, err := j.file.WriteAt(encodeEntry(key, node), j.end); err != nil {
 		return err
 	}
 	j.end += int64(entrySize)

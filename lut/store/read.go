@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"runtime/debug"
 	"syscall"
@@ -26,35 +26,20 @@ type content struct {
 	header    header
 	positions []uint32 // of a shard's nodes
 	nodes     []lut.Node
+	recording string
+}
+
+func (c content) meta() lut.Meta {
+	meta := c.header.meta()
+	meta.Recording = c.recording
+	return meta
 }
 
 // reader knows the file that its messages speak of.
 type reader struct {
 	path string
 	size int64
-}
-
-func read(path string) (content, error) {
-	// Look before opening, because opening a pipe would block.
-	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
-		return content{}, param.Invalidf("%s: %w; ltune build makes a table from a spec", path, fs.ErrNotExist)
-	} else if err == nil && !info.Mode().IsRegular() {
-		return content{}, param.Invalidf("%s is %w: it is a folder or a device, not a file", path, ErrNotTable)
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return content{}, err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return content{}, err
-	}
-	r := reader{path, info.Size()}
-	if err := r.checkStart(file); err != nil {
-		return content{}, err
-	}
-	return r.readDatabase(file)
+	open opener
 }
 
 // checkStart sorts out the files that bbolt would only call invalid.
@@ -71,7 +56,7 @@ func (r reader) checkStart(file *os.File) error {
 	switch {
 	case r.size == 0:
 		return param.Invalidf("%s is %w: the file is empty", r.path, ErrNotTable)
-	case bytes.HasPrefix(start, []byte(journalMagic)):
+	case bytes.HasPrefix(start, []byte(journalStem)):
 		return param.Invalidf("%s is %w: it is the side file of an unfinished build; run that build again", r.path, ErrNotTable)
 	case r.size < magicOffset+4:
 		return param.Invalidf("%s is %w, or is truncated: it has only %d bytes", r.path, ErrNotTable, r.size)
@@ -91,7 +76,7 @@ func (r reader) readDatabase(file *os.File) (c content, err error) {
 			err = damaged(r.path, "a page of the database is corrupt")
 		}
 	}()
-	db, err := bolt.Open(r.path, 0, &bolt.Options{
+	db, err := r.open(r.path, 0, &bolt.Options{
 		ReadOnly: true,
 		Timeout:  time.Second,
 		// Read the file that was checked, even if a build has just replaced it.
@@ -133,33 +118,42 @@ func (r reader) readTransaction(tx *bolt.Tx) (content, error) {
 	if int64(len(head))+int64(len(records)) > r.size || !bytes.Equal(checksum(head, records), bucket.Get(checksumKey)) {
 		return content{}, damaged(r.path, "its content does not match its checksum")
 	}
-	return r.decode(head, records)
+	var extra body
+	if bucket := tx.Bucket(extraBucketName); bucket != nil {
+		extra.shares, extra.recording = bucket.Get(sharesKey), bucket.Get(recordingKey)
+	}
+	return r.decode(head, body{records, extra.shares, extra.recording})
 }
 
-func checksum(head, records []byte) []byte {
+func checksum(first, second []byte) []byte {
 	hash := sha256.New()
-	hash.Write(head)
-	hash.Write(records)
+	hash.Write(first)
+	hash.Write(second)
 	return hash.Sum(nil)
 }
 
-func (r reader) decode(head, records []byte) (content, error) {
+func (r reader) decode(head []byte, b body) (content, error) {
 	var c content
 	if err := json.Unmarshal(head, &c.header); err != nil {
 		return c, damaged(r.path, "its header is unreadable")
 	}
-	size := c.header.recordSize()
+	if c.header.Extra == "" {
+		b.shares, b.recording = nil, nil
+	} else if len(b.shares) != c.header.Nodes*sharesSize || int64(len(b.recording)) > r.size || hex.EncodeToString(checksum(b.shares, b.recording)) != c.header.Extra {
+		return c, damaged(r.path, "its content does not match its checksum")
+	}
+	size, records := c.header.recordSize(), b.records
 	if len(records)%size != 0 || len(records)/size != c.header.Nodes {
 		return c, damaged(r.path, fmt.Sprintf("it holds %d of its %d nodes", len(records)/size, c.header.Nodes))
 	}
-	c.nodes = make([]lut.Node, c.header.Nodes)
+	c.nodes, c.recording = make([]lut.Node, c.header.Nodes), string(b.recording)
 	for i := range c.nodes {
 		record := records[i*size:]
 		if c.header.Shard != nil {
 			c.positions = append(c.positions, binary.LittleEndian.Uint32(record))
 			record = record[positionSize:]
 		}
-		c.nodes[i] = decodeNode(record)
+		c.nodes[i] = withShares(decodeNode(record), b.shares[min(i*sharesSize, len(b.shares)):])
 	}
 	return c, nil
 }

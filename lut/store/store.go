@@ -50,7 +50,7 @@ func Load(path string) (*lut.Table, error) {
 	if s := c.header.Shard; s != nil {
 		return nil, param.Invalidf("%s is %w (shard %d/%d); join all shards with ltune merge", path, ErrShard, s.Index, s.Count)
 	}
-	table, err := lut.New(c.header.meta(), c.nodes)
+	table, err := lut.New(c.meta(), c.nodes)
 	if err != nil {
 		return nil, param.Invalidf("%s is %w: %v", path, ErrDamaged, err)
 	}
@@ -69,7 +69,7 @@ func LoadShard(path string) (Shard, error) {
 	if c.header.Shard == nil {
 		return Shard{}, param.Invalidf("%s is %w", path, ErrNotShard)
 	}
-	shard := Shard{Meta: c.header.meta(), Index: c.header.Shard.Index, Count: c.header.Shard.Count, Positions: c.positions, Nodes: c.nodes}
+	shard := Shard{Meta: c.meta(), Index: c.header.Shard.Index, Count: c.header.Shard.Count, Positions: c.positions, Nodes: c.nodes}
 	if !shard.consistent() {
 		return Shard{}, damaged(path, "its nodes do not fit its grid")
 	}

@@ -47,7 +47,18 @@ func sampleTable(sensors int) *lut.Table {
 			meta.Axes[0].Values = append(meta.Axes[0].Values, float64(i+1))
 		}
 		x := 1 / float64(i+1)
-		nodes = append(nodes, lut.Node{LT: 8 * x, LE: 16 * x, V: x / 2, VStderr: x / 4, UPU: x / 8, UED: x / 16, Load: x / 32, Deferred: x / 64, Status: param.Status(i % 2)})
+		nodes = append(nodes, lut.Node{LT: 8 * x, LE: 16 * x, V: x / 2, VStderr: x / 4, UPU: x / 8, UED: x / 16, Load: x / 32, Deferred: x / 64, Status: param.Status(i % 2)}.WithoutShares())
+	}
+	return must(lut.New(meta, nodes))
+}
+
+// extendedTable has all that format 1 lacks.
+func extendedTable() *lut.Table {
+	meta, nodes := sampleTable(2).Meta(), sampleTable(2).Nodes()
+	meta.Fixed, meta.Recording = append(meta.Fixed, param.Value{Name: "preempt"}), "\x00any bytes"
+	meta.Audit = &lut.Audit{SingleLT: 1, SingleLE: 2, SingleMean: 3, SingleP99: 4, SingleMax: 5, Keepable: 6, MissP99: 7, MissMax: 8}
+	for i := range nodes {
+		nodes[i].Miss, nodes[i].Late, nodes[i].Status = nodes[i].V/3, nodes[i].V/5, param.Status(i%5)
 	}
 	return must(lut.New(meta, nodes))
 }
@@ -77,7 +88,7 @@ func sameTable(a, b *lut.Table) bool {
 
 func TestRoundTripLeavesOneFile(t *testing.T) {
 	point := must(lut.New(lut.Meta{Policy: lut.Threshold}, []lut.Node{{LT: 3, V: 0.5}}))
-	for _, table := range []*lut.Table{point, sampleTable(2), sampleTable(2000)} {
+	for _, table := range []*lut.Table{point, sampleTable(2), sampleTable(2000), extendedTable()} {
 		path := saved(t, table)
 		if !sameTable(must(Load(path)), table) {
 			t.Errorf("a table of %d nodes came back changed", table.Len())
@@ -91,7 +102,10 @@ func TestRoundTripLeavesOneFile(t *testing.T) {
 	}
 }
 
-func TestFilesOfFormat1StillOpen(t *testing.T) {
+func TestFilesOfEveryFormatStillOpen(t *testing.T) {
+	if !sameTable(must(Load("testdata/format2.ltdb")), extendedTable()) {
+		t.Error("the table of format 2 reads differently")
+	}
 	if !sameTable(must(Load("testdata/format1.ltdb")), sampleTable(2)) {
 		t.Error("the table reads differently")
 	}
@@ -262,11 +276,16 @@ func TestSaveKeepsLinksAndPermissions(t *testing.T) {
 }
 
 func TestJournalSurvivesAnyCutOrFlip(t *testing.T) {
+	cutAndFlipJournal(t, "testdata/format1.partial", entrySize-sharesSize, sampleTable(2))
+	cutAndFlipJournal(t, "testdata/format2.partial", entrySize, extendedTable())
+}
+
+// cutAndFlipJournal takes a file that holds the table's nodes 0 to 2, under the keys {0}, {1} and {2}.
+func cutAndFlipJournal(t *testing.T, file string, entrySize int, table *lut.Table) {
 	path := filepath.Join(t.TempDir(), "t.ltdb")
 	out := must(Claim(path))
 	defer out.Close()
-	intact := must(os.ReadFile("testdata/format1.partial")) // nodes 0 to 2, under the keys {0}, {1} and {2}
-	table := sampleTable(2)
+	intact := must(os.ReadFile(file))
 	resume := func(data []byte) (count int) {
 		check(t, os.WriteFile(path+journalSuffix, data, 0o666))
 		journal := must(out.Journal())

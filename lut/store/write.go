@@ -2,6 +2,7 @@ package store
 
 import (
 	"encoding/binary"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,13 +18,22 @@ import (
 // Publish replaces the output with table, atomically and durably. Call Table
 // first: that is what refuses to replace a foreign file.
 func (o *Output) Publish(table *lut.Table) error {
-	h := newHeader(table.Meta(), table.Len())
+	meta := table.Meta()
+	h := newHeader(meta, table.Len())
 	h.Digest = table.Digest()
-	records := make([]byte, 0, h.Nodes*h.recordSize())
+	b := newBody(h, meta)
 	for i := range table.Len() {
-		records = appendNode(records, table.Node(i))
+		b.add(table.Node(i))
 	}
-	return o.publish(h, records)
+	return o.publish(h, b, table.Extended())
+}
+
+func newBody(h header, meta lut.Meta) body {
+	return body{make([]byte, 0, h.Nodes*h.recordSize()), make([]byte, 0, h.Nodes*sharesSize), []byte(meta.Recording)}
+}
+
+func (b *body) add(n lut.Node) {
+	b.records, b.shares = appendNode(b.records, n), appendShares(b.shares, n)
 }
 
 // PublishShard is Publish for a shard. Call Shard first.
@@ -33,21 +43,27 @@ func (o *Output) PublishShard(shard Shard) error {
 	}
 	h := newHeader(shard.Meta, len(shard.Nodes))
 	h.Shard = &headerShard{shard.Index, shard.Count}
-	records := make([]byte, 0, h.Nodes*h.recordSize())
+	b := newBody(h, shard.Meta)
 	for i, node := range shard.Nodes {
-		records = appendNode(binary.LittleEndian.AppendUint32(records, shard.Positions[i]), node)
+		b.records = binary.LittleEndian.AppendUint32(b.records, shard.Positions[i])
+		b.add(node)
 	}
-	return o.publish(h, records)
+	return o.publish(h, b, lut.Extended(shard.Meta, shard.Nodes))
 }
 
-func (o *Output) publish(h header, records []byte) error {
-	if err := o.replace(h, records); err != nil {
+func (o *Output) publish(h header, b body, extended bool) error {
+	version := uint32(1)
+	if extended {
+		version = Format
+	}
+	h.Extra = hex.EncodeToString(checksum(b.shares, b.recording))
+	if err := o.replace(version, h, b); err != nil {
 		return fmt.Errorf("cannot write %s, so it is left as it was: %w", o.path, err)
 	}
 	return nil
 }
 
-func (o *Output) replace(h header, records []byte) error {
+func (o *Output) replace(version uint32, h header, b body) error {
 	draft := o.path + draftSuffix
 	if err := os.Remove(draft); err != nil && !errors.Is(err, fs.ErrNotExist) { // left by a crash
 		return err
@@ -57,7 +73,7 @@ func (o *Output) replace(h header, records []byte) error {
 	if err != nil {
 		return err
 	}
-	if err := writeDatabase(draft, head, records); err != nil {
+	if err := writeDatabase(draft, version, head, b); err != nil {
 		return err
 	}
 	if old, err := os.Stat(o.path); err == nil {
@@ -66,12 +82,12 @@ func (o *Output) replace(h header, records []byte) error {
 	return atomicfile.Rename(draft, o.path)
 }
 
-func writeDatabase(path string, head, records []byte) error {
+func writeDatabase(path string, version uint32, head []byte, b body) error {
 	db, err := bolt.Open(path, 0o666, &bolt.Options{
 		PageSize: pageSize,
 		NoSync:   true, NoGrowSync: true, // trim syncs once, at the end
 		// Growing the map would copy every value.
-		InitialMmapSize: len(head) + len(records) + 16*pageSize,
+		InitialMmapSize: len(head) + len(b.records) + len(b.shares) + len(b.recording) + 16*pageSize,
 	})
 	if err != nil {
 		return err
@@ -82,8 +98,13 @@ func writeDatabase(path string, head, records []byte) error {
 		if err != nil {
 			return err
 		}
-		return errors.Join(bucket.Put(formatKey, encodeFormat(Format)), bucket.Put(headerKey, head),
-			bucket.Put(nodesKey, records), bucket.Put(checksumKey, checksum(head, records)))
+		extra, err := tx.CreateBucket(extraBucketName)
+		if err != nil {
+			return err
+		}
+		return errors.Join(bucket.Put(formatKey, encodeFormat(version)), bucket.Put(headerKey, head),
+			bucket.Put(nodesKey, b.records), bucket.Put(checksumKey, checksum(head, b.records)),
+			extra.Put(sharesKey, b.shares), extra.Put(recordingKey, b.recording))
 	})
 	if err == nil {
 		err = db.View(func(tx *bolt.Tx) error { size = tx.Size(); return nil })

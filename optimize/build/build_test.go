@@ -255,11 +255,11 @@ func parsedSpec(t testing.TB, text string) spec.Spec {
 // If this fails after a deliberate change, raise ModelVersion with the digest.
 func TestModelVersionPinsTheResults(t *testing.T) {
 	for text, want := range map[string]string{
-		"axes: {sensors: [20, 70]}": "48058430f7e76451",
-		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "a7a0128a2bcabc31",
-		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "45017e87339cac9e",
+		"axes: {sensors: [20, 70]}": "831fdb4199178d25",
+		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "ccaef98021b8e9fb",
+		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "3ff4576d7745d03b",
 	} {
-		if got := freshDigest(t, "horizon: 2s\n"+text)[:16]; search.ModelVersion != 1 || got != want {
+		if got := freshDigest(t, "horizon: 2s\n"+text)[:16]; search.ModelVersion != 2 || got != want {
 			t.Errorf("model %d gives %s for %q", search.ModelVersion, got, text)
 		}
 	}

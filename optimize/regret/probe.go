@@ -111,8 +111,8 @@ func isLogSpaced(values []float64) bool {
 
 func answerOf(table *lut.Table, point []float64, plant sim.Plant) sim.Setting {
 	answer := table.Lookup(point)
-	quantum := decimal.Quantum(plant.Deadline)
-	return sim.Setting{Policy: sim.Policy(table.Policy()), LT: min(decimal.Round(answer.LT, quantum), plant.Deadline), LE: float64(float32(answer.LE))}
+	quantum := decimal.Quantum(plant.ShortestDeadline())
+	return sim.Setting{Policy: sim.Policy(table.Policy()), LT: min(decimal.Round(answer.LT, quantum), plant.ShortestDeadline()), LE: float64(float32(answer.LE))}
 }
 
 // measure compares the best setting with an answer, on traffic that the search did

@@ -20,10 +20,11 @@ type Curve struct {
 
 // CurveThrough moves a setting's l_t over its whole range, and holds its l_e.
 func CurveThrough(ctx context.Context, plant sim.Plant, setting sim.Setting, o sim.Options) (Curve, error) {
-	own := min(setting.LT, plant.Deadline)
+	deadline := plant.ShortestDeadline()
+	own := min(setting.LT, deadline)
 	thresholds := []float64{own}
 	for step := range CurveSteps + 1 {
-		thresholds = append(thresholds, min(param.Tidy(plant.Deadline*float64(step)/CurveSteps), plant.Deadline))
+		thresholds = append(thresholds, min(param.Tidy(deadline*float64(step)/CurveSteps), deadline))
 	}
 	slices.Sort(thresholds)
 	thresholds = slices.Compact(thresholds)

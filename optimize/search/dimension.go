@@ -33,20 +33,21 @@ func (d dimension) snap(x float64) float64 {
 
 // thresholdDimension prefers a small l_t, the cliff being at the large ones.
 func thresholdDimension(p sim.Plant) dimension {
-	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LT }, quantum: decimal.Quantum(p.Deadline), tradesClasses: true}
+	deadline := p.ShortestDeadline()
+	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LT }, quantum: decimal.Quantum(deadline), tradesClasses: true}
 	// With one fixed service time, V climbs until one update fewer fits between l_t and the deadline,
 	// and then drops. The margin keeps an export's rounding from pushing l_t over such an edge.
-	margin := p.Deadline / 2000
-	if service, together := fixedUpdateService(p); service > 4*margin && service+margin < p.Deadline {
-		if d.edge = p.Deadline - service - margin; together {
+	margin := deadline / 2000
+	if service, together := fixedUpdateService(p); service > 4*margin && service+margin < deadline {
+		if d.edge = deadline - service - margin; together {
 			d.edgeSpacing = service
 		}
 	}
 	d.grid = []float64{0}
 	for _, share := range []float64{0.16, 0.32, 0.48, 0.64, 0.8, 0.92} {
-		d.grid = append(d.grid, d.snap(share*p.Deadline))
+		d.grid = append(d.grid, d.snap(share*deadline))
 	}
-	d.grid = slices.Compact(append(d.grid, p.Deadline))
+	d.grid = slices.Compact(append(d.grid, deadline))
 	return d
 }
 

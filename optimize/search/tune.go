@@ -11,7 +11,7 @@ import (
 )
 
 // ModelVersion changes whenever the same spec would give other nodes, so that a build never mixes old with new.
-const ModelVersion = 1
+const ModelVersion = 2
 
 // Each use of the simulator has its own range of replications, so none sees traffic that another has fitted itself to.
 const (
@@ -29,6 +29,8 @@ type Options struct {
 	Reps    int        // replications that score the winner; 0 means 32
 	// Precision is the loss of V that the search may leave; 0 means 0.0005.
 	Precision float64
+	// MaxMiss bounds the share of updates missed, in every group and with 95% confidence; 0 means no bound.
+	MaxMiss float64
 	// Horizon and Warmup are the measured time of a replication and the time before it, in ms; 0 suits them to the plant.
 	Horizon, Warmup float64
 }
@@ -45,6 +47,9 @@ func (o Options) WithDefaults() (Options, error) {
 	o.Precision = cmp.Or(o.Precision, param.Precision.Default)
 	if !o.Policy.Tuned() {
 		return o, param.Invalidf("%s: %s has nothing to tune; use %s or %s", param.Field("policy"), o.Policy, sim.Threshold, sim.Defer)
+	}
+	if err := param.MaxMiss.Check(o.MaxMiss); err != nil && o.MaxMiss != 0 {
+		return o, err
 	}
 	return o, param.Precision.Check(o.Precision)
 }
@@ -72,6 +77,7 @@ func (r Result) Node() lut.Node {
 	return lut.Node{
 		LT: r.Setting.LT, LE: r.Setting.LE, V: stored(r.V), VStderr: stored(r.VStderr), UPU: stored(r.UPU), UED: stored(r.UED),
 		Load: r.Load, Deferred: stored(r.Deferred), Status: r.Status,
+		Miss: decimal.Round(r.Miss.Value, 1e-12), Late: stored(r.Late.Value),
 	}
 }
 
@@ -113,7 +119,9 @@ func tune(ctx context.Context, plant sim.Plant, o Options, withGain bool) (Resul
 		Setting: found.Setting, Estimate: simulator.Estimate(tallies[0]), Window: simulator.Window(),
 		Load: plant.Load(), Status: plant.Status(), Runs: found.Runs + len(settings)*o.Reps, Settled: found.Settled,
 	}
-	if result.V < param.MinFeasibleV {
+	if result.Unmeasured {
+		result.Status = param.Unmeasured
+	} else if result.V < param.MinFeasibleV {
 		result.Status = param.Infeasible
 	}
 	var gain Gain

@@ -35,7 +35,7 @@ func (d *decoder) decodeAxis(e entry) error {
 	if !def.Numeric() {
 		return d.source.errorf(e.line, "%s is not a number, so it cannot be an axis; set it under plant, and build a table for each value", e.key)
 	}
-	def.ZeroWord = "" // nothing lies between "none" and a period
+	def.ZeroWord, def.Words = "", nil // nothing lies between "none" and a period
 	values, err := d.breakpoints(def, e)
 	if err != nil {
 		return err

@@ -1,6 +1,9 @@
 package spec
 
 import (
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,10 +15,14 @@ import (
 
 // Meta describes the table of s, which has its defaults, on the grid of axes.
 func (s Spec) Meta(axes []lut.Axis) lut.Meta {
-	return lut.Meta{
+	meta := lut.Meta{
 		Name: s.Name, Policy: string(s.Options.Policy), Axes: axes, Fixed: s.fixed(),
 		Seed: s.Options.Seed, Model: search.ModelVersion, Spec: s.Canonical(),
 	}
+	if s.Plant.Recording != nil {
+		meta.Recording = s.Plant.Recording.File()
+	}
+	return meta
 }
 
 // fixed leaves out each optional parameter that is at its default, so that a release
@@ -56,7 +63,7 @@ func (s Spec) settings() []setting {
 	o := s.Options
 	return []setting{
 		{param.Precision, o.Precision}, {param.Reps, float64(o.Reps)}, {param.Horizon, o.Horizon}, {param.Warmup, o.Warmup},
-		{param.MaxRegret, s.MaxRegret}, {maxNodesDef, float64(s.MaxNodes)},
+		{param.MaxRegret, s.MaxRegret}, {maxNodesDef, float64(s.MaxNodes)}, {param.MaxMiss, o.MaxMiss},
 	}
 }
 
@@ -65,7 +72,7 @@ func (s Spec) canonicalPlant() string {
 	fields := map[string]jsonObject{} // by group
 	for _, v := range s.fixed() {
 		text := jsonNumber(v.Value)
-		if def, _ := param.Find(v.Name); !def.Numeric() || v.Value == 0 && def.ZeroWord != "" {
+		if def, _ := param.Find(v.Name); def.IsWord(v.Value) {
 			text = strconv.Quote(def.Format(v.Value))
 		}
 		if group, field, dotted := strings.Cut(v.Name, "."); dotted {
@@ -88,6 +95,11 @@ func (s Spec) canonicalPlant() string {
 	if len(s.Plant.EDSamples) > 0 {
 		plant.add(keyEDSamples, jsonNumbers(s.Plant.EDSamples))
 	}
+	if r := s.Plant.Recording; r != nil {
+		var recorded jsonObject
+		recorded.add(keyDigest, strconv.Quote(r.Digest()))
+		plant.add(keyRecording, recorded.String())
+	}
 	return plant.String()
 }
 
@@ -108,7 +120,30 @@ func jsonNumbers(values []float64) string {
 	return "[" + strings.Join(texts, ",") + "]"
 }
 
-// Samples writes the measured service times of both classes, as the canonical spec has them.
-func (s Spec) Samples() (pu, ed string) {
-	return jsonNumbers(s.Plant.PUSamples), jsonNumbers(s.Plant.EDSamples)
+// Data writes what the plant has beside its parameters: measured service times, and a recording's digest.
+func (s Spec) Data() string {
+	data := jsonNumbers(s.Plant.PUSamples) + " " + jsonNumbers(s.Plant.EDSamples)
+	if s.Plant.Recording != nil {
+		data += " " + s.Plant.Recording.Digest()
+	}
+	return data
+}
+
+// Text returns, as JSON, a spec that builds a table again without any other file.
+func Text(meta lut.Meta) (json.RawMessage, error) {
+	members, ok := strings.CutPrefix(meta.Spec, "{")
+	if !ok {
+		return nil, errNoSpec(meta)
+	}
+	if meta.Recording != "" {
+		opening := strconv.Quote(keyRecording) + ":{"
+		data := strconv.Quote(keyData) + `:"` + base64.StdEncoding.EncodeToString([]byte(meta.Recording)) + `",`
+		members = strings.Replace(members, opening+strconv.Quote(keyDigest), opening+data+strconv.Quote(keyDigest), 1)
+	}
+	name, err := json.Marshal(meta.Name)
+	return fmt.Appendf(nil, `{%q:%s,%s`, keyName, name, members), err
+}
+
+func errNoSpec(meta lut.Meta) error {
+	return param.Invalidf("table %q holds no spec; use one that ltune build wrote", meta.Name)
 }

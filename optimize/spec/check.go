@@ -3,6 +3,7 @@ package spec
 import (
 	"fmt"
 	"iter"
+	"maps"
 	"slices"
 	"strings"
 	"unicode"
@@ -98,7 +99,7 @@ func (s Spec) ErrorAt(point []float64, err error) error {
 	}
 	values := make([]string, len(point))
 	for a, axis := range s.Axes {
-		values[a] = axis.Name + " " + axis.Def().Format(point[a])
+		values[a] = axis.Name + " " + axis.Def().Readable(point[a])
 	}
 	return fmt.Errorf("at %s: %w", strings.Join(values, ", "), err)
 }
@@ -145,7 +146,7 @@ func (d *decoder) checkFixedEffects() error {
 	if err := s.checkAxesMatter(); err != nil {
 		return d.locate(err)
 	}
-	if err := s.Plant.CheckInForce(); err != nil {
+	if err := s.Plant.CheckInForce(slices.Collect(maps.Keys(d.lines))...); err != nil {
 		return d.locate(err)
 	}
 	return nil

@@ -17,6 +17,7 @@ const (
 	keyName, keyPolicy, keySeed  = "name", "policy", "seed"
 	keyPlant, keyAxes, keyGroups = "plant", "axes", "groups"
 	keyPUSamples, keyEDSamples   = "pu_samples", "ed_samples"
+	keyRecording                 = "recording"
 	keyBothSamples               = "service_samples"
 )
 
@@ -24,19 +25,20 @@ var maxNodesDef = param.Def{Name: "max_nodes", Unit: param.Count, Min: 1, Max: l
 
 func topKeys() []string {
 	return []string{keyName, keyPolicy, keySeed, param.Precision.Name, param.Reps.Name, param.Horizon.Name,
-		param.Warmup.Name, param.MaxRegret.Name, maxNodesDef.Name, keyPlant, keyAxes}
+		param.Warmup.Name, param.MaxMiss.Name, param.MaxRegret.Name, maxNodesDef.Name, keyPlant, keyAxes}
 }
 
 func plantKeys() []string {
-	return append(param.Names(param.Plant()), keyGroups, keyPUSamples, keyEDSamples, keyBothSamples)
+	return append(param.Names(param.Plant()), keyGroups, keyPUSamples, keyEDSamples, keyBothSamples, keyRecording)
 }
 
 // decoder gives meaning to a tree of tree nodes.
 type decoder struct {
-	source sourceName
-	folder string // where files of samples are; if empty, none is read
-	spec   Spec
-	lines  map[string]int // of each key read so far; an axis' line wins
+	source   sourceName
+	folder   string // where files of samples are; if empty, none is read
+	attached string // the file of the recording, if the spec is a table's
+	spec     Spec
+	lines    map[string]int // of each key read so far; an axis' line wins
 }
 
 // entry is a key of a map, in canonical form, with its value.
@@ -72,7 +74,9 @@ func (d *decoder) decode(text []byte) error {
 			return err
 		}
 	}
+	_, stated := d.lines[param.Preempt.Name]
 	d.spec = d.spec.WithDefaults()
+	d.spec.AssumesInterruption = !stated && d.spec.Plant.Interrupts()
 	return nil
 }
 
@@ -92,6 +96,8 @@ func (d *decoder) decodeTop(e entry) (err error) {
 		options.Horizon, err = d.number(param.Horizon, e.value)
 	case param.Warmup.Name:
 		options.Warmup, err = d.number(param.Warmup, e.value)
+	case param.MaxMiss.Name:
+		options.MaxMiss, err = d.number(param.MaxMiss, e.value)
 	case param.MaxRegret.Name:
 		d.spec.MaxRegret, err = d.number(param.MaxRegret, e.value)
 	case param.Reps.Name:
@@ -136,11 +142,13 @@ func (d *decoder) decodePlant(plant entry) error {
 	if err != nil {
 		return err
 	}
-	var groups entry
+	var groups, recorded entry
 	for _, e := range entries {
 		switch {
 		case e.key == keyGroups:
 			groups = e // last, because they start from the flat values
+		case e.key == keyRecording:
+			recorded = e // after the groups, which it fixes
 		case e.key == keyPUSamples || e.key == keyEDSamples || e.key == keyBothSamples:
 			err = d.decodeSamples(e)
 		case slices.Contains(plantKeys(), e.key):
@@ -155,10 +163,13 @@ func (d *decoder) decodePlant(plant entry) error {
 		}
 		d.lines[e.key] = e.line
 	}
-	if groups.value == nil {
-		return nil
+	if groups.value != nil {
+		err = d.decodeGroups(groups)
 	}
-	return d.decodeGroups(groups)
+	if err == nil && recorded.value != nil {
+		err = d.decodeRecording(recorded)
+	}
+	return err
 }
 
 func (d *decoder) decodeGroups(groups entry) error {

@@ -36,11 +36,7 @@ func (d *decoder) samples(e entry) ([]float64, error) {
 	case e.value.kind == scalarNode && d.folder == "":
 		return nil, d.source.errorf(e.line, "%s: this spec cannot name a file; list the samples, as in [0.1ms, 120us]", e.key)
 	case e.value.kind == scalarNode:
-		path := filepath.FromSlash(e.value.text)
-		if !filepath.IsAbs(path) {
-			path = filepath.Join(d.folder, path)
-		}
-		samples, err := readSamples(path, def)
+		samples, err := readSamples(d.resolve(e.value.text), def)
 		return samples, d.at(e.line, err)
 	case e.value.kind != listNode || count == 0 || count > sim.MaxSamples:
 		return nil, d.source.errorf(e.line, "%s takes a file's name, or a list of 1 to %d times such as [0.1ms, 120us]", e.key, sim.MaxSamples)
@@ -53,6 +49,15 @@ func (d *decoder) samples(e entry) ([]float64, error) {
 		}
 	}
 	return samples, nil
+}
+
+// resolve finds a file that the spec names, relative to the spec.
+func (d *decoder) resolve(name string) string {
+	path := filepath.FromSlash(name)
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(d.folder, path)
 }
 
 var (

@@ -30,17 +30,19 @@ type Spec struct {
 	// MaxNodes is the most nodes that Build may use for that. 0 stands for 2,000,
 	// or four times the starting grid if that is more.
 	MaxNodes int
+	// AssumesInterruption says that the text does not state preempt, so that its user may not know. It is not stored.
+	AssumesInterruption bool
 	// Warning says what may have been misread in the spec's text. It is not stored.
 	Warning string
 }
 
 // Parse reads a spec in YAML or JSON. It never opens a file, so measured
-// samples must be inline. Errors give the line, and match param.ErrInvalid.
+// samples and a recording must be inline. Errors give the line, and match param.ErrInvalid.
 func Parse(data []byte) (Spec, error) {
 	return readSpec(bytes.NewReader(data), &decoder{source: "spec"})
 }
 
-// Load reads a spec from a file, and the files of samples that it names,
+// Load reads a spec from a file, and the files of samples and the recording that it names,
 // relative to it. A spec without a name gets the file's.
 func Load(path string) (Spec, error) {
 	file, err := openInput(path)
@@ -82,9 +84,9 @@ func Of(table *lut.Table) (Spec, error) { return OfMeta(table.Meta()) }
 // OfMeta is Of for a shard, or any table that is known by its description.
 func OfMeta(meta lut.Meta) (Spec, error) {
 	if meta.Spec == "" {
-		return Spec{}, param.Invalidf("table %q holds no spec; use one that ltune build wrote", meta.Name)
+		return Spec{}, errNoSpec(meta)
 	}
-	d := decoder{source: "the table's spec"}
+	d := decoder{source: "the table's spec", attached: meta.Recording}
 	if err := d.decode([]byte(meta.Spec)); err != nil {
 		return Spec{}, err
 	}

@@ -65,9 +65,9 @@ func TestSpecGroups(t *testing.T) {
 	spec := parsedSpec(t, groupsSpec)
 	plant, err := spec.PlantAt([]float64{1.5, 8})
 	want := []sim.Group{
-		{Name: "fast", Sensors: 8, Period: 10, Jitter: 0.2, Phase: sim.Random, PUSize: 64, EDSize: 200},
-		{Name: "slow", Sensors: 16, Period: 1000, Jitter: 0.2, Phase: sim.Random, PUSize: 64, EDSize: 200},
-		{Name: "alarms", Sensors: 3, EDRate: 0.002, PUSize: 64, EDSize: 200},
+		{Name: "fast", Sensors: 8, Period: 10, Jitter: 0.2, Phase: sim.Random, PUSize: 64, EDSize: 200, EDBurst: 1},
+		{Name: "slow", Sensors: 16, Period: 1000, Jitter: 0.2, Phase: sim.Random, PUSize: 64, EDSize: 200, EDBurst: 1},
+		{Name: "alarms", Sensors: 3, EDRate: 0.002, PUSize: 64, EDSize: 200, EDBurst: 1},
 	}
 	if err != nil || !slices.Equal(plant.Groups, want) || plant.SensorScale != 1.5 || !slices.Equal(plant.EDSamples, []float64{1.5, 0.3}) {
 		t.Errorf("got %+v, %v", plant, err)

@@ -1,9 +1,13 @@
-// Package load computes a plant's offered load, and says when that is too much. The
-// simulator and a table's lookup share it, so it uses the standard library only and
+// Package load computes a plant's offered load and its deadlines. The simulator
+// and a table's lookup share it, so it uses the standard library only and
 // does not allocate.
 package load
 
-import "math"
+import (
+	"math"
+
+	"github.com/ltune/ltune/sim/param"
+)
 
 // Input is a number that is fixed, or is read from a point in a table.
 type Input struct {
@@ -25,12 +29,12 @@ func (in Input) at(point []float64) float64 {
 }
 
 // Group is a set of equal sensors, in ms and bits. A Period of 0 means no updates.
-type Group struct{ Sensors, Period, EDRate, PUSize, EDSize Input }
+type Group struct{ Sensors, Period, EDRate, PUSize, EDSize, Deadline Input }
 
-// Plant holds the parameters that the load depends on. Package param documents them.
+// Plant holds the parameters that the load and the deadlines depend on. Package param documents them.
 type Plant struct {
-	Groups                                            []Group
-	SensorScale, EDRateScale, ServiceRate, PacketCost Input
+	Groups                                                      []Group
+	SensorScale, EDRateScale, ServiceRate, PacketCost, Deadline Input
 	// The means of measured service times, which outrank sizes; 0 without any.
 	PUSample, EDSample float64
 	FixedService, Drop bool
@@ -79,6 +83,38 @@ func (p *Plant) Overloaded(point []float64) bool {
 	}
 	clockwork := p.FixedService && p.PUSample == 0 && !events
 	return !clockwork && (!p.Drop || !updates)
+}
+
+// Deadline resolves a group's own deadline, as param.GroupDeadline declares it.
+func Deadline(own, period, plant float64) float64 {
+	switch {
+	case own > 0:
+		return own
+	case own == param.OwnPeriod && period > 0:
+		return period
+	}
+	return plant
+}
+
+// GroupDeadline is the age at which the updates of a group are worthless.
+func (p *Plant) GroupDeadline(point []float64, group int) float64 {
+	g := &p.Groups[group]
+	return Deadline(g.Deadline.at(point), g.Period.at(point), p.Deadline.at(point))
+}
+
+// ShortestDeadline is l_d: the shortest deadline among the groups that send updates,
+// or the plant's if none does.
+func (p *Plant) ShortestDeadline(point []float64) float64 {
+	shortest := math.Inf(1)
+	for i := range p.Groups {
+		if g := &p.Groups[i]; g.Period.at(point) > 0 && Scaled(g.Sensors.at(point), p.SensorScale.at(point)) > 0 {
+			shortest = min(shortest, p.GroupDeadline(point, i))
+		}
+	}
+	if math.IsInf(shortest, 1) {
+		return p.Deadline.at(point)
+	}
+	return shortest
 }
 
 // Mean is the mean of measured service times, or 0 if there are none.

@@ -24,10 +24,20 @@ type Def struct {
 	// ZeroWord, if set, is a word that stands for 0, which is then allowed
 	// although it is below Min.
 	ZeroWord string
-	Help     string // one line, for a flag
+	// Words stand for values outside the range. Unlike with ZeroWord, Parse refuses such a value as a number.
+	Words []Word
+	// ZeroIsMin lets a user write 0 for Min, where 0 itself means that ltune chooses.
+	ZeroIsMin bool
+	Help      string // one line, for a flag
 	// Optional marks a parameter that came after the first release. A table stores it only
 	// away from its default, so that older readers open the tables that do not use it.
 	Optional bool
+}
+
+// Word is a name for one value of a quantity.
+type Word struct {
+	Text  string
+	Value float64
 }
 
 // Value is a parameter's value under its canonical name.
@@ -51,7 +61,7 @@ const (
 var (
 	Sensors      = Def{Name: "sensors", Unit: Count, Min: 1, Max: 100_000, Default: 50, Help: "number of sensors"}
 	Period       = Def{Name: "period", Unit: Time, Min: 1e-3, Max: longestTime, Default: 50, Help: "time between a sensor's updates"}
-	EDRate       = Def{Name: "ed_rate", Unit: Rate, Max: 1e3, Default: 0.0068, Help: "events per sensor, Poisson"}
+	EDRate       = Def{Name: "ed_rate", Unit: Rate, Max: 1e3, Default: 0.0068, Help: "events per sensor"}
 	PUSize       = Def{Name: "pu_size", Unit: Size, Min: 1e-3, Max: 1e10, Default: 10, Help: "size of an update"}
 	EDSize       = Def{Name: "ed_size", Unit: Size, Min: 1e-3, Max: 1e10, Default: 200, Help: "size of an event"}
 	ServiceRate  = Def{Name: "service_rate", Unit: BitRate, Min: 1e-6, Max: 1e9, Default: 100, Help: "server speed; mean service time is size / rate"}
@@ -69,10 +79,26 @@ var (
 	EDRateScale  = Def{Name: "ed_rate_scale", Unit: Number, Max: 1e6, Default: 1, Help: "factor on every event rate"}
 )
 
+// The parameters of servers and events that go beyond the paper. Each default is the paper's case.
+var (
+	Preempt    = Def{Name: "preempt", Choices: []string{"false", "true"}, Default: 1, Optional: true, Help: "the server can interrupt a packet"}
+	Fragment   = Def{Name: "fragment", Unit: Size, Min: 1e-3, Max: 1e10, Words: []Word{{"none", 0}}, Optional: true, Help: "the server can turn from an event only after each piece of this size, and never from an update"}
+	ResumeCost = Def{Name: "resume_cost", Unit: Time, Max: longestTime, Optional: true, Help: "work added to a packet each time it is interrupted"}
+	EDBurst    = Def{Name: "ed_burst", Unit: Number, Min: 1, Max: 1e6, Default: 1, Optional: true, Help: "mean number of events in a burst"}
+	EDBurstGap = Def{Name: "ed_burst_gap", Unit: Time, Max: longestTime, Optional: true, Help: "mean time between the events of a burst"}
+)
+
+// OwnPeriod is the value of a group's deadline that stands for the group's period. It is written "period".
+const OwnPeriod = -1
+
 // Parameters that only a sensor group has.
 var (
-	Offset = Def{Name: "offset", Unit: Time, Max: longestTime, Help: "shift of the group's updates within the period"}
-	Jitter = Def{Name: "jitter", Unit: Time, Max: longestTime, Help: "each update is late by a uniform time up to this"}
+	Offset        = Def{Name: "offset", Unit: Time, Max: longestTime, Help: "shift of the group's updates within the period"}
+	Jitter        = Def{Name: "jitter", Unit: Time, Max: longestTime, Help: "each update is late by a uniform time up to this"}
+	GroupDeadline = Def{
+		Name: "deadline", Unit: Time, Min: Deadline.Min, Max: Deadline.Max, Words: []Word{{"plant", 0}, {"period", OwnPeriod}}, Optional: true,
+		Help: "age at which the group's updates are worthless",
+	}
 )
 
 // The scheduler's setting, and the settings of a run. A zero Default below Min
@@ -81,11 +107,12 @@ var (
 	LT        = Def{Name: "lt", Unit: Time, Max: longestTime, Help: "age l_t at which an update goes ahead of events"}
 	LE        = Def{Name: "le", Unit: Time, Min: shortestTime, Max: Forever, Help: "age l_e at which an unfinished event is set aside"}
 	Horizon   = Def{Name: "horizon", Unit: Time, Min: 1e-3, Max: 365 * longestTime, Help: "measured time in each replication"}
-	Warmup    = Def{Name: "warmup", Unit: Time, Min: shortestTime, Max: 365 * longestTime, Help: "time simulated before measuring starts"}
+	Warmup    = Def{Name: "warmup", Unit: Time, Min: shortestTime, Max: 365 * longestTime, ZeroIsMin: true, Help: "time simulated before measuring starts"}
 	Reps      = Def{Name: "reps", Unit: Count, Min: 2, Max: 1_000_000, Default: 32, Help: "replications behind a reported V"}
 	Workers   = Def{Name: "workers", Unit: Count, Min: 1, Max: 4096, Help: "cores to use; never changes a result"}
 	Precision = Def{Name: "precision", Unit: Number, Min: 1e-5, Max: 0.1, Default: 0.0005, Help: "loss of V that the search may leave"}
 	MaxRegret = Def{Name: "max_regret", Unit: Number, Min: 1e-4, Max: 1, Help: "bound on the 99th percentile of regret"}
+	MaxMiss   = Def{Name: "max_miss", Unit: Share, Min: 1e-7, Max: 1, Help: "bound on the share of updates missed, in every group"}
 	Points    = Def{Name: "points", Unit: Count, Min: 1, Max: 1_000_000, Default: 400, Help: "fresh points at which regret is measured"}
 )
 
@@ -94,6 +121,7 @@ func Plant() []Def {
 	return []Def{
 		Sensors, Period, EDRate, PUSize, EDSize, ServiceRate, Deadline, EDRolloff, EDInflection,
 		PUWeight, EDWeight, Phase, Service, Drop, ServiceCV, PacketCost, SensorScale, EDRateScale,
+		Preempt, Fragment, ResumeCost, EDBurst, EDBurstGap,
 	}
 }
 
@@ -103,7 +131,7 @@ func Group() []Def {
 	sensors, period := Sensors, Period
 	sensors.Min = 0
 	period.ZeroWord = "none"
-	return []Def{sensors, period, Offset, Jitter, Phase, EDRate, PUSize, EDSize}
+	return []Def{sensors, period, Offset, Jitter, Phase, EDRate, PUSize, EDSize, GroupDeadline, EDBurst, EDBurstGap}
 }
 
 // Canonical folds letter case and turns a flag's dashes into a key's underscores.
@@ -162,6 +190,9 @@ func (d Def) Flag() string { return strings.ReplaceAll(d.Name, "_", "-") }
 
 // Numeric reports whether the parameter is a quantity, and so can be an axis.
 func (d Def) Numeric() bool { return d.Choices == nil }
+
+// Switch reports whether the parameter is true or false.
+func (d Def) Switch() bool { return slices.Equal(d.Choices, Drop.Choices) }
 
 // Integer reports whether the parameter takes whole numbers only.
 func (d Def) Integer() bool { return d.Unit == Count }

@@ -50,7 +50,7 @@ func TestErrorsNameTheFix(t *testing.T) {
 		"phase=synch":   `did you mean "sync"?`,
 		"perido=5":      `did you mean "period"?`,
 		"colour=5":      "use one of sensors, period",
-		"a.deadline=5":  "use one of sensors, period, offset",
+		"a.drop=true":   "use one of sensors, period, offset",
 		"a b.period=50": "group name",
 	} {
 		name, text, _ := strings.Cut(input, "=")

@@ -33,9 +33,12 @@ func (d Def) Parse(text string) (float64, error) {
 	case d.Max == Forever && lower == "inf":
 		return Forever, nil
 	}
+	if i := slices.IndexFunc(d.Words, func(w Word) bool { return w.Text == lower }); i >= 0 {
+		return d.Words[i].Value, nil
+	}
 	parts := quantity.FindStringSubmatch(text)
 	if parts == nil {
-		return 0, Invalidf("%s: %q is not a number; write %s", d.Field(), text, d.Unit.examples())
+		return 0, Invalidf("%s: %q is not a number; write %s%s", d.Field(), text, d.Unit.examples(), d.otherWords())
 	}
 	digits, suffix := parts[1], strings.Join(strings.Fields(parts[2]), "")
 	if ambiguousComma.MatchString(digits) {
@@ -49,8 +52,35 @@ func (d Def) Parse(text string) (float64, error) {
 	// The pattern leaves overflow as the only failure, and the range check refuses its ±Inf.
 	v, _ := strconv.ParseFloat(strings.Replace(digits, ",", ".", 1), 64)
 	v = Tidy(v * factor.times / factor.over)
+	if v == 0 && d.ZeroIsMin {
+		return d.Min, nil
+	}
 	return v, d.check(v, text)
 }
+
+// otherWords ends a message about what a quantity may be.
+func (d Def) otherWords() (text string) {
+	for _, word := range d.Words {
+		text += ", or " + word.Text
+	}
+	return text
+}
+
+// wordFor returns the word that stands for v, or "".
+func (d Def) wordFor(v float64) string {
+	for _, word := range d.Words {
+		if word.Value == v {
+			return word.Text
+		}
+	}
+	if v == 0 {
+		return d.ZeroWord
+	}
+	return ""
+}
+
+// IsWord reports whether v is written as a word: a choice, or one such as "none".
+func (d Def) IsWord(v float64) bool { return !d.Numeric() || d.wordFor(v) != "" }
 
 // CheckSameUnits refuses the parts of a range or a list if one is a bare number and another
 // has a unit that bare numbers do not: in 2/s..8/s:2, the step would be 2000/s.
@@ -100,7 +130,7 @@ func Tidy(v float64) float64 {
 
 // Check reports whether v is a value that the parameter can have.
 func (d Def) Check(v float64) error {
-	if d.allows(v) {
+	if d.allows(v) || d.wordFor(v) != "" {
 		return nil
 	}
 	return d.check(v, formatNumber(v))
@@ -123,7 +153,7 @@ func (d Def) check(v float64, written string) error {
 		return Invalidf("%s: %s is not a whole number; use %s or %s", d.Field(), written,
 			formatNumber(math.Floor(v)), formatNumber(math.Ceil(v)))
 	}
-	return Invalidf("%s: %s is out of range; use a value from %s to %s", d.Field(), written, d.Format(d.Min), d.Format(d.Max))
+	return Invalidf("%s: %s is out of range; use a value from %s to %s%s", d.Field(), written, d.Format(d.Min), d.Format(d.Max), d.otherWords())
 }
 
 // Format writes v with its unit, in a form that Parse reads back.
@@ -131,8 +161,8 @@ func (d Def) Format(v float64) string {
 	switch {
 	case !d.Numeric() && d.allows(v):
 		return d.Choices[int(v)]
-	case v == 0 && d.ZeroWord != "":
-		return d.ZeroWord
+	case d.wordFor(v) != "":
+		return d.wordFor(v)
 	case v == Forever:
 		return "inf"
 	case d.Unit == Rate:

@@ -12,12 +12,20 @@ const (
 	Overloaded
 	// Infeasible means that no setting reaches MinFeasibleV. It outranks Overloaded.
 	Infeasible
+	// Unmet means that no setting is known to keep the bound on missed updates. It outranks Infeasible.
+	Unmet
+	// Unmeasured means that a class has traffic, but none of it was simulated, so that V
+	// has no estimate. It outranks all others.
+	Unmeasured
 )
 
 // MinFeasibleV is the utility below which a point is Infeasible.
 const MinFeasibleV = 0.01
 
-var statusNames = []string{"ok", "overloaded", "infeasible"}
+var statusNames = []string{"ok", "overloaded", "infeasible", "unmet", "unmeasured"}
+
+// Statuses lists every status, in the order of their numbers.
+func Statuses() []Status { return []Status{OK, Overloaded, Infeasible, Unmet, Unmeasured} }
 
 func (s Status) String() string {
 	if int(s) >= len(statusNames) {

@@ -13,11 +13,12 @@ const (
 	Rate
 	Size
 	BitRate
+	Share // from 0 to 1, or a percentage
 )
 
-// String names the unit of a bare number; it is empty for Number and Count.
+// String names the unit of a bare number; it is empty for Number, Count and Share.
 func (u Unit) String() string {
-	return [...]string{Time: "ms", Rate: "1/ms", Size: "bits", BitRate: "bits/ms"}[u]
+	return [...]string{Time: "ms", Rate: "1/ms", Size: "bits", BitRate: "bits/ms", Share: ""}[u]
 }
 
 func (u Unit) examples() string {
@@ -28,6 +29,7 @@ func (u Unit) examples() string {
 		Rate:    "a rate such as 6.8/s, 2/min or 5Hz (a bare number is per ms)",
 		Size:    "a size such as 200bit, 25B or 1kB (a bare number is bits)",
 		BitRate: "a speed such as 100kbit/s, 1Mbps or 12kB/s (a bare number is bits/ms)",
+		Share:   "a share such as 0.001 or 0.1%",
 	}[u]
 }
 
@@ -47,6 +49,8 @@ func (u Unit) factor(suffix string) (ratio, bool) {
 	switch {
 	case suffix == "":
 		return ratio{1, 1}, true
+	case u == Share:
+		return ratio{1, 100}, suffix == "%"
 	case u == Time:
 		r, ok := timeUnits[lower]
 		return r, ok

@@ -37,8 +37,11 @@ func TestAVX2CodeKeepsToSixteenRegisters(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if found := regexp.MustCompile(`(?m)^.*\bY(1[6-9]|[23]\d)\b.*$`).Find(assembly); found != nil {
-		t.Errorf("needs AVX-512: %s", found)
+	upper := regexp.MustCompile(`(?m)^.*\b[XY](1[6-9]|[23]\d)\b.*$`)
+	for function := range strings.SplitSeq(string(assembly), "\nTEXT ") {
+		if name, _, _ := strings.Cut(function, "("); strings.HasSuffix(name, "AVX2") && upper.MatchString(function) {
+			t.Errorf("%s needs AVX-512: %s", name, upper.FindString(function))
+		}
 	}
 }
 

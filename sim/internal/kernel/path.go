@@ -35,6 +35,11 @@ func Chosen() (Path, error) {
 	return forced, nil
 }
 
+// Stepper takes at least one step and at most steps, and returns how many. If gaps are
+// listed, Position indexes them for the time to the next update. A variant that defers
+// or reads a tape records each step in the log, which must have room for them.
+type Stepper func(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+
 // FillSize is the number of variates that FillExp draws, and of distances that Score is fastest for.
 const FillSize = 256
 

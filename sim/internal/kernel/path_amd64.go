@@ -3,8 +3,6 @@
 package kernel
 
 import (
-	"unsafe"
-
 	"golang.org/x/sys/cpu"
 
 	"github.com/ltune/ltune/sim/internal/draw"
@@ -21,31 +19,22 @@ func Offered() []Path {
 	return []Path{AVX512, AVX2, Portable}
 }
 
-type stepper func(block *Block, gaps *int32, log *Step, steps int) int
-
-// variants is indexed by whether events are deferred, then by whether gaps are listed.
-type variants [2][2]stepper
-
-var (
-	avx2Variants   = variants{{thresholdEvenAVX2, thresholdListedAVX2}, {deferEvenAVX2, deferListedAVX2}}
-	avx512Variants = variants{{thresholdEvenAVX512, thresholdListedAVX512}, {deferEvenAVX512, deferListedAVX512}}
-)
-
-// Run takes at least one step and at most steps, and returns how many. With a log,
-// which must have room for them, it defers events and records each step. If gaps
-// are listed, Position indexes them for the time to the next update.
-func (p Path) Run(block *Block, gaps []int32, log []Step, steps int) int {
-	all, listed := &avx2Variants, 0
+// Stepper returns a variant's function on a vector path.
+func (p Path) Stepper(v Variant) Stepper {
+	pair := map[Variant][2]Stepper{
+		{}:                           {drawnAVX2, drawnAVX512},
+		{Defers: true}:               {drawnDeferAVX2, drawnDeferAVX512},
+		{General: true}:              {drawnGeneralAVX2, drawnGeneralAVX512},
+		{Taped: true}:                {tapedAVX2, tapedAVX512},
+		{Taped: true, Defers: true}:  {tapedDeferAVX2, tapedDeferAVX512},
+		{Taped: true, General: true}: {tapedGeneralAVX2, tapedGeneralAVX512},
+		{Taped: true, General: true, Tiered: true}:               {tieredAVX2, tieredAVX512},
+		{Taped: true, Defers: true, General: true, Tiered: true}: {tieredDeferAVX2, tieredDeferAVX512},
+	}[v]
 	if p == AVX512 {
-		all = &avx512Variants
+		return pair[1]
 	}
-	if len(gaps) > 0 {
-		listed = 1
-	}
-	if log == nil {
-		return all[0][listed](block, unsafe.SliceData(gaps), nil, steps)
-	}
-	return all[1][listed](block, unsafe.SliceData(gaps), &log[:steps][0], steps)
+	return pair[0]
 }
 
 // FillExp sets out[i] to draw.Exp of the stream's i-th hash times factor.
@@ -70,14 +59,22 @@ func (p Path) Score(curve draw.Sigmoid, distances []float32) (total int64) {
 	return total
 }
 
-func thresholdEvenAVX2(block *Block, gaps *int32, log *Step, steps int) int
-func thresholdListedAVX2(block *Block, gaps *int32, log *Step, steps int) int
-func deferEvenAVX2(block *Block, gaps *int32, log *Step, steps int) int
-func deferListedAVX2(block *Block, gaps *int32, log *Step, steps int) int
-func thresholdEvenAVX512(block *Block, gaps *int32, log *Step, steps int) int
-func thresholdListedAVX512(block *Block, gaps *int32, log *Step, steps int) int
-func deferEvenAVX512(block *Block, gaps *int32, log *Step, steps int) int
-func deferListedAVX512(block *Block, gaps *int32, log *Step, steps int) int
+func drawnAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func drawnDeferAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func drawnGeneralAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tapedAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tapedDeferAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tapedGeneralAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tieredAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tieredDeferAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func drawnAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func drawnDeferAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func drawnGeneralAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tapedAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tapedDeferAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tapedGeneralAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tieredAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func tieredDeferAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
 
 //go:noescape
 func scoreAVX2(sums *[16]uint32, distances *[FillSize]float32, slope, top float32)

@@ -7,8 +7,8 @@ import "github.com/ltune/ltune/sim/internal/draw"
 // Offered lists the paths that this CPU can run, the fastest first.
 func Offered() []Path { return []Path{Portable} }
 
-// Run is for vector paths only, and this build offers none.
-func (p Path) Run(*Block, []int32, []Step, int) int { panic("kernel: no vector path " + p) }
+// Stepper is for vector paths only, and this build offers none.
+func (Path) Stepper(Variant) Stepper { return nil }
 
 // FillExp sets out[i] to draw.Exp of the stream's i-th hash times factor.
 func (Path) FillExp(stream draw.Stream, factor uint32, out *[FillSize]float32) {

@@ -115,9 +115,9 @@ func (p Point) MarshalJSON() ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		if v.Name == param.Drop.Name {
+		if def.Switch() {
 			value = []byte(def.Format(v.Value))
-		} else if !def.Numeric() {
+		} else if def.IsWord(v.Value) && def.ZeroWord == "" {
 			value = fmt.Appendf(nil, "%q", def.Format(v.Value))
 		}
 		if i > 0 {

@@ -120,7 +120,7 @@ func (s isa) consecutive(first operand.Mem, registers int) value {
 }
 
 // fieldOf addresses a field of the T that base points to.
-func fieldOf[T kernel.Block | kernel.Step](base reg.Register, name string) operand.Mem {
+func fieldOf[T kernel.Block | kernel.Queue | kernel.Step](base reg.Register, name string) operand.Mem {
 	t := reflect.TypeFor[T]()
 	field, found := t.FieldByName(name)
 	if !found {

@@ -3,11 +3,13 @@
 package main
 
 import (
+	"fmt"
 	"unsafe"
 
 	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
 
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
@@ -15,66 +17,139 @@ import (
 func main() {
 	build.ConstraintExpr("!purego")
 	for _, s := range []isa{avx2, avx512} {
-		generate("thresholdEven", variant{isa: s})
-		generate("thresholdListed", variant{isa: s, listed: true})
-		generate("deferEven", variant{isa: s, defers: true})
-		generate("deferListed", variant{isa: s, defers: true, listed: true})
+		generate("drawn", function{isa: s, Variant: kernel.Variant{}})
+		generate("drawnDefer", function{isa: s, Variant: kernel.Variant{Defers: true}})
+		generate("drawnGeneral", function{isa: s, Variant: kernel.Variant{General: true}})
+		generate("taped", function{isa: s, Variant: kernel.Variant{Taped: true}})
+		generate("tapedDefer", function{isa: s, Variant: kernel.Variant{Taped: true, Defers: true}})
+		generate("tapedGeneral", function{isa: s, Variant: kernel.Variant{Taped: true, General: true}})
+		generate("tiered", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Tiered: true}})
+		generate("tieredDefer", function{isa: s, Variant: kernel.Variant{Taped: true, Defers: true, General: true, Tiered: true}})
 	}
 	generateFill()
 	generateScore()
 	build.Generate()
 }
 
-func generate(name string, v variant) {
-	build.TEXT(name+v.name, attr.NOSPLIT, "func(block, gaps, log *byte, steps int) int")
-	v.block = build.Load(build.Param("block"), build.GP64())
-	if v.listed {
-		v.gaps = build.Load(build.Param("gaps"), build.GP64())
+// function is one function of the kernel, while it is written.
+type function struct {
+	isa
+	kernel.Variant
+	block, gaps, tape, log reg.Register
+	wasPU                  mask
+	passedLimit            reg.Register
+}
+
+func generate(name string, f function) {
+	build.TEXT(name+f.name, attr.NOSPLIT, "func(block, gaps, tape, log *byte, steps int) int")
+	f.block = build.Load(build.Param("block"), build.GP64())
+	if f.Taped {
+		f.tape = build.Load(build.Param("tape"), build.GP64())
+	} else {
+		f.gaps = build.Load(build.Param("gaps"), build.GP64())
 	}
-	if v.defers {
-		v.log = build.Load(build.Param("log"), build.GP64())
+	if f.Defers || f.Taped {
+		f.log = build.Load(build.Param("log"), build.GP64())
 	}
 	steps := build.Load(build.Param("steps"), build.GP64())
 	taken := build.GP64()
-	v.passedLimit = build.GP32()
+	f.passedLimit = build.GP32()
 	build.XORQ(taken, taken)
-	build.XORL(v.passedLimit, v.passedLimit)
-	whole := part{v, 0, kernel.Lanes / v.width}
-	if v.masked() {
-		v.wasPU = negative(whole.get("LastWasPU"))
+	build.XORL(f.passedLimit, f.passedLimit)
+	f.wasPU = mask{reg.K6, reg.K7}
+	whole := part{f, 0, kernel.Lanes / f.width}
+	if f.masked() {
+		whole.setLastWasPU(f.signs(whole.get("LastWasPU")))
 	}
 
 	build.Label("step")
-	// Each stage takes as many registers at a time as fit.
-	v.stage("advance the stream", 2, part.advanceStream)
-	v.stage("draw the work", 4, part.drawWork)
-	v.stage("draw the gap", 4, part.drawGap)
-	v.stage("serve", 2, part.serve)
-	v.stage("advance the head", 2, part.advanceHead)
-	v.stage("score", 4, part.score)
-
-	if v.defers {
-		build.ADDQ(operand.U32(unsafe.Sizeof(kernel.Step{})), v.log)
+	f.step()
+	if f.log != nil {
+		stride := build.GP64()
+		build.MOVL(f.scalar("LogStride"), stride.As32())
+		build.ADDQ(stride, f.log)
 	}
 	build.INCQ(taken)
-	build.TESTL(v.passedLimit, v.passedLimit)
+	build.TESTL(f.passedLimit, f.passedLimit)
 	build.JNZ(operand.LabelRef("done"))
 	build.CMPQ(taken, steps)
 	build.JLT(operand.LabelRef("step"))
 
 	build.Label("done")
-	if v.masked() {
-		whole.set("LastWasPU", v.minusOne(v.wasPU))
+	if f.masked() {
+		whole.set("LastWasPU", f.minusOne(f.wasPU))
 	}
+	f.stage("name the lanes that passed a limit", 2, part.reportLimits)
 	build.Store(taken, build.ReturnIndex(0))
 	build.VZEROUPPER()
 	build.RET()
 }
 
-func (v variant) stage(title string, registers int, emit func(part)) {
-	build.Comment(title)
-	registers = min(registers, kernel.Lanes/v.width)
-	for first := 0; first < kernel.Lanes; first += registers * v.width {
-		emit(part{v, first, registers})
+// step gives each stage as many registers at a time as fit.
+func (f function) step() {
+	if !f.Taped {
+		f.stage("advance the stream", 2, part.advanceStream)
+		f.stage("draw the work", 4, part.drawWork)
+		f.either("Bursts", func(bursts bool) { f.stage("draw the gap", 4, func(p part) { p.drawGap(bursts) }) })
 	}
+	registers := 2
+	if f.General && !f.masked() {
+		registers = 1
+	}
+	f.stage("serve", registers, part.serve)
+	if f.Taped {
+		f.stage("read the tape", registers, part.readTape)
+	} else {
+		f.either("Listed", func(listed bool) { f.stage("advance the head", 2, func(p part) { p.advanceHead(listed) }) })
+	}
+	f.stage("score", 4, part.score)
+}
+
+func (f function) stage(title string, registers int, emit func(part)) {
+	build.Comment(title)
+	registers = min(registers, kernel.Lanes/f.width)
+	for first := 0; first < kernel.Lanes; first += registers * f.width {
+		emit(part{f, first, registers})
+	}
+}
+
+func (f function) scalar(name string) operand.Mem { return fieldOf[kernel.Block](f.block, name) }
+
+var labels int
+
+func newLabel(stem string) string {
+	labels++
+	return fmt.Sprint(stem, labels)
+}
+
+// either emits both forms of a stage, and a branch on one of the constants, which the CPU always foresees.
+func (f function) either(constant string, emit func(set bool)) {
+	set, end := newLabel("set"), newLabel("end")
+	build.CMPL(f.scalar(constant), operand.U8(0))
+	build.JNE(operand.LabelRef(set))
+	emit(false)
+	build.JMP(operand.LabelRef(end))
+	build.Label(set)
+	emit(true)
+	build.Label(end)
+}
+
+// tiers emits its body for each queue of updates from the given one on, as a loop.
+func (p part) tiers(first int, body func(queue)) {
+	if !p.Tiered {
+		if first == 0 {
+			body(p.updates())
+		}
+		return
+	}
+	const size = int(unsafe.Sizeof(kernel.Queue{}))
+	base, left, loop := build.GP64(), build.GP32(), newLabel("tier")
+	build.LEAQ(p.scalar("Updates").Offset(first*size), base)
+	build.MOVL(p.scalar("Tiers"), left)
+	build.Label(loop)
+	body(queue{p, operand.Mem{Base: base}})
+	build.ADDQ(operand.U32(size), base)
+	build.DECL(left)
+	build.CMPL(left, operand.U8(first))
+	build.JGT(operand.LabelRef(loop))
 }

@@ -1,156 +1,144 @@
 package main
 
-import (
-	"math"
+import "math"
 
-	"github.com/mmcloughlin/avo/build"
-	"github.com/mmcloughlin/avo/reg"
-
-	"github.com/ltune/ltune/sim/internal/draw"
-	"github.com/ltune/ltune/sim/internal/kernel"
-)
-
-// variant is one function of the kernel.
-type variant struct {
-	isa
-	defers, listed   bool
-	block, gaps, log reg.Register
-	wasPU            mask
-	passedLimit      reg.Register
-}
-
-// part emits a step's stages for some neighbouring registers' worth of lanes.
-// Stages hand over through the block, since AVX2 has too few registers to do otherwise.
-type part struct {
-	variant
-	first, registers int
-}
-
-func (p part) field(name string) value {
-	return p.consecutive(fieldOf[kernel.Block](p.block, name).Offset(4*p.first), p.registers)
-}
-
-func (p part) get(name string) value    { return p.load(p.field(name)) }
-func (p part) set(name string, v value) { p.store(p.field(name), v) }
-func (p part) constant(name string) value {
-	return p.broadcast(fieldOf[kernel.Block](p.block, name), 1)
-}
-
-// lastWasPU stays in mask registers throughout the loop, where there are any.
-func (p part) lastWasPU() mask {
-	if p.masked() {
-		return p.wasPU
-	}
-	return mask(p.get("LastWasPU"))
-}
-
-func (p part) setLastWasPU(m mask) {
-	if !p.masked() {
-		p.set("LastWasPU", value(m))
-		return
-	}
-	for i := range m {
-		build.KMOVW(m[i], p.wasPU[i])
-	}
-}
-
-func (p part) record(name string, v value) {
-	p.store(p.consecutive(fieldOf[kernel.Step](p.log, name).Offset(4*p.first), p.registers), v)
-}
-
-func (p part) recordBits(name string, m mask) {
-	p.storeBits(fieldOf[kernel.Step](p.log, name), p.first, m)
-}
-
-// advanceStream takes the next hash of the class that was served last.
-func (p part) advanceStream() {
-	wasPU, pu, ed := p.lastWasPU(), p.get("PUCounter"), p.get("EDCounter")
-	counter := p.pick(wasPU, pu, ed)
-	p.set("PUCounter", p.addIf(wasPU, pu, p.field("PUStep")))
-	p.set("EDCounter", p.addUnless(wasPU, ed, p.field("EDStep")))
-	p.set("Hash", p.hash(counter))
-}
-
-// drawWork turns the hash into the work of that class's next packet.
-func (p part) drawWork() {
-	variate := p.exp(p.field("Hash"))
-	wasPU := p.lastWasPU()
-	ticks := p.truncate(p.times(variate, p.pick(wasPU, p.constant("PUFactor"), p.constant("EDFactor"))))
-	work := p.add(ticks, p.pick(wasPU, p.constant("PUBase"), p.constant("EDBase")))
-	p.set("NextEDWork", p.pick(wasPU, p.field("NextEDWork"), work))
-	p.set("NextPUWork", p.pick(wasPU, work, p.get("NextPUWork")))
-}
-
-// drawGap turns it into the gap before the next event too.
-func (p part) drawGap() {
-	gap := p.truncate(p.times(p.exp(p.mul(p.bits(draw.SecondFactor), p.field("Hash"))), p.constant("GapFactor")))
-	p.set("NextEDGap", p.pick(p.lastWasPU(), p.field("NextEDGap"), gap))
-}
-
-// serve lets one head packet leave. It is the loop of scalarRun.stepDeferring, without branches.
+// serve lets one head packet leave. For the paper's server it is the loop of scalarRun.stepDeferring, without branches.
 func (p part) serve() {
-	now, event := p.get("Now"), p.get("EDArrival")
-	if p.defers {
-		firstArrival := p.min(event, p.field("PUArrival"))
-		p.record("Now", now)
-		p.record("FirstArrival", firstArrival)
-		p.record("EDArrival", event)
-		p.recordBits("Idle", p.greater(firstArrival, now))
-	}
-	// The update takes the server at its promotion, or at once if no event is there before it could start.
-	noEvent := p.greater(event, p.max(now, p.field("PUArrival")))
-	turn := p.addUnless(noEvent, p.get("PUArrival"), p.field("LT"))
+	events := p.events()
+	now, event := p.get("Now"), events.get("Arrival")
+	turn := p.turnOfUpdates(now, event)
 	begun := p.max(now, event)
-	start := p.max(now, turn)
-	end := p.add(begun, p.field("EDWork"))
-
+	end := p.add(begun, events.field("Work"))
 	p.set("Latency", p.sub(end, event))
+	if p.General && !p.Defers {
+		turn = p.endOfPiece(begun, turn)
+	}
+	start := p.max(now, turn)
+
 	leaves := end
-	if p.defers {
-		leaves = p.max(begun, p.min(end, p.add(event, p.field("LE"))))
+	if p.Defers {
+		leaves = p.max(begun, p.min(end, p.add(event, events.field("Wait"))))
 		p.record("Left", p.sub(end, leaves))
 	}
 	isPU := p.greater(leaves, turn)
-	p.setLastWasPU(isPU)
-	p.set("EDWork", p.pick(isPU, p.min(p.sub(end, turn), p.field("EDWork")), p.get("NextEDWork")))
-	if p.defers {
+	if p.setLastWasPU(isPU); p.masked() {
+		isPU = p.lastWasPU() // there are only seven mask registers
+	}
+	left := p.min(p.sub(end, turn), events.field("Work"))
+	if !p.Taped {
+		left = p.pick(isPU, left, p.get("NextEDWork"))
+	}
+	if p.General && !p.Defers {
+		p.set("Owed", p.pick(p.greater(turn, begun), p.constant("Resume"), p.get("Owed")))
+	}
+	events.set("Work", left)
+	if p.Defers {
 		deferred := p.butNot(p.greater(end, leaves), isPU)
 		p.recordBits("Deferred", deferred)
 		p.set("Latency", p.pick(deferred, p.bits(math.MaxInt32), p.get("Latency")))
 	}
-
-	finish := p.add(start, p.field("PUWork"))
-	deadline := p.add(p.constant("Deadline"), p.field("PUArrival"))
-	p.set("Now", p.pick(isPU, p.min(finish, p.max(deadline, p.constant("KeepUntil"))), leaves))
-	p.set("OnTime", p.countGreater(p.get("OnTime"), isPU, deadline, finish))
+	p.set("Now", p.pick(isPU, p.serveUpdate(isPU, start), leaves))
 }
 
-// advanceHead replaces the packet that left, and checks the limits.
-func (p part) advanceHead() {
-	wasPU := p.lastWasPU()
-	p.set("PUWork", p.pick(wasPU, p.field("NextPUWork"), p.get("PUWork")))
-	event := p.addUnless(wasPU, p.get("EDArrival"), p.field("NextEDGap"))
-	p.set("EDArrival", event)
-	room := p.or(p.sub(p.get("EDLimit"), event), p.sub(p.get("NowLimit"), p.field("Now")))
-
-	position := p.get("Position")
-	var update value
-	if p.listed {
-		update = p.add(p.gather(p.gaps, position, wasPU), p.field("PUArrival"))
+// turnOfUpdates is when an update takes the server: at the first promotion, or
+// at once if no event is there before it could start.
+func (p part) turnOfUpdates(now, event value) value {
+	updates := p.updates()
+	first := updates.get("Arrival")
+	var promotion value
+	if p.Tiered {
+		promotion = p.add(first, updates.field("Wait"))
+		p.tiers(1, func(q queue) {
+			p.store(first, p.min(first, q.field("Arrival")))
+			p.store(promotion, p.min(promotion, p.add(q.get("Arrival"), q.field("Wait"))))
+		})
 	}
-	position = p.addIf(wasPU, position, p.constant("Advance"))
-	wraps := p.greater(position, p.field("LastPosition"))
-	p.set("Position", p.subIf(wraps, position, p.constant("Sensors")))
-	if !p.listed {
-		update = p.addIf(wraps, p.addIf(wasPU, p.get("PUArrival"), p.constant("EvenGap")), p.constant("WrapGap"))
+	if p.Defers {
+		earliest := p.min(event, first)
+		p.record("Now", now)
+		p.record("FirstArrival", earliest)
+		p.record("EDArrival", event)
+		p.recordBits("Idle", p.greater(earliest, now))
 	}
-	p.set("PUArrival", update)
-	p.noteNegative(p.passedLimit, p.or(room, p.sub(p.get("PULimit"), update)))
+	noEvent := p.greater(event, p.max(now, first))
+	if p.Tiered {
+		return p.pick(noEvent, first, promotion)
+	}
+	return p.addUnless(noEvent, first, updates.field("Wait"))
 }
 
-// score adds the utility of an event that ended. It is draw.Sigmoid.At.
+// endOfPiece puts off the updates' turn until an event that has begun by then has finished a piece.
+func (p part) endOfPiece(begun, turn value) value {
+	ahead := p.min(p.sub(turn, begun), p.events().field("Work"))
+	// The quotient is within a half of the truth, so the nearest whole number of pieces is right or one short.
+	pieces := p.mul(p.round(p.times(p.float(ahead), p.constant("PerPiece"))), p.constant("Piece"))
+	pieces = p.max(p.addIf(p.greater(ahead, pieces), pieces, p.constant("Piece")), ahead)
+	return p.pick(p.greater(turn, begun), p.add(begun, pieces), turn)
+}
+
+// serveUpdate returns when the server is free again, if it turns to the updates at start.
+func (p part) serveUpdate(isPU mask, start value) value {
+	due, work := p.chooseUpdate(isPU, start)
+	finish := p.add(start, work)
+	if p.Taped {
+		onTime := p.greater(due, finish)
+		p.recordBits("Missed", p.butNot(isPU, onTime))
+		if p.Tiered {
+			p.set("OnTime", p.minusOne(onTime))
+		}
+	}
+	if !p.Tiered {
+		p.updates().set("Count", p.countGreater(p.updates().get("Count"), isPU, due, finish))
+	}
+	free := p.min(finish, p.max(due, p.constant("KeepUntil")))
+	if !p.General {
+		return free
+	}
+	// An update that was dropped while it waited takes no time, and interrupts nothing.
+	alive := p.greater(p.max(due, p.constant("WaitUntil")), start)
+	if !p.Defers {
+		p.events().set("Work", p.addIf(p.both(isPU, alive), p.events().get("Work"), p.field("Owed")))
+		p.set("Owed", p.pick(p.butNot(isPU, alive), p.field("Owed"), p.zero()))
+	}
+	return p.pick(alive, free, start)
+}
+
+// chooseUpdate finds, among the updates that are there at start, the one that is due first.
+// Among equals that is the one with the longer deadline. It leaves in Tier that
+// deadline, which names the queue, and in Index the entry that the step will need.
+func (p part) chooseUpdate(isPU mask, start value) (due, work value) {
+	updates := p.updates()
+	next := updates.field("Next")
+	if p.Tiered {
+		due = p.broadcast(literal(math.MaxInt32), p.registers)
+		work, next = p.load(due), p.load(due)
+		tier := p.load(due)
+		p.tiers(0, func(q queue) {
+			arrival := q.get("Arrival")
+			own := p.add(arrival, q.field("Deadline"))
+			worse := p.eitherOf(p.greater(arrival, start), p.greater(own, due))
+			p.store(due, p.pick(worse, due, own))
+			p.store(work, p.pick(worse, work, q.get("Work")))
+			p.store(next, p.pick(worse, next, q.get("Next")))
+			p.store(tier, p.pick(worse, tier, q.get("Deadline")))
+		})
+		p.set("Tier", p.pick(isPU, tier, p.zero()))
+	} else {
+		due, work = p.add(updates.get("Arrival"), updates.field("Deadline")), updates.field("Work")
+	}
+	if p.Taped {
+		index := p.pick(isPU, next, p.events().get("Next"))
+		p.set("Index", index)
+		p.record("Index", index)
+	}
+	return due, work
+}
+
+// score adds the utility of an event that ended, which is draw.Sigmoid.At, and counts it if it was late.
 func (p part) score() {
 	distance := p.min(p.max(p.sub(p.get("Latency"), p.constant("Middle")), p.constant("NegativeReach")), p.constant("Reach"))
+	late := p.shiftRight(p.sub(p.zero(), distance), 31) // 1 or 0
+	p.events().set("Count", p.addUnless(p.lastWasPU(), p.events().get("Count"), late))
 	utility := p.utility(p.float(distance), p.constant("Slope"), func() value { return p.constant("Top") })
 	p.set("Utility", p.addUnless(p.lastWasPU(), p.get("Utility"), utility))
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+	"github.com/mmcloughlin/avo/x86"
 )
 
 // isa is an instruction set. It hides the one real difference between the two:
@@ -112,6 +113,7 @@ func literal(bits uint32) operand.Mem {
 }
 
 func (s isa) bits(b uint32) value    { return s.broadcast(literal(b), 1) }
+func (s isa) zero() value            { return s.each(1, func(_ int, r reg.VecVirtual) { build.VXORPS(r, r, r) }) }
 func (s isa) number(f float32) value { return s.bits(math.Float32bits(f)) }
 
 func eachMask(n int, emit func(i int, result reg.OpmaskVirtual)) mask {
@@ -136,7 +138,7 @@ func (s isa) countGreater(count value, m mask, a, b value) value {
 	if !s.masked() {
 		return s.sub(count, s.and(value(s.greater(a, b)), value(m)))
 	}
-	return s.addIf(eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.VPCMPGTD(b[i], a[i], m[i], k) }), count, s.bits(1))
+	return s.addIf(eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.VPCMPGTD(b.at(i), a[i], m[i], k) }), count, s.bits(1))
 }
 
 // andOr is a&b | c.
@@ -166,8 +168,32 @@ func (s isa) merge(op instruction, m mask, a, b value) value {
 	})
 }
 
-func not(m mask) mask {
+func (s isa) not(m mask) mask {
+	if !s.masked() {
+		return mask(s.xor(value(m), s.bits(math.MaxUint32)))
+	}
 	return eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.KNOTW(m[i], k) })
+}
+
+func (s isa) both(a, b mask) mask {
+	if !s.masked() {
+		return mask(s.and(value(a), value(b)))
+	}
+	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.KANDW(a[i], b[i], k) })
+}
+
+func (s isa) eitherOf(a, b mask) mask {
+	if !s.masked() {
+		return mask(s.or(value(a), value(b)))
+	}
+	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.KORW(a[i], b[i], k) })
+}
+
+func (s isa) equal(a, b value) mask {
+	if !s.masked() {
+		return mask(s.binary(build.VPCMPEQD, a, b))
+	}
+	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.VPCMPEQD(b.at(i), a[i], k) })
 }
 
 func (s isa) butNot(a, b mask) mask {
@@ -181,11 +207,21 @@ func (s isa) butNot(a, b mask) mask {
 func (s isa) pick(m mask, yes, no value) value {
 	return s.each(len(m), func(i int, r reg.VecVirtual) {
 		if s.masked() {
-			build.VPBLENDMD(yes.at(i), no.at(i), m[i], r)
+			blend(yes.at(i), no.at(i), m[i], r)
 		} else {
 			build.VBLENDVPS(m[i], yes.at(i), no.at(i), r)
 		}
 	})
+}
+
+// blend is VPBLENDMD. avo believes that it reads its destination, which would keep that register taken throughout the loop.
+func blend(yes, no, m, result operand.Op) {
+	instruction, err := x86.VPBLENDMD(yes, no, m, result)
+	if err != nil {
+		panic(err)
+	}
+	instruction.Inputs = []operand.Op{yes, no, m}
+	build.Instruction(instruction)
 }
 
 // addIf is a + b in the lanes of m and a elsewhere; b may be in memory.
@@ -201,15 +237,22 @@ func (s isa) addUnless(m mask, a, b value) value {
 	if !s.masked() {
 		return s.add(s.binary(build.VANDNPS, value(m), b), a)
 	}
-	return s.addIf(not(m), a, b)
+	return s.addIf(s.not(m), a, b)
 }
 
-// minusOne is -1 in the lanes of an AVX-512 mask and 0 elsewhere; negative is its inverse.
+// minusOne is -1 in the lanes of a mask and 0 elsewhere.
 func (s isa) minusOne(m mask) value {
+	if !s.masked() {
+		return value(m)
+	}
 	return s.each(len(m), func(i int, r reg.VecVirtual) { build.VPMOVM2D(m[i], r) })
 }
 
-func negative(a value) mask {
+// signs has the lanes in which a is negative. On AVX2 only each lane's top bit is right, so it is for storeBits and pick.
+func (s isa) signs(a value) mask {
+	if !s.masked() {
+		return mask(a)
+	}
 	return eachMask(len(a), func(i int, k reg.OpmaskVirtual) { build.VPMOVD2M(a[i], k) })
 }
 
@@ -256,7 +299,7 @@ func (s isa) noteNegative(flags reg.Register, a value) {
 	}
 	bits := build.GP32()
 	if s.masked() {
-		build.KMOVW(negative(all)[0], bits)
+		build.KMOVW(s.signs(all)[0], bits)
 	} else {
 		build.VMOVMSKPS(all[0], bits)
 	}

@@ -1,0 +1,125 @@
+package sim
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/ltune/ltune/sim/internal/draw"
+	"github.com/ltune/ltune/sim/internal/kernel"
+)
+
+const (
+	// never is later than any time in a run, and can still be added to.
+	never int64 = 1 << 61
+	// longest caps a gap, a service time or an age limit. A run lasts at most a quarter of it.
+	longest int64 = 1 << 58
+
+	// The plant's shortest time scale spans at least fineTicks. Where service times
+	// are random, so that rounding errors cancel, or are whole ticks anyway,
+	// coarseTicks will do if that lets the vector kernel run.
+	fineTicks   = 10_000
+	coarseTicks = 300
+
+	// A tick is divided by at most this, to make fixed service times such as 1/7 ms exact.
+	mostDivisions = 1000
+	// Within this distance of a load of 1, rounding a fixed service time up could overload the server.
+	nearlyFull = 1e-3
+)
+
+// clock converts between ms and ticks. A power of ten of ms is a whole number of ticks, so
+// round times are exact and a tie in the user's numbers is a tie in the simulation.
+type clock struct{ ticksPerMs float64 }
+
+func (c clock) ticks(ms float64) int64 {
+	return int64(math.Round(min(ms*c.ticksPerMs, float64(longest))))
+}
+
+func (c clock) ticksOfNs(ns int64) int64 { return int64(float64(ns) * (c.ticksPerMs / 1e6)) }
+
+func (c clock) ms(ticks int64) float64 { return float64(ticks) / c.ticksPerMs }
+
+func (c clock) exact(ms float64) bool { return math.Abs(math.Remainder(ms*c.ticksPerMs, 1)) <= 1e-6 }
+
+// portion is span·part/whole, rounded down and without overflow, for a result that fits.
+func portion(span, part, whole int64) int64 {
+	high, low := bits.Mul64(uint64(span), uint64(part))
+	quotient, _ := bits.Div64(high, low, uint64(whole))
+	return int64(quotient)
+}
+
+// timeScales are the lengths of time in a plant, in ms.
+type timeScales struct {
+	shortest, run float64
+	widest        float64   // the longest age limit or service time
+	widestGap     float64   // between two packets of a class
+	fixed         []float64 // the service times that repeat exactly, so that their rounding errors add up
+}
+
+func (p Plant) timeScales(w Window) timeScales {
+	const tail = draw.MaxExp / draw.MeanExp // the largest exponential draw, over its mean
+	s := timeScales{shortest: min(p.ShortestDeadline(), p.EDInflection), widest: max(p.Lifetime(), p.ResumeCost)}
+	s.run = w.Warmup + float64(2*w.Horizon) + s.widest
+	if p.Fragment > 0 {
+		s.shortest = min(s.shortest, p.Fragment/p.ServiceRate)
+	}
+	for _, g := range p.scaledGroups() {
+		for _, class := range []Class{PU, ED} {
+			if g.rate(class) == 0 {
+				continue
+			}
+			mean := p.meanService(class, g.size(class))
+			s.shortest, s.widest = min(s.shortest, mean+p.PacketCost), max(s.widest, float64(tail*mean)+p.PacketCost)
+			switch samples := p.samples(class); {
+			case len(samples) > 0:
+				s.fixed = append(s.fixed, slices.Min(samples), slices.Max(samples))
+			case p.Service == Fixed && p.Recording != nil:
+				s.fixed = append(s.fixed, 1/p.ServiceRate, p.PacketCost)
+			case p.Service == Fixed:
+				s.fixed = append(s.fixed, mean+p.PacketCost)
+			}
+		}
+		if g.rate(PU) > 0 {
+			s.shortest, s.widestGap, s.run = min(s.shortest, g.Period), max(s.widestGap, g.Period), max(s.run, 4*g.Period)
+		}
+	}
+	for _, stream := range p.eventStreams() {
+		s.shortest = min(s.shortest, 1/stream.rate)
+		s.widestGap = max(s.widestGap, tail*stream.gap, tail*betweenBursts(stream.rate, stream.burst, stream.gap))
+	}
+	return s
+}
+
+// finest returns the power of ten at which ticks are fine enough, when each is divided further.
+func (s timeScales) finest(divisions float64) int {
+	exponent := -11
+	for s.shortest*divisions*math.Pow10(exponent) < fineTicks && s.run*divisions*math.Pow10(exponent+1) < float64(longest/4) {
+		exponent++
+	}
+	return exponent
+}
+
+func (s timeScales) exactOn(c clock) bool {
+	return !slices.ContainsFunc(s.fixed, func(ms float64) bool { return !c.exact(ms) })
+}
+
+// choose picks the tick, and reports whether a time of the length widest then fits the vector kernel's integers.
+func (s timeScales) choose(widest float64) (c clock, fits bool) {
+	divisions := 1.0
+	for d := 1.0; d <= mostDivisions; d++ {
+		if s.exactOn(clock{d * math.Pow10(s.finest(d))}) {
+			divisions = d
+			break
+		}
+	}
+	finest := s.finest(divisions)
+	for e := finest; ; e-- {
+		c := clock{divisions * math.Pow10(e)}
+		if e < finest && (s.shortest*c.ticksPerMs < coarseTicks || !s.exactOn(c)) {
+			return clock{divisions * math.Pow10(finest)}, false
+		}
+		if widest*c.ticksPerMs < kernel.MaxSpan {
+			return c, true
+		}
+	}
+}

@@ -1,0 +1,175 @@
+package sim
+
+import (
+	"iter"
+	"math"
+	"strings"
+
+	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// Estimate is a setting's utility, pooled over replications, with its standard errors.
+type Estimate struct {
+	V, VStderr     float64 // V runs from 0 to 1
+	UPU, UPUStderr float64 // the share of updates that were on time
+	UED, UEDStderr float64 // the mean worth of an event
+	Deferred       float64 // share of events that were set aside
+	Reps           int     // the replications, or the stretches of a recording
+	Packets        int64   // measured, in all replications
+	// Miss is the share of updates missed in the worst group. Its interval covers whichever group is worst.
+	Miss Share
+	// Late is the share of events that were not served by the inflection.
+	Late   Share
+	Groups GroupMisses
+	// Unmeasured says that the plant sends a class of which no packet was measured.
+	// That class's utility and V are then 0, and are no estimates.
+	Unmeasured bool
+}
+
+// Share is a share of packets, from 0 to 1, with its standard error and its 95% interval.
+//
+// Misses come in clusters, so the interval rests on the scatter between replications, and
+// not on the number of packets. It allows for one more cluster than was seen, so High is
+// above 0 even if nothing was missed.
+type Share struct{ Value, Stderr, Low, High float64 }
+
+// GroupMisses is the share of updates missed in each group that sends any. It is empty for a flat plant.
+type GroupMisses struct {
+	names  string  // joined by spaces
+	shares numbers // the four fields of each Share
+}
+
+// All visits the groups by name, in the plant's order.
+func (g GroupMisses) All() iter.Seq2[string, Share] {
+	return func(yield func(string, Share) bool) {
+		for i, name := range strings.Fields(g.names) {
+			if !yield(name, Share{g.shares.at(4 * i), g.shares.at(4*i + 1), g.shares.at(4*i + 2), g.shares.at(4*i + 3)}) {
+				return
+			}
+		}
+	}
+}
+
+// Interval returns the 95% confidence interval of V.
+func (e Estimate) Interval() (low, high float64) {
+	if e.Unmeasured {
+		return 0, 1
+	}
+	half := Margin(e.VStderr, e.Reps)
+	return max(e.V-half, 0), min(e.V+half, 1)
+}
+
+// Margin is half the width of the 95% confidence interval of a mean over reps replications.
+func Margin(stderr float64, reps int) float64 {
+	if reps < 2 {
+		return 0
+	}
+	return stderr * distuv.StudentsT{Sigma: 1, Nu: float64(reps - 1)}.Quantile(0.975)
+}
+
+// newScorer takes a cluster of misses to be as large as a packet and all that can wait beside it: a
+// group's updates within one deadline, or all that it sends at once.
+func newScorer(p Plant) scorer {
+	s := scorer{plant: p, sends: [2]bool{p.Rate(PU) > 0, p.Rate(ED) > 0}, updateWeight: 1, eventWeight: 1}
+	burst := 1.0
+	for _, g := range p.scaledGroups() {
+		waiting := min(g.rate(PU)*p.DeadlineOf(g), float64(g.Sensors))
+		if g.Phase == Sync {
+			waiting = float64(g.Sensors)
+		}
+		if g.rate(PU) == 0 {
+			s.clusters = append(s.clusters, 0)
+		} else {
+			s.clusters = append(s.clusters, max(waiting, 1))
+		}
+		if g.rate(ED) > 0 {
+			burst = max(burst, g.EDBurst)
+		}
+	}
+	s.eventCluster = max(burst, p.Rate(ED)*p.EDInflection)
+	return s
+}
+
+func (s scorer) estimate(tallies []Tally) Estimate {
+	sum := s.pool(tallies)
+	e := Estimate{V: sum.v, UPU: sum.uPU, UED: sum.uED, Reps: len(tallies), Packets: sum.packets, Unmeasured: sum.unmeasured}
+	if sum.events > 0 {
+		e.Deferred = sum.deferred / sum.events
+	}
+	pu, ed, v := make([]float64, len(tallies)), make([]float64, len(tallies)), make([]float64, len(tallies))
+	for i, t := range tallies {
+		pu[i], ed[i], v[i] = sum.effects(t)
+	}
+	e.UPUStderr, e.UEDStderr, e.VStderr = stderrOf(pu), stderrOf(ed), stderrOf(v)
+	e.Miss, e.Groups = s.misses(tallies)
+	if s.sends[ED] || sum.events > 0 {
+		e.Late = shareOf(tallies, s.eventCluster*s.eventWeight, func(t Tally) (float64, float64) { return t.events - t.inTime, t.events })
+	}
+	return e
+}
+
+// misses returns the share of updates missed in the worst group, and in each.
+func (s scorer) misses(tallies []Tally) (worst Share, all GroupMisses) {
+	var shares []float64
+	for group, cluster := range s.clusters {
+		if cluster == 0 {
+			continue
+		}
+		share := shareOf(tallies, cluster*s.updateWeight, func(t Tally) (missed, updates float64) {
+			if t.groups == "" {
+				return t.updates - t.onTime, t.updates
+			}
+			return t.groups.at(2*group + 1), t.groups.at(2 * group)
+		})
+		if share.Value > worst.Value {
+			worst.Value, worst.Stderr = share.Value, share.Stderr
+		}
+		worst.Low, worst.High = max(worst.Low, share.Low), max(worst.High, share.High)
+		if len(s.plant.Groups) > 0 {
+			all.names += s.plant.Groups[group].Name + " "
+			shares = append(shares, share.Value, share.Stderr, share.Low, share.High)
+		}
+	}
+	all.shares = pack(shares)
+	return worst, all
+}
+
+// shareOf pools a share. Its interval is the gamma interval of Fay and Feuer (1997), which is exact for
+// clusters of one size, with the variance taken from the replications, and widened where they are few.
+func shareOf(tallies []Tally, cluster float64, count func(Tally) (part, whole float64)) Share {
+	var part, whole float64
+	for _, t := range tallies {
+		p, w := count(t)
+		part, whole = part+p, whole+w
+	}
+	if whole == 0 {
+		return Share{High: 1}
+	}
+	share := Share{Value: min(part/whole, 1)}
+	effects := make([]float64, len(tallies))
+	for i, t := range tallies {
+		p, w := count(t)
+		effects[i] = (p - float64(share.Value*w)) * float64(len(tallies)) / whole
+	}
+	share.Stderr = stderrOf(effects)
+
+	const normalQuantile = 1.96
+	spread, more := Margin(share.Stderr, len(tallies))/normalQuantile, cluster/whole
+	share.Low = gammaQuantile(0.025, share.Value, spread*spread)
+	share.High = min(gammaQuantile(0.975, share.Value+more, float64(spread*spread)+float64(more*more)), 1)
+	return share
+}
+
+// gammaQuantile is rounded to a float32, which sheds the last bits that vary by CPU.
+func gammaQuantile(probability, mean, variance float64) float64 {
+	const nearlyNormal = 1e4 // from this shape on, the exact inverse is slow and no better
+	shape := mean * mean / variance
+	switch {
+	case mean == 0 || variance == 0:
+		return mean
+	case shape > nearlyNormal:
+		return float64(float32(mean + distuv.UnitNormal.Quantile(probability)*math.Sqrt(variance)))
+	}
+	return float64(float32(mathext.GammaIncRegInv(shape, probability) * variance / mean))
+}

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"math"
+
+	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/ltune/ltune/sim/internal/draw"
+)
+
+// advanceStream takes the next hash of the class that was served last.
+func (p part) advanceStream() {
+	wasPU, pu, ed := p.lastWasPU(), p.get("PUCounter"), p.get("EDCounter")
+	counter := p.pick(wasPU, pu, ed)
+	p.set("PUCounter", p.addIf(wasPU, pu, p.field("PUStep")))
+	p.set("EDCounter", p.addUnless(wasPU, ed, p.field("EDStep")))
+	p.set("Hash", p.hash(counter))
+}
+
+// drawWork turns the hash into the work of that class's next packet.
+func (p part) drawWork() {
+	variate := p.exp(p.field("Hash"))
+	wasPU := p.lastWasPU()
+	ticks := p.truncate(p.times(variate, p.pick(wasPU, p.constant("PUFactor"), p.constant("EDFactor"))))
+	work := p.add(ticks, p.pick(wasPU, p.constant("PUBase"), p.constant("EDBase")))
+	p.set("NextEDWork", p.pick(wasPU, p.field("NextEDWork"), work))
+	p.set("NextPUWork", p.pick(wasPU, work, p.get("NextPUWork")))
+}
+
+// drawGap turns it into the gap before the next event too.
+func (p part) drawGap(bursts bool) {
+	variate, factor := p.exp(p.mul(p.bits(draw.SecondFactor), p.field("Hash"))), p.constant("GapFactor")
+	if bursts {
+		random := p.xor(p.mul(p.bits(draw.ThirdFactor), p.field("Hash")), p.bits(-math.MinInt32))
+		factor = p.pick(p.greater(p.broadcast(p.scalar("Inner"), p.registers), random), p.constant("InnerFactor"), factor)
+	}
+	p.set("NextEDGap", p.pick(p.lastWasPU(), p.field("NextEDGap"), p.truncate(p.times(variate, factor))))
+}
+
+// advanceHead replaces the packet that left with the one that was drawn, and checks the limits.
+func (p part) advanceHead(listed bool) {
+	wasPU, updates, events := p.lastWasPU(), p.updates(), p.events()
+	updates.set("Work", p.pick(wasPU, p.field("NextPUWork"), updates.get("Work")))
+	event := p.addUnless(wasPU, events.get("Arrival"), p.field("NextEDGap"))
+	events.set("Arrival", event)
+	room := p.or(events.room(event), p.room())
+
+	position := p.get("Position")
+	var update value
+	if listed {
+		update = p.add(p.gather(p.gaps, position, wasPU), updates.field("Arrival"))
+	}
+	position = p.addIf(wasPU, position, p.constant("Advance"))
+	wraps := p.greater(position, p.field("LastPosition"))
+	p.set("Position", p.subIf(wraps, position, p.constant("Sensors")))
+	if !listed {
+		update = p.addIf(wraps, p.addIf(wasPU, updates.get("Arrival"), p.constant("EvenGap")), p.constant("WrapGap"))
+	}
+	updates.set("Arrival", update)
+	p.noteNegative(p.passedLimit, p.or(room, updates.room(update)))
+}
+
+// readTape replaces the packet that left with the entry at Index, and checks the limits.
+func (p part) readTape() {
+	gap, work := p.loadEntries()
+	replace := func(q queue, left mask) (room value) {
+		arrival := p.addIf(left, q.get("Arrival"), gap)
+		q.set("Arrival", arrival)
+		q.set("Work", p.pick(left, work, q.get("Work")))
+		q.set("Next", p.addIf(left, q.get("Next"), p.field("Stride")))
+		return q.room(arrival)
+	}
+	room := replace(p.events(), p.not(p.lastWasPU()))
+	if p.Tiered {
+		p.tiers(0, func(q queue) {
+			left := p.equal(p.get("Tier"), q.field("Deadline"))
+			q.set("Count", p.subIf(left, q.get("Count"), p.field("OnTime")))
+			p.store(room, p.or(room, replace(q, left)))
+		})
+	} else {
+		room = p.or(room, replace(p.updates(), p.lastWasPU()))
+	}
+	p.noteNegative(p.passedLimit, p.or(room, p.room()))
+}
+
+// loadEntries loads each lane's entry by itself, which on most CPUs is faster than to gather them.
+func (p part) loadEntries() (gap, work value) {
+	entry := func(lane int) operand.Mem {
+		index := build.GP64()
+		build.MOVL(p.scalar("Index").Offset(4*lane), index.As32())
+		return operand.Mem{Base: p.tape, Index: index, Scale: 8}
+	}
+	// pairs has, in each 128 bits, the entries of two neighbouring lanes, from first on and four lanes apart.
+	pairs := func(first int) reg.VecVirtual {
+		all := p.register()
+		build.VXORPS(all, all, all) // tells avo that the register is new
+		for quarter := range p.width / 4 {
+			pair := all.AsX()
+			if quarter > 0 {
+				pair = build.XMM()
+			}
+			build.VMOVQ(entry(first+4*quarter), pair)
+			build.VMOVHPS(entry(first+4*quarter+1), pair, pair)
+			if quarter > 0 && p.masked() {
+				build.VINSERTF32X4(operand.U8(quarter), pair, all, all)
+			} else if quarter > 0 {
+				build.VINSERTF128(operand.U8(quarter), pair, all, all)
+			}
+		}
+		return all
+	}
+	const evenWords, oddWords = 0x88, 0xdd
+	for i := range p.registers {
+		low, high := pairs(p.first+i*p.width), pairs(p.first+i*p.width+2)
+		gap, work = append(gap, p.register()), append(work, p.register())
+		build.VSHUFPS(operand.U8(evenWords), high, low, gap[i])
+		build.VSHUFPS(operand.U8(oddWords), high, low, work[i])
+	}
+	return gap, work
+}

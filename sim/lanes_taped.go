@@ -1,0 +1,135 @@
+package sim
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/ltune/ltune/sim/internal/kernel"
+)
+
+const (
+	// windowEntries is the most packets that a lane's queue is given at a time. All windows together fit a second-level cache.
+	windowEntries = 512
+	// A window ends in an entry that stops the kernel. A whole cache line for that keeps the windows in different cache sets.
+	windowStride = windowEntries + 8
+)
+
+// tapedFeed gives each queue of each lane a window on its tape.
+type tapedFeed struct {
+	*block
+	entries []kernel.Entry // the windows, by queue and then by lane
+	readers []tapeReader   // in the same order
+}
+
+// tapeReader is a window's place on a tape.
+type tapeReader struct {
+	reel       *reel // nil for a queue without packets
+	start, end int   // the window, in the reel
+	head       int   // in the reel, as of the last call of advance
+}
+
+func (f *tapedFeed) start(b *block, path kernel.Path, shelf *tapeShelf, jobs []job) laneFeed {
+	queues := int(b.Tiers) + 1
+	f.block = b
+	f.entries = slices.Grow(f.entries[:0], queues*Lanes*windowStride)[:queues*Lanes*windowStride]
+	f.readers = slices.Grow(f.readers[:0], queues*Lanes)[:queues*Lanes]
+	var reels []*reel
+	for lane, j := range jobs {
+		if lane == 0 || j.rep != jobs[lane-1].rep || !shelf.shared {
+			reels = shelf.tapes(b.model, j.rep, path)
+		}
+		b.Stride[lane] = 1
+		for queue, first := range reels {
+			b.queue(queue).Work[lane] = 1
+			if f.readers[queue*Lanes+lane] = (tapeReader{}); first != nil {
+				f.open(lane, queue, first, 0)
+				b.lanes[lane].heads[queue].hidden = first.arrival
+			}
+		}
+	}
+	return f
+}
+
+// release lets go of the tapes while the block waits for its next use.
+func (f *tapedFeed) release() { clear(f.readers) }
+
+// open moves a window to a packet, which becomes the head.
+func (f *tapedFeed) open(lane, queue int, r *reel, head int) {
+	window := queue*Lanes + lane
+	entries := f.entries[window*windowStride:][:windowStride]
+	n := copy(entries[:windowEntries], r.entries[head:])
+	entries[n] = kernel.Entry{Gap: kernel.EndOfTape, Work: 1}
+	f.readers[window] = tapeReader{r, head, head + n, head}
+	q := f.queue(queue)
+	q.Work[lane], q.Next[lane] = entries[0].Work, int32(window*windowStride+1)
+}
+
+func (f *tapedFeed) advance(lane, queue int, left *counts) (arrival int64, ok bool) {
+	window, q := queue*Lanes+lane, f.queue(queue)
+	r := &f.readers[window]
+	if r.reel == nil {
+		return never, true
+	}
+	head := r.start + int(q.Next[lane]) - window*windowStride - 1
+	if q == &f.Events {
+		left.events += int64(head - r.head)
+	} else if left.updates += int64(head - r.head); left.groups != nil {
+		for _, group := range r.reel.groups[r.head:head] {
+			left.groups[group].updates++
+		}
+	}
+	if r.head = head; head < r.end {
+		return f.shownArrival(lane, queue), !r.reel.oversized
+	}
+	if head < len(r.reel.entries) {
+		q.Arrival[lane] += r.reel.entries[head].Gap - kernel.EndOfTape
+		f.open(lane, queue, r.reel, head)
+		return f.shownArrival(lane, queue), true
+	}
+	f.open(lane, queue, r.reel.following(), 0)
+	return r.reel.arrival, !r.reel.oversized
+}
+
+// countMisses finds the group of each update that the logged steps missed.
+func (f *tapedFeed) countMisses(log []kernel.Step) {
+	for s := range log {
+		for missed := log[s].Missed & f.unfinished; missed != 0; missed &= missed - 1 {
+			lane := bits.TrailingZeros32(missed) % Lanes
+			index := uint32(log[s].Index[lane] - 1)
+			window := index / windowStride
+			r := &f.readers[window]
+			f.lanes[lane].heads[window/Lanes].counts.groups[r.reel.groups[r.start+int(index%windowStride)]].missed++
+		}
+	}
+}
+
+func (f *tapedFeed) finish(lane int, arrivals []int64) {
+	l := &f.lanes[lane]
+	for queue, arrival := range arrivals {
+		reel, i := f.readers[queue*Lanes+lane].reel, f.readers[queue*Lanes+lane].head
+		for arrival < l.sheet.end {
+			if queue == int(f.Tiers) {
+				l.sheet.at(arrival).addLostEvents(1, l.defers())
+			} else {
+				l.sheet.at(arrival).addUpdate(reel.groups[i], false)
+			}
+			if i++; i < len(reel.entries) {
+				arrival += int64(reel.entries[i].Gap)
+			} else {
+				reel, i = reel.following(), 0
+				arrival = reel.arrival
+			}
+		}
+	}
+}
+
+// park has the lane serve the same update over and over, in no time.
+func (f *tapedFeed) park(lane int) bool {
+	for queue := range int(f.Tiers) + 1 {
+		q, window := f.queue(queue), queue*Lanes+lane
+		f.entries[window*windowStride], f.readers[window] = kernel.Entry{}, tapeReader{}
+		q.Arrival[lane], q.Limit[lane], q.Work[lane], q.Next[lane] = kernel.FarTime, kernel.FarTime, 1, int32(window*windowStride)
+	}
+	f.Updates[0].Arrival[lane], f.Now[lane], f.NowLimit[lane], f.Stride[lane] = 0, 0, kernel.MaxSpan, 0
+	return true
+}
