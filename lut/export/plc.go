@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
 )
 
 // Structured Text and PLCopen XML spell the same thing in two ways: program
@@ -66,7 +67,8 @@ type plcSetting struct {
 // plcSource feeds templates/table.st.tmpl and templates/plcopen.xml.tmpl.
 type plcSource struct {
 	floatSource
-	Units []plcUnit
+	Units      []plcUnit
+	UnmetNodes plcVariable // no array if no node is unmet
 }
 
 // plcUnit is a function, or a function block if it has no Result.
@@ -77,8 +79,8 @@ type plcUnit struct {
 	Outputs       []plcVariable
 
 	// What the body computes.
-	Settings []plcSetting
-	Clamped  string // the variable that takes the flag; empty for none
+	Settings       []plcSetting
+	Clamped, Unmet string // the variables that take these flags; empty for none
 }
 
 func preparePLC(t *lut.Table, format Format, opts Options) (document, error) {
@@ -87,9 +89,10 @@ func preparePLC(t *lut.Table, format Format, opts Options) (document, error) {
 		return document{}, err
 	}
 	s := &plcSource{floatSource: floatSource{source: sourceOf(t, ST, opts, accuracy), settings: settings}}
+	s.UnmetNodes = s.unmetNodes(t)
 	template := "table.st.tmpl"
 	if format == PLCopen {
-		template, s.Units = "plcopen.xml.tmpl", []plcUnit{s.lookupBlock()}
+		template, s.Units = "plcopen.xml.tmpl", []plcUnit{s.lookupBlock(), s.unmetFunction()}
 	} else {
 		s.Units = s.functions()
 	}
@@ -115,20 +118,30 @@ func (s *plcSource) functions() []plcUnit {
 		})
 	}
 	clamped := s.ID + "_clamped"
-	return append(units, plcUnit{plcSource: s, Name: clamped, Comment: "Returns whether " + clampedMeaning + ".", Result: plcBool, Clamped: clamped})
+	units = append(units, plcUnit{plcSource: s, Name: clamped, Comment: "Returns whether " + clampedMeaning + ".", Result: plcBool, Clamped: clamped})
+	return append(units, s.unmetFunction())
 }
 
-const clampedMeaning = "an input is outside the table or NaN"
+func (s *plcSource) unmetFunction() plcUnit {
+	name := s.ID + "_unmet"
+	return plcUnit{plcSource: s, Name: name, Comment: "Returns whether " + unmetMeaning + ".", Result: plcBool, Unmet: name}
+}
+
+const (
+	clampedMeaning = "an input is outside the table or NaN"
+	unmetMeaning   = "the answer draws on a node where no setting keeps max_miss"
+)
 
 // lookupBlock gives every answer in one pass. Its constants are global.
 func (s *plcSource) lookupBlock() plcUnit {
-	block := plcUnit{plcSource: s, Name: s.ID + "_lookup", Clamped: "clamped"}
+	block := plcUnit{plcSource: s, Name: s.ID + "_lookup", Clamped: "clamped", Unmet: "unmet"}
 	for _, setting := range s.plcSettings() {
 		setting.Target = setting.Name + "_ms"
 		block.Settings = append(block.Settings, setting)
 		block.Outputs = append(block.Outputs, plcVariable{Name: setting.Target, Type: plcReal, Comment: setting.Symbol + " in ms"})
 	}
-	block.Outputs = append(block.Outputs, plcVariable{Name: block.Clamped, Type: plcBool, Comment: clampedMeaning})
+	block.Outputs = append(block.Outputs,
+		plcVariable{Name: block.Clamped, Type: plcBool, Comment: clampedMeaning}, plcVariable{Name: block.Unmet, Type: plcBool, Comment: unmetMeaning})
 	return block
 }
 
@@ -148,8 +161,22 @@ func (s *plcSource) reals(name, comment string, values []float64) plcVariable {
 	return plcVariable{s.ID + "_" + name, plcReal, comment, len(values), func(i int) string { return s.literal(values[i]) }}
 }
 
+func (s *plcSource) unmetNodes(t *lut.Table) plcVariable {
+	unmet := func(i int) bool { return t.Node(i).Status == param.Unmet }
+	for i := range t.Len() {
+		if unmet(i) {
+			literal := func(i int) string { return strings.ToUpper(strconv.FormatBool(unmet(i))) }
+			return plcVariable{s.ID + "_unmet_nodes", plcBool, "the last axis varies fastest", t.Len(), literal}
+		}
+	}
+	return plcVariable{}
+}
+
+// CanBeUnmet reports whether the unit has an unmet flag that is not always FALSE.
+func (u plcUnit) CanBeUnmet() bool { return u.Unmet != "" && u.UnmetNodes.IsArray() }
+
 // ReadsNodes reports whether the body has to find the point's cell.
-func (u plcUnit) ReadsNodes() bool { return len(u.axes) > 0 && u.Settings != nil }
+func (u plcUnit) ReadsNodes() bool { return len(u.axes) > 0 && (u.Settings != nil || u.CanBeUnmet()) }
 
 func (u plcUnit) Inputs() []plcVariable {
 	var inputs []plcVariable
@@ -167,8 +194,9 @@ func (u plcUnit) Locals() []plcVariable {
 		return nil
 	}
 	axes := len(u.axes)
-	locals := []plcVariable{
-		{Name: "inputs", Type: plcReal, length: axes}, {Name: "weights", Type: plcReal, length: axes}, {Name: "strides", Type: plcDint, length: axes},
+	locals := []plcVariable{{Name: "inputs", Type: plcReal, length: axes}, {Name: "strides", Type: plcDint, length: axes}}
+	if u.Settings != nil {
+		locals = append(locals, plcVariable{Name: "weights", Type: plcReal, length: axes})
 	}
 	for _, setting := range u.Settings {
 		locals = append(locals,
@@ -190,6 +218,9 @@ func (u plcUnit) Constants() []plcVariable {
 	}
 	for _, setting := range u.Settings {
 		constants = append(constants, setting.Nodes)
+	}
+	if u.CanBeUnmet() {
+		constants = append(constants, u.UnmetNodes)
 	}
 	return constants
 }

@@ -39,8 +39,8 @@ VAR_INPUT
 END_VAR
 VAR
     inputs : ARRAY[0..1] OF REAL;
-    weights : ARRAY[0..1] OF REAL;
     strides : ARRAY[0..1] OF DINT;
+    weights : ARRAY[0..1] OF REAL;
     lt_pending : ARRAY[0..1] OF REAL;
     lt_blend : REAL;
     ax : DINT;
@@ -131,8 +131,8 @@ VAR_INPUT
 END_VAR
 VAR
     inputs : ARRAY[0..1] OF REAL;
-    weights : ARRAY[0..1] OF REAL;
     strides : ARRAY[0..1] OF DINT;
+    weights : ARRAY[0..1] OF REAL;
     le_pending : ARRAY[0..1] OF REAL;
     le_blend : REAL;
     ax : DINT;
@@ -232,4 +232,13 @@ END_VAR
     ELSIF (ed_rate < REAL#0.002) OR (ed_rate > REAL#0.008) THEN
         line_3_clamped := TRUE;
     END_IF;
+END_FUNCTION
+
+(* Returns whether the answer draws on a node where no setting keeps max_miss. *)
+FUNCTION line_3_unmet : BOOL
+VAR_INPUT
+    sensors : REAL; (* a count *)
+    ed_rate : REAL; (* 1/ms *)
+END_VAR
+    line_3_unmet := FALSE;
 END_FUNCTION

@@ -21,11 +21,12 @@
             <variable name="lt_ms"><type><REAL/></type><documentation><xhtml:p>l_t in ms</xhtml:p></documentation></variable>
             <variable name="le_ms"><type><REAL/></type><documentation><xhtml:p>l_e in ms</xhtml:p></documentation></variable>
             <variable name="clamped"><type><BOOL/></type><documentation><xhtml:p>an input is outside the table or NaN</xhtml:p></documentation></variable>
+            <variable name="unmet"><type><BOOL/></type><documentation><xhtml:p>the answer draws on a node where no setting keeps max_miss</xhtml:p></documentation></variable>
           </outputVars>
           <localVars>
             <variable name="inputs"><type><array><dimension lower="0" upper="1"/><baseType><REAL/></baseType></array></type></variable>
-            <variable name="weights"><type><array><dimension lower="0" upper="1"/><baseType><REAL/></baseType></array></type></variable>
             <variable name="strides"><type><array><dimension lower="0" upper="1"/><baseType><DINT/></baseType></array></type></variable>
+            <variable name="weights"><type><array><dimension lower="0" upper="1"/><baseType><REAL/></baseType></array></type></variable>
             <variable name="lt_pending"><type><array><dimension lower="0" upper="1"/><baseType><REAL/></baseType></array></type></variable>
             <variable name="lt_blend"><type><REAL/></type></variable>
             <variable name="le_pending"><type><array><dimension lower="0" upper="1"/><baseType><REAL/></baseType></array></type></variable>
@@ -95,6 +96,7 @@
     ELSIF (ed_rate &lt; REAL#0.002) OR (ed_rate &gt; REAL#0.008) THEN
         clamped := TRUE;
     END_IF;
+    unmet := FALSE;
     inputs[0] := sensors;
     inputs[1] := ed_rate;
     spans := 0;
@@ -157,6 +159,53 @@
     END_WHILE;
     lt_ms := lt_blend;
     le_ms := le_blend;
+</xhtml:p>
+          </ST>
+        </body>
+      </pou>
+      <pou name="line_3_unmet" pouType="function">
+        <interface>
+          <returnType><BOOL/></returnType>
+          <inputVars>
+            <variable name="sensors"><type><REAL/></type><documentation><xhtml:p>a count</xhtml:p></documentation></variable>
+            <variable name="ed_rate"><type><REAL/></type><documentation><xhtml:p>1/ms</xhtml:p></documentation></variable>
+          </inputVars>
+        </interface>
+        <body>
+          <ST>
+            <xhtml:p>(* Written by ltune export; do not edit. IEC 61131-3 Structured Text.
+
+   table: line-3
+   digest: 32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7
+   policy: defer
+   nodes: 6
+   regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
+   axis 0: sensors = 10 to 50 (breakpoints: 3)
+   axis 1: ed_rate = 0.002/ms to 0.008/ms (breakpoints: 2)
+   fixed: period = 50 ms
+   fixed: pu_size = 10 bits
+   fixed: ed_size = 200 bits
+   fixed: service_rate = 100 bits/ms
+   fixed: deadline = 10 ms
+   fixed: ed_rolloff = 1/ms
+   fixed: ed_inflection = 20 ms
+   fixed: pu_weight = 1
+   fixed: ed_weight = 1
+   fixed: phase = sync
+   fixed: service = exponential
+   fixed: drop = true
+   fixed: service_cv = 1
+   fixed: packet_cost = 0 ms
+   fixed: sensor_scale = 1
+   fixed: ed_rate_scale = 1
+   quantisation error: at most 0.000059% of the deadline in l_t, 0.00016% in l_e
+
+   There is one input for each axis, in the units above. A value outside its range is clamped.
+   A NaN gets the safe answer: l_t = 0 and the largest l_e. It is found by x = x.
+   Beckhoff warns that any comparison with a NaN can stop a TwinCAT runtime: there, keep NaN
+   out with RealIsNaN, or switch off the task&#39;s floating-point exceptions.
+*)
+    line_3_unmet := FALSE;
 </xhtml:p>
           </ST>
         </body>
