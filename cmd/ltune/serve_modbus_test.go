@@ -37,7 +37,7 @@ func saveVersion(t *testing.T, path string, version float64) {
 	nodes := make([]lut.Node, 4)
 	for i := range nodes {
 		p := lut.Coordinates(axes, i)
-		nodes[i] = lut.Node{LT: version + p[0]/10 + 100*p[1], LE: 100 + version, V: 1 / (2 + version)}
+		nodes[i] = lut.Node{LT: version + p[0]/10 + 100*p[1], LE: 100 + version, V: 1 / (2 + version), Miss: version / 64}
 	}
 	table, err := lut.New(lut.Meta{Name: "line", Policy: lut.Defer, Axes: axes}, nodes)
 	serveMust(t, err)

@@ -240,6 +240,12 @@ func TestGatewayOutlivesTheService(t *testing.T) {
 	g := bootGateway(t, s.url, file)
 	first := g.adapt(20, table)
 
+	copied, served := g.client.Table().Lookup([]float64{50}), struct{ Miss float64 }{}
+	serveMust(t, json.Unmarshal([]byte(s.ask("GET", "/v1/tables/line/lookup?sensors=50", "")), &served))
+	if copied.Miss != served.Miss || served.Miss == 0 {
+		t.Errorf("the gateway's copy misses %g, and the service's table %g", copied.Miss, served.Miss)
+	}
+
 	s.ask("POST", "/v1/builds", spec("20ms"))
 	await(t, "the new table", func() bool { return g.client.Table().Digest() != g.scheduler.Estimator().Table().Digest() })
 	await(t, "a cheap poll", func() bool { return strings.Contains(s.ask("GET", "/metrics", ""), `code="304"`) })

@@ -32,8 +32,8 @@ for i in range(requests // 2):
     lt, le, v, miss, status, clamped, sensors, rate = struct.unpack(">4f2H2f", answer)
 
     version = round(le) - 100
-    want = (version + sensors / 10 + 100 * rate, 1 / (2 + version))
-    if answer[20:] != point or status or clamped or not all(math.isclose(a, b, rel_tol=1e-6) for a, b in zip((lt, v), want)):
+    want = (version + sensors / 10 + 100 * rate, 1 / (2 + version), version / 64)
+    if answer[20:] != point or status or clamped or not all(math.isclose(a, b, rel_tol=1e-6) for a, b in zip((lt, v, miss), want)):
         sys.exit(f"client {number}: a mixed answer to {struct.unpack('>2f', point)}: {struct.unpack('>4f2H2f', answer)}")
     changes += last not in (None, version)
     last = version

@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
 )
 
 // The test with real clients is TestModbusClientsAcrossReplacements in cmd/ltune.
@@ -33,13 +34,13 @@ func must(t *testing.T, err error) {
 	}
 }
 
-// newTable has l_t = shift + the sum of the coordinates, l_e = 64 and V = 0.5.
+// newTable has l_t = shift + the sum of the coordinates, l_e = 64, V = 0.5 and miss = 0.25.
 func newTable(t *testing.T, shift float64, axes ...lut.Axis) *Table {
 	count, err := lut.CountNodes(axes)
 	must(t, err)
 	nodes := make([]lut.Node, count)
 	for i := range nodes {
-		nodes[i] = lut.Node{LT: shift, LE: 64, V: 0.5}
+		nodes[i] = lut.Node{LT: shift, LE: 64, V: 0.5, Miss: 0.25}
 		for _, v := range lut.Coordinates(axes, i) {
 			nodes[i].LT += v
 		}
@@ -104,21 +105,27 @@ func (r *rig) wantException(client string, unit uint8, want modbus.Error) {
 }
 
 func TestTheRegistersWordForWord(t *testing.T) {
-	// As float32, 45 is 42340000, 48 is 42400000, 64 is 42800000 and 0.5 is 3f000000.
+	// As float32, 45 is 42340000, 48 is 42400000, 64 is 42800000, 0.5 is 3f000000 and 0.25 is 3e800000.
 	r := newRig(t, Config{})
 	r.tables[1] = newTable(t, 3, sensors)
 	must(t, r.writeWords(plc, 1, 0, 0x4234, 0))
-	r.wantWords(100, 0x4240, 0, 0x4280, 0, 0x3f00, 0)
-	r.wantWords(108, 0, 0, 0x4234, 0)
+	r.wantWords(100, 0x4240, 0, 0x4280, 0, 0x3f00, 0, 0x3e80, 0, 0, 0, 0x4234, 0)
 	r.wantWords(0, 0x4234, 0)
 
 	r.Order = LowFirst
 	must(t, r.writeWords(plc, 1, 0, 0, 0x4234))
-	r.wantWords(100, 0, 0x4240, 0, 0x4280, 0, 0x3f00)
-	r.wantWords(108, 0, 0, 0, 0x4234)
+	r.wantWords(100, 0, 0x4240, 0, 0x4280, 0, 0x3f00, 0, 0x3e80, 0, 0, 0, 0x4234)
 
 	r.tables[1] = newTable(t, 48)
 	r.wantWords(100, 0, 0x4240) // a table without axes needs no point
+}
+
+func TestTheNumbersOfTheStatuses(t *testing.T) {
+	r := newRig(t, Config{})
+	for number, status := range []param.Status{param.OK, param.Overloaded, param.Infeasible, param.Unmet, param.Unmeasured} {
+		r.tables[1] = NewTable(nil, func([]float64) lut.Answer { return lut.Answer{Status: status} })
+		r.wantWords(108, uint16(number))
+	}
 }
 
 func TestOnlyPointsBeyondAnEdgeAreClamped(t *testing.T) {

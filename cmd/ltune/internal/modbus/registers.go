@@ -88,7 +88,7 @@ func (t *Table) answer(written []float32, order WordOrder) []uint16 {
 		point[a] = widen(v, t.axes[a].Values)
 	}
 	answer := t.lookUp(point)
-	words := order.appendFloats(nil, float32(answer.LT), float32(answer.LE), float32(answer.V), float32(math.NaN()))
+	words := order.appendFloats(nil, float32(answer.LT), float32(answer.LE), float32(answer.V), float32(answer.Miss))
 	words = append(words, uint16(answer.Status), uint16(answer.Clamped))
 	return order.appendFloats(words, written...)
 }
@@ -132,7 +132,7 @@ func (t *Table) Registers() []Register {
 		echo = append(echo, Register{echoAddress + 2*a, float, false, axis.Name, unit, "the value that this answer is for"})
 		bits = append(bits, fmt.Sprintf("bit %d %s", a, axis.Name))
 	}
-	for _, status := range []param.Status{param.OK, param.Overloaded, param.Infeasible} {
+	for _, status := range param.Statuses() {
 		statuses = append(statuses, fmt.Sprintf("%d %s", status, status))
 	}
 	return slices.Concat(point, []Register{

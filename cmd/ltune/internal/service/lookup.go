@@ -1,6 +1,8 @@
 package service
 
 import (
+	"bytes"
+	"encoding/json"
 	"net/http"
 	"strconv"
 
@@ -65,16 +67,19 @@ func (v *version) appendAnswer(out []byte, answer lut.Answer) []byte {
 	}
 	out = appendNumber(append(out, `,"v":`...), answer.V)
 	out = append(append(out, `,"status":"`...), answer.Status.String()...)
-	if answer.Clamped == 0 {
-		return append(out, `","clamped":false,"clamped_axes":[]}`...)
-	}
-	out = append(out, `","clamped":true,"clamped_axes":[`...)
+	out = strconv.AppendBool(append(out, `","clamped":`...), answer.Clamped != 0)
+	out = append(out, `,"clamped_axes":[`...)
 	for a := range v.defs {
 		if answer.Clamped.Has(a) {
 			out = append(append(append(out, '"'), v.defs[a].Name...), `",`...)
 		}
 	}
-	return append(out[:len(out)-1], "]}"...)
+	out = appendNumber(append(bytes.TrimSuffix(out, []byte(",")), `],"miss":`...), answer.Miss)
+	if warnings := v.table.Warnings(answer); warnings != nil {
+		list, _ := json.Marshal(warnings) // strings cannot fail
+		out = append(append(out, `,"warnings":`...), list...)
+	}
+	return append(out, '}')
 }
 
 func appendNumber(out []byte, v float64) []byte {

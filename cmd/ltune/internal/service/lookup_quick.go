@@ -14,10 +14,11 @@ import (
 // jsonTypeHeader is shared by all answers; net/http only reads it.
 var jsonTypeHeader = []string{jsonType}
 
-var answerBuffers = sync.Pool{New: func() any { return new([256]byte) }}
+var answerBuffers = sync.Pool{New: func() any { return new([512]byte) }}
 
 // quickLookup answers an ordinary, valid lookup without the mux, and without allocating if its
-// numbers are bare. It leaves everything else, errors included, to lookUp, by returning false.
+// numbers are bare and it has no warning. It leaves everything else, errors included, to lookUp,
+// by returning false.
 func (s *Service) quickLookup(w http.ResponseWriter, r *http.Request) bool {
 	rest, isTable := strings.CutPrefix(r.URL.Path, tablesPath)
 	name, isLookup := strings.CutSuffix(rest, "/lookup")
@@ -36,7 +37,7 @@ func (s *Service) quickLookup(w http.ResponseWriter, r *http.Request) bool {
 	}
 	answer, _ := e.answer(point, false) // only a strict lookup fails
 
-	buffer := answerBuffers.Get().(*[256]byte)
+	buffer := answerBuffers.Get().(*[512]byte)
 	w.Header()["Content-Type"] = jsonTypeHeader
 	_, _ = w.Write(append(e.appendAnswer(buffer[:0], answer), '\n')) // fails only if nobody is left to tell
 	answerBuffers.Put(buffer)

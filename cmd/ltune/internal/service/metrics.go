@@ -62,14 +62,14 @@ func (m *metrics) record(path string, status int, took time.Duration) {
 
 // tableMetrics holds a table's counters, found ahead of the lookups.
 type tableMetrics struct {
-	answered     [param.Infeasible + 1]prometheus.Counter
+	answered     []prometheus.Counter // by status
 	below, above []prometheus.Counter
 }
 
 func (m *metrics) table(id string, axes []lut.Axis) tableMetrics {
 	var t tableMetrics
-	for status := range t.answered {
-		t.answered[status] = m.lookups.WithLabelValues(id, param.Status(status).String())
+	for _, status := range param.Statuses() {
+		t.answered = append(t.answered, m.lookups.WithLabelValues(id, status.String()))
 	}
 	for _, axis := range axes {
 		t.below = append(t.below, m.outOfRange.WithLabelValues(id, axis.Name, "below"))

@@ -81,7 +81,7 @@ func TestTheRegisterMap(t *testing.T) {
 	r := newRig(t, Config{Modbus: onLoopback, Paths: []string{other}})
 	r.get("/v1/tables").want(200, `"modbus_unit":2`)
 	unit := decode[ModbusUnit](r.get("/v1/tables/a/modbus").want(200,
-		`{"address":2,"type":"float32","writable":true,"name":"ed_rate","unit":"1/ms"`, "0 ok, 1 overloaded, 2 infeasible", "bit 0 sensors, bit 1 ed_rate"))
+		`{"address":2,"type":"float32","writable":true,"name":"ed_rate","unit":"1/ms"`, "0 ok, 1 overloaded, 2 infeasible, 3 unmet, 4 unmeasured", "bit 0 sensors, bit 1 ed_rate"))
 	var addresses []int
 	for _, register := range unit.Registers {
 		addresses = append(addresses, register.Address)

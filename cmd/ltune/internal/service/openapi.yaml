@@ -331,7 +331,12 @@ components:
       additionalProperties: false
       properties: {title: {type: string}, status: {type: integer}, detail: {type: string}}
     Digest: {type: string, pattern: "^[0-9a-f]{64}$", description: Identifies a table's content.}
-    Status: {type: string, enum: [ok, overloaded, infeasible]}
+    Status:
+      type: string
+      enum: [ok, overloaded, infeasible, unmet, unmeasured]
+      description: >-
+        Overloaded is a load above 1, and infeasible a V below 0.01. Unmet means that no setting is known to keep the table's max_miss,
+        and unmeasured that V has no estimate.
     TablePolicy: {type: string, enum: [threshold, defer]}
     Value: {oneOf: [{type: number}, {type: string}, {type: boolean}]}
     Numbers: {type: array, items: {type: number}}
@@ -446,7 +451,7 @@ components:
         deferred_max: {type: number}
     Answer:
       type: object
-      required: [lt, v, status, clamped, clamped_axes]
+      required: [lt, v, status, clamped, clamped_axes, miss]
       additionalProperties: false
       properties:
         lt: {type: number, description: The age in ms at which an update goes ahead of events.}
@@ -455,6 +460,8 @@ components:
         status: {$ref: "#/components/schemas/Status"}
         clamped: {type: boolean, description: The point lay outside the table.}
         clamped_axes: {type: array, items: {type: string}}
+        miss: {type: number, minimum: 0, maximum: 1, description: "The share of updates missed in the worst group, interpolated between nodes."}
+        warnings: {type: array, minItems: 1, items: {type: string}, description: "Sentences for people, such as on a large missed share; only if there are any."}
     SliceAxis:
       type: object
       nullable: true
