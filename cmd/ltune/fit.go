@@ -5,14 +5,19 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
+	"path/filepath"
 	"strconv"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/recording"
 	"github.com/ltune/ltune/sim/traffic"
+	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
 // streamsShown is the number of streams of each class that fit lists without --all.
@@ -23,11 +28,13 @@ func fitCommand() *cli.Command {
 		Name:      "fit",
 		Usage:     "find the streams in a traffic log, and write a spec for that plant",
 		ArgsUsage: "LOG",
-		Description: "LOG is pcap, pcapng, a candump log or CSV, perhaps gzipped; - is standard input.\n\n" +
+		Description: "LOG is " + reader.Formats + " or CSV, perhaps gzipped; - is standard input.\n\n" +
 			"ltune fit cell.pcap --service-rate 1Mbit/s --deadline 10ms -o cell.yaml\n" +
+			"ltune fit bus.blf --bitrate 500kbit/s --deadline period --from 5s --recorded -o bus.yaml\n" +
 			"ltune fit bus.csv --time-unit us --ed '7DF' --ignore '7E*'",
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, TakesFile: true, Usage: "write the spec to `FILE`; - prints only the spec"},
+			&cli.BoolFlag{Name: "recorded", Usage: "make the recording itself the spec's traffic, in a " + recording.Extension + " file beside it", DisableDefaultText: true},
 			&cli.StringFlag{Name: "name", Usage: "the table's `NAME`", DefaultText: "the spec's file name"},
 			policyFlag("the `POLICY` that the spec tunes: threshold or defer"),
 			&cli.BoolFlag{Name: "all", Usage: fmt.Sprintf("list every stream, not only %d of each class", streamsShown), DisableDefaultText: true},
@@ -47,7 +54,7 @@ func fitSpec(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	given, err := givenValues(c)
+	given, err := assumedValues(c)
 	if err != nil {
 		return err
 	}
@@ -60,6 +67,12 @@ func fitSpec(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	var beside destination
+	if c.Bool("recorded") {
+		if beside, err = recordingDestination(c, to, args[0]); err != nil {
+			return err
+		}
+	}
 	fit, err := fitLog(c, args[0], sim.DefaultPlant(), given)
 	if err != nil {
 		return err
@@ -67,19 +80,21 @@ func fitSpec(c *cli.Context) error {
 	defer fit.Log.Close()
 
 	if output != "" {
-		if err := writeFittedSpec(fit, options, to); err != nil || to.path == "" {
+		if err := writeFittedSpec(fit, options, to, beside); err != nil || to.path == "" {
 			return err
 		}
 	}
-	defaults := defaultsUsed(c, fit.Plant)
+	defaults := defaultsUsed(fit, given)
 	if c.Bool("json") {
 		return printJSON(c, fitJSON{newLogJSON(fit, defaults), fit.Streams})
 	}
 	w := newColumns(c)
-	printLogSummary(w, fit, defaults)
+	printLogSummary(w, fit, defaults, c.Bool("recorded"))
 	printStreams(w, fit, c.Bool("all"))
 	if output == "" {
 		w.row("\nAdd -o FILE to write these groups as a spec.")
+	} else if beside.path != "" {
+		w.row("\nWrote %s and its traffic, %s. Check the values marked DEFAULT, then run ltune build.", output, recordingPath(output))
 	} else {
 		w.row("\nWrote %s. Check the values marked DEFAULT in it, then run ltune build.", output)
 	}
@@ -91,32 +106,64 @@ func readSpecOptions(c *cli.Context, given []param.Value) (traffic.SpecOptions, 
 	if err == nil {
 		_, err = o.WithDefaults()
 	}
-	spec := traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy}
+	spec := traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy, Given: givenNames(given)}
 	switch {
 	case err != nil:
 		return spec, asFlags(c).Error(err)
 	case c.String("output") == "-" && c.Bool("json"):
 		return spec, param.Invalidf("--json and -o - both print to standard output; write the spec to a file")
 	}
-	for _, v := range given {
-		spec.Given = append(spec.Given, v.Name)
+	if c.Bool("recorded") {
+		spec.Recording = filepath.Base(recordingPath(c.String("output")))
 	}
 	return spec, nil
 }
 
-// writeFittedSpec writes only a spec that build would accept.
-func writeFittedSpec(fit *traffic.Fit, options traffic.SpecOptions, to destination) error {
+func recordingPath(spec string) string {
+	return strings.TrimSuffix(spec, filepath.Ext(spec)) + recording.Extension
+}
+
+// recordingDestination checks the path of the recording that goes beside a spec.
+func recordingDestination(c *cli.Context, spec destination, log string) (destination, error) {
+	output := c.String("output")
+	switch {
+	case spec.path == "" || spec.isStream():
+		return destination{}, param.Invalidf("--recorded keeps the recording beside the spec, so it needs -o with the name of a file, such as -o line.yaml")
+	case strings.EqualFold(filepath.Ext(output), recording.Extension):
+		return destination{}, param.Invalidf("-o %s is a name for the recording; name the spec, such as line.yaml", output)
+	}
+	to, err := destinationOf(c, "the recording", recordingPath(output), log)
+	if err == nil && (to.path == "" || to.isStream() || os.SameFile(to.old, spec.old)) {
+		err = param.Invalidf("%s is not a file of its own, so it cannot hold the recording; choose another name for -o", recordingPath(output))
+	}
+	return to, err
+}
+
+// writeFittedSpec writes only a spec that build would accept. If it names a recording, that goes to beside first.
+func writeFittedSpec(fit *traffic.Fit, options traffic.SpecOptions, to, beside destination) error {
 	var text bytes.Buffer
-	if err := fit.WriteSpec(&text, options); err != nil {
+	model := options
+	model.Recording = ""
+	if err := fit.WriteSpec(&text, model); err != nil {
 		return err
 	}
 	if _, err := optimize.ParseSpec(text.Bytes()); err != nil {
 		return fmt.Errorf("the fitted spec could not be built, so it is not written: %w", err)
 	}
-	return to.write(func(w io.Writer) error {
-		_, err := text.WriteTo(w)
-		return err
-	})
+	if options.Recording != "" {
+		file, err := fit.Record()
+		if err != nil {
+			return err
+		}
+		options.Digest = recording.DigestOf(file)
+		if err := beside.write(func(w io.Writer) error {
+			_, err := w.Write(file)
+			return err
+		}); err != nil {
+			return err
+		}
+	}
+	return to.write(func(w io.Writer) error { return fit.WriteSpec(w, options) })
 }
 
 func printStreams(w columns, fit *traffic.Fit, all bool) {

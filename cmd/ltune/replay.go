@@ -37,7 +37,7 @@ func replayLog(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	given, err := givenValues(c)
+	given, err := assumedValues(c)
 	if err != nil {
 		return err
 	}
@@ -69,16 +69,21 @@ func replayLog(c *cli.Context) error {
 			warnf(c, "table %q did not cover the traffic for %s of the packets; %s", follower.Table().Name(), percent(adaptive.Uncovered()), adaptive.Departure)
 		}
 	}
-	defaults := []string{}
+	defaults, recorded := []string{}, base.Recording != nil
 	if !c.IsSet("table") && !c.IsSet("spec") {
-		defaults = defaultsUsed(c, fit.Plant)
+		defaults = defaultsUsed(fit, given)
 	}
 	if c.Bool("json") {
-		return printJSON(c, newReplayJSON(newLogJSON(fit, defaults), rows, adaptive))
+		j := newReplayJSON(newLogJSON(fit, defaults), rows, adaptive)
+		if j.Verdict != traffic.Fits && !recorded {
+			j.Notes = append(j.Notes, tuneOnRecording)
+		}
+		return printJSON(c, j)
 	}
 	w := newColumns(c)
-	printLogSummary(w, fit, defaults)
+	printLogSummary(w, fit, defaults, false)
 	printReplay(w, rows, adaptive)
+	printVerdict(w, replay.Worst(rows), recorded)
 	return w.Flush()
 }
 
@@ -107,7 +112,7 @@ func readReplayPlant(c *cli.Context, given []param.Value) (sim.Plant, *replay.Fo
 }
 
 func printReplay(w columns, rows []replay.Row, adaptive *replay.Adaptive) {
-	w.row("\npolicy\ton\tV (95%% interval)\tPU p50\tPU p99\tPU missed\tED p50\tED p99\tED late")
+	w.row("\npolicy\ton\tV (95%% interval)\tPU p50\tPU p99\tPU missed\tworst group\tED p50\tED p99\tED late")
 	for _, r := range rows {
 		printReplayRow(w, r, describeSetting(r.Setting))
 	}
@@ -117,25 +122,34 @@ func printReplay(w columns, rows []replay.Row, adaptive *replay.Adaptive) {
 		last.LT, last.LE = math.Round(last.LT*1e3)/1e3, math.Round(last.LE*1e3)/1e3
 		w.row("\nChanges of the adaptive setting: %d. It ended at %s, which its model row uses.", adaptive.Changes, describeSetting(last))
 	}
-	printVerdict(w, replay.Worst(rows))
 }
 
-func printVerdict(w columns, worst replay.Row) {
+func printVerdict(w columns, worst replay.Row, recorded bool) {
 	verdict, tolerance := worst.Judge()
 	gap := fmt.Sprintf("%.3f under %s, where chance allows %.3f", math.Abs(worst.Model.V-worst.Log.V), worst.Setting.Policy, tolerance)
+	model := "model"
+	if recorded {
+		model = "recording"
+	}
 	switch {
 	case verdict == traffic.Fits:
-		w.row("\nThe model fits this log: V is off by at most %s.", gap)
+		w.row("\nThe %s fits this log: V is off by at most %s.", model, gap)
+		return
 	case verdict == traffic.Unclear:
-		w.row("\nThe log is too short to tell whether the model fits: V is off by %s.", gap)
+		w.row("\nThe log is too short to tell whether the %s fits: V is off by %s.", model, gap)
+	case traffic.LoadsDiffer(worst.Log.Load, worst.Model.Load):
+		w.row("\nThe %s does NOT fit this log: its load is %.3g and the log's %.3g. V is off by %s.", model, worst.Model.Load, worst.Log.Load, gap)
 	case worst.Model.V > worst.Log.V:
-		w.row("\nThe model does NOT fit this log: V is too hopeful by %s.", gap)
-		w.row("The usual causes are events in bursts and a coarse clock.")
+		w.row("\nThe %s does NOT fit this log: V is too hopeful by %s.", model, gap)
 	default:
-		w.row("\nThe model does NOT fit this log: V is too gloomy by %s.", gap)
-		w.row("The usual causes are streams that ran for only part of the log, lost frames, and a periodic stream taken for events.")
+		w.row("\nThe %s does NOT fit this log: V is too gloomy by %s.", model, gap)
+	}
+	if !recorded {
+		w.row(tuneOnRecording)
 	}
 }
+
+const tuneOnRecording = "To tune on the recorded packets themselves, write the spec with ltune fit --recorded."
 
 func printReplayRow(w columns, r replay.Row, label string) {
 	line := func(label, on string, o traffic.Outcome) {
@@ -143,11 +157,19 @@ func printReplayRow(w columns, r replay.Row, label string) {
 		if math.IsNaN(o.VStderr) {
 			v = fmt.Sprintf("%.4f", o.V)
 		}
-		w.row("%s\t%s\t%s\t%s\t%s\t%.2f%%\t%s\t%s\t%.2f%%", label, on, v, latencyText(o.PU.P50), latencyText(o.PU.P99), 100*o.PU.Missed,
-			latencyText(o.ED.P50), latencyText(o.ED.P99), 100*o.ED.Missed)
+		w.row("%s\t%s\t%s\t%s\t%s\t%.2f%%\t%s\t%s\t%s\t%s", label, on, v, latencyText(o.PU.P50), latencyText(o.PU.P99), 100*o.PU.Missed,
+			replayedShare(o.Miss), latencyText(o.ED.P50), latencyText(o.ED.P99), replayedShare(o.Late))
 	}
 	line(label, "log", r.Log)
 	line("", "model", r.Model)
+}
+
+// replayedShare writes a share with its 95% interval, if it has one.
+func replayedShare(s sim.Share) string {
+	if !(s.High > s.Low) {
+		return fmt.Sprintf("%.2f%%", 100*s.Value)
+	}
+	return fmt.Sprintf("%.2f%% (%.2f-%.2f)", 100*s.Value, 100*s.Low, 100*s.High)
 }
 
 type delayJSON struct {
@@ -165,11 +187,35 @@ type outcomeJSON struct {
 	ED      delayJSON `json:"ed_latency"`
 	Load    float64   `json:"load"`
 	Reps    int       `json:"reps"`
+	replayedMissJSON
+	Late       float64                     `json:"late"`
+	LateStderr *float64                    `json:"late_stderr"`
+	LateLow    *float64                    `json:"late_low"`
+	LateHigh   *float64                    `json:"late_high"`
+	Groups     map[string]replayedMissJSON `json:"groups"`
+}
+
+// replayedMissJSON has no interval after a single run with random service times.
+type replayedMissJSON struct {
+	Miss   float64  `json:"miss"`
+	Stderr *float64 `json:"miss_stderr"`
+	Low    *float64 `json:"miss_low"`
+	High   *float64 `json:"miss_high"`
 }
 
 func newOutcomeJSON(o traffic.Outcome) outcomeJSON {
 	delay := func(d traffic.Delay) delayJSON { return delayJSON{finite(d.P50), finite(d.P99), d.Missed} }
-	return outcomeJSON{o.V, finite(o.VStderr), o.UPU, o.UED, delay(o.PU), delay(o.ED), o.Load, o.Reps}
+	miss := func(s sim.Share) replayedMissJSON {
+		return replayedMissJSON{s.Value, finite(s.Stderr), finite(s.Low), finite(s.High)}
+	}
+	groups := map[string]replayedMissJSON{}
+	for name, share := range o.Groups() {
+		groups[name] = miss(share)
+	}
+	return outcomeJSON{
+		o.V, finite(o.VStderr), o.UPU, o.UED, delay(o.PU), delay(o.ED), o.Load, o.Reps,
+		miss(o.Miss), o.Late.Value, finite(o.Late.Stderr), finite(o.Late.Low), finite(o.Late.High), groups,
+	}
 }
 
 type replayRowJSON struct {

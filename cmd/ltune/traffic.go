@@ -40,9 +40,46 @@ func logFlags() []cli.Flag {
 		&cli.StringSliceFlag{Name: "ignore", Category: classes, Usage: "leave stream `ID` out"},
 	}
 	for _, def := range traffic.Assumed() {
-		flags = append(flags, valueFlag(def, assumed))
+		flag := valueFlag(def, assumed)
+		if def.Name == param.Deadline.Name {
+			flag.Usage += ", or period for each stream's own"
+		}
+		flags = append(flags, flag)
 	}
-	return flags
+	return append(flags, valueFlag(reader.Bitrate, assumed), valueFlag(reader.DataBitrate, assumed))
+}
+
+func periodIsDeadline(c *cli.Context) bool {
+	v, err := param.GroupDeadline.Parse(c.String(param.Deadline.Flag()))
+	return err == nil && v == param.OwnPeriod
+}
+
+// assumedValues returns what the flags say, or --bitrate implies, of what a log cannot tell.
+func assumedValues(c *cli.Context) ([]param.Value, error) {
+	bitrate, err := flagValue(c, reader.Bitrate, 0)
+	if err != nil {
+		return nil, err
+	}
+	var values []param.Value
+	if bitrate > 0 {
+		values = traffic.OfBus(bitrate)
+	}
+	for _, def := range traffic.Assumed() {
+		if !c.IsSet(def.Flag()) || def.Name == param.Deadline.Name && periodIsDeadline(c) {
+			continue
+		}
+		v, err := flagValue(c, def, 0)
+		switch value := (param.Value{Name: def.Name, Value: v}); {
+		case err != nil:
+			return nil, err
+		case slices.Contains(values, value):
+		case isGiven(values, def.Name), bitrate > 0 && def.Name == param.Fragment.Name:
+			return nil, param.Invalidf("--%s contradicts --bitrate, which means a bus that sends whole frames at that rate; leave one out", def.Flag())
+		default:
+			values = append(values, value)
+		}
+	}
+	return values, nil
 }
 
 // fitLog fits a plant to the log at path, or to standard input for "-", and prints
@@ -52,14 +89,14 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	if err != nil {
 		return nil, err
 	}
-	if err := base.CheckInForce(); err != nil {
+	if err := base.CheckInForce(givenNames(given)...); err != nil {
 		return nil, asFlags(c).Error(err)
 	}
 	overrides, err := readOverrides(c)
 	if err != nil {
 		return nil, err
 	}
-	if os.Getenv("GOMEMLIMIT") == "" {
+	if os.Getenv("GOMEMLIMIT") == "" && base.Recording == nil && !c.Bool("recorded") { // a recording is held in memory
 		debug.SetMemoryLimit(logMemory)
 	}
 	options, err := readLogOptions(c)
@@ -70,7 +107,7 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	if err != nil {
 		return nil, asFlags(c).Error(err)
 	}
-	fit, err := log.Fit(c.Context, base, overrides)
+	fit, err := log.FitWith(c.Context, base, traffic.FitOptions{Overrides: overrides, PeriodIsDeadline: periodIsDeadline(c), Recorded: c.Bool("recorded")})
 	if err != nil {
 		return nil, errors.Join(asFlags(c).Error(err), log.Close())
 	}
@@ -153,29 +190,32 @@ type logJSON struct {
 	Duration float64    `json:"duration"`
 	Tick     float64    `json:"clock_tick"`
 	Load     float64    `json:"load"`
+	LogLoad  float64    `json:"log_load"`
 	Point    view.Point `json:"point"`
 	Defaults []string   `json:"defaults"`
 	Warnings []string   `json:"warnings"`
+	Notes    []string   `json:"notes"`
 	reader.Skipped
 }
 
 func newLogJSON(fit *traffic.Fit, defaults []string) logJSON {
 	log := fit.Log
-	return logJSON{log.Format, log.Packets, log.Duration, log.Tick, fit.Plant.Load(), fit.Plant.Values(), defaults, append([]string{}, fit.Warnings...), log.Skipped}
+	j := logJSON{log.Format, log.Packets, log.Duration, log.Tick, fit.Model().Load(), fit.LogLoad(), fit.Model().Values(), defaults, append([]string{}, fit.Warnings...), []string{}, log.Skipped}
+	if slices.Contains(defaults, param.Preempt.Name) {
+		j.Notes = append(j.Notes, interruptionAssumed)
+	}
+	return j
 }
+
+const interruptionAssumed = "interruption is assumed; if the server finishes each packet, as on CAN or Ethernet, give --preempt=false"
 
 // defaultsUsed names the parameters that neither the log nor a flag tells.
-func defaultsUsed(c *cli.Context, plant sim.Plant) []string {
-	names := []string{}
-	for _, def := range traffic.Assumed() {
-		if !c.IsSet(def.Flag()) && (def.Name != param.ServiceCV.Name || plant.Service == sim.Lognormal) {
-			names = append(names, def.Name)
-		}
-	}
-	return names
+func defaultsUsed(fit *traffic.Fit, given []param.Value) []string {
+	return slices.DeleteFunc(param.Names(traffic.Assumed()), func(name string) bool { return isGiven(given, name) || !fit.Applies(name) })
 }
 
-func printLogSummary(w columns, fit *traffic.Fit, defaults []string) {
+// printLogSummary leaves the model's load out if the log itself is recorded.
+func printLogSummary(w columns, fit *traffic.Fit, defaults []string, recorded bool) {
 	log := fit.Log
 	counts := map[traffic.Class]int{}
 	for _, s := range fit.Streams {
@@ -194,13 +234,25 @@ func printLogSummary(w columns, fit *traffic.Fit, defaults []string) {
 			text += " (default)"
 		}
 		switch v.Name {
-		case param.ServiceRate.Name, param.Service.Name:
-			server = append(server, text)
+		case param.ServiceRate.Name, param.Service.Name, param.Preempt.Name, param.Fragment.Name, param.ResumeCost.Name:
+			if fit.Applies(v.Name) {
+				server = append(server, text)
+			}
 		case param.Deadline.Name, param.EDInflection.Name, param.EDRolloff.Name:
+			if !fit.Applies(v.Name) {
+				text = "a deadline for each group"
+			}
 			worth = append(worth, text)
 		}
 	}
 	w.row("server\t%s", strings.Join(server, ", "))
+	if slices.Contains(defaults, param.Preempt.Name) {
+		w.row("\t%s", interruptionAssumed)
+	}
 	w.row("worth\t%s", strings.Join(worth, ", "))
-	w.row("load\t%.3g", fit.Plant.Load())
+	if logged, modelled := fit.LogLoad(), fit.Model().Load(); recorded || !traffic.LoadsDiffer(logged, modelled) {
+		w.row("load\t%.3g", logged)
+	} else {
+		w.row("load\t%.3g, but %.3g in the model", logged, modelled)
+	}
 }

@@ -86,14 +86,14 @@ func (f *Follower) steering(fit *traffic.Fit, row *Adaptive) (traffic.Steering, 
 	if err != nil {
 		return nil, err
 	}
-	groups, err := f.groupNumbers(fit, estimator)
+	groupOf, err := f.groupNumbers(fit, estimator)
 	if err != nil {
 		return nil, err
 	}
 	*row = Adaptive{estimator: estimator}
-	policy := sim.Policy(f.table.Policy())
+	policy, deadline := sim.Policy(f.table.Policy()), min(fit.Plant.ShortestDeadline(), fit.Model().ShortestDeadline())
 	return func(a traffic.Arrival) (sim.Setting, error) {
-		packet := sched.Packet{Class: sched.PU, Group: groups[a.Stream], Sensor: a.Sensor, Bits: int(a.Bits)}
+		packet := sched.Packet{Class: sched.PU, Group: groupOf(a), Sensor: a.Sensor, Bits: int(a.Bits)}
 		if a.Class == sim.ED {
 			packet.Class = sched.ED
 		}
@@ -106,24 +106,24 @@ func (f *Follower) steering(fit *traffic.Fit, row *Adaptive) (traffic.Steering, 
 		}
 		row.packets, row.Changes = row.packets+1, status.Changes
 		ms := func(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
-		row.Setting = sim.Setting{Policy: policy, LT: min(ms(setting.LT), fit.Plant.Deadline), LE: ms(setting.LE)}
+		row.Setting = sim.Setting{Policy: policy, LT: min(ms(setting.LT), deadline), LE: ms(setting.LE)}
 		return row.Setting, err
 	}, nil
 }
 
-// groupNumbers gives each of the log's streams the estimator's number for the table's group that it is most like.
-func (f *Follower) groupNumbers(fit *traffic.Fit, estimator *sched.Estimator) ([]int, error) {
+// groupNumbers gives each packet the estimator's number for the table's group that its stream is most like.
+func (f *Follower) groupNumbers(fit *traffic.Fit, estimator *sched.Estimator) (func(traffic.Arrival) int, error) {
 	if len(f.plant.Groups) == 0 {
-		return make([]int, len(fit.Streams)), nil
+		return func(traffic.Arrival) int { return 0 }, nil
 	}
-	numbers := fit.Assign(f.plant.Groups)
-	for i, g := range numbers {
+	numbers, route := make([]int, len(f.plant.Groups)), fit.Route(f.plant.Groups)
+	for i, g := range f.plant.Groups {
 		var err error
-		if numbers[i], err = estimator.Group(f.plant.Groups[g].Name); err != nil {
+		if numbers[i], err = estimator.Group(g.Name); err != nil {
 			return nil, err
 		}
 	}
-	return numbers, nil
+	return func(a traffic.Arrival) int { return numbers[route(a)] }, nil
 }
 
 // Uncovered is the share of packets that arrived while the table did not cover the traffic.

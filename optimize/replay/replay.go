@@ -25,11 +25,11 @@ func (r Row) Judge() (verdict traffic.Verdict, tolerance float64) {
 	return traffic.Judge(r.Log, r.Model)
 }
 
-// Policies returns a row for each of sim.Policies. It tunes on the fitted plant, never on the log, which is the test.
+// Policies returns a row for each of sim.Policies. It tunes on the fit's Model, for which the log is the test.
 func Policies(ctx context.Context, fit *traffic.Fit, run traffic.ReplayOptions) ([]Row, error) {
 	// However short the horizon, a replication lasts as long as its packets keep their worth.
 	const hopelessLoad, manyAlive = 100, 25_000
-	if p := fit.Plant; p.Load() > hopelessLoad && max(p.Deadline, p.EDInflection)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > manyAlive {
+	if p := fit.Plant; p.Load() > hopelessLoad && max(p.ShortestDeadline(), p.EDInflection)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > manyAlive {
 		return nil, param.Invalidf("%s: the traffic is %.0f times what the server can do, and too dense to tune for; check %s and %s",
 			fit.Log.Name, p.Load(), param.Field("time_unit"), param.ServiceRate.Field())
 	}
@@ -37,11 +37,12 @@ func Policies(ctx context.Context, fit *traffic.Fit, run traffic.ReplayOptions) 
 	for _, policy := range sim.Policies() {
 		row := Row{Setting: sim.Setting{Policy: policy}}
 		if policy.Tuned() {
-			tuned, err := search.Tune(ctx, fit.Plant, search.Options{Policy: policy, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Plant)})
+			tuned, err := search.Tune(ctx, fit.Model(), search.Options{Policy: policy, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Model())})
 			if err != nil {
 				return nil, err
 			}
 			row.Setting = tuned.Setting
+			row.Setting.LT = min(row.Setting.LT, fit.Plant.ShortestDeadline()) // a recording may have other groups
 		}
 		var err error
 		if row.Log, err = fit.Replay(ctx, row.Setting, run); err != nil {

@@ -45,6 +45,17 @@ func (f *Fit) Assign(groups []sim.Group) []int {
 	return assigned
 }
 
+// Route returns, for an arrival, its group among groups, another plant's: its own group's namesake, or else as by Assign.
+func (f *Fit) Route(groups []sim.Group) func(Arrival) int {
+	byStream, namesakes := f.Assign(groups), f.namesakes(groups)
+	return func(a Arrival) int {
+		if g, known := namesakes[f.Plant.Groups[a.Group].Name]; known {
+			return g
+		}
+		return byStream[a.Stream]
+	}
+}
+
 // namesakes finds the fitted groups again in a plant that was fitted to this log, or to one like it.
 func (f *Fit) namesakes(groups []sim.Group) map[string]int {
 	found := map[string]int{}

@@ -61,15 +61,20 @@ func TestUnlikeStreamsGiveFewGroupsWithTheSameTraffic(t *testing.T) {
 			fitted += float64(g.Sensors) * g.PUSize / g.Period
 		}
 	}
-	if n := len(fit.Plant.Groups); n > mostPUGroups+mostEventGroups || !near(fit.Plant.Rate(sim.PU), rate, 0.01) || !near(fitted, bitRate, 0.01) {
+	if n := len(fit.Plant.Groups); n > mostPUGroups+mostEventKinds || !near(fit.Plant.Rate(sim.PU), rate, 0.01) || !near(fitted, bitRate, 0.01) {
 		t.Errorf("%d groups send %g updates and %g bits per ms, want %g and %g", n, fit.Plant.Rate(sim.PU), fitted, rate, bitRate)
 	}
 }
 
 func TestWarnings(t *testing.T) {
 	steady := sender{id: "p", period: 20, jitter: 1}
+	// Bursts are fitted within a group, and these span two.
+	var answered []sent
+	for _, p := range generate(1, 60_000, 0, sender{id: "request", rate: 0.01}) {
+		answered = append(answered, p, sent{p.time, "reply", 100})
+	}
 	for want, packets := range map[string][]sent{
-		"they come in bursts":          generate(1, 60_000, 0, steady, sender{id: "e", rate: 0.002, burst: 6, spacing: 2}),
+		"they come in bursts":          answered,
 		"too short for the event rate": generate(1, 2000, 0, steady, sender{id: "e", rate: 0.01}),
 		"too short to be sure":         generate(1, 2000, 0, steady, sender{id: "slow", period: 400}),
 		"too short to tell":            generate(1, 2000, 0, steady, sender{id: "slower", period: 900}),

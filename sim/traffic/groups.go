@@ -13,118 +13,224 @@ import (
 
 // A fitted plant has few groups, so that its spec can be read and builds quickly.
 const (
-	mostKinds       = 8  // of period and size
-	mostPUGroups    = 16 // the kinds, and sets of sensors within them that send together
-	mostEventGroups = 4
+	mostKinds      = 8  // of period and size, for each deadline
+	mostPeriods    = 24 // takes its place where each period is a deadline
+	mostPUGroups   = 32 // the kinds, and sets of sensors within them that keep their phases
+	mostEventKinds = 4  // of size, for streams in bursts and for the others
 )
 
-func periodOf(s *Stream) float64 { return s.Period }
+// Streams are alike if their periods and their sizes are this close.
+const periodSlack, sizeRatio = 0.03, 1.5
+
+// part is what the model sees of a periodic stream: all of it, or one place of its schedule.
+type part struct {
+	rhythm
+	stream  *Stream
+	size    float64
+	kind    int
+	group   int  // in the plant
+	follows bool // it keeps a fixed time behind another part
+}
+
+func periodOf(p *part) float64 { return p.period }
 
 // sizeOf is never 0: even an empty packet must be served.
 func sizeOf(s *Stream) float64 { return max(s.Size, 1) }
 
-// bands splits streams so that within a band the key varies by at most ratio.
-func bands(streams []*Stream, key func(*Stream) float64, ratio float64) [][]*Stream {
-	streams = slices.Clone(streams)
-	slices.SortStableFunc(streams, func(a, b *Stream) int { return cmp.Compare(key(a), key(b)) })
-	var result [][]*Stream
-	for len(streams) > 0 {
+func partsOf(s *Stream) []*part {
+	rhythms := s.rhythm.places
+	if rhythms == nil {
+		rhythms = []rhythm{*s.rhythm}
+	}
+	parts := make([]*part, len(rhythms))
+	for i, r := range rhythms {
+		r.fill = s.rhythm.fill
+		parts[i] = &part{rhythm: r, stream: s, size: sizeOf(s)}
+	}
+	return parts
+}
+
+// bands splits items so that within a band the key varies by at most ratio.
+func bands[T any](items []T, key func(T) float64, ratio float64) [][]T {
+	items = slices.Clone(items)
+	slices.SortStableFunc(items, func(a, b T) int { return cmp.Compare(key(a), key(b)) })
+	var result [][]T
+	for len(items) > 0 {
 		end := 1
-		for end < len(streams) && key(streams[end]) <= ratio*key(streams[0]) {
+		for end < len(items) && key(items[end]) <= ratio*key(items[0]) {
 			end++
 		}
-		result, streams = append(result, streams[:end:end]), streams[end:]
+		result, items = append(result, items[:end:end]), items[end:]
 	}
 	return result
 }
 
-// kindsOf merges periodic streams that are alike, and loosens "alike" until few kinds are left.
-func kindsOf(streams []*Stream) [][]*Stream {
-	for periodSlack, sizeRatio := 0.03, 1.5; ; periodSlack, sizeRatio = 1.5*periodSlack, 1.4*sizeRatio {
-		var kinds [][]*Stream
-		for _, band := range bands(streams, periodOf, 1+periodSlack) {
-			kinds = append(kinds, bands(band, sizeOf, sizeRatio)...)
+// kindsOf merges parts with one deadline that are alike, and loosens "alike" until few kinds are left.
+func kindsOf(parts []*part) [][]*part {
+	slack, ratio, most := periodSlack, sizeRatio, mostKinds
+	ownPeriod := parts[0].stream.deadline == param.OwnPeriod
+	if ownPeriod {
+		most = mostPeriods
+	}
+	for {
+		var kinds [][]*part
+		periods := bands(parts, periodOf, 1+slack)
+		for _, band := range periods {
+			kinds = append(kinds, bands(band, func(p *part) float64 { return p.size }, ratio)...)
 		}
-		if len(kinds) <= mostKinds {
+		if len(kinds) <= most {
 			return kinds
+		}
+		if ratio *= 1.4; !ownPeriod || len(periods) > most {
+			slack *= 1.5
 		}
 	}
 }
 
-func updateGroups(streams []*Stream, tick float64) []sim.Group {
-	kinds := kindsOf(streams)
-	var clumps []clump
-	for k, kind := range kinds {
-		clumps = append(clumps, findClumps(kind, k, tick)...)
-	}
-	slices.SortStableFunc(clumps, func(a, b clump) int { return cmp.Compare(b.weight(), a.weight()) })
-	clumps = clumps[:min(len(clumps), mostPUGroups-len(kinds))]
-
-	var groups []sim.Group
-	add := func(g sim.Group, members []*Stream) {
-		g.Name = uniqueName(periodName(g.Period), groups)
-		for _, s := range members {
-			s.Group = g.Name
+// groupUpdates gives the plant the groups of the periodic streams.
+func (f *Fit) groupUpdates() {
+	var parts []*part
+	f.parts = make([][]*part, len(f.Streams))
+	for i := range f.Streams {
+		if s := &f.Streams[i]; s.Class == Periodic {
+			f.parts[i] = partsOf(s)
+			parts = append(parts, f.parts[i]...)
 		}
-		groups = append(groups, g)
+	}
+	var kinds [][]*part
+	for _, alike := range bands(parts, func(p *part) float64 { return p.stream.deadline }, 1) {
+		kinds = append(kinds, kindsOf(alike)...)
+	}
+	for k, kind := range kinds {
+		for _, p := range kind {
+			p.kind, p.group = k, -1
+		}
+	}
+	clumps := f.clumpsOf(kinds)
+	var typicals []*part // of each group
+	add := func(g sim.Group, members []*part) {
+		g = f.inLockStep(g, typical(members), typicals)
+		g.Name, g.Deadline = uniqueName(periodName(g.Period), f.Plant.Groups), members[0].stream.deadline
+		for _, p := range members {
+			p.group = len(f.Plant.Groups)
+			p.stream.Group = cmp.Or(p.stream.Group, g.Name)
+		}
+		f.Plant.Groups, typicals = append(f.Plant.Groups, f.thinned(g, members)), append(typicals, typical(members))
 	}
 	for k, kind := range kinds {
 		for _, c := range clumps {
-			if c.kind == k {
+			if c.members[0].kind == k {
 				add(c.group(), c.members)
 			}
 		}
-		if rest := slices.DeleteFunc(kind, func(s *Stream) bool { return s.Group != "" }); len(rest) > 0 {
+		if rest := slices.DeleteFunc(kind, func(p *part) bool { return p.group >= 0 }); len(rest) > 0 {
 			add(looseGroup(rest), rest)
 		}
 	}
-	return groups
 }
 
-// mergeUpdates keeps the streams' packet rate and bit rate. A burst of four counts as four sensors.
-func mergeUpdates(members []*Stream) sim.Group {
+// clumpsOf returns as many clumps as there is room for. Room that is left goes to those that have gaps in them.
+func (f *Fit) clumpsOf(kinds [][]*part) []clump {
+	const notable = 0.25 // share of a deadline from which a gap matters
+	room, deadline := max(mostPUGroups-len(kinds), 0), f.Plant.Deadline
+	for _, kind := range kinds {
+		deadline = min(deadline, kind[0].period)
+	}
+	clumps := findClumps(kinds, f.Log.Tick)
+	clumps = clumps[:min(len(clumps), room)]
+	for split := true; split && len(clumps) < room; {
+		clumps, split = splitWidest(clumps, max(notable*deadline, f.Log.Tick))
+	}
+	return clumps
+}
+
+// inLockStep makes a group's period an exact multiple of that of an earlier group to which it is locked, or else
+// rounding would let the two drift apart. Each of typicals stands for one of those groups.
+func (f *Fit) inLockStep(g sim.Group, own *part, typicals []*part) sim.Group {
+	for i, other := range f.Plant.Groups {
+		if ratio := lockRatio(typicals[i], own); ratio > 0 && g.Phase != sim.Random && other.Phase != sim.Random && apart(ratio*other.Period, g.Period) < periodSlack {
+			g.Period = rounded(ratio*other.Period, exactDigits)
+			g.Offset, g.Jitter = tidyOffset(g.Offset, g.Period), min(g.Jitter, g.Period)
+			break
+		}
+	}
+	return g
+}
+
+// mergeUpdates keeps the parts' packet rate and bit rate. A burst of four counts as four sensors.
+func mergeUpdates(members []*part) sim.Group {
 	g := sim.Group{EDSize: param.EDSize.Default}
 	var rate, bitRate, jitters float64
-	for _, s := range members {
-		g.Sensors += s.Burst
-		rate += float64(s.Burst) / s.Period
-		bitRate += float64(s.Burst) / s.Period * sizeOf(s)
-		jitters += float64(s.Burst) * s.Jitter * s.Jitter
+	for _, p := range members {
+		g.Sensors += p.burst
+		rate += float64(p.burst) / p.period
+		bitRate += float64(p.burst) / p.period * p.size
+		jitters += float64(p.burst) * p.jitter * p.jitter
 	}
 	g.Period, g.PUSize = nominal(float64(g.Sensors)/rate), tidySize(bitRate/rate)
 	g.Jitter = math.Sqrt(jitters / float64(g.Sensors))
 	return g
 }
 
-// looseGroup is for streams that do not send together.
-func looseGroup(members []*Stream) sim.Group {
+// thinned makes a group send as much as its members did, although the model loses no frames and knows only whole bursts.
+// A group with random phases gets a longer period. The others must stay in step, so they get fewer sensors, and then smaller packets.
+func (f *Fit) thinned(g sim.Group, members []*part) sim.Group {
+	const notable = 0.02
+	var full, sent float64
+	for _, p := range members {
+		bitRate := float64(p.burst) / p.period * p.size
+		full, sent = full+bitRate, sent+bitRate*p.fill
+	}
+	fill := sent / full
+	if math.Abs(fill-1) < notable || f.describesOnly {
+		return g
+	}
+	f.fills[g.Name] = fill
+	if g.Phase == sim.Random && param.Period.Check(g.Period/fill) == nil {
+		if g.Deadline == param.OwnPeriod {
+			g.Deadline = g.Period
+		}
+		g.Period = rounded(g.Period/fill, 4)
+		g.Jitter = min(g.Jitter, g.Period)
+		return g
+	}
+	wanted := float64(g.Sensors) * fill
+	g.Sensors = max(1, int(math.Round(wanted)))
+	g.PUSize = tidySize(g.PUSize * wanted / float64(g.Sensors))
+	return g
+}
+
+// looseGroup is for parts that do not send together.
+func looseGroup(members []*part) sim.Group {
 	g := mergeUpdates(members)
-	g.Phase, g.Jitter = sim.Random, tidyWithin(g.Jitter, g.Period)
+	g.Phase, g.Jitter = sim.Random, tidyJitter(g.Jitter, g.Period)
 	if evenlySpread(members) {
-		first := slices.MinFunc(members, func(a, b *Stream) int { return cmp.Compare(a.phase, b.phase) })
-		g.Phase, g.Offset = sim.Staggered, tidyWithin(wrap(first.phase-g.Jitter/2, g.Period), g.Period)
+		first := slices.MinFunc(members, func(a, b *part) int { return cmp.Compare(a.phase, b.phase) })
+		g.Phase, g.Offset = sim.Staggered, tidyOffset(first.phase-g.Jitter/2, g.Period)
 	}
 	return g
 }
 
-func eventGroups(streams []*Stream) []sim.Group {
-	kinds := bands(streams, sizeOf, 1.5)
-	for ratio := 2.0; len(kinds) > mostEventGroups; ratio *= 1.5 {
-		kinds = bands(streams, sizeOf, ratio)
-	}
-	var groups []sim.Group
-	for _, kind := range kinds {
-		g := sim.Group{Name: uniqueName("events", groups), Sensors: len(kind), PUSize: param.PUSize.Default}
-		var rate, bitRate float64
-		for _, s := range kind {
-			s.Group = g.Name
-			rate += s.Rate
-			bitRate += s.Rate * sizeOf(s)
+// groupEvents gives the plant the groups of the sporadic streams. Those that send in bursts of their own are kept apart.
+func (f *Fit) groupEvents() {
+	for _, stem := range []string{"events", "bursts"} {
+		streams := slices.DeleteFunc(f.of(Sporadic), func(s *Stream) bool { return s.bursty != (stem == "bursts") })
+		kinds := bands(streams, sizeOf, sizeRatio)
+		for ratio := 2.0; len(kinds) > mostEventKinds; ratio *= 1.5 {
+			kinds = bands(streams, sizeOf, ratio)
 		}
-		g.EDRate, g.EDSize = rounded(rate/float64(len(kind)), 4), tidySize(bitRate/rate)
-		groups = append(groups, g)
+		for _, kind := range kinds {
+			g := sim.Group{Name: uniqueName(stem, f.Plant.Groups), Sensors: len(kind), PUSize: param.PUSize.Default}
+			var rate, bitRate float64
+			for _, s := range kind {
+				s.Group = g.Name
+				rate += s.Rate
+				bitRate += s.Rate * sizeOf(s)
+			}
+			g.EDRate, g.EDSize = rounded(rate/float64(len(kind)), 4), tidySize(bitRate/rate)
+			f.Plant.Groups = append(f.Plant.Groups, g)
+		}
 	}
-	return groups
 }
 
 // nominal takes 99.98 ms for 100 ms, so that periods which are multiples of each other stay in step.
@@ -143,12 +249,22 @@ func tidySize(bits float64) float64 {
 	return param.Tidy(8 * rounded(bits/8, 4))
 }
 
-// tidyWithin rounds an offset or a jitter, which is nothing if below a ten-thousandth of the period.
-func tidyWithin(t, period float64) float64 {
-	if t < period/1e4 {
+// finestShare is the share of a period to which an offset or a jitter is kept.
+const finestShare = 1e-4
+
+func tidyJitter(t, period float64) float64 {
+	if t < period*finestShare {
 		return 0
 	}
 	return min(rounded(t, 3), period)
+}
+
+func tidyOffset(t, period float64) float64 {
+	unit := math.Pow10(int(math.Floor(math.Log10(period * finestShare))))
+	if t = rounded(math.Round(wrap(t, period)/unit)*unit, exactDigits); t >= period {
+		return 0
+	}
+	return t
 }
 
 func periodName(period float64) string {

@@ -26,7 +26,15 @@ type rhythm struct {
 	width  float64 // from a burst's first packet to its last
 	lost   float64 // share of cycles without a packet
 	cycles float64 // how many were examined
+	// fill is the packets that were sent over those that period and burst stand for, apart from pauses and surplus.
+	fill    float64
+	surplus int       // packets in a few bursts far longer than the others, as at a start-up
+	starts  []float64 // of the first bursts
+	places  []rhythm  // of a schedule; nil if the packets of a cycle come together
 }
+
+// kept copies the first of a stream's times, which are enough to compare it with another.
+func kept(times []float64) []float64 { return slices.Clone(times[:min(len(times), 32)]) }
 
 const (
 	fewestCycles = 4
@@ -42,14 +50,44 @@ func findRhythm(times []float64, tick float64) (rhythm, bool) {
 	if len(times) < fewestCycles {
 		return rhythm{}, false
 	}
+	const rough = 0.1 // from this share of jitter, of loss or of odd packets on, a schedule may explain more
+	r, found := findBeat(times, tick)
+	if !found || r.jitter > rough*r.period || r.lost > rough || math.Abs(r.fill-1) > rough/2 {
+		if schedule, ok := findSchedule(times, tick); ok && !(found && r.isPlain(schedule, times)) {
+			return schedule, true
+		}
+	}
+	return r, found
+}
+
+// isPlain reports whether r, with one packet in each period, describes a stream better than a schedule that
+// merely has the pattern of its delays, as when a sender's period is rounded to the cycles of its task.
+func (r rhythm) isPlain(schedule rhythm, times []float64) bool {
+	const sameRate, delayed = 0.02, 0.35 // shares of the period
+	if r.burst != 1 || apart(r.period, schedule.period/float64(schedule.burst)) > sameRate {
+		return false
+	}
+	if usualGap, _ := lagOf(times, 1); apart(usualGap, r.period) < sameRate {
+		return true
+	}
+	for i, place := range schedule.places[1:] {
+		if gap := wrap(place.phase-schedule.places[i].phase, schedule.period); math.Abs(gap-r.period) > delayed*r.period {
+			return false
+		}
+	}
+	return true
+}
+
+// findBeat looks for one burst in each period.
+func findBeat(times []float64, tick float64) (rhythm, bool) {
 	for _, within := range burstGaps(gapsOf(times), tick) {
 		b := splitBursts(times, within)
 		if len(b.starts) < fewestCycles {
 			continue
 		}
 		if r, ok := b.test(tick); ok && r.period > 1.02*tick {
-			r.burst = int(math.Round(float64(len(times)) / float64(len(b.starts))))
-			r.width, r.phase = b.width, meanPhase(b.starts, r.period)
+			b.measure(&r)
+			r.phase, r.starts = meanPhase(b.starts[b.settled:], r.period), kept(b.starts)
 			r.cycles = (b.starts[len(b.starts)-1] - b.starts[0]) / r.period
 			// Rounding to the tick is the logger's doing, not the sender's.
 			r.jitter = min(r.period, math.Sqrt(max(0, r.jitter*r.jitter-tick*tick)))
@@ -89,32 +127,62 @@ func burstGaps(gaps []float64, tick float64) []float64 {
 }
 
 type bursts struct {
-	starts []float64
-	within float64 // the longest gap inside a burst
-	width  float64 // mean
+	starts  []float64
+	sizes   []float64 // in packets
+	widths  []float64
+	within  float64 // the longest gap inside a burst
+	width   float64 // mean
+	settled int     // 1 if the first burst is a start-up, else 0
 }
 
 func splitBursts(times []float64, within float64) bursts {
-	b := bursts{starts: append(make([]float64, 0, len(times)), times[0]), within: within}
-	for i, t := range times[1:] {
-		if gap := t - times[i]; gap > within {
-			b.starts = append(b.starts, t)
+	n := len(times)
+	b := bursts{within: within, starts: make([]float64, 0, n), sizes: make([]float64, 0, n), widths: make([]float64, 0, n)}
+	for i, t := range times {
+		if i == 0 || t-times[i-1] > within {
+			b.starts, b.sizes, b.widths = append(b.starts, t), append(b.sizes, 0), append(b.widths, 0)
+		}
+		last := len(b.starts) - 1
+		b.sizes[last], b.widths[last] = b.sizes[last]+1, t-b.starts[last]
+	}
+	b.width = stat.Mean(b.widths, nil)
+	return b
+}
+
+// measure gives r the usual burst. A few that are far longer do not count.
+func (b *bursts) measure(r *rhythm) {
+	const usualShare, farLonger = 0.9, 4
+	sorted := slices.Clone(b.sizes)
+	slices.Sort(sorted)
+	longest := farLonger * stat.Quantile(usualShare, stat.Empirical, sorted, nil)
+	var count, packets, width float64
+	for i, size := range b.sizes {
+		if size <= longest {
+			count, packets, width = count+1, packets+size, width+b.widths[i]
 		} else {
-			b.width += gap
+			r.surplus += int(size - b.widths[i]/r.period*longest/farLonger) // the cycles that it covers have their own
 		}
 	}
-	b.width /= float64(len(b.starts))
-	return b
+	if b.sizes[0] > longest {
+		b.settled = 1
+	}
+	r.burst, r.width = int(math.Round(packets/count)), width/count
+	r.fill = (1 - r.lost) * packets / count / float64(r.burst)
 }
 
 func (b bursts) test(tick float64) (rhythm, bool) {
 	gaps := gapsOf(b.starts)
 	slices.Sort(gaps)
 	r, ok := byGaps(gaps, b.within, tick)
+	if ok && runsFree(gaps, r, tick) {
+		mean, spread := stat.MeanStdDev(gaps, nil)
+		return rhythm{period: mean, jitter: spread * math.Sqrt(6)}, true
+	}
 	counted, complete := byCount(b.starts, tick)
 	// Jitter near half a period makes byGaps miscount the cycles in a gap.
 	if ok && r.jitter < 0.4*r.period {
-		if complete && counted.jitter <= 1.5*r.jitter {
+		strays := r.lost == 0 && apart(counted.period, r.period) > 0.005 // byGaps left out gaps that belong to the cycle
+		if complete && (counted.jitter <= 1.5*r.jitter || strays) {
 			return counted, true // fits as well, and fixes the period better
 		}
 		return r, true
@@ -152,6 +220,17 @@ func byGaps(gaps []float64, floor, tick float64) (best rhythm, ok bool) {
 		}
 	}
 	return best, ok
+}
+
+// runsFree tells a loop that sometimes takes longer from a cycle that loses frames: its
+// long gaps are no nearer to multiples of the period than chance would put them.
+func runsFree(gaps []float64, r rhythm, tick float64) bool {
+	const fewest, nearChance, wider = 20, 0.23, 1.3 // by chance, a gap is 0.29 periods from the nearest multiple
+	firstLong, _ := slices.BinarySearch(gaps, 1.5*r.period)
+	short, long := onLattice(gaps[:firstLong], r.period, r.period/2), onLattice(gaps[firstLong:], r.period, r.period/2)
+	spread := math.Sqrt(long.squares / long.gaps)
+	return long.gaps >= fewest && long.pauses <= int(long.gaps)/fewest && r.period > 4*tick &&
+		spread > nearChance*r.period && spread > wider*math.Sqrt(short.squares/short.gaps)
 }
 
 // lattice sums up the gaps that lie near a multiple of a period.
@@ -285,7 +364,7 @@ func byTicks(times []float64, tick float64) (rhythm, bool) {
 	if filled > 0.98 && math.Abs(burst-float64(r.burst)) > 0.12 {
 		r.period, r.burst, r.lost = tick/mean, 1, 0
 	}
-	r.phase = meanPhase(times, r.period)
+	r.phase, r.fill = meanPhase(times, r.period), mean*r.period/tick/float64(r.burst)
 	return r, variance < mostDispersion*mean*least && filled > 1-mostLoss
 }
 

@@ -5,9 +5,11 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+
+	"github.com/ltune/ltune/sim"
 )
 
-// publicLog fits one of the logs that docs/traffic.md names. They belong to
+// publicLog fits one of the logs that docs/contributing.md names. They belong to
 // other projects, so they are read from a folder that the user provides.
 func publicLog(t *testing.T, name string) *Fit {
 	folder := os.Getenv("LTUNE_TRAFFIC_DIR")
@@ -54,6 +56,37 @@ func TestPublicVehicle(t *testing.T) {
 		usual := slices.ContainsFunc([]float64{10, 20, 100, 500, 1000}, func(period float64) bool { return near(s.Period, period, 0.005) })
 		if s.Packets > 5 && !usual {
 			t.Errorf("got %+v", s)
+		}
+	}
+}
+
+func TestPublicLogsInOtherFormats(t *testing.T) {
+	type stream struct {
+		id     string
+		period float64 // 0 for events
+	}
+	for name, c := range map[string]struct {
+		packets, ids int
+		streams      []stream
+	}{
+		"nmea2000_pcan.trc":       {12_274, 52, []stream{{"09F21406", 100}, {"1DEFFF03", 0}, {"1DEFFF04", 0}}},
+		"nmea2000_socketcan.pcap": {49_928, 500, []stream{{"0DF11317", 50}, {"0DFF071A", 0}}},
+		"vector.asc":              {1457, 6, []stream{{"064", 10}, {"011", 30}, {"012", 50}, {"010", 100}, {"065", 100}, {"066", 100}}},
+		"busmaster.log":           {12_974, 180, []stream{{"102", 10}, {"1F8", 20}}},
+		"modbus.pcapng":           {3030, 2, []stream{{"192.168.23.30 > 192.168.23.200 Modbus", 12.8}, {"192.168.23.200 > 192.168.23.30 Modbus", 12.8}}},
+	} {
+		fit := publicLog(t, name)
+		if fit.Log.Packets != c.packets || len(fit.Streams) != c.ids || LoadsDiffer(fit.LogLoad(), fit.Plant.Load()) {
+			t.Errorf("%s: %d packets of %d streams, loads of %g and %g", name, fit.Log.Packets, len(fit.Streams), fit.LogLoad(), fit.Plant.Load())
+		}
+		for _, want := range c.streams {
+			if s := fit.stream(t, want.id); !near(s.Period, want.period, 0.005) {
+				t.Errorf("%s: got %+v, want a period of %g", name, s, want.period)
+			}
+		}
+		locked := !slices.ContainsFunc(fit.Plant.Groups, func(g sim.Group) bool { return g.Phase != sim.Sync })
+		if (name == "vector.asc" || name == "modbus.pcapng") && !locked || warns(fit.Warnings, "clock jumps") != (name == "nmea2000_socketcan.pcap") {
+			t.Errorf("%s: got %+v and %q", name, fit.Plant.Groups, fit.Warnings)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package traffic
 import (
 	"cmp"
 	"context"
+	"iter"
 	"math"
 
 	"gonum.org/v1/gonum/stat"
@@ -13,41 +14,6 @@ import (
 
 // MaxBacklog is the number of waiting packets beyond which a replay is refused.
 const MaxBacklog = 1_000_000
-
-// Arrival is a recorded packet.
-type Arrival struct {
-	Time   float64
-	Bits   float64
-	Class  sim.Class
-	Stream int    // in Fit.Streams
-	Sensor uint32 // of an update: one for each stream and place in its burst
-}
-
-// arrivals visits the packets that are not ignored, in time order, until visit returns false.
-func (f *Fit) arrivals(visit func(Arrival) bool) error {
-	type sender struct {
-		stream             int32
-		first, burst, turn uint32
-		ignored            bool
-	}
-	senders := make([]sender, len(f.Streams))
-	var sensors uint32
-	for i, s := range f.Streams {
-		senders[s.index] = sender{stream: int32(i), first: sensors, burst: uint32(s.Burst), ignored: s.Class == Ignored}
-		sensors += uint32(s.Burst)
-	}
-	return f.Log.spool.each(func(r record) bool {
-		s := &senders[r.stream]
-		a := Arrival{Time: float64(r.time) / nsPerMs, Bits: float64(max(r.bits, 1)), Class: sim.ED, Stream: int(s.stream)}
-		if s.burst > 0 {
-			a.Class, a.Sensor = sim.PU, s.first+s.turn
-			if s.turn++; s.turn == s.burst {
-				s.turn = 0
-			}
-		}
-		return s.ignored || visit(a)
-	})
-}
 
 // Steering sees each arrival, and returns the setting from then on.
 type Steering func(Arrival) (sim.Setting, error)
@@ -77,6 +43,29 @@ type Outcome struct {
 	PU, ED     Delay
 	Load       float64
 	Reps       int
+	// Miss is the share of updates missed in the worst group, and Late that of events not served by the inflection.
+	// Like VStderr, their Stderr, Low and High are NaN after a single run with random service times.
+	Miss, Late sim.Share
+
+	groups *[]groupMiss // a pointer keeps Outcome comparable
+	// ofRecording says that Reps counts the stretches of one recording, and not runs of that length.
+	ofRecording bool
+}
+
+type groupMiss struct {
+	name string
+	sim.Share
+}
+
+// Groups visits the share of updates missed in each group that sends any.
+func (o Outcome) Groups() iter.Seq2[string, sim.Share] {
+	return func(yield func(string, sim.Share) bool) {
+		for i := 0; o.groups != nil && i < len(*o.groups); i++ {
+			if g := (*o.groups)[i]; !yield(g.name, g.Share) {
+				return
+			}
+		}
+	}
 }
 
 // Replay runs the recorded arrivals through a setting. A log holds no service
@@ -96,11 +85,44 @@ func (f *Fit) Replay(ctx context.Context, setting sim.Setting, o ReplayOptions) 
 			return Outcome{}, err
 		}
 	}
-	out := f.average(results)
 	if fixed {
-		out.VStderr = 0
+		results = append(results, results[0]) // a second run would give the same
 	}
+	out := f.average(results)
+	out.Reps, out.Load = reps, f.LogLoad()
+	out.poolShares(results)
 	return out, nil
+}
+
+// poolShares gives the shares of several replays, with intervals that cover the service times.
+func (o *Outcome) poolShares(results []sim.Result) {
+	var names []string
+	var late []float64
+	missed := map[string][]float64{}
+	for _, r := range results {
+		late = append(late, r.Late.Value)
+		for name, share := range r.Groups.All() {
+			if missed[name] == nil {
+				names = append(names, name)
+			}
+			missed[name] = append(missed[name], share.Value)
+		}
+	}
+	o.Late, o.groups = meanShare(late), new([]groupMiss)
+	for _, name := range names {
+		share := meanShare(missed[name])
+		if *o.groups = append(*o.groups, groupMiss{name, share}); share.Value >= o.Miss.Value {
+			o.Miss.Value, o.Miss.Stderr = share.Value, share.Stderr
+		}
+		o.Miss.Low, o.Miss.High = max(o.Miss.Low, share.Low), max(o.Miss.High, share.High)
+	}
+}
+
+func meanShare(values []float64) sim.Share {
+	mean, spread := stat.MeanStdDev(values, nil)
+	stderr := spread / math.Sqrt(float64(len(values)))
+	margin := sim.Margin(1, len(values)) * stderr
+	return sim.Share{Value: mean, Stderr: stderr, Low: max(mean-margin, 0), High: min(mean+margin, 1)}
 }
 
 func (f *Fit) replayOnce(ctx context.Context, setting sim.Setting, o ReplayOptions, rep int) (sim.Result, error) {
@@ -115,7 +137,7 @@ func (f *Fit) replayOnce(ctx context.Context, setting sim.Setting, o ReplayOptio
 	work := sim.NewWork(f.Plant, o.Seed<<20+uint64(rep))
 	waiting := backlog{drop: f.Plant.Drop}
 	step := func(a Arrival) error {
-		packet := sim.Packet{Class: a.Class, Arrival: a.Time, Work: work.Draw(a.Class, a.Bits)}
+		packet := sim.Packet{Class: a.Class, Arrival: a.Time, Work: work.Draw(a.Class, a.Bits), Group: a.Group}
 		if waiting.add(packet) > MaxBacklog {
 			return param.Invalidf("%s: after %s, about %d packets wait, which is the limit; the server is far too slow for this log, so check %s, which is %s",
 				f.Log.Name, FormatTime(a.Time), MaxBacklog, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
@@ -179,52 +201,4 @@ func (f *Fit) average(results []sim.Result) Outcome {
 func (d *Delay) add(l sim.Latency, share float64) {
 	d.P50, d.P99 = d.P50+share*l.P50, d.P99+share*l.P99
 	d.Missed += share * float64(l.Missed) / float64(max(l.Arrived, 1))
-}
-
-// Verdict says whether the fitted plant explains a replay.
-type Verdict string
-
-// The verdicts.
-const (
-	Fits    Verdict = "fits"
-	Unclear Verdict = "unclear" // the log is so short that chance could explain a notable gap, or hide one
-	Differs Verdict = "differs"
-)
-
-// Judge compares a replay with its prediction. The tolerance is three standard
-// deviations of the V that a log of the fitted plant would give, and at least 0.01.
-func Judge(replayed, predicted Outcome) (verdict Verdict, tolerance float64) {
-	const least, notable, vague = 0.01, 0.03, 0.1
-	// The model's runs differ in arrivals and in service times. The replays average the latter away.
-	variance := predicted.VStderr * predicted.VStderr * float64(predicted.Reps)
-	if replayed.Reps > 1 {
-		averagedAway := replayed.VStderr * replayed.VStderr * float64(replayed.Reps-1)
-		variance = max(variance-averagedAway, variance/4) // the difference of two estimates is rough
-	}
-	tolerance = max(least, 3*math.Sqrt(variance))
-	switch gap := math.Abs(replayed.V - predicted.V); {
-	case gap > tolerance:
-		return Differs, tolerance
-	case gap > notable || tolerance > vague:
-		return Unclear, tolerance
-	}
-	return Fits, tolerance
-}
-
-// Predict simulates the fitted plant, in runs that are no longer than the log.
-func (f *Fit) Predict(ctx context.Context, setting sim.Setting, o ReplayOptions) (Outcome, error) {
-	const enoughPackets, fewestReps, mostReps = 1e6, 32, 1000
-	window, err := f.Plant.Window(sim.Options{Horizon: Horizon(f.Plant)})
-	if err != nil {
-		return Outcome{}, err
-	}
-	horizon := max(min(window.Horizon, f.Log.Duration), param.Horizon.Min)
-	reps := int(min(max(enoughPackets/(window.Packets*horizon/window.Horizon), fewestReps), mostReps))
-	r, err := sim.Simulate(ctx, f.Plant, setting, sim.Options{Seed: o.Seed, Workers: o.Workers, Reps: reps, Horizon: horizon, Latency: true})
-	if err != nil {
-		return Outcome{}, err
-	}
-	out := f.average([]sim.Result{r})
-	out.VStderr, out.Reps = r.VStderr, reps
-	return out, nil
 }

@@ -57,7 +57,7 @@ func TestPredictionAgreesOnlyIfTheModelFits(t *testing.T) {
 		for _, setting := range []sim.Setting{{Policy: sim.FCFS}, {Policy: sim.Threshold, LT: 4}} {
 			replayed, err := fit.Replay(t.Context(), setting, ReplayOptions{Seed: 1, Reps: 4})
 			predicted, failed := fit.Predict(t.Context(), setting, ReplayOptions{Seed: 1})
-			if got, tolerance := Judge(replayed, predicted); err != nil || failed != nil || got != want || tolerance > 0.04 || !near(replayed.Load, predicted.Load, 0.03) {
+			if got, tolerance := Judge(replayed, predicted); err != nil || failed != nil || got != want || want == Fits && tolerance > 0.04 || !near(replayed.Load, predicted.Load, 0.03) {
 				t.Errorf("want %s, %s: replayed %+v, %v; predicted %+v, %v", want, setting.Policy, replayed, err, predicted, failed)
 			}
 		}

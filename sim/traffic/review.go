@@ -1,11 +1,12 @@
 package traffic
 
 import (
-	"cmp"
 	"math"
+	"slices"
 
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
 func (f *Fit) warnf(format string, args ...any) {
@@ -15,15 +16,23 @@ func (f *Fit) warnf(format string, args ...any) {
 // review warns of all that makes the fitted plant a doubtful stand-in for the log.
 func (f *Fit) review() error {
 	f.reviewLength()
-	f.reviewUpdates()
-	if tick := f.Log.Tick; tick >= f.Plant.Deadline/4 {
+	if len(f.of(Periodic)) == 0 {
+		f.warnf("no periodic stream was found, and without one l_t changes nothing; check the source column (for a capture, try %s), or name the streams with %s", param.Field("ports"), Periodic.Field())
+	}
+	f.reviewBus()
+	if tick, deadline := f.Log.Tick, f.Plant.ShortestDeadline(); tick >= deadline/4 {
 		f.warnf("all times lie on a grid of %s, which is coarse beside the deadline of %s; if that is the logger's clock, packets that were apart seem to arrive at once",
-			FormatTime(tick), FormatTime(f.Plant.Deadline))
+			FormatTime(tick), FormatTime(deadline))
 	}
 	if load := f.Plant.Load(); load > 1 {
 		f.warnf("the fitted traffic loads the server to %.3g, more than it can serve; check %s, which is %s", load, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
 	}
-	return cmp.Or(f.reviewStart(), f.reviewEvents())
+	if err := f.reviewStart(); err != nil || f.describesOnly {
+		return err
+	}
+	f.reviewUpdates()
+	f.reviewLoad()
+	return f.reviewEvents()
 }
 
 // Events counts the packets of the sporadic streams.
@@ -52,23 +61,28 @@ func (f *Fit) reviewLength() {
 	if len(brief) > 0 {
 		f.warnf("the log is too short to be sure of %s, seen for fewer than %d periods: %s", plural(len(brief), "periodic stream"), enoughCycles, some(brief))
 	}
-	switch events := f.Events(); {
+	// Events in bursts tell as much as this many single ones.
+	switch events, telling := f.Events(), float64(f.Events())/f.dispersion(); {
 	case events == 0:
 		f.warnf("no events were found, and without them l_t changes nothing; record for longer, or name the event streams with %s", Sporadic.Field())
-	case events < enoughEvents:
+	case telling < enoughEvents:
+		counted := plural(events, "event")
+		if f.dispersion() > 1 {
+			counted += ", in bursts,"
+		}
 		f.warnf("the log is too short for the event rate: %s fix it only to within %s (95%%); record at least %s",
-			plural(events, "event"), percent(1.96/math.Sqrt(float64(events))), FormatTime(rounded(f.Log.Duration*enoughEvents/float64(events), 2)))
+			counted, percent(1.96/math.Sqrt(telling)), FormatTime(rounded(f.Log.Duration*enoughEvents/telling, 2)))
 	}
 }
 
 func (f *Fit) reviewUpdates() {
 	var partial, uneven []string
 	for _, s := range f.of(Periodic) {
-		lifetime := s.Last - s.First + s.Period
-		if lifetime < 0.8*f.Log.Duration-longestLoss*s.Period {
+		lifetime := f.Log.running(s.First, s.Last) + s.Period
+		if lifetime < 0.8*f.Log.running(0, f.Log.Duration)-longestLoss*s.Period {
 			partial = append(partial, s.ID)
 		}
-		if ratio := float64(s.Packets) / (float64(s.Burst) * lifetime / s.Period); !s.Forced && (ratio < 0.75 || ratio > 1.25) {
+		if ratio := float64(s.Packets-s.rhythm.surplus) / (float64(s.Burst) * lifetime / s.Period); !s.Forced && (ratio < 0.75 || ratio > 1.25) {
 			uneven = append(uneven, s.ID)
 		}
 	}
@@ -78,13 +92,38 @@ func (f *Fit) reviewUpdates() {
 	if len(uneven) > 0 {
 		f.warnf("the packet count of %s is over 25%% off its period's (lost frames, pauses or a change of period): %s", plural(len(uneven), "periodic stream"), some(uneven))
 	}
-	if len(f.of(Periodic)) == 0 {
-		f.warnf("no periodic stream was found, and without one l_t changes nothing; check the source column (for a capture, try %s), or name the streams with %s", param.Field("ports"), Periodic.Field())
+}
+
+// dispersion is the variance of the number of the model's events in a long window, over its mean.
+func (f *Fit) dispersion() float64 {
+	excess := 0.0
+	for _, g := range f.Plant.Groups {
+		if rate := g.EDRate * float64(g.Sensors); g.EDBurst > 1 {
+			busy := 1 - g.EDBurstGap*rate
+			excess += 2 * (g.EDBurst - 1) * busy * busy * rate / f.Plant.Rate(sim.ED)
+		}
+	}
+	return 1 + excess
+}
+
+// reviewBus warns if a bit rate makes one server of several buses.
+func (f *Fit) reviewBus() {
+	var buses []string
+	for _, s := range f.Streams {
+		if bus := f.Log.sources[s.index].name.Bus; s.Class != Ignored && len(buses) < 2 && !slices.Contains(buses, bus) {
+			buses = append(buses, bus)
+		}
+	}
+	switch p := f.Plant; {
+	case f.Log.options.Bitrate > 0 && len(buses) > 1:
+		f.warnf("the frames of several buses count as work for one; keep one bus, as with %s %q", Ignored.Field(), Printable(buses[1])+" *")
+	case f.Log.options.Bitrate == 0 && f.Log.CAN && p.NoPreempt && p.Service == sim.Fixed && p.PacketCost == 0:
+		f.warnf("the sizes are payloads, without the rest of each frame; if the server is the CAN bus, give %s", reader.Bitrate.Field())
 	}
 }
 
 // reviewEvents compares the variance of the number of events in a window with
-// its mean. For Poisson arrivals the two are equal.
+// its mean. For Poisson arrivals the two are equal, and fitted bursts explain more.
 func (f *Fit) reviewEvents() error {
 	const perWindow, fewestWindows = 4, 5
 	events := float64(f.Events())
@@ -112,8 +151,8 @@ func (f *Fit) reviewEvents() error {
 	})
 	dispersion := (squares - sum*sum/windows) / (windows - 1) / (sum / windows)
 	switch noise := math.Sqrt(2 / (windows - 1)); {
-	case dispersion > max(1.5, 1+4*noise):
-		f.warnf("events are far from Poisson: they come in bursts (their count in %s has %.1f times the variance), so the model is likely too hopeful; `ltune replay` shows by how much",
+	case dispersion > f.dispersion()*max(1.5, 1+4*noise):
+		f.warnf("events are far from Poisson: they come in bursts that the model does not catch (their count in %s has %.1f times the variance), so the model is likely too hopeful; `ltune replay` shows by how much",
 			FormatTime(window), dispersion)
 	case dispersion < min(0.5, 1-2.5*noise):
 		f.warnf("events are far from Poisson: they are more regular (their count in %s has %.2f times the variance); if a stream is periodic after all, name it with %s",

@@ -15,9 +15,31 @@ import (
 // Assumed lists the parameters that a log cannot tell.
 func Assumed() []param.Def {
 	return []param.Def{
-		param.ServiceRate, param.Service, param.ServiceCV, param.PacketCost, param.Deadline, param.Drop,
+		param.ServiceRate, param.Service, param.ServiceCV, param.PacketCost, param.Preempt, param.Fragment, param.ResumeCost, param.Deadline, param.Drop,
 		param.EDInflection, param.EDRolloff, param.PUWeight, param.EDWeight,
 	}
+}
+
+// OfBus returns the parameters of a server that is a CAN bus, for a log that is read with that Bitrate.
+func OfBus(bitrate float64) []param.Value {
+	return []param.Value{{Name: param.ServiceRate.Name, Value: bitrate}, {Name: param.Service.Name, Value: float64(sim.Fixed)}, {Name: param.Preempt.Name, Value: 0}}
+}
+
+// Applies reports whether one of the Assumed parameters has a say in the fitted plant.
+func (f *Fit) Applies(name string) bool {
+	switch p := f.Plant; name {
+	case param.ServiceCV.Name:
+		return p.Service == sim.Lognormal
+	case param.Deadline.Name:
+		return len(f.of(Periodic)) == 0 || slices.ContainsFunc(p.Groups, func(g sim.Group) bool { return g.Period > 0 && g.Deadline == 0 })
+	case param.Preempt.Name:
+		return p.Fragment == 0
+	case param.Fragment.Name:
+		return p.Fragment > 0
+	case param.ResumeCost.Name:
+		return p.ResumeCost > 0
+	}
+	return true
 }
 
 // SpecOptions holds what a spec needs beside the fit.
@@ -25,6 +47,9 @@ type SpecOptions struct {
 	Name   string // if empty, the table is named after the spec's file
 	Policy sim.Policy
 	Given  []string // names of the Assumed parameters that the user chose; the rest are marked as defaults
+	// Recording, if set, names the file that holds what Fit.Record returned, as seen from the
+	// spec's folder. The spec's traffic is then that recording, and must have the Digest.
+	Recording, Digest string
 }
 
 // The axes around the measured point, at which both are 1. Event rates vary more
@@ -37,15 +62,23 @@ var (
 )
 
 // Horizon returns a horizon that holds 40,000 of the plant's packets, or up to
-// 150,000 where events are rare. It is 0 if the default is about as short.
+// 150,000 where events are rare. It is 0 if the default is about as short, and for a recording.
 func Horizon(p sim.Plant) float64 {
+	if p.Recording != nil {
+		return 0
+	}
 	const fewestPackets, mostPackets, enoughEvents, lifetimes = 40_000, 150_000, 200, 20
 	rate := p.Rate(sim.PU) + p.Rate(sim.ED)
-	horizon := fewestPackets / rate
-	if events := p.Rate(sim.ED); events > 0 {
-		horizon = max(horizon, min(enoughEvents/events, mostPackets/rate))
+	horizon, burst, deadline := fewestPackets/rate, 1.0, p.ShortestDeadline()
+	for _, g := range p.Groups {
+		if burst = max(burst, g.EDBurst); g.Period > 0 {
+			deadline = max(deadline, p.DeadlineOf(g))
+		}
 	}
-	horizon = rounded(max(horizon, lifetimes*max(p.Deadline, p.EDInflection)), 2)
+	if events := p.Rate(sim.ED); events > 0 {
+		horizon = max(horizon, min(enoughEvents*burst/events, mostPackets/rate))
+	}
+	horizon = rounded(max(horizon, lifetimes*max(deadline, p.EDInflection)), 2)
 	if usual, err := p.Window(sim.Options{}); err == nil && usual.Horizon < 1.5*horizon {
 		return 0
 	}
@@ -66,12 +99,17 @@ func (f *Fit) WriteSpec(w io.Writer, opts SpecOptions) error {
 	fmt.Fprintf(&b, "policy: %s\n", cmp.Or(opts.Policy, sim.Threshold))
 	b.WriteString("plant:\n  # A log cannot tell these. Replace each DEFAULT with your plant's value.\n")
 	f.writeAssumed(&b, opts.Given)
-	b.WriteString("  # Measured. Each packet of a burst counts as a sensor.\n  groups:\n")
+	if opts.Recording != "" {
+		fmt.Fprintf(&b, "  # The traffic: the time, size and stream of each packet. Keep the file with this spec.\n  recording:\n    file: %s\n    digest: %q\n", strconv.Quote(opts.Recording), opts.Digest)
+		b.WriteString("  # These describe the recording, to a device too. Of their values only a deadline is yours to change.\n  groups:\n")
+	} else {
+		b.WriteString("  # Measured. Each packet of a burst counts as a sensor.\n  groups:\n")
+	}
 	for _, g := range f.Plant.Groups {
 		f.writeGroup(&b, g)
 	}
 	f.writeAxes(&b)
-	if horizon := Horizon(f.Plant); horizon > 0 {
+	if horizon := Horizon(f.Plant); horizon > 0 && opts.Recording == "" {
 		fmt.Fprintf(&b, "horizon: %s  # shorter than the default, for a quick build; it holds about %s events, and more make a finer table\n",
 			FormatTime(horizon), digits(horizon*f.Plant.Rate(sim.ED), 2))
 	}
@@ -82,12 +120,16 @@ func (f *Fit) WriteSpec(w io.Writer, opts SpecOptions) error {
 func (f *Fit) writeAssumed(b *strings.Builder, given []string) {
 	for _, v := range f.Plant.Values() {
 		i := slices.IndexFunc(Assumed(), func(def param.Def) bool { return def.Name == v.Name })
-		if i < 0 || v.Name == param.ServiceCV.Name && f.Plant.Service != sim.Lognormal {
+		if i < 0 || !f.Applies(v.Name) {
 			continue
 		}
 		def, origin := Assumed()[i], "DEFAULT"
 		if slices.Contains(given, def.Name) {
 			origin = "given"
+		} else if def.Name == param.Preempt.Name && f.Plant.Interrupts() {
+			// Left unstated, so that a build of this spec says what it assumes too.
+			fmt.Fprintf(b, "  %-26s # DEFAULT is true: interruption is assumed. CAN, Ethernet and most message handlers need false.\n", "# preempt: false")
+			continue
 		}
 		text := strings.ReplaceAll(def.Format(v.Value), " ", "")
 		if def.Unit == param.BitRate {
@@ -106,32 +148,46 @@ func formatSpeed(bitsPerMs float64) string {
 
 func (f *Fit) writeGroup(b *strings.Builder, g sim.Group) {
 	var ids []string
-	for _, s := range f.Streams {
-		if s.Group == g.Name {
+	for i, s := range f.Streams {
+		if s.Group == g.Name || slices.ContainsFunc(f.parts[i], func(p *part) bool { return f.Plant.Groups[p.group].Name == g.Name }) {
 			ids = append(ids, s.ID)
 		}
 	}
-	fmt.Fprintf(b, "    # %s\n    %s: {sensors: %d, ", some(ids), g.Name, g.Sensors)
+	fmt.Fprintf(b, "    # %s", some(ids))
+	if fill, thinned := f.fills[g.Name]; thinned {
+		fmt.Fprintf(b, "; adjusted, since %s of the packets that the period stands for were sent", percent(fill))
+	}
+	fmt.Fprintf(b, "\n    %s: {sensors: %d, ", g.Name, g.Sensors)
 	if g.Period == 0 {
-		fmt.Fprintf(b, "period: none, ed_rate: %s, ed_size: %s}\n", FormatRate(g.EDRate), FormatSize(g.EDSize))
+		fmt.Fprintf(b, "period: none, ed_rate: %s, ed_size: %s", FormatRate(g.EDRate), FormatSize(g.EDSize))
+		if g.EDBurst > 1 {
+			fmt.Fprintf(b, ", ed_burst: %s, ed_burst_gap: %s", digits(g.EDBurst, exactDigits), FormatTime(g.EDBurstGap))
+		}
+		b.WriteString("}\n")
 		return
 	}
-	fmt.Fprintf(b, "period: %s, phase: %s, ", FormatTime(g.Period), param.Phase.Choices[g.Phase])
-	if g.Offset > 0 {
-		fmt.Fprintf(b, "offset: %s, ", FormatTime(g.Offset))
+	fmt.Fprintf(b, "period: %s, phase: %s, ", timeTo(g.Period, exactDigits), param.Phase.Choices[g.Phase])
+	writeTime := func(def param.Def, ms float64) {
+		if ms > 0 {
+			fmt.Fprintf(b, "%s: %s, ", def.Name, timeTo(ms, exactDigits))
+		}
 	}
-	if g.Jitter > 0 {
-		fmt.Fprintf(b, "jitter: %s, ", FormatTime(g.Jitter))
+	writeTime(param.Offset, g.Offset)
+	writeTime(param.Jitter, g.Jitter)
+	if writeTime(param.GroupDeadline, g.Deadline); g.Deadline == param.OwnPeriod {
+		b.WriteString("deadline: period, ")
 	}
 	fmt.Fprintf(b, "pu_size: %s, ed_rate: 0}\n", FormatSize(g.PUSize))
 }
 
 func (f *Fit) writeAxes(b *strings.Builder) {
+	// Each axis has the scales that are valid at the far end of the axis before it.
+	corner := f.Plant
 	write := func(def param.Def, scales []float64) {
 		var values []string
 		for _, scale := range scales {
-			if scaled, err := f.Plant.With(param.Value{Name: def.Name, Value: scale}); err == nil && scaled.Validate() == nil {
-				values = append(values, digits(scale, 4))
+			if scaled, err := corner.With(param.Value{Name: def.Name, Value: scale}); err == nil && scaled.Validate() == nil {
+				values, corner = append(values, digits(scale, 4)), scaled
 			}
 		}
 		fmt.Fprintf(b, "  %s: [%s]  # %s\n", def.Name, strings.Join(values, ", "), def.Help)

@@ -10,14 +10,19 @@ import (
 )
 
 // FormatTime writes ms to four digits, in a unit that suits, as a spec or flag takes it.
-func FormatTime(ms float64) string {
+func FormatTime(ms float64) string { return timeTo(ms, 4) }
+
+// exactDigits is more than any fitted time has.
+const exactDigits = 10
+
+func timeTo(ms float64, n int) string {
 	switch {
 	case ms >= 10_000:
-		return digits(ms/1e3, 4) + "s"
+		return digits(ms/1e3, n) + "s"
 	case ms > 0 && ms < 1:
-		return digits(ms*1e3, 4) + "us"
+		return digits(ms*1e3, n) + "us"
 	}
-	return digits(ms, 4) + "ms"
+	return digits(ms, n) + "ms"
 }
 
 // FormatSize writes bits as bytes, unless there are only a few.

@@ -21,14 +21,17 @@ type Name struct {
 	Broad []string
 	// OnAnyBus is the id alone.
 	OnAnyBus string
+	// Bus is empty unless the stream is on a CAN bus.
+	Bus string
 }
 
 // Names spells the keys of all of a log's streams.
 func Names(keys []string) []Name {
 	buses, streams, details := map[string]bool{}, map[string]int{}, map[[2]string]int{}
+	var parts []string // reused, since a log may have very many streams
 	split := func(key string) (stem string, details []string, alias string) {
 		key, alias, _ = strings.Cut(key, aliasMark)
-		parts := strings.Split(key, detailMark)
+		parts = slices.AppendSeq(parts[:0], strings.SplitSeq(key, detailMark))
 		return parts[0], parts[1:], alias
 	}
 	for _, key := range keys {
@@ -46,16 +49,16 @@ func Names(keys []string) []Name {
 		stem, own, alias := split(key)
 		bus, id, onBus := strings.Cut(stem, busMark)
 		if !onBus {
-			id = stem
+			bus, id = "", stem
 		}
 		broad := id
-		if onBus && bus != "" && len(buses) > 1 {
+		if bus != "" && len(buses) > 1 {
 			broad = bus + " " + id
 		}
 		own = slices.DeleteFunc(own, func(detail string) bool { return details[[2]string{stem, detail}] == streams[stem] })
-		names[i] = Name{Shown: strings.Join(append([]string{broad}, own...), " "), OnAnyBus: id}
+		names[i] = Name{Shown: broad, OnAnyBus: id, Bus: bus}
 		if len(own) > 0 {
-			names[i].Broad = append(names[i].Broad, broad)
+			names[i].Shown, names[i].Broad = broad+" "+strings.Join(own, " "), []string{broad}
 		}
 		if alias != "" {
 			names[i].Broad = append(names[i].Broad, alias)
