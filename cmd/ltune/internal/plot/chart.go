@@ -44,7 +44,7 @@ type Chart struct {
 	Categories []string
 }
 
-// AxisLabel names a parameter with its unit.
+// AxisLabel names a parameter with its bare unit. For a unit that people use, call Chart.Along in its place.
 func AxisLabel(def param.Def) string {
 	if unit := def.Unit.String(); unit != "" {
 		return def.Name + " (" + unit + ")"

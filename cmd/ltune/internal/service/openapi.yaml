@@ -411,7 +411,8 @@ components:
               help: {type: string}
     Table:
       type: object
-      required: [name, policy, nodes, axes, fixed, regret, seed, model, digest, overloaded, infeasible, lt_range, v_range, load_range, v_stderr_max]
+      required: [name, policy, nodes, axes, fixed, regret, seed, model, digest, interrupts, recorded,
+        overloaded, infeasible, unmet, unmeasured, lt_range, v_range, miss_range, load_range, v_stderr_max]
       additionalProperties: false
       properties:
         name: {type: string}
@@ -438,11 +439,31 @@ components:
             max: {type: number}
             noise_floor: {type: number}
             bound: {type: number}
+        audit:
+          type: object
+          description: What the measurement of regret found beside it; only if the build measured it.
+          required: [single_lt, single_mean, single_p99, single_max]
+          additionalProperties: false
+          properties:
+            single_lt: {type: number, description: The one setting that does best over the whole range.}
+            single_le: {type: number}
+            single_mean: {type: number, description: "That setting's regret: what a plant would lose without the table."}
+            single_p99: {type: number}
+            single_max: {type: number}
+            keepable: {type: integer, description: The points at which some setting keeps max_miss. It and the next two are left out if 0.}
+            miss_p99: {type: number, description: "The share that the table's answers miss at those points, as a multiple of max_miss."}
+            miss_max: {type: number}
+        max_miss: {type: number, description: The bound on the share of updates missed in every group; only if the table has one.}
+        interrupts: {type: boolean, description: The table assumes a server that can interrupt a packet at any instant.}
+        recorded: {type: boolean, description: The table was tuned on a recording.}
         seed: {type: integer}
         model: {type: integer}
         digest: {$ref: "#/components/schemas/Digest"}
         overloaded: {type: integer}
         infeasible: {type: integer}
+        unmet: {type: integer}
+        unmeasured: {type: integer, description: "Nodes without an estimate, which v_range and miss_range leave out."}
+        miss_range: {$ref: "#/components/schemas/Range"}
         lt_range: {$ref: "#/components/schemas/Range"}
         le_range: {$ref: "#/components/schemas/Range"}
         v_range: {$ref: "#/components/schemas/Range"}

@@ -19,6 +19,7 @@ type Info struct {
 	Axes   []Axis  `json:"axes"`
 	Fixed  Point   `json:"fixed"`
 	Regret *Regret `json:"regret"`
+	Audit  *Audit  `json:"audit,omitempty"`
 	Seed   uint64  `json:"seed"`
 	Model  int     `json:"model"`
 	Digest string  `json:"digest,omitempty"`
@@ -46,6 +47,21 @@ type Regret struct {
 // NewRegret returns nil for nil.
 func NewRegret(r *lut.Regret) *Regret { return (*Regret)(r) }
 
+// Audit is a lut.Audit.
+type Audit struct {
+	SingleLT   float64 `json:"single_lt"`
+	SingleLE   float64 `json:"single_le,omitempty"`
+	SingleMean float64 `json:"single_mean"`
+	SingleP99  float64 `json:"single_p99"`
+	SingleMax  float64 `json:"single_max"`
+	Keepable   int     `json:"keepable,omitempty"`
+	MissP99    float64 `json:"miss_p99,omitempty"`
+	MissMax    float64 `json:"miss_max,omitempty"`
+}
+
+// NewAudit returns nil for nil.
+func NewAudit(a *lut.Audit) *Audit { return (*Audit)(a) }
+
 // NewInfo describes a whole table.
 func NewInfo(table *lut.Table) Info {
 	info := NewHeader(table.Meta(), table.Len())
@@ -56,7 +72,7 @@ func NewInfo(table *lut.Table) Info {
 // NewHeader leaves out what only a whole table has.
 func NewHeader(meta lut.Meta, nodes int) Info {
 	j := Info{Name: meta.Name, Policy: meta.Policy, Nodes: nodes, Axes: []Axis{}, Fixed: meta.Fixed,
-		Regret: NewRegret(meta.Regret), Seed: meta.Seed, Model: meta.Model}
+		Regret: NewRegret(meta.Regret), Audit: NewAudit(meta.Audit), Seed: meta.Seed, Model: meta.Model}
 	for _, axis := range meta.Axes {
 		j.Axes = append(j.Axes, Axis{axis.Name, axis.Def().Unit.String(), axis.Values})
 	}
@@ -68,13 +84,19 @@ type extent [2]float64
 
 func (e *extent) include(v float64) { *e = extent{min(e[0], v), max(e[1], v)} }
 
-// NodeSummary is what a table's nodes range over.
+// NodeSummary is what a whole table's nodes were tuned under, and what they range over.
 type NodeSummary struct {
+	MaxMiss     float64 `json:"max_miss,omitempty"` // 0 without a bound
+	Interrupts  bool    `json:"interrupts"`
+	Recorded    bool    `json:"recorded"`
 	Overloaded  int     `json:"overloaded"`
 	Infeasible  int     `json:"infeasible"`
+	Unmet       int     `json:"unmet"`
+	Unmeasured  int     `json:"unmeasured"`
 	LT          extent  `json:"lt_range"`
 	LE          extent  `json:"le_range,omitzero"`
 	V           extent  `json:"v_range"`
+	Miss        extent  `json:"miss_range"` // like V, over the measured nodes; 0 to 0 if there are none
 	Load        extent  `json:"load_range"`
 	MaxStderr   float64 `json:"v_stderr_max"`
 	MaxDeferred float64 `json:"deferred_max,omitempty"`
@@ -83,12 +105,16 @@ type NodeSummary struct {
 // SummarizeNodes visits every node.
 func SummarizeNodes(table *lut.Table) NodeSummary {
 	none := extent{math.Inf(1), math.Inf(-1)}
-	s := NodeSummary{LT: none, LE: none, V: none, Load: none}
+	s := NodeSummary{MaxMiss: table.MaxMiss(), Interrupts: table.Interrupts(), Recorded: table.Recorded(),
+		LT: none, LE: none, V: none, Miss: none, Load: none}
 	for i := range table.Len() {
 		n := table.Node(i)
 		s.LT.include(n.LT)
 		s.LE.include(n.LE)
-		s.V.include(n.V)
+		if n.Status != param.Unmeasured {
+			s.V.include(n.V)
+			s.Miss.include(n.Miss)
+		}
 		s.Load.include(n.Load)
 		s.MaxStderr, s.MaxDeferred = max(s.MaxStderr, n.VStderr), max(s.MaxDeferred, n.Deferred)
 		switch n.Status {
@@ -96,7 +122,14 @@ func SummarizeNodes(table *lut.Table) NodeSummary {
 			s.Overloaded++
 		case param.Infeasible:
 			s.Infeasible++
+		case param.Unmet:
+			s.Unmet++
+		case param.Unmeasured:
+			s.Unmeasured++
 		}
+	}
+	if s.V == none {
+		s.V, s.Miss = extent{}, extent{}
 	}
 	return s
 }
