@@ -34,7 +34,7 @@ func anyAxis(t *rapid.T, def param.Def) lut.Axis {
 
 // The Go reader stands for the integer forms, and Structured Text for the floating-point ones.
 func TestAnyThresholdTableIsWithinItsStatedErrorOrRefused(t *testing.T) {
-	defs := slices.DeleteFunc(param.Plant(), func(d param.Def) bool { return !d.Numeric() })
+	defs := slices.DeleteFunc(param.Plant(), func(d param.Def) bool { return !d.Numeric() || d.Optional })
 	generator := rapid.Custom(func(t *rapid.T) (axes []lut.Axis) {
 		for _, def := range rapid.SliceOfNDistinct(rapid.SampledFrom(defs), 1, 4, func(d param.Def) string { return d.Name }).Draw(t, "axes") {
 			axes = append(axes, anyAxis(t, def))

@@ -13,9 +13,12 @@ import (
 )
 
 // A bin file is a header, a grid, text and a CRC; docs/export.md gives the layout.
+const binMagic = "LTUN"
+
+// A table has the lowest version that holds it, so that older devices take what they can run rightly.
 const (
-	binMagic   = "LTUN"
-	binVersion = 1
+	firstBinVersion    = 1
+	extendedBinVersion = 2
 )
 
 type binHeader struct {
@@ -44,9 +47,16 @@ func prepareBin(t *lut.Table) (document, error) {
 		return document{}, err
 	}
 	header := binHeader{
-		Magic: [4]byte([]byte(binMagic)), Version: binVersion, FixedCount: uint16(len(meta.Fixed)),
+		Magic: [4]byte([]byte(binMagic)), Version: firstBinVersion, FixedCount: uint16(len(meta.Fixed)),
 		LTError: float32(accuracy.LT), LEError: float32(accuracy.LE),
 	}
+	if t.Extended() {
+		header.Version = extendedBinVersion
+		if boundOf(t) == 0 { // else the grid has that part already
+			grid = appendBound(grid, t)
+		}
+	}
+	grid = appendMissMap(grid, t)
 	if _, err := hex.Decode(header.Digest[:], []byte(t.Digest())); err != nil {
 		return document{}, err
 	}

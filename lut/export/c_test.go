@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
+	"github.com/ltune/ltune/sim/param"
 )
 
 var (
@@ -76,6 +78,16 @@ func lookupProgram(t *testing.T, tables []*lut.Table) (map[string][]byte, []byte
 	return map[string][]byte{"all.h": header.Bytes(), "tables.h": []byte("#include \"all.h\"\n#include \"all.h\"\n" + calls + "\n")}, input.Bytes()
 }
 
+// besideBreakpoint reports whether rounding may put a point on a breakpoint that it is not on.
+func besideBreakpoint(axes []lut.Axis, point []float64) bool {
+	for a, axis := range axes {
+		if slices.ContainsFunc(axis.Values, func(v float64) bool { return v != point[a] && math.Abs(v-point[a]) < 1e-6*v }) {
+			return true
+		}
+	}
+	return false
+}
+
 // All the tables live in one program, in all three forms.
 func TestCAgreesWithLookup(t *testing.T) {
 	tables := fixtures(t)
@@ -84,10 +96,23 @@ func TestCAgreesWithLookup(t *testing.T) {
 		t.Run(compiler[0], func(t *testing.T) {
 			out := runProgram(t, compileC(t, compiler, headers, "lookups.c"), input)
 			for _, table := range tables {
-				answers := make([][3]struct{ LT, LE, Clamped float64 }, len(probes(table)))
+				answers := make([][3]struct{ LT, LE, Clamped, Unmet, Miss float64 }, len(probes(table)))
 				n, err := binary.Decode(out, binary.NativeEndian, answers)
 				must(t, err)
 				out = out[n:]
+				file, err := export.ReadBin(written(t, table, export.Bin, export.Options{}))
+				must(t, err)
+				axes := table.Meta().Axes
+				for i, point := range probes(table) {
+					a, read := answers[i], file.Table.Lookup(point)
+					if slices.ContainsFunc(point, math.IsNaN) {
+						read.Miss = -1e-6
+					}
+					got := [...]bool{a[0].Unmet != 0, a[1].Unmet != 0, a[2].Unmet != 0, read.Status == param.Unmet}
+					if want := table.Lookup(point).Status == param.Unmet; slices.Contains(got[:], !want) && !besideBreakpoint(axes, point) || math.Abs(a[2].Miss-read.Miss) > 1e-5 {
+						t.Fatalf("%q at %v: unmet %v, want %v; miss %g, want %g", table.Name(), point, got, want, a[2].Miss, read.Miss)
+					}
+				}
 				for form, stated := range []export.Footprint{
 					footprint(t, table, export.C, export.Options{}),
 					footprint(t, table, export.C, integerC),

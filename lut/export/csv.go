@@ -15,7 +15,7 @@ func writeCSV(w io.Writer, t *lut.Table) error {
 		return err
 	}
 	rows := csv.NewWriter(w)
-	row := append(t.AxisNames(math.MaxUint16), "lt", "le", "v", "v_stderr", "u_pu", "u_ed", "load", "deferred", "status")
+	row := append(t.AxisNames(math.MaxUint16), "lt", "le", "v", "v_stderr", "u_pu", "u_ed", "load", "deferred", "status", "miss", "late")
 	if err := rows.Write(row); err != nil {
 		return err
 	}
@@ -29,8 +29,12 @@ func writeCSV(w io.Writer, t *lut.Table) error {
 		if t.Policy() == lut.Defer {
 			le = number(n.LE)
 		}
+		late := ""
+		if n.Late != lut.Unknown {
+			late = number(n.Late)
+		}
 		row = append(row, number(n.LT), le, number(n.V), number(n.VStderr), number(n.UPU), number(n.UED),
-			number(n.Load), number(n.Deferred), n.Status.String())
+			number(n.Load), number(n.Deferred), n.Status.String(), number(n.Miss), late)
 		if err := rows.Write(row); err != nil {
 			return err
 		}

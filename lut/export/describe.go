@@ -44,8 +44,12 @@ func describe(t *lut.Table) []string {
 		"table: " + inert(meta.Name),
 		"digest: " + t.Digest(),
 		"policy: " + meta.Policy,
+		"server: " + describeServer(t),
 		"nodes: " + strconv.Itoa(t.Len()),
 		"regret: " + describeRegret(meta.Regret),
+	}
+	if bound := t.MaxMiss(); bound > 0 {
+		lines = append(lines, "max_miss: "+number(bound)+" of the updates in every group (except where unmet)")
 	}
 	for a, axis := range meta.Axes {
 		lines = append(lines, fmt.Sprintf("axis %d: %s = %s (breakpoints: %d)", a, axis.Name, axis.Range(), len(axis.Values)))
@@ -54,6 +58,16 @@ func describe(t *lut.Table) []string {
 		lines = append(lines, fmt.Sprintf("fixed: %s = %s", fixed.Name, defOf(fixed).Format(fixed.Value)))
 	}
 	return lines
+}
+
+func describeServer(t *lut.Table) string {
+	if t.Interrupts() {
+		return "interruption is assumed: an event in service gives way to an update at any instant"
+	}
+	if fragment, fixed := t.Fixed(param.Fragment.Name); fixed && fragment == 0 {
+		return "interruption is not assumed: a packet that has started runs to its end"
+	}
+	return "interruption is assumed only between the fragments of an event"
 }
 
 func describeRegret(r *lut.Regret) string {

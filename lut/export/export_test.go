@@ -43,7 +43,9 @@ func TestGoldenFiles(t *testing.T) {
 func TestJSONReadsBack(t *testing.T) {
 	unmeasured := metaFor("unmeasured", lut.Threshold)
 	unmeasured.Regret = nil
-	for _, table := range append(fixtures(t), noisyTable(t, unmeasured)) {
+	audited := metaFor("audited", lut.Threshold)
+	audited.Audit = &lut.Audit{SingleLT: 2, SingleMax: 0.1, Keepable: 300, MissP99: 1.2}
+	for _, table := range append(fixtures(t), noisyTable(t, unmeasured), noisyTable(t, audited)) {
 		if table.Len() > 2000 {
 			continue
 		}
@@ -99,14 +101,15 @@ func TestCSVHoldsEveryNodeExactly(t *testing.T) {
 	}
 	for i, row := range rows[1:] {
 		var got []float64
-		for _, cell := range row[:len(row)-1] {
+		status := len(row) - 3
+		for _, cell := range slices.Concat(row[:status], row[status+1:]) {
 			v, err := strconv.ParseFloat(cell, 64)
 			must(t, err)
 			got = append(got, v)
 		}
 		n := table.Node(i)
-		want := append(table.Coordinates(i), n.LT, n.LE, n.V, n.VStderr, n.UPU, n.UED, n.Load, n.Deferred)
-		if !slices.Equal(got, want) || row[len(row)-1] != n.Status.String() {
+		want := append(table.Coordinates(i), n.LT, n.LE, n.V, n.VStderr, n.UPU, n.UED, n.Load, n.Deferred, n.Miss, n.Late)
+		if !slices.Equal(got, want) || row[status] != n.Status.String() {
 			t.Errorf("node %d: got %v, want %v %v", i, row, want, n.Status)
 		}
 	}

@@ -41,23 +41,22 @@ func metaFor(name, policy string, axes ...lut.Axis) lut.Meta {
 		Regret: &lut.Regret{Points: 400, Mean: 0.0004, P99: 0.0021, Max: 0.0035, NoiseFloor: 0.0006, Bound: 0.003},
 	}
 	for _, def := range param.Plant() {
-		if !slices.ContainsFunc(axes, func(a lut.Axis) bool { return a.Name == def.Name }) {
+		if !def.Optional && !slices.ContainsFunc(axes, func(a lut.Axis) bool { return a.Name == def.Name }) {
 			meta.Fixed = append(meta.Fixed, param.Value{Name: def.Name, Value: def.Default})
 		}
 	}
 	return meta
 }
 
-func deadlineAt(meta lut.Meta, point []float64) float64 {
-	for a, axis := range meta.Axes {
-		if axis.Name == "deadline" {
-			if math.IsNaN(point[a]) {
-				return axis.Values[0]
-			}
-			return min(max(point[a], axis.Values[0]), slices.Max(axis.Values))
+// deadlineAt is l_d at the nearest point of the table. For NaN it takes an axis' low end.
+func deadlineAt(table *lut.Table, axes []lut.Axis, point []float64) float64 {
+	inside := make([]float64, len(axes))
+	for a, axis := range axes {
+		if inside[a] = axis.Values[0]; point[a] > inside[a] {
+			inside[a] = min(point[a], axis.Values[len(axis.Values)-1])
 		}
 	}
-	return meta.Fixed[slices.IndexFunc(meta.Fixed, func(v param.Value) bool { return v.Name == "deadline" })].Value
+	return table.Deadline(inside)
 }
 
 func tableOf(t testing.TB, meta lut.Meta, nodeAt func(point []float64) lut.Node) *lut.Table {
@@ -77,12 +76,14 @@ func tableOf(t testing.TB, meta lut.Meta, nodeAt func(point []float64) lut.Node)
 // neighbours, and some lie at the ends of l_t's range.
 func noisyTable(t testing.TB, meta lut.Meta) *lut.Table {
 	random := rand.New(rand.NewPCG(1, 2))
+	blank := tableOf(t, meta, func([]float64) lut.Node { return lut.Node{} })
 	return tableOf(t, meta, func(point []float64) lut.Node {
-		deadline := deadlineAt(meta, point)
+		deadline := blank.Deadline(point)
 		node := lut.Node{
 			LT: deadline * min(max(1.2*random.Float64()-0.1, 0), 1), V: random.Float64(), VStderr: random.Float64() / 100,
 			UPU: random.Float64(), UED: random.Float64(), Load: 2 * random.Float64(), Status: param.Status(random.IntN(3)),
 		}
+		node.Miss, node.Late = 1-node.UPU, 1-node.UED
 		if meta.Policy == lut.Defer {
 			node.LE, node.Deferred = 1+40*random.Float64(), random.Float64()
 		}
@@ -98,7 +99,8 @@ func smallTable(t testing.TB) *lut.Table {
 		return lut.Node{
 			LT: 8 - sensors/10 - perSecond/4, LE: 20 - perSecond/2, V: (200 - sensors) / 200, VStderr: 0.001,
 			UPU: 1, UED: (200 - sensors) / 200, Load: sensors * (1 + 2*perSecond) / 1000, Deferred: sensors / 1000,
-		}.WithoutShares()
+			Miss: perSecond / 1e4, Late: sensors / 250,
+		}
 	})
 }
 
@@ -135,7 +137,13 @@ func fixtures(t testing.TB) []*lut.Table {
 	} {
 		tables = append(tables, noisyTable(t, meta))
 	}
-	return tables
+	// In these two, l_d is a group's: in one it follows an axis, in the other none.
+	ownPeriod := metaFor("own period", lut.Threshold, axis("fast.period", 4, 9), axis("sensor_scale", 1, 2))
+	ownPeriod.Fixed = append(ownPeriod.Fixed, param.Value{Name: "fast.deadline", Value: param.OwnPeriod})
+	return append(tables, noisyTable(t, ownPeriod),
+		noisyTable(t, metaFor("two deadlines", lut.Defer, axis("fast.deadline", 2, 50), axis("slow.deadline", 20, 30, 100))),
+		withBound(t, metaFor("bounded", lut.Defer, evenAxis("sensors", 5, 5, 15), logAxis("ed_rate", 1e-4, 0.01, 7), axis("fragment", 32, 64, 128, 512, 1024))),
+		tableOf(t, metaFor("unmet without a spec", lut.Threshold), func([]float64) lut.Node { return lut.Node{Status: param.Unmet} }))
 }
 
 // probes lists nodes, random points, points just and far outside, and NaN.
@@ -195,7 +203,7 @@ func checkAnswers(t *testing.T, table *lut.Table, stated export.Accuracy, lookup
 	}
 	meta := table.Meta()
 	for _, point := range probes(table) {
-		want, got, deadline := table.Lookup(point), lookup(point), deadlineAt(meta, point)
+		want, got, deadline := table.Lookup(point), lookup(point), deadlineAt(table, meta.Axes, point)
 		agrees := math.Abs(got.LT-want.LT) <= stated.LT*deadline && math.Abs(got.LE-want.LE) <= stated.LE*deadline
 		if !agrees || got.LT < 0 || got.Clamped != want.Clamped {
 			t.Fatalf("%q at %v: got %+v, want %+v within %+v of %g ms", table.Name(), point, got, want, stated, deadline)

@@ -2,6 +2,7 @@ package export
 
 import (
 	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -44,24 +45,9 @@ func prepareFloatC(t *lut.Table, opts Options) (document, error) {
 		return document{}, err
 	}
 	const countBytes = 2
-	size := floatBytes*(len(s.lt)+len(s.le)+len(s.breakpoints())) + countBytes*len(s.axes)
+	size := floatBytes*(len(s.lt)+len(s.le)+len(s.breakpoints())) + countBytes*len(s.axes) + len(s.unmet)
 	return document{Footprint: Footprint{size, accuracy}, write: func(w io.Writer) error {
 		return sourceTemplates().ExecuteTemplate(w, "float.h.tmpl", floatSource{sourceOf(t, C, opts, accuracy), s, "f", "    "})
-	}}, nil
-}
-
-func prepareST(t *lut.Table, opts Options) (document, error) {
-	s, accuracy, err := floatSettings(t)
-	if err != nil {
-		return document{}, err
-	}
-	// Each function has its own copy of the breakpoints and of their counts, as DINT.
-	size := floatBytes * (len(s.lt) + len(s.breakpoints()) + len(s.axes))
-	if s.le != nil {
-		size *= 2
-	}
-	return document{Footprint: Footprint{size, accuracy}, write: func(w io.Writer) error {
-		return sourceTemplates().ExecuteTemplate(w, "table.st.tmpl", floatSource{sourceOf(t, ST, opts, accuracy), s, "", "        "})
 	}}, nil
 }
 
@@ -77,8 +63,8 @@ func floatSettings(t *lut.Table) (*settings, Accuracy, error) {
 			}
 		}
 	}
-	// One rounding stores a value. Each axis then takes three for its weight and three to blend.
-	roundings := float64(1 + 6*len(s.axes))
+	// Storing l_t takes up to two roundings. Each axis then takes three for its weight and three to blend.
+	roundings := float64(2 + 6*len(s.axes))
 	atNode := func(v, _ float64) float64 { return max(roundings*floatRounding*v, smallestFloat) }
 	accuracy, err := s.accuracy(rounding{
 		lt: atNode, le: atNode,
@@ -91,6 +77,12 @@ func floatSettings(t *lut.Table) (*settings, Accuracy, error) {
 		},
 		remedy: floatRemedy,
 	})
+	// A bound on misses holds only up to the tuned l_t. Without one, 6.4 need not read 6.3999996.
+	for i, lt := range s.lt {
+		if stored := toFloat(lt); s.unmet != nil && float64(stored) > lt {
+			s.lt[i] = float64(math.Nextafter32(stored, 0))
+		}
+	}
 	return s, accuracy, err
 }
 
@@ -125,6 +117,10 @@ func (s floatSource) LastAxis() int        { return len(s.axes) - 1 }
 func (s floatSource) BreakpointCount() int { return len(s.breakpoints()) }
 func (s floatSource) LastBreakpoint() int  { return s.BreakpointCount() - 1 }
 func (s floatSource) Breakpoints() string  { return initialiser(s.breakpoints(), s.indent, s.literal) }
+
+func (s floatSource) Bounded() bool      { return s.unmet != nil }
+func (s floatSource) FirstUnmet() byte   { return s.unmet[0] & 1 }
+func (s floatSource) UnmetBytes() string { return integerSource{Grid: s.unmet}.GridBytes() }
 
 func (s floatSource) Counts() string {
 	return initialiser(s.axes, "", func(axis lut.Axis) string { return strconv.Itoa(len(axis.Values)) })

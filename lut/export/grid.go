@@ -75,6 +75,9 @@ func encodeGrid(t *lut.Table) ([]byte, Accuracy, error) {
 		return nil, Accuracy{}, err
 	}
 	grid, err := q.pack()
+	if s.unmet != nil {
+		grid = appendBound(grid, t)
+	}
 	return grid, accuracy, err
 }
 
@@ -121,21 +124,24 @@ func leBasisNs(le []float64, basis uint64) uint64 {
 // A coder returns a node's setting in steps, and the step in ms.
 type coder func(v, deadline float64) (code uint64, step float64)
 
-func toSteps(v float64, basisNs uint64) (code uint64, step float64) {
-	step = float64(basisNs) / (nsPerMs * stepsPerBasis)
-	return uint64(math.Round(v / step)), step
-}
+func stepOf(basisNs uint64) float64 { return float64(basisNs) / (nsPerMs * stepsPerBasis) }
 
+// ltCode rounds down, since a tuned l_t may lie at the edge of a cliff.
 func (q quantiser) ltCode(v, deadline float64) (code uint64, step float64) {
+	const hair = 1e-7 // of a step: the division may fall just short of a whole number
 	i, _ := slices.BinarySearch(q.deadlines, deadline)
-	code, step = toSteps(v, q.deadlinesNs[i])
+	step = stepOf(q.deadlinesNs[i])
+	code = uint64(v/step + hair)
 	if v <= deadline {
 		code = min(code, stepsPerBasis)
 	}
 	return code, step
 }
 
-func (q quantiser) leCode(v, _ float64) (code uint64, step float64) { return toSteps(v, q.leBasisNs) }
+func (q quantiser) leCode(v, _ float64) (code uint64, step float64) {
+	step = stepOf(q.leBasisNs)
+	return uint64(math.Round(v / step)), step
+}
 
 func codingError(encode coder) valueError {
 	const resultRounding = 0.55 / nsPerMs // to whole ns, and the truncations before it

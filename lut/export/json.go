@@ -19,18 +19,21 @@ const (
 )
 
 type jsonHeader struct {
-	Format   string      `json:"format"`
-	Version  int         `json:"version"`
-	Name     string      `json:"name"`
-	Digest   string      `json:"digest"`
-	Policy   string      `json:"policy"`
-	TimeUnit string      `json:"time_unit"`
-	Axes     []jsonAxis  `json:"axes"`
-	Fixed    []jsonFixed `json:"fixed"`
-	Regret   *jsonRegret `json:"regret"`
-	Seed     uint64      `json:"seed"`
-	Model    int         `json:"model"`
-	Spec     string      `json:"spec"`
+	Format     string      `json:"format"`
+	Version    int         `json:"version"`
+	Name       string      `json:"name"`
+	Digest     string      `json:"digest"`
+	Policy     string      `json:"policy"`
+	Interrupts bool        `json:"interruption_assumed"` // this and the next follow from fixed and spec, and are not read back
+	MaxMiss    float64     `json:"max_miss,omitempty"`
+	TimeUnit   string      `json:"time_unit"`
+	Axes       []jsonAxis  `json:"axes"`
+	Fixed      []jsonFixed `json:"fixed"`
+	Regret     *jsonRegret `json:"regret"`
+	Audit      *jsonAudit  `json:"audit,omitempty"`
+	Seed       uint64      `json:"seed"`
+	Model      int         `json:"model"`
+	Spec       string      `json:"spec"`
 }
 
 type jsonAxis struct {
@@ -57,6 +60,17 @@ type jsonRegret struct {
 	Bound      float64 `json:"bound"`
 }
 
+type jsonAudit struct {
+	SingleLT   float64 `json:"single_lt"`
+	SingleLE   float64 `json:"single_le,omitempty"`
+	SingleMean float64 `json:"single_mean"`
+	SingleP99  float64 `json:"single_p99"`
+	SingleMax  float64 `json:"single_max"`
+	Keepable   int     `json:"keepable,omitempty"`
+	MissP99    float64 `json:"miss_p99,omitempty"`
+	MissMax    float64 `json:"miss_max,omitempty"`
+}
+
 type jsonNode struct {
 	Point []float64 `json:"point"`
 	jsonResult
@@ -72,24 +86,24 @@ type jsonResult struct {
 	Load     float64      `json:"load"`
 	Deferred float64      `json:"deferred"`
 	Status   param.Status `json:"status"`
-	Miss     *float64     `json:"miss,omitempty"`
+	Miss     float64      `json:"miss"`
 	Late     *float64     `json:"late,omitempty"`
 }
 
 func jsonResultOf(n lut.Node) jsonResult {
-	result := jsonResult{LT: n.LT, LE: n.LE, V: n.V, VStderr: n.VStderr, UPU: n.UPU, UED: n.UED, Load: n.Load, Deferred: n.Deferred, Status: n.Status}
+	result := jsonResult{LT: n.LT, LE: n.LE, V: n.V, VStderr: n.VStderr, UPU: n.UPU, UED: n.UED, Load: n.Load, Deferred: n.Deferred, Status: n.Status, Miss: n.Miss}
 	if n.Late != lut.Unknown {
-		result.Miss, result.Late = &n.Miss, &n.Late
+		result.Late = &n.Late
 	}
 	return result
 }
 
 func (r jsonResult) node() lut.Node {
 	n := lut.Node{LT: r.LT, LE: r.LE, V: r.V, VStderr: r.VStderr, UPU: r.UPU, UED: r.UED, Load: r.Load, Deferred: r.Deferred, Status: r.Status}
-	if r.Miss == nil || r.Late == nil {
+	if r.Late == nil {
 		return n.WithoutShares()
 	}
-	n.Miss, n.Late = *r.Miss, *r.Late
+	n.Miss, n.Late = r.Miss, *r.Late
 	return n
 }
 
@@ -98,7 +112,7 @@ func jsonHeaderOf(t *lut.Table) jsonHeader {
 	header := jsonHeader{
 		Format: jsonFormat, Version: 1, Name: meta.Name, Digest: t.Digest(), Policy: meta.Policy,
 		TimeUnit: param.Time.String(), Axes: []jsonAxis{}, Fixed: []jsonFixed{}, Regret: (*jsonRegret)(meta.Regret),
-		Seed: meta.Seed, Model: meta.Model, Spec: meta.Spec,
+		Seed: meta.Seed, Model: meta.Model, Spec: meta.Spec, Audit: (*jsonAudit)(meta.Audit), Interrupts: t.Interrupts(), MaxMiss: t.MaxMiss(),
 	}
 	if t.Extended() {
 		header.Version = jsonVersion
@@ -171,7 +185,7 @@ func jsonPlace(data []byte, err error) string {
 }
 
 func (h jsonHeader) table(results []jsonResult) (*lut.Table, error) {
-	meta := lut.Meta{Name: h.Name, Policy: h.Policy, Seed: h.Seed, Model: h.Model, Spec: h.Spec, Regret: (*lut.Regret)(h.Regret)}
+	meta := lut.Meta{Name: h.Name, Policy: h.Policy, Seed: h.Seed, Model: h.Model, Spec: h.Spec, Regret: (*lut.Regret)(h.Regret), Audit: (*lut.Audit)(h.Audit)}
 	for _, axis := range h.Axes {
 		meta.Axes = append(meta.Axes, lut.Axis{Name: axis.Name, Values: axis.Values})
 	}

@@ -15,9 +15,9 @@ import (
 
 // BinFile is the content of a bin export.
 type BinFile struct {
-	// Table has the name, axes, fixed parameters, regret and rounded settings.
-	// The file holds no statistics, so V and Status in its answers say nothing
-	// (they are param.MinFeasibleV and OK), and its own digest is of no use.
+	// Table has the name, axes, fixed parameters, regret, bound and rounded settings.
+	// In its answers, Status is Unmet or OK, Miss is rough (1 if the file does not say),
+	// and V says nothing (it is param.MinFeasibleV). Its own digest is of no use.
 	Table *lut.Table
 	// Digest is that of the table which was exported.
 	Digest string
@@ -46,8 +46,18 @@ func ReadBin(data []byte) (BinFile, error) {
 			Mean:   widen(r[0]), P99: widen(r[1]), Max: widen(r[2]), NoiseFloor: widen(r[3]), Bound: widen(r[4]),
 		}
 	}
-	nodes, err := g.nodes(meta.Axes)
+	s := g.shape(meta.Axes)
+	nodes, err := g.nodes(&s)
 	if err != nil {
+		return BinFile{}, err
+	}
+	tail := g.tail()
+	if header.Version >= extendedBinVersion {
+		if meta.Spec, tail, err = readBound(tail, nodes); err != nil {
+			return BinFile{}, err
+		}
+	}
+	if err := readMissMap(tail, &s, nodes); err != nil {
 		return BinFile{}, err
 	}
 	t, err := lut.New(meta, nodes)
@@ -76,8 +86,8 @@ func openBin(data []byte) (header binHeader, body []byte, err error) {
 	switch {
 	case err != nil:
 		return header, nil, damagedBin("it is cut short")
-	case header.Version != binVersion:
-		return header, nil, param.Invalidf("the bin export has version %d, but this reader takes version %d; use the ltune that wrote it", header.Version, binVersion)
+	case header.Version < firstBinVersion || header.Version > extendedBinVersion:
+		return header, nil, param.Invalidf("the bin export has version %d, but this reader takes versions up to %d; use the ltune that wrote it", header.Version, extendedBinVersion)
 	case int64(header.Size) > int64(len(data)):
 		return header, nil, damagedBin("it is cut short")
 	case int(header.Size) < headerSize+crc32.Size:
@@ -164,10 +174,19 @@ func (g *gridReader) breakpoints(record gridAxis) ([]float64, error) {
 }
 
 func (g *gridReader) codes(at uint32, count int, width uint8) ([]uint64, error) {
-	if width > maxCodeBits || int64(at)+int64(packedSize(count, width)) > int64(len(g.data)) {
-		return nil, damagedBin("an array lies outside its grid")
+	if int64(at) > int64(len(g.data)) {
+		return nil, errArrayOutside
 	}
-	codes, packed, bit := make([]uint64, count), g.data[at:], 0
+	return unpack(g.data[at:], count, width)
+}
+
+var errArrayOutside = damagedBin("an array lies outside its grid")
+
+func unpack(packed []byte, count int, width uint8) ([]uint64, error) {
+	if width > maxCodeBits || packedSize(count, width) > len(packed) {
+		return nil, errArrayOutside
+	}
+	codes, bit := make([]uint64, count), 0
 	for i := range codes {
 		for b := range width {
 			codes[i] |= uint64(packed[bit/8]>>(bit%8)&1) << b
@@ -177,8 +196,16 @@ func (g *gridReader) codes(at uint32, count int, width uint8) ([]uint64, error) 
 	return codes, nil
 }
 
-func (g *gridReader) nodes(axes []lut.Axis) ([]lut.Node, error) {
-	count, err := lut.CountNodes(axes)
+func (g *gridReader) shape(axes []lut.Axis) shape {
+	deadlineAxis := int(g.DeadlineAxis)
+	if deadlineAxis == noDeadlineAxis {
+		deadlineAxis = -1
+	}
+	return newShape(axes, deadlineAxis, float64(g.DeadlineNs)/nsPerMs)
+}
+
+func (g *gridReader) nodes(s *shape) ([]lut.Node, error) {
+	count, err := lut.CountNodes(s.axes)
 	if err != nil {
 		return nil, err
 	}
@@ -190,14 +217,9 @@ func (g *gridReader) nodes(axes []lut.Axis) ([]lut.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	deadlineAxis := int(g.DeadlineAxis)
-	if deadlineAxis == noDeadlineAxis {
-		deadlineAxis = -1
-	}
-	s := newShape(axes, deadlineAxis, float64(g.DeadlineNs)/nsPerMs)
 	nodes := make([]lut.Node, count)
 	for i := range nodes {
-		nodes[i] = lut.Node{LT: fromSteps(lt[i], s.deadlineAt(i)), LE: fromSteps(le[i], float64(g.LEBasisNs)/nsPerMs), V: param.MinFeasibleV}
+		nodes[i] = lut.Node{LT: fromSteps(lt[i], s.deadlineAt(i)), LE: fromSteps(le[i], float64(g.LEBasisNs)/nsPerMs), V: param.MinFeasibleV, Late: lut.Unknown}
 	}
 	return nodes, nil
 }

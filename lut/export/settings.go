@@ -1,6 +1,7 @@
 package export
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ltune/ltune/lut"
@@ -31,13 +32,27 @@ func newShape(axes []lut.Axis, deadlineAxis int, fixedDeadline float64) shape {
 	return s
 }
 
+// shapeOf measures settings against l_d. Where groups have deadlines, that may follow no
+// single axis; the shortest l_d of any node then stands for all.
 func shapeOf(t *lut.Table) shape {
 	axes := t.Meta().Axes
-	deadline, fixed := t.Fixed(param.Deadline.Name)
-	if !fixed {
-		deadline = param.Deadline.Default
+	follows, shortest := make([]bool, len(axes)), math.Inf(1)
+	for a, axis := range axes {
+		_, field := param.Split(axis.Name)
+		follows[a] = field == param.Deadline.Name || field == param.Period.Name
 	}
-	return newShape(axes, slices.IndexFunc(axes, func(a lut.Axis) bool { return a.Name == param.Deadline.Name }), deadline)
+	s, point := newShape(axes, -1, 0), make([]float64, len(axes))
+	for node := range t.Len() {
+		for a, axis := range axes {
+			point[a] = axis.Values[s.position(node, a)]
+		}
+		deadline := t.Deadline(point)
+		shortest = min(shortest, deadline)
+		for a, x := range point {
+			follows[a] = follows[a] && x == deadline
+		}
+	}
+	return newShape(axes, slices.Index(follows, true), shortest)
 }
 
 // position is the breakpoint of axis a on which a node lies.
@@ -54,10 +69,11 @@ func (s *shape) deadlineAt(node int) float64 {
 type settings struct {
 	shape
 	lt, le []float64 // le is nil in a threshold table
+	unmet  []byte    // a bit for each node; nil without a bound on misses
 }
 
 func settingsOf(t *lut.Table) (*settings, error) {
-	s := &settings{shape: shapeOf(t)}
+	s := &settings{shape: shapeOf(t), unmet: unmetBits(t)}
 	for i := range t.Len() {
 		node := t.Node(i)
 		if longest := max(node.LT, node.LE); longest > longestSetting {

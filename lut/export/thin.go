@@ -3,6 +3,7 @@ package export
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sort"
 
 	"github.com/ltune/ltune/lut"
@@ -11,7 +12,8 @@ import (
 
 // Thin removes breakpoints until the export's Footprint.Bytes is at most
 // maxBytes, starting with those that interpolation replaces best. Every axis
-// keeps its range. A table that fits is returned as it is; any other result has
+// keeps its range. Under a bound on misses it avoids raising l_t, and what was unmet stays so.
+// A table that fits is returned as it is; any other result has
 // its own digest, and no regret, but leaves room for one.
 func Thin(t *lut.Table, format Format, opts Options, maxBytes int) (*lut.Table, error) {
 	full, err := Measure(t, format, opts)
@@ -42,17 +44,22 @@ func Thin(t *lut.Table, format Format, opts Options, maxBytes int) (*lut.Table, 
 	return without(t, order[:removals], nil)
 }
 
-// longestRegret holds the place of the regret that the caller will measure, in text formats.
-var longestRegret = func() lut.Regret {
+// These hold the place of what the caller will measure, in text formats.
+var longestRegret, longestAudit = func() (lut.Regret, lut.Audit) {
 	const v = -1.2345678901234567e-6
-	return lut.Regret{Points: int(param.Points.Max), Mean: v, P99: v, Max: v, NoiseFloor: v, Bound: v}
+	points := int(param.Points.Max)
+	return lut.Regret{Points: points, Mean: v, P99: v, Max: v, NoiseFloor: v, Bound: v},
+		lut.Audit{SingleLT: v, SingleLE: v, SingleMean: v, SingleP99: v, SingleMax: v, Keepable: points, MissP99: v, MissMax: v}
 }()
 
 type breakpoint struct{ axis, index int }
 
 func without(t *lut.Table, removed []breakpoint, regret *lut.Regret) (*lut.Table, error) {
 	meta := t.Meta()
-	meta.Regret = regret
+	meta.Regret, meta.Audit = regret, nil // what was measured on the full table does not hold
+	if regret != nil {
+		meta.Audit = &longestAudit
+	}
 	gone := make(map[breakpoint]bool, len(removed))
 	for _, b := range removed {
 		gone[b] = true
@@ -77,18 +84,45 @@ func without(t *lut.Table, removed []breakpoint, regret *lut.Regret) (*lut.Table
 	for i, node := range kept {
 		nodes[i] = t.Node(node)
 	}
+	thin := newShape(meta.Axes, -1, 0)
+	for node := range t.Len() {
+		if unmet(t.Node(node)) {
+			thin.keepUnmet(nodes, t.Coordinates(node))
+		}
+	}
 	return lut.New(meta, nodes)
+}
+
+// keepUnmet makes a point read as unmet. Unless a node around it is so, it marks the nearest.
+func (s *shape) keepUnmet(nodes []lut.Node, point []float64) {
+	corners := []int{0} // the nearest first
+	for a, axis := range s.axes {
+		near, onBreakpoint := slices.BinarySearch(axis.Values, point[a])
+		far := near - 1
+		if !onBreakpoint && point[a]-axis.Values[far] < axis.Values[near]-point[a] {
+			near, far = far, near
+		}
+		for i, corner := range corners {
+			if corners[i] += near * s.strides[a]; !onBreakpoint {
+				corners = append(corners, corner+far*s.strides[a])
+			}
+		}
+	}
+	if !slices.ContainsFunc(corners, func(node int) bool { return unmet(nodes[node]) }) {
+		nodes[corners[0]].Status = param.Unmet
+	}
 }
 
 // thinner estimates losses along one axis at a time, against the full table.
 type thinner struct {
 	table *lut.Table
 	shape
-	shares [][]float64 // of each axis' range, for each breakpoint
+	bounded bool
+	shares  [][]float64 // of each axis' range, for each breakpoint
 }
 
 func newThinner(t *lut.Table) *thinner {
-	th := &thinner{table: t, shape: shapeOf(t)}
+	th := &thinner{table: t, shape: shapeOf(t), bounded: boundOf(t) > 0}
 	for _, axis := range th.axes {
 		th.shares = append(th.shares, sharesOf(axis.Values))
 	}
@@ -158,6 +192,9 @@ func (th *thinner) gapLoss(a, low, high int) float64 {
 		node, near, far := start+i*stride, th.table.Node(start+low*stride), th.table.Node(start+high*stride)
 		w := (values[i] - values[low]) / (values[high] - values[low])
 		loss := settingLoss(th.table.Node(node), mix(near.LT, far.LT, w), mix(near.LE, far.LE, w), th.deadlineAt(node))
+		if th.bounded {
+			loss += boundLoss(th.table.Node(node), near, far, w, th.deadlineAt(node))
+		}
 		for b, shares := range th.shares {
 			loss *= shares[th.position(node, b)]
 		}
@@ -187,4 +224,16 @@ func settingLoss(best lut.Node, lt, le, deadline float64) float64 {
 	// The setting matters little where nearly everything is lost, or nearly nothing.
 	const leastAtStake = 0.001
 	return loss * best.V * max(1-best.V, leastAtStake)
+}
+
+// boundLoss ranks what bridging a node does to a bound on misses. That holds only up to
+// the node's l_t, so a rise counts in full and not squared, which puts 1% of the deadline
+// before any fall of 35%.
+func boundLoss(node, near, far lut.Node, w, deadline float64) float64 {
+	const widening = 0.01 // an unmet region that grows is as bad as such a rise
+	loss := max(mix(near.LT, far.LT, w)-node.LT, 0) / deadline
+	if unmet(node) != (unmet(near) || unmet(far)) {
+		loss += widening
+	}
+	return loss
 }

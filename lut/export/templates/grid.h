@@ -1,3 +1,4 @@
+{{template "flash.h"}}
 /* The lookup in a packed grid. It is the same in every header that needs it. */
 #ifndef LTUNE_GRID_V1
 #define LTUNE_GRID_V1
@@ -41,7 +42,7 @@ static inline uint64_t ltune_grid_code(const uint8_t *codes, uint32_t i, unsigne
     unsigned done = 0;
     while (done < width) {
         unsigned skip = (unsigned)(bit & 7);
-        code |= (uint64_t)(codes[bit >> 3] >> skip) << done;
+        code |= (uint64_t)(LTUNE_READ_(byte, codes + (bit >> 3)) >> skip) << done;
         done += 8 - skip;
         bit += 8 - skip;
     }
@@ -62,7 +63,8 @@ static inline int64_t ltune_grid_breakpoint(const uint8_t *grid, unsigned a, uin
 {
     const uint8_t *record = ltune_grid_record(grid, a);
     const uint8_t *codes = grid + ltune_grid_field(record + LTUNE_A_CODES_AT, 32);
-    uint64_t code = record[LTUNE_A_BITS] ? ltune_grid_code(codes, i, record[LTUNE_A_BITS]) : i;
+    unsigned width = LTUNE_READ_(byte, record + LTUNE_A_BITS);
+    uint64_t code = width ? ltune_grid_code(codes, i, width) : i;
     uint64_t step = ltune_grid_code(record + LTUNE_A_STEP, 0, 64);
     return (int64_t)(ltune_grid_code(record + LTUNE_A_FIRST, 0, 64) + step * code);
 }
@@ -132,11 +134,11 @@ static inline unsigned ltune_grid_place(ltune_grid_cell *cell, const uint8_t *gr
     }
     below = ltune_grid_breakpoint(grid, a, low);
     cell->node += low * stride;
-    if (a == grid[LTUNE_G_DEADLINE_AXIS])
+    if (a == LTUNE_READ_(byte, grid + LTUNE_G_DEADLINE_AXIS))
         cell->basis[0] = (uint64_t)below;
     if (x > below && low < count - 1) {
         int64_t above = ltune_grid_breakpoint(grid, a, low + 1);
-        if (a == grid[LTUNE_G_DEADLINE_AXIS]) {
+        if (a == LTUNE_READ_(byte, grid + LTUNE_G_DEADLINE_AXIS)) {
             cell->basis[1] = (uint64_t)above;
             cell->deadline_bit = (uint32_t)1 << cell->spans;
         }
@@ -152,7 +154,7 @@ static inline ltune_answer ltune_grid_lookup(const uint8_t *grid, const int64_t 
     ltune_answer answer;
     ltune_grid_cell cell;
     uint32_t stride = 1;
-    unsigned a = grid[LTUNE_G_COUNT], unknown = 0;
+    unsigned a = LTUNE_READ_(byte, grid + LTUNE_G_COUNT), unknown = 0;
 
     answer.clamped = 0;
     cell.basis[0] = cell.basis[1] = ltune_grid_code(grid + LTUNE_G_DEADLINE, 0, 64);
@@ -167,10 +169,11 @@ static inline ltune_answer ltune_grid_lookup(const uint8_t *grid, const int64_t 
     answer.lt_ns = 0;
     answer.le_ns = (int64_t)ltune_grid_code(grid + LTUNE_G_SAFE_LE, 0, 63);
     if (!unknown) {
-        answer.lt_ns = ltune_grid_blend(&cell, grid + ltune_grid_field(grid + LTUNE_G_LT_AT, 32), grid[LTUNE_G_LT_BITS]);
+        unsigned lt_bits = LTUNE_READ_(byte, grid + LTUNE_G_LT_BITS), le_bits = LTUNE_READ_(byte, grid + LTUNE_G_LE_BITS);
+        answer.lt_ns = ltune_grid_blend(&cell, grid + ltune_grid_field(grid + LTUNE_G_LT_AT, 32), lt_bits);
         cell.basis[0] = cell.basis[1] = ltune_grid_code(grid + LTUNE_G_LE_BASIS, 0, 64);
-        if (grid[LTUNE_G_LE_BITS])
-            answer.le_ns = ltune_grid_blend(&cell, grid + ltune_grid_field(grid + LTUNE_G_LE_AT, 32), grid[LTUNE_G_LE_BITS]);
+        if (le_bits)
+            answer.le_ns = ltune_grid_blend(&cell, grid + ltune_grid_field(grid + LTUNE_G_LE_AT, 32), le_bits);
     }
     return answer;
 }

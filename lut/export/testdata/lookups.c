@@ -1,7 +1,7 @@
 /* Answers lookups with the floating-point header, the integer header and the bin reader.
  * tables.h includes the headers, and TABLES applies a macro to each table's identifier.
  * Input, for each table: the bin file's size and bytes, the number of points, and the points.
- * Output: l_t, l_e and the clamped set from each of the three. Every number is a double. */
+ * Output: l_t, l_e, the clamped set, unmet and the missed share from each of the three. Every number is a double. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -20,22 +20,24 @@ static size_t get_count(void)
     return (size_t)count;
 }
 
-static void put(double lt, double le, unsigned clamped)
+static void put(double lt, double le, unsigned clamped, int unmet, double miss)
 {
-    double out[3];
+    double out[5];
     out[0] = lt;
     out[1] = le;
     out[2] = clamped;
+    out[3] = unmet;
+    out[4] = miss;
     fwrite(out, sizeof out, 1, stdout);
 }
 
-static void put_answer(ltune_answer answer)
+static void put_answer(ltune_answer answer, int unmet, double miss)
 {
-    put((double)answer.lt_ns / 1e6, (double)answer.le_ns / 1e6, answer.clamped);
+    put((double)answer.lt_ns / 1e6, (double)answer.le_ns / 1e6, answer.clamped, unmet, miss);
 }
 
 static void run(float (*lt)(const float *), float (*le)(const float *), unsigned (*clamped)(const float *),
-                ltune_answer (*integer)(const int64_t *))
+                int (*unmet)(const float *), ltune_answer (*integer)(const int64_t *), int (*unmet_int)(const int64_t *))
 {
     size_t size = get_count(), points;
     unsigned char *file = (unsigned char *)malloc(size + 1);
@@ -53,15 +55,15 @@ static void run(float (*lt)(const float *), float (*le)(const float *), unsigned
             floats[a] = (float)x;
             integers[a] = ltune_bin_input(&bin, a, x);
         }
-        put(lt(floats), le ? le(floats) : 0, clamped(floats));
-        put_answer(integer(integers));
-        put_answer(ltune_bin_lookup(&bin, integers));
+        put(lt(floats), le ? le(floats) : 0, clamped(floats), unmet(floats), 0);
+        put_answer(integer(integers), unmet_int(integers), 0);
+        put_answer(ltune_bin_lookup(&bin, integers), ltune_bin_unmet(&bin, integers), ltune_bin_miss(&bin, integers) / 1e6);
     }
     free(file);
 }
 
-#define THRESHOLD(id) run(id##_lt_ms, NULL, id##_clamped, id##_answer_ns);
-#define DEFER(id) run(id##_lt_ms, id##_le_ms, id##_clamped, id##_answer_ns);
+#define THRESHOLD(id) run(id##_lt_ms, NULL, id##_clamped, id##_unmet, id##_answer_ns, id##_unmet_int);
+#define DEFER(id) run(id##_lt_ms, id##_le_ms, id##_clamped, id##_unmet, id##_answer_ns, id##_unmet_int);
 
 int main(void)
 {

@@ -22,6 +22,7 @@ static void exercise(const ltune_bin *table)
             sink = strlen(ltune_bin_axis_name(table, a)) + strlen(ltune_bin_axis_unit(table, a));
         }
         sink = (size_t)ltune_bin_lookup(table, axes).lt_ns;
+        sink = (size_t)(ltune_bin_miss(table, axes) + ltune_bin_unmet(table, axes) + ltune_bin_preempts(table));
     }
 }
 

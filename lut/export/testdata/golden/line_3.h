@@ -3,6 +3,7 @@
  * table: line-3
  * digest: 32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7
  * policy: defer
+ * server: interruption is assumed: an event in service gives way to an update at any instant
  * nodes: 6
  * regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
  * axis 0: sensors = 10 to 50 (breakpoints: 3)
@@ -23,7 +24,7 @@
  * fixed: packet_cost = 0 ms
  * fixed: sensor_scale = 1
  * fixed: ed_rate_scale = 1
- * quantisation error: at most 0.000059% of the deadline in l_t, 0.00016% in l_e
+ * quantisation error: at most 0.000063% of the deadline in l_t, 0.00017% in l_e
  *
  * Each function takes one value for each axis, in the order and units above. A value outside
  * its range is clamped. A NaN gets the safe answer: l_t = 0 and the largest l_e.
@@ -33,6 +34,18 @@
 
 #include <stdint.h>
 
+/* An AVR copies constants to RAM. With LTUNE_PROGMEM defined, tables stay in its first 64 KiB of flash. */
+#ifndef LTUNE_FLASH_
+#ifdef LTUNE_PROGMEM
+#include <avr/pgmspace.h>
+#define LTUNE_FLASH_ PROGMEM
+#define LTUNE_READ_(type, address) pgm_read_##type(address)
+#else
+#define LTUNE_FLASH_
+#define LTUNE_READ_(type, address) (*(address))
+#endif
+#endif
+
 #define line_3_NAME "line-3"
 #define line_3_DIGEST "32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7"
 #define line_3_DEFER 1 /* whether the table has an l_e */
@@ -40,19 +53,19 @@
 #define line_3_AXIS_SENSORS 0 /* a count */
 #define line_3_AXIS_ED_RATE 1 /* 1/ms */
 
-static const uint16_t line_3_counts[2] = {3, 2};
+static const uint16_t line_3_counts[2] LTUNE_FLASH_ = {3, 2};
 
-static const float line_3_breakpoints[5] = {
+static const float line_3_breakpoints[5] LTUNE_FLASH_ = {
     10.0f, 20.0f, 50.0f, 0.002f, 0.008f
 };
 
 /* l_t in ms at each node; the last axis varies fastest. */
-static const float line_3_lt_nodes[6] = {
+static const float line_3_lt_nodes[6] LTUNE_FLASH_ = {
     6.5f, 5.0f, 5.5f, 4.0f, 2.5f, 1.0f
 };
 
 /* l_e in ms at each node; the last axis varies fastest. */
-static const float line_3_le_nodes[6] = {
+static const float line_3_le_nodes[6] LTUNE_FLASH_ = {
     19.0f, 16.0f, 19.0f, 16.0f, 19.0f, 16.0f
 };
 
@@ -74,27 +87,29 @@ static inline float line_3_interpolate(const float *nodes, const float *axes, fl
     unsigned a = line_3_AXES, spans = 0;
 
     while (a-- > 0) {
-        unsigned last = line_3_counts[a] - 1u, low = 0, high = last;
+        unsigned last = LTUNE_READ_(word, &line_3_counts[a]) - 1u, low = 0, high = last;
+        float below;
         if (!axes || line_3_is_nan(&axes[a]))
             return safe;
         breakpoints -= last + 1;
         while (low < high) {
             unsigned middle = high - (high - low) / 2;
-            if (breakpoints[middle] <= axes[a])
+            if (LTUNE_READ_(float, &breakpoints[middle]) <= axes[a])
                 low = middle;
             else
                 high = middle - 1;
         }
         node += low * stride;
-        if (low < last && axes[a] > breakpoints[low]) {
-            weights[spans] = (axes[a] - breakpoints[low]) / (breakpoints[low + 1] - breakpoints[low]);
+        below = LTUNE_READ_(float, &breakpoints[low]);
+        if (low < last && axes[a] > below) {
+            weights[spans] = (axes[a] - below) / (LTUNE_READ_(float, &breakpoints[low + 1]) - below);
             strides[spans++] = stride;
         }
         stride *= last + 1;
     }
     /* Counts through the cell's corners in binary; each carry blends two finished halves. */
     for (corner = 0;; corner++) {
-        float value = nodes[node];
+        float value = LTUNE_READ_(float, &nodes[node]);
         for (a = 0; a < spans && (corner >> a & 1); a++) {
             value = pending[a] + weights[a] * (value - pending[a]);
             node -= strides[a];
@@ -127,6 +142,13 @@ static inline unsigned line_3_clamped(const float *axes)
     if (!axes || line_3_is_nan(&axes[1]) || axes[1] < (float)0.002f || axes[1] > (float)0.008f)
         clamped |= 1u << 1;
     return clamped;
+}
+
+/* Reports whether the point is where no setting keeps the table's bound on missed updates. */
+static inline int line_3_unmet(const float *axes)
+{
+    (void)axes;
+    return 0;
 }
 
 #endif

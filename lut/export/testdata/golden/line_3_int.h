@@ -3,6 +3,7 @@
  * table: line-3
  * digest: 32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7
  * policy: defer
+ * server: interruption is assumed: an event in service gives way to an update at any instant
  * nodes: 6
  * regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
  * axis 0: sensors = 10 to 50 (breakpoints: 3)
@@ -30,6 +31,18 @@
  */
 #ifndef line_3_INTEGER_32b0098e
 #define line_3_INTEGER_32b0098e
+
+/* An AVR copies constants to RAM. With LTUNE_PROGMEM defined, tables stay in its first 64 KiB of flash. */
+#ifndef LTUNE_FLASH_
+#ifdef LTUNE_PROGMEM
+#include <avr/pgmspace.h>
+#define LTUNE_FLASH_ PROGMEM
+#define LTUNE_READ_(type, address) pgm_read_##type(address)
+#else
+#define LTUNE_FLASH_
+#define LTUNE_READ_(type, address) (*(address))
+#endif
+#endif
 
 /* The lookup in a packed grid. It is the same in every header that needs it. */
 #ifndef LTUNE_GRID_V1
@@ -74,7 +87,7 @@ static inline uint64_t ltune_grid_code(const uint8_t *codes, uint32_t i, unsigne
     unsigned done = 0;
     while (done < width) {
         unsigned skip = (unsigned)(bit & 7);
-        code |= (uint64_t)(codes[bit >> 3] >> skip) << done;
+        code |= (uint64_t)(LTUNE_READ_(byte, codes + (bit >> 3)) >> skip) << done;
         done += 8 - skip;
         bit += 8 - skip;
     }
@@ -95,7 +108,8 @@ static inline int64_t ltune_grid_breakpoint(const uint8_t *grid, unsigned a, uin
 {
     const uint8_t *record = ltune_grid_record(grid, a);
     const uint8_t *codes = grid + ltune_grid_field(record + LTUNE_A_CODES_AT, 32);
-    uint64_t code = record[LTUNE_A_BITS] ? ltune_grid_code(codes, i, record[LTUNE_A_BITS]) : i;
+    unsigned width = LTUNE_READ_(byte, record + LTUNE_A_BITS);
+    uint64_t code = width ? ltune_grid_code(codes, i, width) : i;
     uint64_t step = ltune_grid_code(record + LTUNE_A_STEP, 0, 64);
     return (int64_t)(ltune_grid_code(record + LTUNE_A_FIRST, 0, 64) + step * code);
 }
@@ -165,11 +179,11 @@ static inline unsigned ltune_grid_place(ltune_grid_cell *cell, const uint8_t *gr
     }
     below = ltune_grid_breakpoint(grid, a, low);
     cell->node += low * stride;
-    if (a == grid[LTUNE_G_DEADLINE_AXIS])
+    if (a == LTUNE_READ_(byte, grid + LTUNE_G_DEADLINE_AXIS))
         cell->basis[0] = (uint64_t)below;
     if (x > below && low < count - 1) {
         int64_t above = ltune_grid_breakpoint(grid, a, low + 1);
-        if (a == grid[LTUNE_G_DEADLINE_AXIS]) {
+        if (a == LTUNE_READ_(byte, grid + LTUNE_G_DEADLINE_AXIS)) {
             cell->basis[1] = (uint64_t)above;
             cell->deadline_bit = (uint32_t)1 << cell->spans;
         }
@@ -185,7 +199,7 @@ static inline ltune_answer ltune_grid_lookup(const uint8_t *grid, const int64_t 
     ltune_answer answer;
     ltune_grid_cell cell;
     uint32_t stride = 1;
-    unsigned a = grid[LTUNE_G_COUNT], unknown = 0;
+    unsigned a = LTUNE_READ_(byte, grid + LTUNE_G_COUNT), unknown = 0;
 
     answer.clamped = 0;
     cell.basis[0] = cell.basis[1] = ltune_grid_code(grid + LTUNE_G_DEADLINE, 0, 64);
@@ -200,10 +214,11 @@ static inline ltune_answer ltune_grid_lookup(const uint8_t *grid, const int64_t 
     answer.lt_ns = 0;
     answer.le_ns = (int64_t)ltune_grid_code(grid + LTUNE_G_SAFE_LE, 0, 63);
     if (!unknown) {
-        answer.lt_ns = ltune_grid_blend(&cell, grid + ltune_grid_field(grid + LTUNE_G_LT_AT, 32), grid[LTUNE_G_LT_BITS]);
+        unsigned lt_bits = LTUNE_READ_(byte, grid + LTUNE_G_LT_BITS), le_bits = LTUNE_READ_(byte, grid + LTUNE_G_LE_BITS);
+        answer.lt_ns = ltune_grid_blend(&cell, grid + ltune_grid_field(grid + LTUNE_G_LT_AT, 32), lt_bits);
         cell.basis[0] = cell.basis[1] = ltune_grid_code(grid + LTUNE_G_LE_BASIS, 0, 64);
-        if (grid[LTUNE_G_LE_BITS])
-            answer.le_ns = ltune_grid_blend(&cell, grid + ltune_grid_field(grid + LTUNE_G_LE_AT, 32), grid[LTUNE_G_LE_BITS]);
+        if (le_bits)
+            answer.le_ns = ltune_grid_blend(&cell, grid + ltune_grid_field(grid + LTUNE_G_LE_AT, 32), le_bits);
     }
     return answer;
 }
@@ -219,7 +234,7 @@ static inline ltune_answer ltune_grid_lookup(const uint8_t *grid, const int64_t 
 #define line_3_SCALE_SENSORS INT64_C(1000000) /* gives millionths */
 #define line_3_SCALE_ED_RATE INT64_C(1000000000000) /* gives nHz */
 
-static const uint8_t line_3_packed[105] = {
+static const uint8_t line_3_packed[105] LTUNE_FLASH_ = {
     0x02, 0xff, 0x0c, 0x0d, 0x56, 0x00, 0x00, 0x00, 0x5f, 0x00, 0x00, 0x00, 0x80, 0x96, 0x98, 0x00,
     0x00, 0x00, 0x00, 0x00, 0x80, 0x96, 0x98, 0x00, 0x00, 0x00, 0x00, 0x00, 0xc0, 0xea, 0x21, 0x01,
     0x00, 0x00, 0x00, 0x00, 0x80, 0x96, 0x98, 0x00, 0x00, 0x00, 0x00, 0x00, 0x80, 0x96, 0x98, 0x00,
@@ -245,6 +260,13 @@ static inline int64_t line_3_lt_ns(const int64_t *axes)
 static inline int64_t line_3_le_ns(const int64_t *axes)
 {
     return line_3_answer_ns(axes).le_ns;
+}
+
+/* Reports whether the point is where no setting keeps the table's bound on missed updates. */
+static inline int line_3_unmet_int(const int64_t *axes)
+{
+    (void)axes;
+    return 0; /* it has none */
 }
 
 #endif
