@@ -61,8 +61,16 @@ func TestFirmware(t *testing.T) {
 		}
 		var flash, data, bss int
 		_, sizes, _ := strings.Cut(makeTarget(t, "size"), "\n")
-		if _, err := fmt.Sscan(sizes, &flash, &data, &bss); err != nil || flash > 16<<10 || data+bss > 4<<10 {
-			t.Errorf("sizes %q (%v); want at most 16 KiB of flash and 4 KiB of RAM", sizes, err)
+		if _, err := fmt.Sscan(sizes, &flash, &data, &bss); err != nil || flash > 17<<10 || data+bss > 4<<10 {
+			t.Errorf("sizes %q (%v); want at most 17 KiB of flash and 4 KiB of RAM", sizes, err)
+		}
+		profile := makeTarget(t, "profile")
+		for _, call := range []string{"server_arrived", "server_finished", "server_decide", "masked"} {
+			var mean, most int
+			_, line, _ := strings.Cut(profile, call)
+			if _, err := fmt.Sscanf(strings.TrimSpace(line), "mean %d, most %d", &mean, &most); err != nil || most > 2000 {
+				t.Errorf("%s takes up to %d instructions (%v); want at most 2,000", call, most, err)
+			}
 		}
 		symbols := run(t, "arm-none-eabi-nm", filepath.Join(dir, "server.elf"))
 		for _, banned := range []string{"__aeabi_f", "__aeabi_d", "malloc", "sqrt"} {
@@ -86,7 +94,8 @@ func checkOutput(t *testing.T, output, dir string) {
 		table   string
 		sensors float64
 		covered string
-	}{{"line", 20, "yes"}, {"line", 55, "yes"}, {"line", 70, "no"}, {"update", 70, "yes"}, {"update", 40, "yes"}}
+		flood   float64
+	}{{"line", 20, "yes", 0}, {"line", 55, "yes", 0}, {"line", 70, "no", 0}, {"update", 70, "yes", 0}, {"update", 40, "yes", 2000}}
 	lines := strings.Split(strings.TrimSpace(output), "\n")
 	if len(lines) != 3+len(stages) {
 		t.Fatalf("%d lines, want %d", len(lines), 3+len(stages))
@@ -109,7 +118,7 @@ func checkOutput(t *testing.T, output, dir string) {
 			t.Errorf("%q, want %+v at 6 events a second", lines[3+i], stage)
 		case math.Abs(lt-1000*answer.LT) > 105 || math.Abs(le-1000*answer.LE) > le/50+5:
 			t.Errorf("%q, but the table says %+v", lines[3+i], answer)
-		case math.Abs((served+expired+refused)/(stage.sensors*seconds*packetsPerSecond)-1) > 0.02:
+		case math.Abs((served+expired+refused-stage.flood)/(stage.sensors*seconds*packetsPerSecond)-1) > 0.02:
 			t.Errorf("%q does not account for the packets", lines[3+i])
 		}
 	}

@@ -13,7 +13,7 @@ var capacity = sched.Capacity{Updates: 1 << 10, Events: 1 << 14, Deferred: 1 << 
 type server interface {
 	Enqueue(arrival time.Duration, p sched.Packet, item *packet) error
 	Next(now time.Duration) sched.Decision[*packet]
-	Done() bool
+	sched.Server[*packet]
 }
 
 // serve is a gateway's main loop, with a simulated clock and link. It sets each packet's end.
@@ -37,7 +37,7 @@ func serve(s server, packets []packet) error {
 			now += spent
 			if d.Item.left -= spent; d.Item.left == 0 {
 				d.Item.end = now
-				s.Done()
+				sched.Finish(s, d.Item)
 			}
 		case sched.Idle:
 			if len(packets) == 0 {

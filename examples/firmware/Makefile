@@ -10,6 +10,7 @@ ARM = arm-none-eabi-gcc $(CFLAGS) -mcpu=cortex-m0 -mthumb -Os -nostartfiles --sp
 IMAGE = $(ARM) --specs=rdimon.specs -Wl,--gc-sections -T microbit.ld startup.c
 QEMU = qemu-system-arm -M microbit -display none -monitor none -serial none -semihosting-config enable=on,target=native
 SOURCES = server.c board.c
+PROFILED = main server_arrived server_finished server_decide server_background board_mask board_unmask
 HEADERS = server.h $(OUT)/line.h
 
 .PHONY: run qemu size profile
@@ -44,7 +45,7 @@ $(OUT)/firmware.elf: $(SOURCES) $(HEADERS) startup.c microbit.ld
 	$(IMAGE) -o $@ $(SOURCES)
 
 $(OUT)/profile.elf: $(SOURCES) $(HEADERS) startup.c microbit.ld profile.c
-	$(IMAGE) -Wl,--wrap=main,--wrap=server_arrived,--wrap=server_finished,--wrap=server_decide -o $@ $(SOURCES) profile.c
+	$(IMAGE) $(PROFILED:%=-Wl,--wrap=%) -o $@ $(SOURCES) profile.c
 
 $(OUT)/server.elf: server.c $(HEADERS)
 	$(ARM) -Wl,--entry=server_start,--unresolved-symbols=ignore-all -o $@ server.c

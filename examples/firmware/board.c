@@ -5,8 +5,8 @@
 
 enum { TICKS_PER_BIT = 10, PERIOD = 50000, UPDATE_BITS = 10, EVENT_BITS = 200, EVENTS_PER_SECOND = 6, STAGE_SECONDS = 10 };
 
-static uint32_t now = UINT32_MAX - 15 * CLOCK_HZ; /* wraps in the second stage */
-static uint32_t work[BUFFERS];                    /* ticks left; 0 in a free buffer */
+static uint32_t now;           /* the clock has CLOCK_BITS, and so wraps every 17 s */
+static uint32_t work[BUFFERS]; /* ticks left; 0 in a free buffer */
 static uint32_t serving = NO_BUFFER;
 static unsigned long fates[3];
 
@@ -14,9 +14,14 @@ void board_serve(uint32_t buffer) { serving = buffer; }
 
 void board_release(uint32_t buffer, fate why)
 {
+    if (buffer == serving) serving = NO_BUFFER;
     work[buffer] = 0;
     fates[why]++;
 }
+
+/* This board has no interrupts. A Cortex-M would use __disable_irq and __enable_irq. */
+void board_mask(void) {}
+void board_unmask(void) {}
 
 static uint32_t random_below(uint32_t n)
 {
@@ -43,22 +48,26 @@ static void pass(uint32_t ticks)
         uint32_t step = server_decide(now);
         if (step > ticks) step = ticks;
         if (serving != NO_BUFFER && step > work[serving]) step = work[serving];
-        now += step;
+        now = (now + step) % (UINT32_C(1) << CLOCK_BITS);
         ticks -= step;
         if (serving != NO_BUFFER && (work[serving] -= step) == 0) server_finished(serving);
     }
 }
 
-static void stage(uint32_t sensors)
+/* With flood, 2,000 more events come within 100 ms, two seconds before the end. */
+static void stage(uint32_t sensors, int flood)
 {
     const uint32_t step = 250;
     const ltune_estimator *e = server_estimator();
+    const uint32_t flood_start = (STAGE_SECONDS - 2) * CLOCK_HZ, flood_end = flood_start + CLOCK_HZ / 10;
     uint32_t elapsed, sensor;
     fates[SERVED] = fates[EXPIRED] = fates[NO_ROOM] = 0;
     for (elapsed = 0; elapsed < STAGE_SECONDS * CLOCK_HZ; elapsed += step) {
         for (sensor = 0; elapsed % PERIOD == 0 && sensor < sensors; sensor++) receive(LTUNE_PU, sensor, UPDATE_BITS);
         if (random_below(CLOCK_HZ) < sensors * EVENTS_PER_SECOND * step) receive(LTUNE_ED, 0, EVENT_BITS);
+        for (sensor = 0; flood && elapsed >= flood_start && elapsed < flood_end && sensor < 5; sensor++) receive(LTUNE_ED, 0, EVENT_BITS);
         pass(step);
+        server_background();
     }
     /* Both tables have these axes in the same order; ltune_bin_find_axis serves where they may not. */
     printf("%-6s %7lu %7lu %9lu %6lu %6lu %-7s %6lu %7lu %7lu\n", e->table.name, (unsigned long)sensors,
@@ -100,12 +109,12 @@ int main(void)
         return 1;
     }
     printf("table  sensors counted rate(mHz) lt(us) le(us) covered served expired no-room\n");
-    stage(20);
-    stage(55);
-    stage(70);
+    stage(20, 0);
+    stage(55, 0);
+    stage(70, 0);
     error = download("update.bin");
     if (error) printf("update.bin refused: %s\n", error);
-    stage(70);
-    stage(40);
+    stage(70, 0);
+    stage(40, 1);
     return 0;
 }

@@ -11,6 +11,7 @@
 void __real_server_arrived(uint32_t now, const ltune_packet *packet, uint32_t buffer);
 void __real_server_finished(uint32_t buffer);
 uint32_t __real_server_decide(uint32_t now);
+void __real_server_background(void);
 int __real_main(void);
 
 typedef struct {
@@ -18,8 +19,8 @@ typedef struct {
     uint32_t calls, longest;
 } cost;
 
-static cost arrived, finished, decide;
-static uint32_t deepest;
+static cost arrived, finished, decide, background, masked;
+static uint32_t deepest, masked_at;
 
 static void charge(cost *c, uint32_t start)
 {
@@ -50,6 +51,16 @@ uint32_t __wrap_server_decide(uint32_t now)
     return wait;
 }
 
+void __wrap_server_background(void)
+{
+    uint32_t start = SYSTICK[2];
+    __real_server_background();
+    charge(&background, start);
+}
+
+void __wrap_board_mask(void) { masked_at = SYSTICK[2]; }
+void __wrap_board_unmask(void) { charge(&masked, masked_at); }
+
 /* A new lookup is the deepest call. Paints the stack, causes one by a silence, and sees how much paint is gone. */
 static void measure_stack(void)
 {
@@ -57,7 +68,8 @@ static void measure_stack(void)
     uint32_t i;
     __asm__ volatile("mov %0, sp" : "=r"(top));
     for (i = 1; i <= PAINTED_WORDS; i++) *(top - i) = PAINT;
-    __real_server_decide(server_estimator()->reading + CLOCK_HZ);
+    __real_server_decide(server_estimator()->clock.reading + CLOCK_HZ);
+    __real_server_background();
     for (i = 1; i <= PAINTED_WORDS; i++)
         if (*(top - i) != PAINT) deepest = 4 * i;
 }
@@ -65,7 +77,7 @@ static void measure_stack(void)
 /* With -icount shift=6 an instruction takes 64 ns, and a tick of the 16 MHz SysTick 62.5 ns. */
 static void print(const char *name, const cost *c)
 {
-    printf("%-16s mean %lu, most %lu instructions\n", name, (unsigned long)(c->ticks * 125 / 128 / c->calls), (unsigned long)c->longest * 125 / 128);
+    printf("%-18s mean %lu, most %lu instructions\n", name, (unsigned long)(c->ticks * 125 / 128 / c->calls), (unsigned long)c->longest * 125 / 128);
 }
 
 int __wrap_main(void)
@@ -77,6 +89,8 @@ int __wrap_main(void)
     print("server_arrived", &arrived);
     print("server_finished", &finished);
     print("server_decide", &decide);
+    print("masked", &masked);
+    print("server_background", &background);
     printf("stack of an estimate: %lu bytes\n", (unsigned long)deepest);
     return 0;
 }

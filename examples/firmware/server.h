@@ -5,9 +5,10 @@
 #include "line.h"
 
 #define CLOCK_HZ 1000000
-#define UPDATE_SLOTS 96
-#define EVENT_SLOTS 32
-#define DEFERRED_SLOTS 32
+#define CLOCK_BITS 24
+#define UPDATE_SLOTS 72
+#define EVENT_SLOTS 16
+#define DEFERRED_SLOTS 16
 #define BUFFERS (UPDATE_SLOTS + EVENT_SLOTS + DEFERRED_SLOTS + 1)
 #define NO_BUFFER UINT32_MAX
 
@@ -18,11 +19,14 @@ const char *server_start(void);
 void server_arrived(uint32_t now, const ltune_packet *packet, uint32_t buffer);
 void server_finished(uint32_t buffer);
 uint32_t server_decide(uint32_t now);
+void server_background(void);
 const char *server_update(const void *data, size_t size);
 const ltune_estimator *server_estimator(void);
 
 /* board.c */
 void board_serve(uint32_t buffer); /* suspends what was in service; NO_BUFFER is idle */
-void board_release(uint32_t buffer, fate why);
+void board_release(uint32_t buffer, fate why); /* stops it, if it is in service */
+void board_mask(void);                         /* holds off the interrupts that call the server */
+void board_unmask(void);
 
 #endif

@@ -6,7 +6,8 @@ import (
 	"github.com/ltune/ltune/lut"
 )
 
-// Adaptive is a Scheduler whose setting comes from an Estimator that sees its packets.
+// Adaptive is a Scheduler that takes its setting, its deadlines and the kind of its
+// server from an Estimator, which sees its packets and their misses.
 type Adaptive[T any] struct {
 	estimator *Estimator
 	scheduler *Scheduler[T]
@@ -22,9 +23,15 @@ func NewAdaptive[T any](table *lut.Table, capacity Capacity, config Config) (*Ad
 	if err != nil {
 		return nil, err
 	}
-	estimator.setting = &scheduler.setting
+	scheduler.addLanes(len(estimator.meters))
+	scheduler.rules, estimator.rules = *estimator.rules, &scheduler.rules
+	for g, l := range scheduler.lanes {
+		l.outcomes = &estimator.meters[g].counts.outcomes
+	}
 	return &Adaptive[T]{estimator, scheduler}, nil
 }
+
+func (a *Adaptive[T]) core() *Scheduler[T] { return a.scheduler }
 
 // Estimator gives access to the status, the groups and the given values.
 func (a *Adaptive[T]) Estimator() *Estimator { return a.estimator }
@@ -34,24 +41,26 @@ func (a *Adaptive[T]) SetTable(table *lut.Table) error { return a.estimator.SetT
 
 // Enqueue is [Scheduler.Enqueue]. A packet refused with ErrFull still counts as traffic.
 func (a *Adaptive[T]) Enqueue(arrival time.Duration, packet Packet, item T) error {
-	if err := a.estimator.Observe(arrival, packet); err != nil {
+	arrival, err := a.estimator.observe(arrival, packet)
+	if err != nil {
 		return err
 	}
-	return a.scheduler.Enqueue(arrival, packet.Class, item)
+	return a.scheduler.enqueue(arrival, packet.Class, packet.Group, item)
 }
 
 // Next is [Scheduler.Next]. Its Wake is no later than the next estimate.
 func (a *Adaptive[T]) Next(now time.Duration) Decision[T] {
-	if a.estimator.behind(now) {
-		a.estimator.catchUp(now)
-	}
-	decision := a.scheduler.Next(now)
-	decision.Wake = min(decision.Wake, a.estimator.due)
+	e := a.estimator
+	decision := a.scheduler.next(e.advance(now, staleNow))
+	decision.Wake = e.clock.reading(min(decision.Wake, e.due))
 	return decision
 }
 
 // Done is [Scheduler.Done].
 func (a *Adaptive[T]) Done() bool { return a.scheduler.Done() }
+
+// Yield is [Scheduler.Yield].
+func (a *Adaptive[T]) Yield() { a.scheduler.Yield() }
 
 // Waiting is [Scheduler.Waiting].
 func (a *Adaptive[T]) Waiting() Capacity { return a.scheduler.Waiting() }

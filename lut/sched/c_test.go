@@ -16,17 +16,15 @@ import (
 	"time"
 
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/lut/export"
 	"github.com/ltune/ltune/lut/sched"
 	"github.com/ltune/ltune/sim"
-	"github.com/ltune/ltune/sim/param"
 )
 
 // session collects the calls that the C runtime must answer as the Go one did, and the tables to compile in.
 type session struct {
 	script
-	header bytes.Buffer
-	inits  []string
+	header  bytes.Buffer
+	digests []string // of those tables
 }
 
 func (s *session) add(more script) {
@@ -37,16 +35,23 @@ func (s *session) add(more script) {
 func scramble(seed uint64) script {
 	random := rand.New(rand.NewPCG(seed, 0))
 	r := newRig(sched.Capacity{Updates: 3, Events: 4, Deferred: random.IntN(3)}, math.MaxUint32-50)
+	if seed%2 == 0 {
+		r.setDeadlines([]int64{0, 27_720, 2 * 27_720}) // multiples of every deadline below, so that no share is rounded
+	}
 	for item := range 200 {
-		switch r.moveTo(r.now + random.Int64N(3)); random.IntN(10) {
+		switch r.moveTo(r.now + random.Int64N(3)); random.IntN(13) {
 		case 0:
-			r.set(random.Int64N(8), random.Int64N(12), random.Int64N(12), random.IntN(2) == 0)
-		case 1, 2:
+			r.set(random.Int64N(8), random.Int64N(12), random.Int64N(12), random.IntN(2) == 0, random.IntN(2) == 0)
+		case 1:
 			r.done()
-		case 3, 4, 5:
+		case 2, 3, 4:
+			r.finish(item - random.IntN(12))
+		case 5:
+			r.yield()
+		case 6, 7, 8:
 			r.next()
 		default:
-			r.enqueue(sched.Class(random.IntN(2)), item)
+			r.enqueue(sched.Class(random.IntN(2)), random.IntN(3), item)
 		}
 	}
 	return r.script
@@ -55,126 +60,14 @@ func scramble(seed uint64) script {
 // lateSwitch turns defer on when an event has waited just over a turn of the clock.
 func lateSwitch() script {
 	r := newRig(sched.Capacity{Events: 1, Deferred: 1}, 7)
-	r.enqueue(sched.ED, 1)
+	r.enqueue(sched.ED, 0, 1)
 	for range 4 {
 		r.moveTo(r.now + longestWait)
 		r.next()
 	}
-	r.set(0, 100, 100, false)
+	r.set(0, 100, 100, false, false)
 	r.next()
 	return r.script
-}
-
-// twin drives a Go estimator and notes the same calls for the C one, whose clock wraps after a second.
-type twin struct {
-	*session
-	t         *testing.T
-	estimator *sched.Estimator
-	now       time.Duration
-	seed      uint64
-	burst     int
-}
-
-func (s *session) create(answer string, table *lut.Table, hz, slots int, given ...param.Value) {
-	name := fmt.Sprintf("t%d", len(s.inits))
-	if err := export.WriteRuntime(&s.header, table, export.Options{Name: name}); err != nil {
-		panic(err)
-	}
-	command := fmt.Sprintf("C %d %d %d %d", len(s.inits), hz, slots, len(given))
-	for _, v := range given {
-		command += fmt.Sprintf(" %s %.0f", v.Name, v.Value*1e6)
-	}
-	s.inits = append(s.inits, name+"_estimator_init")
-	s.note(answer, "%s", command)
-}
-
-func (s *session) twin(t *testing.T, table *lut.Table, config sched.Config) *twin {
-	s.create("0", table, 1e6, 2*config.MaxSensors, config.Given...)
-	w := &twin{session: s, t: t, estimator: must(sched.NewEstimator(table, config)), seed: uint64(len(s.inits))}
-	w.advance(0)
-	return w
-}
-
-func reading(at time.Duration) uint32 { return uint32(at/us - 1e6) }
-
-// advance compares all that can be read. What follows the ~ may differ by rounding.
-func (w *twin) advance(now time.Duration) {
-	e := w.estimator
-	wait := e.Advance(now) - now
-	status, setting := e.Status(), e.Setting()
-	answer := fmt.Sprint(int64(wait/us), bit(status.Ready), status.Outside, bit(status.Mismatch), bit(status.Crowded), status.Changes,
-		int64(setting.Deadline/us), bit(setting.Drop), " ~ ", int64(setting.LT/us), int64(setting.LE/us))
-	for a, axis := range e.Table().Meta().Axes {
-		scale := 1e6
-		if axis.Def().Unit == param.Rate {
-			scale = 1e12
-		}
-		answer += fmt.Sprintf(" %.0f", e.Point()[a]*scale)
-	}
-	w.note(answer, "A %d", reading(now))
-	w.now = now
-}
-
-func (w *twin) run(length time.Duration, groups []sim.Group) {
-	end := w.now + length
-	for _, p := range inBursts(traffic(w.seed, w.now, end, groups), w.burst) {
-		if p.at > w.now+70*ms {
-			w.advance(p.at)
-		}
-		feed(w.t, w.estimator, []arrival{p})
-		w.note("0", "O %d %d %d %d %d", reading(p.at), p.Class, p.Group, p.Sensor, p.Bits)
-	}
-	w.advance(end)
-}
-
-func (w *twin) swap(answer string, table *lut.Table) {
-	if err := w.estimator.SetTable(table); (err == nil) != (answer == "0") {
-		w.t.Fatalf("Go says %v where C should say %s", err, answer)
-	}
-	var file bytes.Buffer
-	if err := export.Write(&file, table, export.Bin, export.Options{}); err != nil {
-		w.t.Fatal(err)
-	}
-	w.note(answer, "T %d %s", file.Len(), strings.Trim(fmt.Sprintf("%d", file.Bytes()), "[]"))
-	w.advance(w.now)
-}
-
-// The numbers in the answers are those of ltune_error.
-func (s *session) changesAndErrors(t *testing.T) {
-	plain := sim.DefaultPlant()
-	byRate := tableOf(lut.Defer, plain, axis("service_rate", 50, 200))
-	w := s.twin(t, flatTable(lut.Threshold), sched.Config{MaxSensors: 40})
-	w.run(3*sec, flat(20, 0.0068, 10))
-	w.run(2*sec, flat(61, 0.0068, 10))
-	w.run(2*sec, flat(60, 0.0068, 13))
-	w.swap("4 service_rate", byRate)
-	w.swap("5 fast.sensors", tableOf(lut.Defer, mixedPlant(), axis("sensor_scale", 1, 2)))
-	w.run(sec, flat(90, 0.003, 7))
-	w.swap("0", tableOf(lut.Defer, must(plain.With(value("deadline", 12.5), value("drop", 0), value("ed_rate", 2.5e-5))), axis("pu_size", 5, 15), axis("sensors", 10, 80)))
-	w.run(3*sec, flat(40, 0.003, 7))
-	for range 9 {
-		w.advance(w.now + 20*time.Minute)
-	}
-	w.swap("0", flatTable(lut.Defer))
-	w.run(3*sec, flat(30, 0.005, 10))
-	w.burst = 20
-	w.run(10*sec, flat(15, 0.0005, 10))
-
-	reordered := mixedPlant()
-	slices.Reverse(reordered.Groups)
-	w = s.twin(t, tableOf(lut.Threshold, mixedPlant(), axis("sensor_scale", 0.5, 2)), sched.Config{MaxSensors: 40})
-	w.run(sec, mixedPlant().Groups)
-	w.swap("5 fast", flatTable(lut.Defer))
-	w.swap("0", tableOf(lut.Defer, reordered, axis("slow.sensors", 10, 40)))
-	w.run(sec, mixedPlant().Groups)
-	s.note("2", "O 0 0 3 0 0")
-
-	s.create("4 service_rate", byRate, 1e6, 10)
-	s.note("2", "O 0 0 0 0 0")
-	s.create("2 dedline", byRate, 1e6, 10, value("service_rate", 100), value("dedline", 10))
-	s.create("5 deadline", byRate, 1e6, 10, value("service_rate", 100), value("deadline", 5))
-	s.create("3 deadline", byRate, 10, 10, value("service_rate", 100))
-	s.create("2 hz", byRate, 0, 10, value("service_rate", 100))
 }
 
 func record(t *testing.T, trialCount int, sceneLength time.Duration) *session {
@@ -190,8 +83,19 @@ func record(t *testing.T, trialCount int, sceneLength time.Duration) *session {
 	for seed := range uint64(trialCount / 10) {
 		s.add(scramble(seed))
 	}
+	for seed := range trialCount / 5 {
+		s.create("0", mixedTable(), 1e6, 10)
+		_, r := tableTrials.Example(seed).servedByTable()
+		r.compare(r.adaptive.Estimator(), r.time(), r.reading())
+		s.add(r.script)
+	}
+	crossed, _ := crossings()
+	stepped, _ := stepBack()
+	s.add(crossed.script)
+	s.add(stepped.script)
 	s.add(lateSwitch())
 	s.changesAndErrors(t)
+	s.faults(t)
 	for _, scene := range scenes() {
 		s.twin(t, scene.table, sched.Config{Given: scene.given, MaxSensors: 100}).run(sceneLength, scene.groups)
 	}
@@ -208,8 +112,8 @@ func sameAnswer(got, want string) bool {
 		})
 }
 
-// play compiles testdata/player.c and runs the session through it.
-func (s *session) play(t *testing.T, compile, run string) {
+// execute compiles a program of testdata with the session's tables, and returns its output.
+func (s *session) execute(t *testing.T, program, compile, run string) string {
 	dir := t.TempDir()
 	execute := func(args ...string) string {
 		t.Helper()
@@ -230,10 +134,14 @@ func (s *session) play(t *testing.T, compile, run string) {
 		}
 		return string(out)
 	}
+	inits := "#define INITS "
+	for i := range s.digests {
+		inits += fmt.Sprintf("t%d_estimator_init, ", i)
+	}
 	for name, text := range map[string][]byte{
-		"tables.h":    fmt.Appendf(s.header.Bytes(), "#define INITS %s\n", strings.Join(s.inits, ", ")),
+		"tables.h":    fmt.Appendln(s.header.Bytes(), inits),
 		"script.txt":  []byte(strings.Join(s.commands, "\n")),
-		"player.c":    must(os.ReadFile("testdata/player.c")),
+		"player.c":    must(os.ReadFile(filepath.Join("testdata", program))),
 		"startup.c":   must(os.ReadFile("../../examples/firmware/startup.c")),
 		"microbit.ld": must(os.ReadFile("../../examples/firmware/microbit.ld")),
 	} {
@@ -242,7 +150,11 @@ func (s *session) play(t *testing.T, compile, run string) {
 		}
 	}
 	execute(strings.Fields(compile + " -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -o player player.c")...)
-	answers := strings.Split(strings.TrimSuffix(execute(strings.Fields(run)...), "\n"), "\n")
+	return execute(strings.Fields(run)...)
+}
+
+func (s *session) play(t *testing.T, compile, run string) {
+	answers := strings.Split(strings.TrimSuffix(s.execute(t, "player.c", compile, run), "\n"), "\n")
 	if len(answers) != len(s.answers) {
 		t.Fatalf("%d answers to %d calls", len(answers), len(s.answers))
 	}
@@ -260,8 +172,27 @@ func TestCAnswersAsGo(t *testing.T) {
 	t.Run("gcc", func(t *testing.T) { record(t, cTrials, 15*sec).play(t, "gcc -std=c99"+sanitizers, "./player") })
 	short := record(t, cTrials/10, sec)
 	t.Run("c++", func(t *testing.T) { short.play(t, "g++ -x c++ -std=c++11 -O2", "./player") })
-	t.Run("cortex-m0", func(t *testing.T) {
-		short.play(t, "arm-none-eabi-gcc -std=c99 -mcpu=cortex-m0 -mthumb -Os -nostartfiles --specs=nano.specs --specs=rdimon.specs -Wl,--gc-sections -T microbit.ld startup.c",
-			"qemu-system-arm -M microbit -display none -monitor none -serial none -semihosting-config enable=on,target=native -kernel player")
-	})
+	t.Run("cortex-m0", func(t *testing.T) { short.play(t, compileForM0, runOnM0) })
+}
+
+const (
+	compileForM0 = "arm-none-eabi-gcc -std=c99 -mcpu=cortex-m0 -mthumb -Os -nostartfiles --specs=nano.specs --specs=rdimon.specs -Wl,--gc-sections -T microbit.ld startup.c"
+	runOnM0      = "qemu-system-arm -M microbit -display none -monitor none -serial none -semihosting-config enable=on,target=native -kernel player"
+)
+
+func TestNoCallOnThePacketPathIsLong(t *testing.T) {
+	plant := sim.DefaultPlant()
+	for g := range 8 {
+		group := plant.NewGroup(fmt.Sprint("g", g))
+		group.Sensors, group.Deadline = 4, float64(10+3*g)
+		plant.Groups = append(plant.Groups, group)
+	}
+	var s session
+	s.create("0", tableOf(lut.Defer, plant, axis("sensor_scale", 0.5, 4), axis("ed_rate_scale", 0.5, 40)), 1e6, 0)
+	var enqueue, next, finish, masked int
+	must(fmt.Sscan(s.execute(t, "cost.c", compileForM0, runOnM0+" -icount shift=6"), &enqueue, &next, &finish, &masked))
+	t.Logf("most instructions: enqueue %d, next %d, finish %d, under the mask %d", enqueue, next, finish, masked)
+	if min(enqueue, next, finish, masked) == 0 || max(enqueue, next, finish, masked) > 2000 {
+		t.Error("want from 1 to 2,000")
+	}
 }

@@ -6,10 +6,10 @@
 // clock, starts a goroutine or allocates for a packet.
 //
 // Times are durations since any fixed origin, such as time.Since(start); a
-// [Counter] makes them from a 32-bit clock that wraps. Whenever a packet ends, a
+// [Counter] makes them from a clock that wraps. Whenever a packet ends, a
 // packet arrives or the last decision's Wake comes, the caller takes these steps:
 //
-//  1. Done, if the packet in service has ended.
+//  1. [Finish] for a packet that has ended, or Yield after a fragment of one.
 //  2. Enqueue, for each arrival.
 //  3. Next, until it answers Run or Idle.
 //

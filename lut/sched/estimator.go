@@ -2,10 +2,8 @@ package sched
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -34,19 +32,6 @@ type Packet struct {
 	Bits   int    // 0 if unknown
 }
 
-// Status says how well the table covers the plant.
-type Status struct {
-	Ready    bool        // false until the first estimate; the setting is then the table's safe answer
-	Answer   lut.Answer  // the table's, at the estimated point
-	Outside  lut.AxisSet // axes whose range the plant has left, by more than noise explains
-	Mismatch bool        // the traffic is more than 20% off something that the table holds fixed
-	Crowded  bool        // more sensors are active than there is room to count
-	Changes  int         // times that the setting has changed
-}
-
-// Covered reports whether the table still describes the plant.
-func (s Status) Covered() bool { return s.Outside == 0 && !s.Mismatch && !s.Crowded }
-
 // Estimator measures a plant from its packets and keeps the table's setting for it.
 type Estimator struct {
 	groupNames []string
@@ -61,10 +46,11 @@ type Estimator struct {
 	groups     []groupState
 	started    bool
 	crowded    bool
-	now, since time.Duration // the latest time seen, and the start of the interval
-	due        time.Duration
+	clock      clock
+	since, due time.Duration // the start and the end of the interval
+	unsettled  int           // estimates left in which to report a step of the clock
 	point      point
-	setting    *Setting // in an Adaptive, the scheduler's own
+	rules      *rules // in an Adaptive, the scheduler's own
 	status     Status
 }
 
@@ -83,7 +69,8 @@ func NewEstimator(table *lut.Table, config Config) (*Estimator, error) {
 		return nil, err
 	}
 	config.Given = given
-	e := &Estimator{groupNames: Groups(table), setting: new(Setting), due: math.MinInt64, now: math.MinInt64}
+	e := &Estimator{groupNames: Groups(table), clock: newClock(), due: math.MinInt64}
+	e.rules = &rules{deadlines: make([]time.Duration, len(e.groupNames))}
 	if err := e.publish(table, config); err != nil {
 		return nil, err
 	}
@@ -166,74 +153,110 @@ func (e *Estimator) Group(name string) (int, error) {
 	return 0, param.Invalidf("unknown group %q; %s", name, param.Suggest(name, e.groupNames))
 }
 
-// Observe counts a packet that arrived at the given time. It fails only for an unknown class or group.
+// Observe counts a packet that arrived at the given time, which may lie up to an
+// Interval in the past. It fails only for an unknown class or group.
 func (e *Estimator) Observe(arrival time.Duration, packet Packet) error {
+	_, err := e.observe(arrival, packet)
+	return err
+}
+
+// observe returns the arrival on the estimator's own clock.
+func (e *Estimator) observe(arrival time.Duration, packet Packet) (time.Duration, error) {
 	if packet.Class > ED {
-		return unknownClass(packet.Class)
+		return 0, unknownClass(packet.Class)
 	}
 	if packet.Group < 0 || packet.Group >= len(e.meters) {
-		return param.Invalidf("unknown group %d; use a number from 0 to %d", packet.Group, len(e.meters)-1)
+		return 0, unknownGroup(packet.Group, len(e.meters))
 	}
-	if e.behind(arrival) {
-		e.catchUp(arrival)
-	}
-	e.now = max(e.now, arrival)
-	m := &e.meters[packet.Group]
+	arrival = e.advance(arrival, max(e.model.interval, staleNow))
+	counts := &e.meters[packet.Group].counts
 	if packet.Bits > 0 {
-		m.size[packet.Class].fresh.add(float64(packet.Bits))
+		counts.size[packet.Class].add(float64(packet.Bits))
 	}
 	if packet.Class == ED {
-		m.exposure.fresh.count++
+		counts.events++
 	} else if !e.sight(packet.Group, packet.Sensor) {
 		e.crowded = true
 	}
+	return arrival, nil
+}
+
+// ObserveEnd counts an update that has left, and whether it was dropped, refused or
+// late. It is the source of Status.Miss; an Adaptive does it by itself.
+func (e *Estimator) ObserveEnd(group int, missed bool) error {
+	if group < 0 || group >= len(e.meters) {
+		return unknownGroup(group, len(e.meters))
+	}
+	e.meters[group].counts.outcomes.add(missed)
 	return nil
 }
 
-// Advance lets time pass, and returns when the next estimate is due. Observe does
-// this too; call it so that silence is noticed. A time a little in the past does no harm.
+// Advance lets time pass, and returns when the next estimate is due. Observe does this
+// too; call it so that silence is noticed. A time up to 10 ms in the past does no harm.
 func (e *Estimator) Advance(now time.Duration) time.Duration {
-	if e.behind(now) {
-		e.catchUp(now)
+	e.advance(now, staleNow)
+	return e.clock.reading(e.due)
+}
+
+func (e *Estimator) advance(now, slack time.Duration) time.Duration {
+	if now = e.clock.read(now, slack); now >= e.due || e.latest.Load() != e.model {
+		e.catchUp()
 	}
-	return e.due
+	return now
 }
 
-// behind is the whole cost of Advance for most packets, and small enough to be inlined.
-func (e *Estimator) behind(now time.Duration) bool {
-	return now >= e.due || e.latest.Load() != e.model
-}
-
-func (e *Estimator) catchUp(now time.Duration) {
-	e.now = max(e.now, now)
+func (e *Estimator) catchUp() {
 	if e.latest.Load() != e.model {
 		e.adopt()
 	}
+	now := e.clock.now
 	if !e.started {
-		e.started, e.since = true, e.now
+		e.started, e.since = true, now
 		for g := range e.meters {
-			e.meters[g].start, e.meters[g].previousStart = e.now, e.now
+			e.meters[g].census.start, e.meters[g].census.previousStart = now, now
 		}
 	}
 	// Whole intervals only, so that a late call does not shift the later ones.
-	if length := (e.now - e.since) / e.model.interval * e.model.interval; length > 0 {
+	if length := (now - e.since) / e.model.interval * e.model.interval; length > 0 {
 		e.since += length
-		for g := range e.meters {
-			e.meters[g].update(e.since, length, e.model.groups[g].window)
-			e.groups[g].readings = e.meters[g].readings()
-		}
 		first := !e.status.Ready
-		e.status.Ready, e.status.Crowded, e.crowded = true, e.crowded, false
+		e.closeInterval(length)
 		e.estimate(first)
 	}
 	e.due = e.since + e.model.interval
 }
 
+// settling is the number of estimates for which a step of the clock is reported, and no period measured.
+const settling = 10
+
+func (e *Estimator) closeInterval(length time.Duration) {
+	s := &e.status
+	if e.unsettled = max(e.unsettled-1, 0); e.clock.steps != s.ClockSteps {
+		e.unsettled, s.ClockSteps = settling, e.clock.steps
+	}
+	s.ClockStep, s.Miss, s.Missing = e.unsettled > 0, 0, false
+	for g := range e.meters {
+		m := &e.meters[g]
+		if s.ClockStep {
+			m.counts.gap = tally{}
+		}
+		if !s.Ready {
+			m.counts.outcomes = outcomes{} // the table has promised nothing yet
+		}
+		if m.update(e.since, length, &e.model.groups[g], s.Answer.Miss) {
+			s.Floods++
+		}
+		e.groups[g].readings, e.groups[g].lagging = m.readings(), m.census.stretch > 0
+		s.Miss, s.Missing = max(s.Miss, m.misses.share()), s.Missing || m.misses.alarm
+	}
+	s.Ready, s.Crowded, e.crowded = true, e.crowded, false
+}
+
 func (e *Estimator) adopt() {
 	e.model = e.latest.Load()
-	e.status.Outside = 0
+	e.status.Outside, e.status.Miss, e.status.Missing = 0, 0, false
 	for g := range e.groups {
-		e.groups[g].mismatch = [quantities]bool{}
+		e.groups[g].mismatch, e.meters[g].misses = [quantities]bool{}, missWatch{}
 	}
 	if e.status.Ready {
 		e.estimate(true)
@@ -241,7 +264,7 @@ func (e *Estimator) adopt() {
 	}
 	e.point = e.model.start
 	e.status.Answer = e.model.table.Lookup(nil)
-	e.use(e.model.setting(e.status.Answer))
+	e.use(e.model.setting(e.point, e.status.Answer, e.rules.deadlines))
 }
 
 // estimate places the plant in the table. Unless forced, it keeps a setting that is nearly the table's.
@@ -263,23 +286,44 @@ func (e *Estimator) estimate(force bool) {
 			e.status.Mismatch = true
 		}
 	}
+	e.status.Flood = e.flooded()
 
 	e.status.Answer = m.table.Lookup(e.point[:len(m.axes)])
-	s, old := m.setting(e.status.Answer), *e.setting
-	if force || (s.LT-old.LT).Abs() > s.Deadline/100 || (s.LE-old.LE).Abs() > old.LE/50 {
+	e.status.Unmet = e.status.Answer.Status == param.Unmet
+	s, old := m.setting(e.point, e.status.Answer, e.rules.deadlines), e.rules.Setting
+	if e.status.Flood {
+		s.LT = min(s.LT, old.LT)
+	}
+	// Under a bound on misses, even a little too long an l_t may break it.
+	if force || (s.LT-old.LT).Abs() > s.Deadline/100 || m.bounded && s.LT < old.LT ||
+		(s.LE-old.LE).Abs() > old.LE/50 || s.Deadline != old.Deadline {
 		e.use(s)
 	}
 }
 
+// flooded reports whether a surge of events is too young to be believed, or has taken the
+// plant out of the table. The best l_t for such a rate gives up the updates, if it lasts.
+func (e *Estimator) flooded() bool {
+	for g := range e.meters {
+		if r := &e.meters[g].events; r.doubtful() || r.surge > 0 && (e.status.Outside != 0 || e.status.Mismatch) {
+			return true
+		}
+	}
+	return false
+}
+
 func (e *Estimator) use(s Setting) {
-	if s != *e.setting {
-		*e.setting = s
+	if s != e.rules.Setting {
+		e.rules.Setting = s
 		e.status.Changes++
 	}
 }
 
 // Setting returns the setting for the plant as last estimated.
-func (e *Estimator) Setting() Setting { return *e.setting }
+func (e *Estimator) Setting() Setting { return e.rules.Setting }
+
+// Deadlines returns the groups' deadlines that go with the Setting, for [Scheduler.SetDeadlines].
+func (e *Estimator) Deadlines() []time.Duration { return slices.Clone(e.rules.deadlines) }
 
 // Status returns the state of the last estimate.
 func (e *Estimator) Status() Status { return e.status }
@@ -289,40 +333,3 @@ func (e *Estimator) Table() *lut.Table { return e.model.table }
 
 // Point returns the estimated or given value of each axis, in the table's order and not clamped.
 func (e *Estimator) Point() []float64 { return slices.Clone(e.point[:len(e.model.axes)]) }
-
-// CheckRange returns nil if Status().Covered(), else an error that matches
-// lut.ErrOutOfRange and says in words what has left the table.
-func (e *Estimator) CheckRange() error {
-	if e.status.Covered() {
-		return nil
-	}
-	var reasons []string
-	for a, axis := range e.model.axes {
-		if e.status.Outside.Has(a) {
-			reasons = append(reasons, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, rough(axis.Def(), e.point[a]), axis.Range()))
-		}
-	}
-	for g, state := range e.groups {
-		for q, r := range state.readings {
-			if q == edRate {
-				r.value /= max(state.count, 1)
-			}
-			if state.mismatch[q] {
-				reasons = append(reasons, fmt.Sprintf("%s is %s, which the table was not built for", e.model.groups[g].terms[q].name, rough(quantityDefs[q], r.value)))
-			}
-		}
-	}
-	if e.status.Crowded {
-		reasons = append(reasons, "there are too many sensors to count; raise MaxSensors")
-	}
-	return fmt.Errorf("%w: %s", lut.ErrOutOfRange, strings.Join(reasons, "; "))
-}
-
-// rough writes an estimate to three digits, or to a whole number if that is finer.
-func rough(def param.Def, v float64) string {
-	if v > 0 {
-		scale := max(1, math.Pow(10, 2-math.Floor(math.Log10(v))))
-		v = math.Round(v*scale) / scale
-	}
-	return def.Format(v)
-}

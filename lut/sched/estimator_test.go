@@ -74,6 +74,12 @@ func scenes() []scene {
 		{name: "count of an event group", table: ofMixed(axis("alarms.sensors", 2, 20)), groups: mixed(value("alarms.sensors", 11)), want: []float64{11}},
 		{name: "count and rate of an event group", table: ofMixed(axis("alarms.sensors", 2, 8), axis("alarms.ed_rate", 0.01, 0.03)),
 			groups: mixed(value("alarms.sensors", 8), value("alarms.ed_rate", 0.028)), want: []float64{8, 0.028}},
+		{name: "given bursts and fragment", table: tableOf(lut.Threshold, plain, axis("ed_burst", 1, 4), axis("fragment", 40, 80), axis("sensors", 10, 80)),
+			given: []param.Value{value("ed_burst", 1.5), value("fragment", 64)}, groups: flat(30, 0.0068, 10), want: []float64{1.5, 64, 30}},
+		{name: "given deadline of a group", table: ofMixed(axis("fast.deadline", 8, 20), axis("slow.sensors", 10, 40)),
+			given: []param.Value{value("fast.deadline", 9)}, groups: mixed(), want: []float64{9, 20}},
+		{name: "deadline that is a measured period", table: tableOf(lut.Defer, must(mixedPlant().With(value("deadline", 100), value("fast.deadline", param.OwnPeriod))), axis("fast.period", 8, 20)),
+			groups: mixed(), want: []float64{10}},
 		{name: "events only", table: tableOf(lut.Defer, alarms, axis("sensor_scale", 1, 4)), groups: with(alarms, value("alarms.sensors", 12)), want: []float64{3}},
 	}
 }
@@ -277,6 +283,7 @@ func TestEstimatorErrorsNameTheFix(t *testing.T) {
 		"make a new estimator":      e.SetTable(flat),
 		`did you mean "alarms"`:     unknownGroup,
 		"use a number from 0 to 2":  e.Observe(0, sched.Packet{Group: 3}),
+		"unknown group -1":          e.ObserveEnd(-1, true),
 		"unknown class 2; use PU o": e.Observe(0, sched.Packet{Class: 2}),
 	} {
 		if !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), want) {

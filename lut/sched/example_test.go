@@ -20,7 +20,7 @@ func ExampleScheduler() {
 	d := s.Next(0)
 	fmt.Println("run", d.Item, "and ask again at", d.Wake)
 	fmt.Println("suspend it for", s.Next(d.Wake).Item)
-	s.Done()
+	sched.Finish(s, "temperature")
 	fmt.Println("resume", s.Next(4*time.Millisecond).Item)
 	// Output:
 	// run alarm and ask again at 3ms

@@ -6,6 +6,7 @@ import "math"
 type groupState struct {
 	readings [quantities]reading
 	count    float64 // sensors, in the plant at the point that was found
+	lagging  bool    // many sensors are far slower than any period of the table
 	mismatch [quantities]bool
 }
 
@@ -152,7 +153,7 @@ func (m *model) judge(p *point, g *groupModel, state *groupState) bool {
 		case edRate:
 			expected *= state.count * p.at(&m.rateScale)
 		}
-		state.mismatch[q] = r.known && r.outside(state.mismatch[q], expected, expected, slack)
+		state.mismatch[q] = r.known && r.outside(state.mismatch[q], expected, expected, slack) || q == period && state.lagging
 		found = found || state.mismatch[q]
 	}
 	return found

@@ -35,12 +35,11 @@ func (t tally) differs(other tally, ratio float64) bool {
 // mean follows an average so that a jump shows soon and noise does not show. The
 // short tally finds jumps, and restarts the long one. The long one is precise. What
 // is reported is held, a copy of it that is renewed only for a reason.
-type mean struct{ fresh, short, long, held tally }
+type mean struct{ short, long, held tally }
 
-func (m *mean) update() {
-	m.short.absorb(m.fresh, shortMemory)
-	m.long.absorb(m.fresh, longMemory)
-	m.fresh = tally{}
+func (m *mean) update(fresh tally) {
+	m.short.absorb(fresh, shortMemory)
+	m.long.absorb(fresh, longMemory)
 	if m.short.differs(m.long, jump) {
 		// Much of the short tally is still from before the jump, so little of it is kept.
 		m.held = m.short
@@ -54,26 +53,10 @@ func (m *mean) update() {
 	}
 }
 
-// bursts measures how many events come together, from the differences between the
-// counts of successive intervals, which a lasting change of the rate hardly affects.
-type bursts struct {
-	squares     tally
-	last, carry float64
-}
-
-// thin scales an interval's events down so that a burst weighs as one sample. The
-// rate stays the same, and its noise becomes that of Poisson events.
-func (b *bursts) thin(events tally) tally {
-	size := max(1, math.Floor(b.squares.sum/(2*b.squares.count+1)))
-	if b.squares.count == 0 { // the start of traffic is no burst
-		b.last = events.count
-	}
-	step := events.count - b.last
-	b.squares.absorb(tally{step * step, events.count}, burstMemory)
-	b.last = events.count
-	total := b.carry + math.Round(events.count*1e6/size) // in millionths, as in C
-	b.carry = math.Mod(total, 1e6)
-	return tally{events.sum / size, (total - b.carry) / 1e6}
+// restart forgets all but the given samples.
+func (m *mean) restart(t tally) {
+	m.short, m.long, m.held = t, t, t
+	m.short.absorb(tally{}, shortMemory)
 }
 
 // reading is a measured value and the error that sampling may have given it.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -35,9 +36,17 @@ func (t *term) free() bool { return t.axis >= 0 }
 
 func (t *term) clamp(x float64) float64 { return min(max(x, t.min), t.max) }
 
+func (t *term) input() load.Input {
+	if t.free() {
+		return load.Axis(t.axis)
+	}
+	return load.Fixed(t.value)
+}
+
 type groupModel struct {
 	terms  [quantities]term
 	window time.Duration // for counting sensors; 0 if the group sends events only
+	burst  float64       // the mean number of events that come together
 }
 
 // model ties a table's parameters to what the meters measure. It is immutable.
@@ -48,8 +57,9 @@ type model struct {
 	slack                  [lut.MaxAxes]float64 // share by which each axis may pass its range unreported
 	groups                 []groupModel
 	sensorScale, rateScale term
-	deadline               time.Duration
-	drop                   bool
+	plant                  load.Plant // as far as the deadlines depend on it
+	server                 Setting    // the fields that no estimate changes
+	bounded                bool       // the table has a bound on misses
 	interval               time.Duration
 }
 
@@ -57,28 +67,10 @@ type point [lut.MaxAxes]float64
 
 // Groups lists the sensor groups of a table's plant; a flat plant has one, named "".
 func Groups(table *lut.Table) []string {
-	meta := table.Meta()
-	var groups []string
-	for _, name := range parameterNames(meta) {
-		if group, _, dotted := strings.Cut(name, "."); dotted && !slices.Contains(groups, group) {
-			groups = append(groups, group)
-		}
+	if groups := table.Groups(); len(groups) > 0 {
+		return groups
 	}
-	if groups == nil {
-		return []string{""}
-	}
-	return groups
-}
-
-func parameterNames(meta lut.Meta) []string {
-	var names []string
-	for _, fixed := range meta.Fixed {
-		names = append(names, fixed.Name)
-	}
-	for _, axis := range meta.Axes {
-		names = append(names, axis.Name)
-	}
-	return names
+	return []string{""}
 }
 
 // Measurable reports whether traffic reveals a parameter, such as "sensors" or
@@ -90,7 +82,7 @@ func Measurable(name string) bool {
 }
 
 func newModel(table *lut.Table, groups []string, config Config) (*model, error) {
-	m := &model{table: table, axes: table.Meta().Axes}
+	m := &model{table: table, axes: table.Meta().Axes, bounded: table.MaxMiss() > 0}
 	if err := m.checkGiven(config.Given); err != nil {
 		return nil, err
 	}
@@ -103,10 +95,11 @@ func newModel(table *lut.Table, groups []string, config Config) (*model, error) 
 	}
 	m.sensorScale = m.term("", param.SensorScale, config.Given)
 	m.rateScale = m.term("", param.EDRateScale, config.Given)
-	m.deadline = duration(m.term("", param.Deadline, config.Given).value)
-	m.drop = m.term("", param.Drop, config.Given).value != 0
+	known := func(group string, def param.Def) float64 { return m.term(group, def, config.Given).value }
+	m.server = Setting{Drop: known("", param.Drop) != 0, Fragment: known("", param.Fragment), NoPreempt: !table.Interrupts()}
+	m.plant = load.Plant{SensorScale: m.sensorScale.input(), Deadline: load.Fixed(known("", param.Deadline))}
 	for _, name := range groups {
-		var g groupModel
+		g := groupModel{burst: known(name, param.EDBurst)}
 		for q, def := range quantityDefs {
 			g.terms[q] = m.term(name, def, config.Given)
 		}
@@ -115,6 +108,9 @@ func newModel(table *lut.Table, groups []string, config Config) (*model, error) 
 			m.slack[count.axis] = 0 // counted exactly
 		}
 		m.groups = append(m.groups, g)
+		m.plant.Groups = append(m.plant.Groups, load.Group{
+			Sensors: g.terms[sensors].input(), Period: g.terms[period].input(), Deadline: load.Fixed(known(name, param.GroupDeadline)),
+		})
 	}
 	m.interval = cmp.Or(config.Interval, m.defaultInterval())
 	for g := range m.groups {
@@ -170,8 +166,19 @@ func (m *model) defaultInterval() time.Duration {
 	return interval
 }
 
-func (m *model) setting(answer lut.Answer) Setting {
-	s := Setting{LT: min(duration(answer.LT), m.deadline), Deadline: m.deadline, Drop: m.drop}
+// setting also fills in the groups' deadlines. Those that are periods stay within the table.
+func (m *model) setting(p point, answer lut.Answer, deadlines []time.Duration) Setting {
+	for a, axis := range m.axes {
+		p[a] = min(max(p[a], axis.Values[0]), axis.Values[len(axis.Values)-1])
+	}
+	s := m.server
+	s.Deadline = duration(m.plant.ShortestDeadline(p[:]))
+	s.LT = min(duration(answer.LT), s.Deadline)
+	for g := range deadlines {
+		if deadlines[g] = duration(m.plant.GroupDeadline(p[:], g)); deadlines[g] == s.Deadline {
+			deadlines[g] = 0
+		}
+	}
 	if m.table.Policy() == lut.Defer {
 		s.LE = max(duration(answer.LE), 1)
 	}

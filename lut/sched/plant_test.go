@@ -41,10 +41,13 @@ func tableOf(policy string, plant sim.Plant, axes ...lut.Axis) *lut.Table {
 			nodes[i].LE = nodes[i].LT + 10
 		}
 	}
-	fixed := slices.DeleteFunc(plant.Values(), func(v param.Value) bool {
-		return slices.ContainsFunc(axes, func(a lut.Axis) bool { return a.Name == v.Name })
+	return must(lut.New(lut.Meta{Name: "test", Policy: policy, Axes: axes, Fixed: fixedOf(plant, axes...)}, nodes))
+}
+
+func fixedOf(plant sim.Plant, axes ...lut.Axis) []param.Value {
+	return slices.DeleteFunc(plant.Values(), func(v param.Value) bool {
+		return v.Implied() || slices.ContainsFunc(axes, func(a lut.Axis) bool { return a.Name == v.Name })
 	})
-	return must(lut.New(lut.Meta{Name: "test", Policy: policy, Axes: axes, Fixed: fixed}, nodes))
 }
 
 func flatTable(policy string) *lut.Table {
@@ -71,6 +74,10 @@ type arrival struct {
 	sched.Packet
 }
 
+func byTime(a, b arrival) int { return cmp.Compare(a.at, b.at) }
+
+const idStep = 0x09f112cc
+
 // traffic draws the groups' packets in [from, to), at whole microseconds. Sensors
 // have scattered ids, which repeat from group to group.
 func traffic(seed uint64, from, to time.Duration, groups []sim.Group) []arrival {
@@ -78,7 +85,7 @@ func traffic(seed uint64, from, to time.Duration, groups []sim.Group) []arrival 
 	var packets []arrival
 	for g, group := range groups {
 		add := func(at time.Duration, class sched.Class, sensor int, bits float64) {
-			packet := sched.Packet{Class: class, Group: g, Sensor: uint32(sensor) * 0x09f112cc, Bits: int(bits)}
+			packet := sched.Packet{Class: class, Group: g, Sensor: uint32(sensor) * idStep, Bits: int(bits)}
 			packets = append(packets, arrival{at.Truncate(us), packet})
 		}
 		period := time.Duration(group.Period * 1e6)
@@ -95,7 +102,7 @@ func traffic(seed uint64, from, to time.Duration, groups []sim.Group) []arrival 
 			}
 		}
 	}
-	slices.SortStableFunc(packets, func(a, b arrival) int { return cmp.Compare(a.at, b.at) })
+	slices.SortStableFunc(packets, byTime)
 	return packets
 }
 

@@ -30,13 +30,16 @@ func TestWorkedCase(t *testing.T) {
 }
 
 func TestDecidesAsTheSimulator(t *testing.T) {
-	check := func(t rapid.TB, tr trial) {
-		got, _ := tr.served()
+	compare := func(t rapid.TB, tr trial, got []sim.Outcome) {
 		for i, want := range tr.simulated() {
 			if math.Abs(got[i].End-want.End) > 1e-5 || got[i].Dropped != want.Dropped || got[i].Deferred != want.Deferred {
 				t.Fatalf("packet %d of %+v: got %+v, want %+v", i, tr, got[i], want)
 			}
 		}
+	}
+	check := func(t rapid.TB, tr trial) {
+		got, _ := tr.served()
+		compare(t, tr, got)
 	}
 	for _, tr := range longWaits() {
 		check(t, tr)
@@ -44,6 +47,11 @@ func TestDecidesAsTheSimulator(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) { check(t, trials.Draw(t, "trial")) })
 	for seed := range cTrials {
 		check(t, trials.Example(seed))
+	}
+	for seed := range cTrials / 5 {
+		tr := tableTrials.Example(seed)
+		got, _ := tr.servedByTable()
+		compare(t, tr, got)
 	}
 }
 
@@ -98,7 +106,9 @@ func TestImpossibleInputIsRefused(t *testing.T) {
 	_, noRoom := sched.NewScheduler[int](sched.Capacity{}, sched.Setting{})
 	_, negative := sched.NewScheduler[int](sched.Capacity{Updates: 5, Events: -1}, sched.Setting{})
 	_, stopped := sched.NewCounter(0)
+	_, narrow := sched.NewNarrowCounter(1000, 7)
 	for i, err := range []error{
+		narrow, s.SetDeadlines([]time.Duration{-1}), s.EnqueueUpdate(0, 1, 0),
 		noRoom, negative, stopped, s.Enqueue(0, 2, 0), s.Set(sched.Setting{LT: -1}), s.Set(sched.Setting{LE: sched.Never}),
 		s.Set(sched.Setting{Drop: true}), s.Set(sched.Setting{LT: 2, Deadline: 1, Drop: true}),
 	} {

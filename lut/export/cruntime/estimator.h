@@ -1,20 +1,80 @@
 /* The estimator: it measures the plant from its packets and keeps the table's setting
  * for it. NAME_estimator_init, at the end of this file, starts one. */
 
+/* A term's value in the table's plant at the estimator's point. */
+static inline uint64_t ltune_covered_(const ltune_estimator *e, const ltune_term_ *t) { return ltune_clamp_(t, ltune_at_(e->point, t)); }
+
+static inline uint32_t ltune_group_deadline_(const ltune_estimator *e, const ltune_group *g)
+{
+    return g->deadline != LTUNE_OWN_PERIOD_ ? g->deadline : (uint32_t)ltune_ticks_(e, ltune_covered_(e, &g->terms[LTUNE_PERIOD_]));
+}
+
+/* Gives each group its lane, and returns l_d: the shortest deadline among the groups that send updates. */
+static inline uint32_t ltune_route_groups_(ltune_estimator *e)
+{
+    uint32_t shortest = LTUNE_NEVER;
+    ltune_group *g, *end = e->groups + e->group_count;
+    for (g = e->groups; g < end; g++)
+        if (g->census.window != 0 &&
+            2 * ltune_times_(ltune_covered_(e, &g->terms[LTUNE_SENSORS_]), ltune_covered_(e, &e->sensor_scale)) >= LTUNE_ONE_)
+            shortest = (uint32_t)ltune_min_(shortest, ltune_group_deadline_(e, g));
+    if (shortest == LTUNE_NEVER) shortest = e->deadline;
+    for (g = e->groups; g < end; g++) {
+        uint32_t own = ltune_group_deadline_(e, g);
+        unsigned route = 0;
+        if (own == shortest) own = 0;
+        while (&e->groups[route] != g && e->groups[route].lane.deadline != own) route++;
+        ltune_mask_(e);
+        g->lane.deadline = own;
+        g->route = route;
+        ltune_unmask_(e);
+    }
+    return shortest;
+}
+
 /* Unless forced, keeps a setting that is nearly the table's. */
 static inline void ltune_look_up_(ltune_estimator *e, int force)
 {
-    ltune_answer answer = ltune_bin_lookup(&e->table, e->status.ready ? e->point : NULL);
+    const int64_t *point = e->status.ready ? e->point : NULL;
+    const ltune_answer answer = ltune_bin_lookup(&e->table, point);
+    const int32_t miss = ltune_bin_miss(&e->table, point);
     ltune_setting s, *old = &e->setting;
-    s.lt = (uint32_t)ltune_min_(ltune_ticks_(e, (uint64_t)answer.lt_ns), e->deadline);
+    uint32_t fragment = e->fragment;
+    int no_preempt = e->no_preempt;
+    if (force) {
+        fragment = (uint32_t)ltune_min_((ltune_optional_(e, &e->table, "", "fragment") + LTUNE_ONE_ - 1) / LTUNE_ONE_, LTUNE_NEVER);
+        no_preempt = !ltune_bin_preempts(&e->table);
+    }
+    e->expected_miss = (uint32_t)(miss < 0 ? LTUNE_ONE : miss);
+    e->status.unmet = ltune_bin_unmet(&e->table, point);
+    s.deadline = ltune_route_groups_(e);
+    s.lt = (uint32_t)ltune_min_(ltune_ticks_(e, (uint64_t)answer.lt_ns), s.deadline);
+    /* Rounded down, since a tuned l_t may lie at the edge of a cliff. */
+    if (s.lt < s.deadline && s.lt * (1000 * LTUNE_ONE_) > (uint64_t)answer.lt_ns * e->config.hz) s.lt--;
+    if (e->status.flood && s.lt > old->lt) s.lt = old->lt;
     s.le = e->table.defer ? (uint32_t)ltune_min_(ltune_max_(ltune_ticks_(e, (uint64_t)answer.le_ns), 1), LTUNE_MAX_TICKS) : 0;
-    s.deadline = e->deadline;
     s.drop = e->drop;
-    if (force ? s.lt != old->lt || s.le != old->le || s.deadline != old->deadline || s.drop != old->drop
-              : ltune_distance_(s.lt, old->lt) > s.deadline / 100 || ltune_distance_(s.le, old->le) > old->le / 50) {
+    /* Under a bound on misses, even a little too long an l_t may break it. */
+    if (s.deadline != old->deadline || (s.lt < old->lt && ltune_bin_bounded(&e->table)) ||
+        (force ? s.lt != old->lt || s.le != old->le || s.drop != old->drop || no_preempt != e->no_preempt || fragment != e->fragment
+               : ltune_distance_(s.lt, old->lt) > s.deadline / 100 || ltune_distance_(s.le, old->le) > old->le / 50)) {
+        ltune_mask_(e);
         *old = s;
+        e->no_preempt = no_preempt;
+        e->fragment = fragment;
+        ltune_unmask_(e);
         e->status.changes++;
     }
+}
+
+/* Reports whether a surge of events is too young to be believed, or has taken the plant
+ * out of the table. The best l_t for such a rate gives up the updates, if it lasts. */
+static inline int ltune_flooded_(const ltune_estimator *e)
+{
+    const ltune_group *g;
+    for (g = e->groups; g < e->groups + e->group_count; g++)
+        if (ltune_doubtful_(&g->events) || (g->events.surge != 0 && (e->status.outside != 0 || e->status.mismatch))) return 1;
+    return 0;
 }
 
 static inline void ltune_estimate_(ltune_estimator *e)
@@ -38,6 +98,7 @@ static inline void ltune_estimate_(ltune_estimator *e)
         ltune_judge_(e, &e->groups[i]);
         if (e->groups[i].mismatch != 0) e->status.mismatch = 1;
     }
+    e->status.flood = ltune_flooded_(e);
 }
 
 /* Replaces the table with one from ltune_bin_open, and keeps the measurements. It may have
@@ -50,7 +111,12 @@ static inline ltune_error ltune_estimator_follow(ltune_estimator *e, const ltune
     ltune_error error = ltune_bind_(e, table);
     if (error != LTUNE_SUCCESS) return error;
     e->status.outside = 0;
-    for (g = 0; g < e->group_count; g++) e->groups[g].mismatch = 0;
+    e->status.miss = 0;
+    e->status.missing = 0;
+    for (g = 0; g < e->group_count; g++) {
+        e->groups[g].mismatch = 0;
+        ltune_zero_(&e->groups[g].misses, sizeof e->groups[g].misses);
+    }
     if (e->status.ready) ltune_estimate_(e);
     ltune_look_up_(e, 1);
     return LTUNE_SUCCESS;
@@ -67,12 +133,13 @@ static inline ltune_error ltune_estimator_init(ltune_estimator *e, const ltune_c
     e->culprit = config->hz == 0 ? "hz" : config->interval > LTUNE_MAX_TICKS ? "interval"
                : !config->sensors && config->sensor_count != 0 ? "sensors"
                : !config->given && config->given_count != 0 ? "given"
-               : !groups || group_count == 0 || group_count >= 0xffff ? "groups" : "";
+               : !groups || group_count == 0 || group_count >= LTUNE_LONG_GAP_ ? "groups" : "";
     if (*e->culprit != 0) return LTUNE_ERR_ARGUMENT;
     if (ltune_bin_open(&table, data, size) != LTUNE_BIN_OK) return LTUNE_ERR_TABLE;
     ltune_zero_(groups, group_count * sizeof *groups);
-    ltune_zero_(config->sensors, config->sensor_count * sizeof *config->sensors);
+    ltune_zero_(config->sensors, (size_t)config->sensor_count * sizeof *config->sensors);
     e->config = *config;
+    e->stale = config->hz / 100; /* 10 ms */
     e->group_names = group_names;
     e->groups = groups;
     e->group_count = group_count;
@@ -82,81 +149,113 @@ static inline ltune_error ltune_estimator_init(ltune_estimator *e, const ltune_c
     return error;
 }
 
-static inline void ltune_close_interval_(ltune_estimator *e)
+/* Says that the clock counts up in 8 to 32 bits. Without this call it has 32. */
+static inline ltune_error ltune_estimator_clock_bits(ltune_estimator *e, unsigned bits) { return ltune_clock_width_(&e->clock, bits); }
+
+enum { LTUNE_SETTLING_ = 10 }; /* estimates for which a step of the clock is reported, and no period measured */
+
+static inline int ltune_due_(const ltune_estimator *e) { return e->clock.now >= e->since + e->interval; }
+
+/* Makes the estimate that is due, if one is, and reports whether it did. Only the background mode needs this call. */
+static inline int ltune_estimator_work(ltune_estimator *e)
 {
-    /* Whole intervals only, so that a late call does not shift the later ones. */
-    uint64_t length = (e->now - e->since) / e->interval * e->interval;
-    int first = !e->status.ready, changed = first;
-    unsigned g;
-    e->since += length;
-    for (g = 0; g < e->group_count; g++) changed |= ltune_meter_update_(&e->groups[g], e->since, length, e->config.hz);
-    e->status.ready = 1;
-    e->status.crowded = e->crowded;
-    e->crowded = 0;
-    if (!changed) return; /* the usual case in a steady plant */
-    ltune_estimate_(e);
-    ltune_look_up_(e, first);
+    ltune_status *status = &e->status;
+    uint64_t length = 0;
+    uint32_t steps, miss = 0;
+    int first = !status->ready, changed = first, missing = 0;
+    ltune_group *g;
+    ltune_mask_(e);
+    if (e->group_count != 0 && ltune_due_(e)) {
+        length = e->clock.now - e->since;
+        /* On the packet path, whole intervals only, so that a late call does not shift the later ones. */
+        if (!e->mask) length -= length % e->interval;
+        e->since += length;
+        status->crowded = e->crowded;
+        e->crowded = 0;
+    }
+    steps = e->clock.steps;
+    ltune_unmask_(e);
+    if (length == 0) return 0;
+
+    e->unsettled = steps != status->clock_steps ? (unsigned)LTUNE_SETTLING_ : e->unsettled - (e->unsettled != 0);
+    status->clock_steps = steps;
+    status->clock_step = e->unsettled != 0;
+    for (g = e->groups; g < e->groups + e->group_count; g++) {
+        changed |= ltune_meter_update_(e, g, length);
+        miss = (uint32_t)ltune_max_(miss, ltune_over_(g->misses.shares, g->misses.samples));
+        missing |= g->misses.alarm;
+    }
+    status->miss = miss;
+    status->missing = missing;
+    status->ready = 1;
+    if (changed) { /* seldom, in a steady plant */
+        ltune_estimate_(e);
+        ltune_look_up_(e, first);
+    }
+    return 1;
 }
 
-/* Lets time pass, and returns the ticks until the next estimate. Call it then, so that
- * silence is noticed, and in any case once in 2^31 ticks. */
+/* Takes the estimates off the packet path, so that no call there is long. From now on call
+ * ltune_estimator_work at least once an interval, from the main loop or a task of low priority.
+ * That one context also calls ltune_estimator_follow, and reads the status and the point. The
+ * two functions keep the packet path out, as by masking interrupts; they are never nested. */
+static inline void ltune_estimator_background(ltune_estimator *e, void (*mask)(void), void (*unmask)(void))
+{
+    e->unmask = unmask;
+    e->mask = mask;
+}
+
+static inline uint64_t ltune_advance_(ltune_estimator *e, uint32_t reading, uint32_t slack)
+{
+    const uint64_t time = ltune_clock_read_(&e->clock, reading, slack);
+    if (!e->mask && ltune_due_(e)) (void)ltune_estimator_work(e);
+    return time;
+}
+
+/* Lets time pass, and returns the ticks after which to call again, so that silence is noticed
+ * and no turn of the clock is lost. A time up to 10 ms in the past does no harm. */
 static inline uint32_t ltune_estimator_advance(ltune_estimator *e, uint32_t now)
 {
     if (e->group_count == 0) return LTUNE_NEVER;
-    if (!e->started) e->reading = now;
-    e->started = 1;
-    if (!ltune_is_stale_(now, e->reading)) {
-        e->now += (uint32_t)(now - e->reading);
-        e->reading = now;
-    }
-    if (e->now - e->since >= e->interval) ltune_close_interval_(e);
-    return e->interval - (uint32_t)(e->now - e->since);
+    (void)ltune_advance_(e, now, e->stale);
+    return (uint32_t)ltune_min_(ltune_due_(e) ? e->interval : e->since + e->interval - e->clock.now, ltune_longest_wait_(&e->clock));
 }
 
-/* Counts a packet. Fails only for an unknown class or group. */
-static inline ltune_error ltune_estimator_observe(ltune_estimator *e, uint32_t arrival, const ltune_packet *packet)
+/* Sets the arrival on the estimator's own clock. Returns 0 for an unknown class or group. */
+static inline int ltune_observe_(ltune_estimator *e, uint32_t arrival, const ltune_packet *packet, uint64_t *time)
 {
-    ltune_group *g;
-    if ((packet->kind != LTUNE_PU && packet->kind != LTUNE_ED) || packet->group >= e->group_count) return LTUNE_ERR_ARGUMENT;
-    (void)ltune_estimator_advance(e, arrival);
-    g = &e->groups[packet->group];
-    g->size[packet->kind].fresh.sum += packet->bits;
-    g->size[packet->kind].fresh.count += packet->bits != 0;
+    ltune_counts_ *counts;
+    if ((packet->kind != LTUNE_PU && packet->kind != LTUNE_ED) || packet->group >= e->group_count) return 0;
+    *time = ltune_advance_(e, arrival, e->interval > e->stale ? e->interval : e->stale);
+    counts = &e->groups[packet->group].counts;
+    counts->size[packet->kind].sum += packet->bits;
+    counts->size[packet->kind].count += packet->bits != 0;
     if (packet->kind == LTUNE_ED)
-        g->exposure.fresh.count++;
+        counts->events++;
     else if (!ltune_sight_(e, packet->group, packet->sensor))
         e->crowded = 1;
+    return 1;
+}
+
+/* Counts a packet, whose arrival may lie up to an interval in the past. Fails only for an unknown class or group. */
+static inline ltune_error ltune_estimator_observe(ltune_estimator *e, uint32_t arrival, const ltune_packet *packet)
+{
+    uint64_t time;
+    return ltune_observe_(e, arrival, packet, &time) ? LTUNE_SUCCESS : LTUNE_ERR_ARGUMENT;
+}
+
+/* Counts an update that has left, and whether it was dropped, refused or late. It is the
+ * source of status.miss; an ltune_adaptive does it by itself. */
+static inline ltune_error ltune_estimator_observe_end(ltune_estimator *e, unsigned group, int missed)
+{
+    if (group >= e->group_count) return LTUNE_ERR_ARGUMENT;
+    ltune_count_outcome_(&e->groups[group].counts.outcomes, missed);
     return LTUNE_SUCCESS;
 }
 
 /* Reports whether the table still describes the plant; e->status has the details. */
 static inline int ltune_estimator_covered(const ltune_estimator *e)
 {
-    return e->status.outside == 0 && !e->status.mismatch && !e->status.crowded;
+    const ltune_status *s = &e->status;
+    return s->outside == 0 && !s->mismatch && !s->crowded && !s->flood && !s->clock_step && !s->missing;
 }
-
-/* A scheduler whose setting comes from an estimator that sees its packets. Start both
- * members, and use the three functions below as their ltune_sched namesakes. */
-typedef struct {
-    ltune_sched sched;
-    ltune_estimator estimator;
-} ltune_adaptive;
-
-/* A packet refused with LTUNE_ERR_FULL still counts as traffic. */
-static inline ltune_error ltune_adaptive_enqueue(ltune_adaptive *a, uint32_t arrival, const ltune_packet *packet, uint32_t item)
-{
-    ltune_error error = ltune_estimator_observe(&a->estimator, arrival, packet);
-    return error != LTUNE_SUCCESS ? error : ltune_sched_enqueue(&a->sched, arrival, packet->kind, item);
-}
-
-static inline ltune_decision ltune_adaptive_next(ltune_adaptive *a, uint32_t now)
-{
-    uint32_t due = ltune_estimator_advance(&a->estimator, now);
-    ltune_decision d;
-    a->sched.setting = a->estimator.setting;
-    d = ltune_sched_next(&a->sched, now);
-    if (due < d.wait) d.wait = due;
-    return d;
-}
-
-static inline int ltune_adaptive_done(ltune_adaptive *a) { return ltune_sched_done(&a->sched); }

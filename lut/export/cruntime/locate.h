@@ -54,12 +54,12 @@ static inline uint64_t ltune_locate_sensor_scale_(const ltune_estimator *e, int6
     ltune_fit_ fit = {0, 0, 0, LTUNE_ONE_};
     const ltune_group *g, *end = e->groups + e->group_count;
     for (g = e->groups; g < end; g++)
-        if (g->window != 0 && g->readings[LTUNE_SENSORS_].known)
+        if (g->census.window != 0 && g->readings[LTUNE_SENSORS_].known)
             ltune_fit_add_(&fit, &g->terms[LTUNE_SENSORS_], g->readings[LTUNE_SENSORS_].value, LTUNE_ONE_);
     /* Without a group to count, and without an axis for the rate, only the events tell the scale. */
     if (fit.expected == 0 && e->rate_scale.axis < 0)
         for (g = e->groups; g < end; g++)
-            if (g->window == 0 && g->readings[LTUNE_ED_RATE_].known && g->terms[LTUNE_SENSORS_].axis < 0 && g->terms[LTUNE_ED_RATE_].axis < 0)
+            if (g->census.window == 0 && g->readings[LTUNE_ED_RATE_].known && g->terms[LTUNE_SENSORS_].axis < 0 && g->terms[LTUNE_ED_RATE_].axis < 0)
                 ltune_fit_add_(&fit, &g->terms[LTUNE_SENSORS_], ltune_lifted_(&g->readings[LTUNE_ED_RATE_], lift),
                                ltune_times_(g->terms[LTUNE_ED_RATE_].low, e->rate_scale.low));
     return ltune_fit_solve_(&fit, point, &e->sensor_scale);
@@ -72,12 +72,12 @@ static inline void ltune_locate_sensors_(ltune_estimator *e, int64_t *point, int
     for (g = e->groups; g < e->groups + e->group_count; g++) {
         const ltune_term_ *t = &g->terms[LTUNE_SENSORS_];
         const ltune_reading_ *r = &g->readings[LTUNE_SENSORS_];
-        if (g->window == 0)
+        if (g->census.window == 0)
             ltune_place_(point, t, scale != 0, ltune_event_sensors_(e, g, scale, lift));
         else
             ltune_place_(point, t, scale != 0 && r->known, ltune_over_(r->value, scale));
         g->count = ltune_times_(ltune_at_(point, t), scale);
-        if (t->axis < 0) g->count = ltune_add_(g->count, LTUNE_ONE_ / 2) / LTUNE_ONE_ * LTUNE_ONE_;
+        if (t->axis < 0) g->count = ltune_divide_(g->count, LTUNE_ONE) * LTUNE_ONE_;
     }
 }
 
@@ -105,10 +105,10 @@ static inline void ltune_judge_(const ltune_estimator *e, ltune_group *g)
 {
     const uint32_t slack = 200000;
     unsigned was = g->mismatch, q;
-    g->mismatch = 0;
+    g->mismatch = g->lagging ? 1u << LTUNE_PERIOD_ : 0;
     for (q = 0; q < LTUNE_QUANTITIES_; q++) {
         uint64_t expected = q == LTUNE_SENSORS_ ? g->count : ltune_at_(e->point, &g->terms[q]);
-        if (!g->readings[q].known || (q == LTUNE_SENSORS_ && g->window == 0)) continue;
+        if (!g->readings[q].known || (q == LTUNE_SENSORS_ && g->census.window == 0)) continue;
         if (q == LTUNE_ED_RATE_) expected = ltune_times_(ltune_times_(expected, g->count), ltune_at_(e->point, &e->rate_scale));
         if (ltune_outside_(&g->readings[q], was >> q & 1, expected, expected, slack)) g->mismatch |= 1u << q;
     }

@@ -69,7 +69,7 @@ typedef struct {
 /* The recent tally finds jumps, and restarts the lasting one, which is precise. What
  * is reported is held, a copy of it that is renewed only for a reason. */
 typedef struct {
-    ltune_tally_ fresh, recent, lasting, held;
+    ltune_tally_ recent, lasting, held;
 } ltune_mean_;
 
 /* A measured value and the error that sampling may have given it. */
@@ -107,11 +107,10 @@ static inline uint64_t ltune_relative_noise_(uint32_t count)
 }
 
 /* Reports whether held was renewed. */
-static inline int ltune_mean_update_(ltune_mean_ *m)
+static inline int ltune_mean_update_(ltune_mean_ *m, const ltune_tally_ *fresh)
 {
-    ltune_tally_absorb_(&m->recent, &m->fresh, LTUNE_SHORT_MEMORY_);
-    ltune_tally_absorb_(&m->lasting, &m->fresh, LTUNE_LONG_MEMORY_);
-    m->fresh.sum = m->fresh.count = 0;
+    ltune_tally_absorb_(&m->recent, fresh, LTUNE_SHORT_MEMORY_);
+    ltune_tally_absorb_(&m->lasting, fresh, LTUNE_LONG_MEMORY_);
     if (ltune_tally_differs_(&m->recent, &m->lasting, LTUNE_JUMP_)) {
         /* Much of the recent tally is still from before the jump, so little of it is kept. */
         m->held = m->recent;
@@ -125,29 +124,6 @@ static inline int ltune_mean_update_(ltune_mean_ *m)
         return 0;
     }
     return 1;
-}
-
-/* Measures how many events come together, from the differences between the counts of
- * successive intervals, which a lasting change of the rate hardly affects. */
-typedef struct {
-    ltune_tally_ squares; /* the sum is in millionths, as is the carry */
-    uint32_t last, carry;
-} ltune_bursts_;
-
-/* Scales an interval's events down so that a burst weighs as one sample. The rate stays
- * the same, and its noise becomes that of Poisson events. */
-static inline void ltune_thin_(ltune_bursts_ *b, ltune_tally_ *events)
-{
-    uint64_t size = ltune_max_(1, b->squares.sum / ((2 * b->squares.count + 1) * LTUNE_ONE_));
-    uint64_t step = b->squares.count != 0 ? ltune_distance_(events->count, b->last) : 0; /* the start of traffic is no burst */
-    uint64_t total = b->carry + ltune_over_(events->count, size);
-    ltune_tally_ square;
-    square.sum = ltune_over_(step * step, 1);
-    square.count = b->last = events->count;
-    ltune_tally_absorb_(&b->squares, &square, LTUNE_BURST_MEMORY_);
-    b->carry = (uint32_t)(total % LTUNE_ONE_);
-    events->count = (uint32_t)(total / LTUNE_ONE_);
-    events->sum = ltune_muldiv_(events->sum, 1, size);
 }
 
 static inline void ltune_read_average_(ltune_reading_ *r, const ltune_mean_ *m)

@@ -22,12 +22,13 @@ static inline int ltune_is_named_(const char *name, const char *group, const cha
     return name && ltune_bin_same(name, field);
 }
 
-/* Reads a fixed value's text, such as "50 ms", "2.5e-05/ms", "none" or "true". */
+/* Reads a fixed value's text, such as "50 ms", "2.5e-05/ms", "none" or "true". "period" is LTUNE_HUGE_. */
 static inline uint64_t ltune_parse_(const char *text)
 {
     uint64_t value = 0;
     int exponent = 6, fraction = 0;
     if (ltune_bin_same(text, "true")) return LTUNE_ONE_;
+    if (ltune_bin_same(text, "period")) return LTUNE_HUGE_;
     for (; (*text >= '0' && *text <= '9') || *text == '.'; text++) {
         if (*text == '.') {
             fraction = 1;
@@ -83,6 +84,16 @@ static inline int ltune_find_term_(ltune_estimator *e, const ltune_bin *table, c
     return 0;
 }
 
+/* Returns a parameter that traffic does not reveal, or 0 if the table leaves it out. */
+static inline uint64_t ltune_optional_(ltune_estimator *e, const ltune_bin *table, const char *group, const char *field)
+{
+    const char *culprit = e->culprit;
+    ltune_term_ t = {0, 0, -1};
+    (void)ltune_find_term_(e, table, group, field, &t);
+    e->culprit = culprit;
+    return t.low;
+}
+
 static inline ltune_error ltune_check_given_(ltune_estimator *e, const ltune_bin *table)
 {
     unsigned i;
@@ -132,29 +143,63 @@ static inline int ltune_find_terms_(ltune_estimator *e, const ltune_bin *table, 
            ltune_find_term_(e, table, "", "ed_rate_scale", keep ? &e->rate_scale : &scratch);
 }
 
+/* Two periods, or 0 for a group that sends events only. */
+static inline uint64_t ltune_window_(const ltune_estimator *e, const ltune_group *g)
+{
+    const uint64_t period = g->terms[LTUNE_PERIOD_].high;
+    return period == 0 ? 0 : 2 * ltune_max_(ltune_min_(ltune_ticks_(e, period), LTUNE_HUGE_ / 4), 1);
+}
+
 static inline void ltune_choose_windows_(ltune_estimator *e)
 {
     const uint32_t second = e->config.hz;
     uint64_t interval = ltune_min_(second, LTUNE_MAX_TICKS);
-    unsigned i;
-    for (i = 0; i < e->group_count; i++) {
-        ltune_group *g = &e->groups[i];
-        g->window = 0;
+    ltune_group *g, *end = e->groups + e->group_count;
+    for (g = e->groups; g < end; g++) {
         if (g->terms[LTUNE_PERIOD_].high == 0) continue;
-        g->window = 2 * ltune_max_(ltune_min_(ltune_ticks_(e, g->terms[LTUNE_PERIOD_].high), LTUNE_HUGE_ / 4), 1);
-        interval = ltune_min_(interval, ltune_max_(g->window, second / 20));
+        interval = ltune_min_(interval, ltune_max_(ltune_window_(e, g), second / 20));
         if (g->terms[LTUNE_SENSORS_].axis >= 0) e->exact |= 1u << g->terms[LTUNE_SENSORS_].axis;
     }
-    e->interval = e->config.interval != 0 ? e->config.interval : (uint32_t)interval;
-    for (i = 0; i < e->group_count; i++)
-        if (e->groups[i].window != 0) e->groups[i].window = ltune_max_(e->groups[i].window, e->interval);
+    if (e->config.interval != 0) interval = e->config.interval;
+    for (g = e->groups; g < end; g++) {
+        const uint64_t window = ltune_window_(e, g);
+        ltune_mask_(e);
+        e->interval = (uint32_t)interval;
+        g->census.window = window == 0 ? 0 : ltune_max_(window, interval);
+        ltune_unmask_(e);
+    }
+}
+
+static inline int ltune_clock_holds_(const ltune_estimator *e, uint64_t ns)
+{
+    const uint64_t ticks = ltune_ticks_(e, ns);
+    return ticks != 0 && ticks <= LTUNE_MAX_TICKS;
+}
+
+/* Finds the groups' deadlines and bursts. Without keep, it only checks that the clock can hold the deadlines. */
+static inline int ltune_find_extras_(ltune_estimator *e, const ltune_bin *table, uint64_t plant_deadline, int keep)
+{
+    unsigned i;
+    for (i = 0; i < e->group_count; i++) {
+        const char *name = e->group_names[i];
+        const uint64_t burst = ltune_max_(ltune_optional_(e, table, name, "ed_burst"), LTUNE_ONE_);
+        uint64_t own = ltune_optional_(e, table, name, "deadline");
+        ltune_term_ period = {0, 0, -1};
+        (void)ltune_find_term_(e, table, name, "period", &period);
+        if (own == 0 || (own == LTUNE_HUGE_ && period.high == 0)) own = plant_deadline;
+        e->culprit = name;
+        if (own == LTUNE_HUGE_ ? !ltune_clock_holds_(e, period.low) || !ltune_clock_holds_(e, period.high) : !ltune_clock_holds_(e, own)) return 0;
+        if (!keep) continue;
+        e->groups[i].deadline = own == LTUNE_HUGE_ ? LTUNE_OWN_PERIOD_ : (uint32_t)ltune_ticks_(e, own);
+        e->groups[i].dispersion = (uint32_t)(2 * burst / LTUNE_ONE_ - 1); /* for geometric lengths */
+    }
+    return 1;
 }
 
 /* Takes the table in, or changes nothing but the culprit. */
 static inline ltune_error ltune_bind_(ltune_estimator *e, const ltune_bin *table)
 {
     ltune_term_ deadline, drop;
-    uint64_t ticks;
     unsigned a;
     ltune_error error = ltune_check_given_(e, table);
     if (error == LTUNE_SUCCESS) error = ltune_check_parameters_(e, table);
@@ -162,15 +207,13 @@ static inline ltune_error ltune_bind_(ltune_estimator *e, const ltune_bin *table
     if (!ltune_find_terms_(e, table, 0) || !ltune_find_term_(e, table, "", "deadline", &deadline) ||
         !ltune_find_term_(e, table, "", "drop", &drop))
         return LTUNE_ERR_TABLE;
-    ticks = ltune_ticks_(e, deadline.low);
     e->culprit = "deadline";
-    if (ticks == 0 || ticks > LTUNE_MAX_TICKS) return LTUNE_ERR_CLOCK;
+    if (!ltune_clock_holds_(e, deadline.low) || !ltune_find_extras_(e, table, deadline.low, 0)) return LTUNE_ERR_CLOCK;
     e->culprit = "le";
     if (ltune_ticks_(e, (uint64_t)ltune_bin_lookup(table, NULL).le_ns) > LTUNE_MAX_TICKS) return LTUNE_ERR_CLOCK;
 
-    e->culprit = "";
     e->table = *table;
-    e->deadline = (uint32_t)ticks;
+    e->deadline = (uint32_t)ltune_ticks_(e, deadline.low);
     e->drop = drop.low != 0;
     e->exact = 0;
     for (a = 0; a < table->axes; a++) {
@@ -179,6 +222,8 @@ static inline ltune_error ltune_bind_(ltune_estimator *e, const ltune_bin *table
         if (given) e->exact |= 1u << a;
     }
     (void)ltune_find_terms_(e, table, 1);
+    (void)ltune_find_extras_(e, table, deadline.low, 1);
     ltune_choose_windows_(e);
+    e->culprit = "";
     return LTUNE_SUCCESS;
 }

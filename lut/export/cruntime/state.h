@@ -1,4 +1,4 @@
-/* The estimator's data. Names that end in an underscore are internal. */
+/* The estimator's data. */
 
 /* What the estimator needs to know of an arrival. */
 typedef struct {
@@ -19,8 +19,10 @@ typedef struct {
 typedef struct {
     uint32_t id, last_low;
     uint16_t last_high;
-    uint16_t group; /* plus 1; 0 marks a slot that was never used */
+    uint16_t group; /* plus 1, and plus LTUNE_LONG_GAP_ for each long gap in a row; 0 if the slot was never used */
 } ltune_sensor;
+
+enum { LTUNE_LONG_GAP_ = 0x4000 };
 
 /* The arrays must outlive the estimator. */
 typedef struct {
@@ -41,20 +43,46 @@ typedef struct {
     int axis;           /* to be estimated on this axis; -1 if the value is known */
 } ltune_term_;
 
-/* A sensor is active if it sent an update in the current window or the one before. */
+/* What an interval's packets add up to. */
 typedef struct {
+    ltune_tally_ gap, size[2];
+    ltune_outcomes_ outcomes;
+    uint32_t events;
+} ltune_counts_;
+
+/* A sensor is active if it sent an update in the current window or the one before. A window is two
+ * of the table's periods, unless so many sensors are slower that it has to stretch to two of theirs. */
+typedef struct {
+    uint64_t window;                /* in ticks; 0 if the group sends events only */
+    uint64_t stretch;               /* the window that the laggards need; 0 if they are few */
+    uint64_t start, previous_start; /* of the two windows */
+    uint64_t lag_sum;               /* of the laggards' gaps in this window */
+    uint32_t lag_count, laggards;
+    uint32_t current, previous;     /* sensors last heard in each window */
+} ltune_census_;
+
+typedef struct {
+    /* Packets use these, so an estimate touches them only under the mask. */
+    ltune_counts_ counts;
+    ltune_census_ census;
+    ltune_lane lane; /* lane.deadline may be read: the group's, or 0 if that is the setting's */
+    unsigned route;  /* the first group with the same deadline; they share its lane */
+
     ltune_term_ terms[LTUNE_QUANTITIES_];
     ltune_reading_ readings[LTUNE_QUANTITIES_]; /* the event rate is that of the whole group */
-    ltune_mean_ gap, size[2], exposure;
-    ltune_bursts_ bursts;
-    uint64_t window;                /* in ticks; 0 if the group sends events only */
-    uint64_t start, previous_start; /* of the two windows */
-    uint64_t count;                 /* sensors, in the plant at the point that was found */
-    uint32_t current, previous;     /* sensors last heard in each window */
+    ltune_mean_ gap, size[2];
+    ltune_events_ events;
+    ltune_misses_ misses;
+    uint64_t count;            /* sensors, in the plant at the point that was found */
+    uint32_t deadline;         /* in ticks, or LTUNE_OWN_PERIOD_ */
+    uint32_t dispersion;       /* the variance of a count of events over its mean, in the table's plant */
     uint32_t active;
-    uint32_t sensors, doubted;      /* the reported count, and for how long active has differed from it */
-    unsigned mismatch;              /* a bit for each quantity */
+    uint32_t sensors, doubted; /* the reported count, and for how long active has differed from it */
+    int lagging;               /* many sensors are far slower than any period of the table */
+    unsigned mismatch;         /* a bit for each quantity */
 } ltune_group;
+
+#define LTUNE_OWN_PERIOD_ LTUNE_NEVER
 
 typedef struct {
     int ready;        /* 0 until the first estimate; the setting is then the table's safe answer */
@@ -62,11 +90,20 @@ typedef struct {
     int mismatch;     /* the traffic is more than 20% off something that the table holds fixed */
     int crowded;      /* more sensors are active than there is room to count */
     uint32_t changes; /* times that the setting has changed */
+    int flood;        /* events have surged, and lt is kept from rising */
+    int clock_step;   /* the clock stepped back within the last 10 estimates */
+    int missing;      /* miss is more than twice the table's, and no few bad moments explain it */
+    int unmet;        /* no setting keeps the table's max_miss at this point */
+    uint32_t miss;    /* millionths of the updates that were really missed of late, in the worst group */
+    uint32_t floods;  /* surges that have ended, and were left out of the estimate */
+    uint32_t clock_steps;
 } ltune_status;
 
 typedef struct {
     /* These may be read. */
     ltune_setting setting;
+    int no_preempt;                /* the table's server does not interrupt a packet, */
+    uint32_t fragment;             /* but may yield after so many bits of an event; 0 is never */
     ltune_status status;
     int64_t point[LTUNE_MAX_AXES]; /* each axis' estimated or given value, not clamped */
     ltune_bin table;
@@ -78,10 +115,19 @@ typedef struct {
     unsigned group_count;
     unsigned exact; /* axes that are given or counted, and so need no slack */
     ltune_term_ sensor_scale, rate_scale;
-    uint64_t now, since; /* ticks since the first call: the latest, and the interval's start */
-    uint32_t reading, interval, deadline, drop;
-    int started, crowded;
+    ltune_clock_ clock;
+    uint64_t since;    /* the start of the interval */
+    uint32_t interval;
+    uint32_t stale;    /* how far the present time may lie behind the latest one seen */
+    uint32_t deadline; /* the plant's */
+    uint32_t drop, expected_miss;
+    unsigned unsettled; /* estimates left in which to report a step of the clock */
+    int crowded;
+    void (*mask)(void), (*unmask)(void); /* null unless estimates run in the background */
 } ltune_estimator;
+
+static inline void ltune_mask_(const ltune_estimator *e) { if (e->mask) e->mask(); }
+static inline void ltune_unmask_(const ltune_estimator *e) { if (e->mask) e->unmask(); }
 
 static inline uint64_t ltune_ticks_(const ltune_estimator *e, uint64_t ns)
 {

@@ -22,7 +22,7 @@ static const char *start(init_function init, const uint8_t *data, size_t size)
         next->name = server.estimator.culprit;
         next->value = ltune_grid_breakpoint(table.grid, (unsigned)ltune_bin_find_axis(&table, next->name), 0);
     }
-    if (error != LTUNE_SUCCESS) return "refused";
+    if (error != LTUNE_SUCCESS) return ltune_estimator_work(&server.estimator) ? "estimates" : "refused";
     ltune_sched_init(&server.sched, &slot, 1, 0, 0);
     if (ltune_adaptive_enqueue(&server, 0, &packet, 7) != LTUNE_SUCCESS || ltune_adaptive_next(&server, 0).item != 7 ||
         !ltune_adaptive_done(&server) || ltune_adaptive_next(&server, 1000000).action != LTUNE_IDLE || !server.estimator.status.ready)

@@ -8,9 +8,11 @@ typedef ltune_error (*init_function)(ltune_estimator *, const ltune_config *, lt
 static const init_function inits[] = {INITS};
 
 static FILE *script;
-static ltune_sched sched;
+static ltune_adaptive server;
+#define sched (server.sched)
+#define estimator (server.estimator)
+static ltune_lane lanes[3];
 static ltune_slot slots[180];
-static ltune_estimator estimator;
 static ltune_group groups[3];
 static ltune_sensor sensors[200];
 static ltune_given given[2];
@@ -32,22 +34,30 @@ static void put_error(ltune_error error)
     if (error != LTUNE_SUCCESS) printf("%s", estimator.culprit);
 }
 
+static void put_decision(ltune_decision d)
+{
+    put((uint32_t)d.action);
+    put(d.item);
+    put(d.wait);
+    put((uint32_t)d.deferred);
+}
+
 static void drive_scheduler(char command)
 {
-    uint32_t a = command == 'D' ? 0 : number();
-    if (command == 'D') {
-        put((uint32_t)ltune_sched_done(&sched));
-    } else if (command == 'N') {
-        ltune_decision d = ltune_sched_next(&sched, a);
-        put((uint32_t)d.action);
-        put(d.item);
-        put(d.wait);
-        put((uint32_t)d.deferred);
+    const uint32_t a = number(), b = number(), c = command == 'L' ? 0 : number();
+    if (command == 'L') {
+        lanes[a].deadline = b;
+    } else if (command == 'I') {
+        ltune_sched_init(&sched, slots, a, b, c);
+        put(0);
+    } else if (command == 'S') {
+        const ltune_setting setting = {a, b, c, number()};
+        const int no_preempt = (int)number();
+        const ltune_error error = ltune_sched_set(&sched, setting);
+        if (error == LTUNE_SUCCESS) sched.no_preempt = no_preempt;
+        put((uint32_t)error);
     } else {
-        uint32_t b = number(), c = number();
-        ltune_setting setting = {a, b, c, command == 'S' ? number() : 0};
-        if (command == 'I') ltune_sched_init(&sched, slots, a, b, c);
-        put(command == 'I' ? 0 : (uint32_t)(command == 'S' ? ltune_sched_set(&sched, setting) : ltune_sched_enqueue(&sched, a, (ltune_class)b, c)));
+        put((uint32_t)(command == 'U' ? ltune_sched_enqueue_update(&sched, a, &lanes[b], c) : ltune_sched_enqueue(&sched, a, (ltune_class)b, c)));
     }
 }
 
@@ -82,7 +92,7 @@ static void swap(void)
     for (i = 0; i < sizeof files[0]; i++) files[spare][i] = 0xff;
 }
 
-static void observe(void)
+static void observe(int enqueue)
 {
     uint32_t arrival = number();
     ltune_packet packet;
@@ -90,7 +100,13 @@ static void observe(void)
     packet.group = number();
     packet.sensor = number();
     packet.bits = number();
-    put((uint32_t)ltune_estimator_observe(&estimator, arrival, &packet));
+    put((uint32_t)(enqueue ? ltune_adaptive_enqueue(&server, arrival, &packet, number()) : ltune_estimator_observe(&estimator, arrival, &packet)));
+}
+
+static void observe_end(void)
+{
+    const unsigned group = number();
+    put((uint32_t)ltune_estimator_observe_end(&estimator, group, (int)number()));
 }
 
 static void advance(void)
@@ -102,11 +118,21 @@ static void advance(void)
     put((uint32_t)estimator.status.mismatch);
     put((uint32_t)estimator.status.crowded);
     put(estimator.status.changes);
+    put((uint32_t)estimator.status.flood);
+    put(estimator.status.floods);
+    put((uint32_t)estimator.status.clock_step);
+    put(estimator.status.clock_steps);
+    put((uint32_t)estimator.status.missing);
+    put((uint32_t)estimator.status.unmet);
+    put((uint32_t)ltune_estimator_covered(&estimator));
     put(estimator.setting.deadline);
     put(estimator.setting.drop);
+    put((uint32_t)estimator.no_preempt);
+    put(estimator.fragment);
     printf("~ ");
     put(estimator.setting.lt);
     put(estimator.setting.le);
+    put(estimator.status.miss);
     for (a = 0; a < estimator.table.axes; a++) /* newlib-nano prints no 64-bit numbers */
         printf("%lu%09lu ", (unsigned long)(estimator.point[a] / 1000000000), (unsigned long)(estimator.point[a] % 1000000000));
 }
@@ -119,7 +145,15 @@ int main(void)
         switch (command) {
         case 'C': create(); break;
         case 'T': swap(); break;
-        case 'O': observe(); break;
+        case 'O': observe(0); break;
+        case 'e': observe(1); break;
+        case 'M': observe_end(); break;
+        case 'W': put((uint32_t)ltune_estimator_clock_bits(&estimator, number())); break;
+        case 'N': put_decision(ltune_sched_next(&sched, number())); break;
+        case 'n': put_decision(ltune_adaptive_next(&server, number())); break;
+        case 'D': put((uint32_t)ltune_adaptive_done(&server)); break;
+        case 'F': put((uint32_t)ltune_adaptive_finish(&server, number())); break;
+        case 'Y': ltune_adaptive_yield(&server); break;
         case 'A': advance(); break;
         default: drive_scheduler(command);
         }

@@ -1,0 +1,84 @@
+package sched
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Status says how well the table covers the plant.
+type Status struct {
+	Ready  bool       // false until the first estimate; the setting is then the table's safe answer
+	Answer lut.Answer // the table's, at the estimated point
+	Unmet  bool       // no setting is known to keep the table's max_miss at that point
+	Miss   float64    // share of updates that were really missed of late, in the worst group
+
+	// Any of these makes Covered false.
+	Outside   lut.AxisSet // axes whose range the plant has left, by more than noise explains
+	Mismatch  bool        // the traffic is more than 20% off something that the table holds fixed
+	Crowded   bool        // more sensors are active than there is room to count
+	Flood     bool        // events have surged, and l_t is kept from rising
+	ClockStep bool        // the clock stepped back within the last 10 estimates
+	Missing   bool        // Miss is more than twice the table's, and no few bad moments explain it
+
+	Changes    int // times that the setting has changed
+	Floods     int // surges that have ended, and were left out of the estimate
+	ClockSteps int
+}
+
+// Covered reports whether the table still describes the plant.
+func (s Status) Covered() bool {
+	return s.Outside == 0 && !s.Mismatch && !s.Crowded && !s.Flood && !s.ClockStep && !s.Missing
+}
+
+// CheckRange returns nil if Status().Covered(), else an error that matches
+// lut.ErrOutOfRange and says in words what has left the table.
+func (e *Estimator) CheckRange() error {
+	if e.status.Covered() {
+		return nil
+	}
+	var reasons []string
+	for a, axis := range e.model.axes {
+		if e.status.Outside.Has(a) {
+			reasons = append(reasons, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, rough(axis.Def(), e.point[a]), axis.Range()))
+		}
+	}
+	for g, state := range e.groups {
+		for q, r := range state.readings {
+			if q == edRate {
+				r.value /= max(state.count, 1)
+			}
+			if q == period && state.lagging && r.value < 2*e.model.groups[g].terms[q].max {
+				reasons = append(reasons, fmt.Sprintf("some sensors report far more slowly than the table's %s", e.model.groups[g].terms[q].name))
+			} else if state.mismatch[q] {
+				reasons = append(reasons, fmt.Sprintf("%s is %s, which the table was not built for", e.model.groups[g].terms[q].name, rough(quantityDefs[q], r.value)))
+			}
+		}
+	}
+	if e.status.Crowded {
+		reasons = append(reasons, "there are too many sensors to count; raise MaxSensors")
+	}
+	if e.status.Flood {
+		reasons = append(reasons, "events are flooding in, so l_t is kept from rising")
+	}
+	if e.status.ClockStep {
+		reasons = append(reasons, "the clock has stepped back; if it wraps, give its width to NewNarrowCounter")
+	}
+	if e.status.Missing {
+		reasons = append(reasons, fmt.Sprintf("%.3g%% of the updates are missed, the table expects %.3g%%; check the service times",
+			100*e.status.Miss, 100*e.status.Answer.Miss))
+	}
+	return fmt.Errorf("%w: %s", lut.ErrOutOfRange, strings.Join(reasons, "; "))
+}
+
+// rough writes an estimate to three digits, or to a whole number if that is finer.
+func rough(def param.Def, v float64) string {
+	if v > 0 {
+		scale := max(1, math.Pow(10, 2-math.Floor(math.Log10(v))))
+		v = math.Round(v*scale) / scale
+	}
+	return def.Format(v)
+}
