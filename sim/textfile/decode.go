@@ -5,6 +5,7 @@ package textfile
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"io"
 	"slices"
 	"unicode/utf8"
@@ -134,9 +135,16 @@ func (c *cleaner) Transform(dst, src []byte, atEOF bool) (written, read int, err
 
 // plainPrefix returns the leading bytes that need no change.
 func plainPrefix(text []byte) []byte {
-	for i, b := range text {
+	const ones, highBits = 0x0101010101010101, 0x8080808080808080
+	start := 0
+	for ; start+8 <= len(text); start += 8 { // eight at a time: a CR becomes 0, and then borrows
+		if word := binary.LittleEndian.Uint64(text[start:]); (word|((word^'\r'*ones)-ones))&highBits != 0 {
+			break
+		}
+	}
+	for i, b := range text[start:] {
 		if b >= utf8.RuneSelf || b == '\r' {
-			return text[:i]
+			return text[:start+i]
 		}
 	}
 	return text

@@ -7,8 +7,15 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
-// firstArrivals returns the first times of each stream, within a fixed budget of memory.
-func (l *Log) firstArrivals() ([][]float64, error) {
+// sample is a stream within the log's steady part, in ms from the start of that.
+type sample struct {
+	times   []float64 // of its first packets
+	packets int
+	last    float64
+}
+
+// samples returns a sample of each stream, within a fixed budget of memory.
+func (l *Log) samples() ([]sample, error) {
 	const budget, mostOfOne = 4_000_000, 1 << 15
 	counts := make([]int, len(l.sources))
 	for i, s := range l.sources {
@@ -21,31 +28,33 @@ func (l *Log) firstArrivals() ([][]float64, error) {
 		share = min(left/(len(counts)-i), mostOfOne)
 		left -= min(count, share)
 	}
-	times := make([][]float64, len(l.sources))
+	samples := make([]sample, len(l.sources))
 	for i, s := range l.sources {
-		times[i] = make([]float64, 0, min(s.packets, share))
+		samples[i].times = make([]float64, 0, min(s.packets, share))
 	}
 	err := l.spool.each(func(r record) bool {
-		if t := times[r.stream]; len(t) < cap(t) && r.time >= l.steady.from && r.time <= l.steady.to {
-			times[r.stream] = append(t, float64(r.time-l.steady.from)/nsPerMs)
+		if s := &samples[r.stream]; r.time >= l.steady.from && r.time <= l.steady.to {
+			if s.packets, s.last = s.packets+1, float64(r.time-l.steady.from)/nsPerMs; len(s.times) < cap(s.times) {
+				s.times = append(s.times, s.last)
+			}
 		}
 		return r.time <= l.steady.to
 	})
-	return times, err
+	return samples, err
 }
 
-func (l *Log) classify(index int, times []float64, forced *Override) (Stream, error) {
+func (l *Log) classify(index int, seen sample, forced *Override) (Stream, error) {
 	src := l.sources[index]
 	s := Stream{
 		ID: src.name.Shown, Class: Sporadic, Forced: forced != nil, Packets: src.packets, Size: src.bits / float64(src.packets),
 		Rate: float64(src.packets) / l.Duration, First: float64(src.first) / nsPerMs, Last: float64(src.last) / nsPerMs, index: index,
 	}
-	s.bursty = comesInBursts(times, l.running(0, l.Duration)/float64(s.Packets))
+	s.bursty = comesInBursts(seen.times, l.running(0, l.Duration)/float64(s.Packets))
 	if forced != nil && forced.Class != Periodic {
 		s.Class = forced.Class
 		return s, nil
 	}
-	r, found := findRhythm(times, l.Tick)
+	r, found := steadyRhythm(seen.times, l.Tick)
 	switch {
 	case forced == nil && (!found || l.isOneOff(s, r) || param.Period.Check(r.period) != nil):
 		return s, nil
@@ -59,7 +68,7 @@ func (l *Log) classify(index int, times []float64, forced *Override) (Stream, er
 	case !found:
 		r = rhythm{period: (s.Last - s.First) / float64(s.Packets-1), burst: 1, fill: 1}
 	default:
-		r.fill = l.fillOf(s, r)
+		r.fill = l.fillOf(seen, r)
 		// A frame that comes a cycle early leaves a gap, but is not lost.
 		r.lost = min(r.lost, max(0, 1-r.fill))
 		if r.places != nil {
@@ -70,23 +79,55 @@ func (l *Log) classify(index int, times []float64, forced *Override) (Stream, er
 	return s, nil
 }
 
-// fillOf counts the packets of the stream's whole life, of which the rhythm may have seen only the start.
-func (l *Log) fillOf(s Stream, r rhythm) float64 {
+// steadyRhythm is findRhythm, but leaves out the first third of a stream's time if it sent much more then.
+func steadyRhythm(times []float64, tick float64) (rhythm, bool) {
+	const fewest, busier = 30, 1.5
+	if len(times) > fewest {
+		third := (times[len(times)-1] - times[0]) / 3
+		early, _ := slices.BinarySearch(times, times[0]+third)
+		if later := len(times) - early; later >= fewest && float64(early) > busier*float64(later)/2 {
+			// A stream that pauses later has no surplus at its start.
+			if r, found := findRhythm(times[early:], tick); found {
+				if usual := third / r.period * float64(r.burst) * r.fill; float64(early) > busier*usual {
+					r.surplus += early - int(usual)
+					return r, true
+				}
+			}
+		}
+	}
+	return findRhythm(times, tick)
+}
+
+// fillOf counts the packets of all of a sample, of which the rhythm may have seen only the start.
+func (l *Log) fillOf(s sample, r rhythm) float64 {
 	const paused, cutByEnds = 0.8, 1.5 // a count this far below the rhythm's means pauses; the log's ends may cost this many cycles
-	cycles, sent := l.running(s.First, s.Last)/r.period+1, float64(s.Packets-r.surplus)/float64(r.burst)
+	const fewPauses = 3                // more are runs of lost frames
+	start := float64(l.steady.from) / nsPerMs
+	cycles, sent := l.running(start+s.times[0], start+s.last)/r.period+1, float64(s.packets-r.surplus)/float64(r.burst)
 	switch {
 	case math.Abs(sent-cycles) < cutByEnds:
 		return 1
-	case sent < paused*r.fill*cycles:
+	case sent < paused*r.fill*cycles && countPauses(s.times, r.period) <= fewPauses:
 		return r.fill
 	}
 	return sent / cycles
 }
 
+func countPauses(times []float64, period float64) (pauses int) {
+	for i := 1; i < len(times); i++ {
+		if times[i]-times[i-1] > longestLoss*period {
+			pauses++
+		}
+	}
+	return pauses
+}
+
 // isOneOff knows a long message or an upload, sent in evenly spaced parts, from a stream that starts late.
 func (l *Log) isOneOff(s Stream, r rhythm) bool {
-	const briefShare, enoughCycles = 0.1, 12
-	active := float64(s.Packets) / float64(r.burst) / r.fill * r.period
+	const briefShare, enoughCycles, dominant = 0.1, 12, 4
+	active, running := float64(s.Packets)/float64(r.burst)/r.fill*r.period, l.running(0, l.Duration)
 	stillRunning := l.Duration-s.Last < (2+longestLoss*r.lost)*r.period && r.cycles >= enoughCycles && active > l.running(s.First, s.Last)/2
-	return active < briefShare*l.running(0, l.Duration) && !stillRunning
+	// One that would dwarf all other traffic was more likely cut short by the log's end.
+	dwarfs := float64(s.Packets)/active > dominant*float64(l.Packets-s.Packets)/running
+	return active < briefShare*running && (!stillRunning || dwarfs)
 }

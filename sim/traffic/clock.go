@@ -107,7 +107,7 @@ func commonStep(steps []float64, ties int) float64 {
 }
 
 // warnOfJumps names the silences and the resets of the clock, and the longest stretch between them.
-func (l *Log) warnOfJumps(resets []reset, p *reader.Parser) error {
+func (l *Log) warnOfJumps(resets []reset, p *reader.Parser) {
 	breaks := slices.Clone(l.silences)
 	l.steady = gap{0, l.spool.last}
 	resets = slices.DeleteFunc(resets, func(r reset) bool { return r.before < l.origin || r.after > l.origin+l.spool.last })
@@ -115,9 +115,9 @@ func (l *Log) warnOfJumps(resets []reset, p *reader.Parser) error {
 		breaks = append(breaks, gap{r.before - l.origin, r.after - l.origin})
 	}
 	if len(breaks) == 0 {
-		return nil
+		return
 	}
-	cut, err := l.busiestStretch(breaks)
+	cut := l.longestStretch(breaks)
 	if len(l.silences) > 0 {
 		g := l.silences[0]
 		l.warnf("nothing arrives for %s of the log's %s, from %s on; if the recording paused or its clock jumped, event rates come out too low, so cut the log with %s",
@@ -131,33 +131,30 @@ func (l *Log) warnOfJumps(resets []reset, p *reader.Parser) error {
 		l.warnf("%s: the clock jumps %s by %s (%s in all), and what follows was joined on; cut the log with %s, or sort it by time if it is merely out of order",
 			p.PlaceOf(resets[0].position), direction, FormatTime(math.Abs(resets[0].step)), plural(len(resets), "jump"), cut)
 	}
-	return err
 }
 
-// busiestStretch returns the options that keep the stretch between breaks that has the most packets.
-// If it has most of them all, it becomes the log's steady part.
-func (l *Log) busiestStretch(breaks []gap) (string, error) {
+// longestStretch returns the options that keep the longest stretch between breaks. If that is most of
+// the time in which packets came, it becomes the log's steady part.
+func (l *Log) longestStretch(breaks []gap) string {
 	slices.SortFunc(breaks, func(a, b gap) int { return cmp.Compare(a.from, b.from) })
-	counts, stretch := make([]int, len(breaks)+1), 0
-	err := l.spool.each(func(r record) bool {
-		for stretch < len(breaks) && r.time >= breaks[stretch].to {
-			stretch++
+	var longest gap
+	var from, to float64
+	for i := range len(breaks) + 1 {
+		stretch, start, end := gap{0, l.spool.last}, l.options.From, l.options.To
+		if i > 0 {
+			stretch.from, start = breaks[i-1].to, l.cutWithin(breaks[i-1])
 		}
-		counts[stretch]++
-		return true
-	})
-	from, to, kept := l.options.From, l.options.To, l.steady
-	best := slices.Index(counts, slices.Max(counts))
-	if best > 0 {
-		from, kept.from = l.cutWithin(breaks[best-1]), breaks[best-1].to
+		if i < len(breaks) {
+			stretch.to, end = breaks[i].from, l.cutWithin(breaks[i])
+		}
+		if i == 0 || stretch.length() > longest.length() {
+			longest, from, to = stretch, start, end
+		}
 	}
-	if best < len(breaks) {
-		to, kept.to = l.cutWithin(breaks[best]), breaks[best].from
+	if float64(longest.length())/nsPerMs > l.running(0, l.Duration)/2 {
+		l.steady = longest
 	}
-	if counts[best] > l.Packets/2 {
-		l.steady = kept
-	}
-	return l.cutOptions(from, to), err
+	return l.cutOptions(from, to)
 }
 
 // cutWithin returns a round time in the gap, in ms as From and To count it.

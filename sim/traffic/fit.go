@@ -95,7 +95,7 @@ func (l *Log) FitWith(ctx context.Context, base sim.Plant, o FitOptions) (*Fit, 
 	if err != nil {
 		return nil, err
 	}
-	times, err := l.firstArrivals()
+	samples, err := l.samples()
 	if err != nil {
 		return nil, err
 	}
@@ -108,18 +108,22 @@ func (l *Log) FitWith(ctx context.Context, base sim.Plant, o FitOptions) (*Fit, 
 	f := &Fit{Log: l, Plant: base, Streams: make([]Stream, len(l.sources)), Warnings: slices.Clone(l.Warnings), recorded: base}
 	f.Plant.Recording, f.describesOnly = nil, o.Recorded || base.Recording != nil
 	for i := range f.Streams {
-		if f.Streams[i], err = l.classify(i, times[i], forced[i]); cmp.Or(err, ctx.Err()) != nil {
+		if f.Streams[i], err = l.classify(i, samples[i], forced[i]); cmp.Or(err, ctx.Err()) != nil {
 			return nil, cmp.Or(err, ctx.Err())
 		}
-		times[i] = nil
+		samples[i] = sample{}
 		if r := f.Streams[i].rhythm; r != nil && r.jitter < negligibleJitter*min(base.Deadline, r.period) {
 			r.starts = nil
 		}
 	}
+	periods := make([]float64, len(f.Streams)) // by source, and rounded so that chance does not order equal ones
+	for i, s := range f.Streams {
+		periods[i] = rounded(s.Period, 3)
+	}
 	slices.SortFunc(f.Streams, func(a, b Stream) int {
 		classes := []Class{Periodic, Sporadic, Ignored}
 		return cmp.Or(slices.Index(classes, a.Class)-slices.Index(classes, b.Class),
-			cmp.Compare(rounded(a.Period, 3), rounded(b.Period, 3)), b.Packets-a.Packets, strings.Compare(a.ID, b.ID))
+			cmp.Compare(periods[a.index], periods[b.index]), b.Packets-a.Packets, strings.Compare(a.ID, b.ID))
 	})
 	f.groupByDeadline(base.Groups, o.PeriodIsDeadline)
 	if len(f.Plant.Groups) == 0 {

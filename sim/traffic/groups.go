@@ -109,13 +109,14 @@ func (f *Fit) groupUpdates() {
 	clumps := f.clumpsOf(kinds)
 	var typicals []*part // of each group
 	add := func(g sim.Group, members []*part) {
-		g = f.inLockStep(g, typical(members), typicals)
+		own := typical(members)
+		g = f.inLockStep(g, own, typicals)
 		g.Name, g.Deadline = uniqueName(periodName(g.Period), f.Plant.Groups), members[0].stream.deadline
 		for _, p := range members {
 			p.group = len(f.Plant.Groups)
 			p.stream.Group = cmp.Or(p.stream.Group, g.Name)
 		}
-		f.Plant.Groups, typicals = append(f.Plant.Groups, f.thinned(g, members)), append(typicals, typical(members))
+		f.Plant.Groups, typicals = append(f.Plant.Groups, f.thinned(g, members)), append(typicals, own)
 	}
 	for k, kind := range kinds {
 		for _, c := range clumps {

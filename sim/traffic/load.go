@@ -16,15 +16,22 @@ func LoadsDiffer(log, model float64) bool { return math.Abs(model-log) > 0.05*lo
 // LogLoad is the load that the recorded packets put on the plant's server.
 func (f *Fit) LogLoad() float64 {
 	p := f.Plant
-	p.Groups, p.Recording = nil, nil
+	var rates, bitRates [2]float64 // of updates and of events
 	for i := range f.Streams {
-		switch s := &f.Streams[i]; s.Class {
-		case Periodic:
-			p.Groups = append(p.Groups, sim.Group{Sensors: 1, Period: 1 / s.Rate, PUSize: sizeOf(s)})
-		case Sporadic:
-			p.Groups = append(p.Groups, sim.Group{Sensors: 1, EDRate: s.Rate, EDSize: sizeOf(s)})
-		case Ignored:
+		if s := &f.Streams[i]; s.Class != Ignored {
+			class := sim.PU
+			if s.Class == Sporadic {
+				class = sim.ED
+			}
+			rates[class], bitRates[class] = rates[class]+s.Rate, bitRates[class]+s.Rate*sizeOf(s)
 		}
+	}
+	p.Groups = nil
+	if rate := rates[sim.PU]; rate > 0 {
+		p.Groups = append(p.Groups, sim.Group{Sensors: 1, Period: 1 / rate, PUSize: bitRates[sim.PU] / rate})
+	}
+	if rate := rates[sim.ED]; rate > 0 {
+		p.Groups = append(p.Groups, sim.Group{Sensors: 1, EDRate: rate, EDSize: bitRates[sim.ED] / rate})
 	}
 	return p.Load()
 }
@@ -47,7 +54,7 @@ func (f *Fit) reviewLoad() {
 	case len(f.fills) > 0 && f.Plant.PacketCost > 0 && !LoadsDiffer(s.Rate, float64(s.Burst)*s.rhythm.fill/s.Period):
 		why = f.Log.options.Spelling.Sprintf("smaller packets stand in for lost ones, and each still pays %s", param.PacketCost.Field())
 	case len(f.Log.silences) > 0:
-		why = "the log falls silent, and the model does not"
+		why = "the log falls silent, and the model has the updates of its longest part throughout"
 	case s.Forced && s.rhythm.cycles == 0:
 		why = fmt.Sprintf("%s does not keep to a period of %s", id, FormatTime(s.Period))
 	case modelled < logged && s.rhythm.surplus > 0:

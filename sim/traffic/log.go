@@ -54,7 +54,7 @@ type Log struct {
 
 // source is the tally of one stream.
 type source struct {
-	name        reader.Name
+	name        *reader.Name
 	number      uint32 // among the file's streams, some of which From and To may cut off
 	packets     int
 	bits        float64
@@ -184,7 +184,7 @@ func (in *intake) finish() error {
 	// The whole file decides the names, so that a cut does not change them.
 	names := reader.Names(in.keys)
 	for i := range l.sources {
-		l.sources[i].name = names[l.sources[i].number]
+		l.sources[i].name = &names[l.sources[i].number]
 	}
 	l.warnOfTwins()
 	if err := l.measureClock(); err != nil {
@@ -194,7 +194,8 @@ func (in *intake) finish() error {
 		r := &in.splicer.resets[i]
 		r.before, r.after = r.before-in.sorter.earliest, r.after-in.sorter.earliest
 	}
-	return l.warnOfJumps(in.splicer.resets, in.parser)
+	l.warnOfJumps(in.splicer.resets, in.parser)
+	return nil
 }
 
 func (l *Log) warnOfSkipped() {

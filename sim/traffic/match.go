@@ -27,7 +27,7 @@ func (l *Log) match(overrides []Override) ([]*Override, error) {
 			func(n reader.Name) bool { return pattern.MatchString(n.OnAnyBus) },
 		} {
 			for i, s := range l.sources {
-				if matches(s.name) {
+				if matches(*s.name) {
 					forced[i], matched = &overrides[o], true
 				}
 			}

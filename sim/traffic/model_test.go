@@ -93,12 +93,20 @@ func TestAPeriodRoundedToATaskIsNoSchedule(t *testing.T) {
 }
 
 func TestAStartUpBurstIsNotTheSteadyState(t *testing.T) {
-	fit := mustFit(t, asCSV(generate(1, 21_000, 0, sender{id: "m", rate: 2, pause: 1000, resume: 1e9}, sender{id: "m", period: 10, jitter: 0.1, start: 1000})))
-	if s := fit.Streams[0]; s.Burst != 1 || !near(s.Period, 10, 1e-4) || !near(fit.Plant.Rate(sim.PU), 0.1, 0.001) || !warns(fit.Warnings, "beyond its steady cycle") {
-		t.Errorf("got %+v, %+v and %q", s, fit.Plant.Groups, fit.Warnings)
+	for _, boot := range []sender{{rate: 2, pause: 1000}, {rate: 0.4, pause: 2000}, {period: 1, pause: 2000}, {rate: 5, pause: 300}} {
+		boot.id, boot.resume = "m", 1e9
+		fit := mustFit(t, asCSV(generate(1, 21_000, 0, boot, sender{id: "m", period: 10, jitter: 0.1, start: 2000})))
+		if s := fit.Streams[0]; s.Burst != 1 || !near(s.Period, 10, 1e-4) || !near(fit.Plant.Rate(sim.PU), 0.1, 0.001) || !warns(fit.Warnings, "the model's load is") {
+			t.Errorf("%+v: got %+v, %+v and %q", boot, s, fit.Plant.Groups, fit.Warnings)
+		}
 	}
-	if _, _, verdict := judged(t, fit, sim.Setting{Policy: sim.FCFS}); verdict != Differs {
-		t.Errorf("half the load, and the verdict is %s", verdict)
+}
+
+func TestUnlikeLoadsNeverFit(t *testing.T) {
+	for load, want := range map[float64]Verdict{0.47: Differs, 0.52: Fits, 0.53: Differs} {
+		if got, _ := Judge(Outcome{V: 1, Load: 0.5}, Outcome{V: 1, Load: load}); got != want {
+			t.Errorf("loads of 0.5 and %g: got %s, want %s", load, got, want)
+		}
 	}
 }
 
@@ -108,6 +116,12 @@ func TestAnUploadIsOneBurstOfEvents(t *testing.T) {
 	alarms, upload := fit.Plant.Groups[1], fit.Plant.Groups[2]
 	if fit.stream(t, "upload").Group != upload.Name || !near(upload.EDBurst, 130, 0.05) || !near(upload.EDBurstGap, 0.56, 0.05) || alarms.EDBurst != 0 {
 		t.Errorf("got %+v", fit.Plant.Groups)
+	}
+	for _, upload := range []sender{{period: 0.5, start: 59_900}, {period: 1, start: 20_000, pause: 24_000, resume: 1e9}} {
+		upload.id = "upload"
+		if fit := mustFit(t, asCSV(generate(1, 60_000, 0, sender{id: "p", period: 100}, upload))); fit.stream(t, "upload").Class != Sporadic || warns(fit.Warnings, "start-up") {
+			t.Errorf("%+v: got %+v and %q", upload, fit.Streams, fit.Warnings)
+		}
 	}
 }
 
@@ -142,9 +156,12 @@ func TestTheLoadsAgreeOrTheFitSaysWhy(t *testing.T) {
 	}{
 		"lost frames":            {senders: []sender{{id: "a", period: 20, jitter: 0.5, loss: 0.4}}},
 		"lost frames, in a sync": {senders: several(5, sender{id: "a", period: 20, jitter: 0.5, loss: 0.3}, nil)},
-		"bursts of one or two":   {senders: []sender{{id: "a", period: 20}, {id: "a", period: 20, phase: 0.1, loss: 0.6}}},
-		"a late start":           {[]sender{{id: "a", period: 20, start: 8000}, {id: "b", period: 50}}, "a ran only from 8000ms to"},
-		"a pause":                {[]sender{{id: "a", period: 20, pause: 5000, resume: 12_000}, {id: "b", period: 50}}, "a paused"},
+		"runs of lost frames": {senders: several(20, sender{id: "a"}, func(i int, s *sender) {
+			*s = sender{id: "a", period: 20, start: 1000 * float64(i), pause: 1000*float64(i) + 700, resume: 1e9}
+		})},
+		"bursts of one or two": {senders: []sender{{id: "a", period: 20}, {id: "a", period: 20, phase: 0.1, loss: 0.6}}},
+		"a late start":         {[]sender{{id: "a", period: 20, start: 8000}, {id: "b", period: 50}}, "a ran only from 8000ms to"},
+		"a pause":              {[]sender{{id: "a", period: 20, pause: 5000, resume: 12_000}, {id: "b", period: 50}}, "a paused"},
 	} {
 		fit := mustFit(t, asCSV(generate(1, 20_000, 0, c.senders...)))
 		var bits float64

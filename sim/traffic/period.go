@@ -16,6 +16,8 @@ import (
 //   - bySpectrum: one frequency stands out. This finds large jitter with losses.
 //   - byTicks: for a period that the log's clock cannot resolve, the number of
 //     packets in a tick varies much less than a Poisson count.
+//
+// It is periodic too if its packets follow a schedule, as schedule.go finds them.
 
 // rhythm is the pattern of a periodic stream.
 type rhythm struct {
@@ -53,7 +55,7 @@ func findRhythm(times []float64, tick float64) (rhythm, bool) {
 	const rough = 0.1 // from this share of jitter, of loss or of odd packets on, a schedule may explain more
 	r, found := findBeat(times, tick)
 	if !found || r.jitter > rough*r.period || r.lost > rough || math.Abs(r.fill-1) > rough/2 {
-		if schedule, ok := findSchedule(times, tick); ok && !(found && r.isPlain(schedule, times)) {
+		if schedule, ok := findSchedule(times, tick); ok && (!found || !r.isPlain(schedule, times)) {
 			return schedule, true
 		}
 	}
@@ -80,12 +82,20 @@ func (r rhythm) isPlain(schedule rhythm, times []float64) bool {
 
 // findBeat looks for one burst in each period.
 func findBeat(times []float64, tick float64) (rhythm, bool) {
-	for _, within := range burstGaps(gapsOf(times), tick) {
-		b := splitBursts(times, within)
+	gaps := gapsOf(times)
+	slices.Sort(gaps)
+	shortest, _ := slices.BinarySearch(gaps, math.SmallestNonzeroFloat64)
+	gaps = gaps[shortest:]
+	for _, within := range burstGaps(gaps, tick) {
+		b, between := splitBursts(times, within), gaps
 		if len(b.starts) < fewestCycles {
 			continue
 		}
-		if r, ok := b.test(tick); ok && r.period > 1.02*tick {
+		if within > 0 {
+			between = gapsOf(b.starts)
+			slices.Sort(between)
+		}
+		if r, ok := b.test(between, tick); ok && r.period > 1.02*tick {
 			b.measure(&r)
 			r.phase, r.starts = meanPhase(b.starts[b.settled:], r.period), kept(b.starts)
 			r.cycles = (b.starts[len(b.starts)-1] - b.starts[0]) / r.period
@@ -105,74 +115,8 @@ func gapsOf(times []float64) []float64 {
 	return gaps
 }
 
-// burstGaps proposes how close packets must be to form a burst, widest first:
-// a quarter of the gap in which a typical instant lies, the same without the two
-// longest gaps, which may be pauses, and 0.
-func burstGaps(gaps []float64, tick float64) []float64 {
-	slices.Sort(gaps)
-	shortest, _ := slices.BinarySearch(gaps, math.SmallestNonzeroFloat64)
-	gaps = gaps[shortest:]
-	var proposals []float64
-	merged := len(gaps)
-	for _, kept := range []int{len(gaps), len(gaps) - 2} {
-		if kept < 1 {
-			break
-		}
-		within := stat.Quantile(0.5, stat.Empirical, gaps[:kept], gaps[:kept]) / 4
-		if below, _ := slices.BinarySearch(gaps, within); below > 0 && below < merged && within > tick {
-			proposals, merged = append(proposals, within), below
-		}
-	}
-	return append(proposals, 0)
-}
-
-type bursts struct {
-	starts  []float64
-	sizes   []float64 // in packets
-	widths  []float64
-	within  float64 // the longest gap inside a burst
-	width   float64 // mean
-	settled int     // 1 if the first burst is a start-up, else 0
-}
-
-func splitBursts(times []float64, within float64) bursts {
-	n := len(times)
-	b := bursts{within: within, starts: make([]float64, 0, n), sizes: make([]float64, 0, n), widths: make([]float64, 0, n)}
-	for i, t := range times {
-		if i == 0 || t-times[i-1] > within {
-			b.starts, b.sizes, b.widths = append(b.starts, t), append(b.sizes, 0), append(b.widths, 0)
-		}
-		last := len(b.starts) - 1
-		b.sizes[last], b.widths[last] = b.sizes[last]+1, t-b.starts[last]
-	}
-	b.width = stat.Mean(b.widths, nil)
-	return b
-}
-
-// measure gives r the usual burst. A few that are far longer do not count.
-func (b *bursts) measure(r *rhythm) {
-	const usualShare, farLonger = 0.9, 4
-	sorted := slices.Clone(b.sizes)
-	slices.Sort(sorted)
-	longest := farLonger * stat.Quantile(usualShare, stat.Empirical, sorted, nil)
-	var count, packets, width float64
-	for i, size := range b.sizes {
-		if size <= longest {
-			count, packets, width = count+1, packets+size, width+b.widths[i]
-		} else {
-			r.surplus += int(size - b.widths[i]/r.period*longest/farLonger) // the cycles that it covers have their own
-		}
-	}
-	if b.sizes[0] > longest {
-		b.settled = 1
-	}
-	r.burst, r.width = int(math.Round(packets/count)), width/count
-	r.fill = (1 - r.lost) * packets / count / float64(r.burst)
-}
-
-func (b bursts) test(tick float64) (rhythm, bool) {
-	gaps := gapsOf(b.starts)
-	slices.Sort(gaps)
+// test takes the sorted gaps between the starts.
+func (b *bursts) test(gaps []float64, tick float64) (rhythm, bool) {
 	r, ok := byGaps(gaps, b.within, tick)
 	if ok && runsFree(gaps, r, tick) {
 		mean, spread := stat.MeanStdDev(gaps, nil)

@@ -53,13 +53,18 @@ func inStep(parts []*part) (steady []*part, period float64) {
 			steady = append(steady, p)
 		}
 	}
-	slices.SortStableFunc(steady, func(a, b *part) int { return cmp.Compare(a.phase, b.phase) })
+	slices.SortFunc(steady, func(a, b *part) int { return cmp.Or(cmp.Compare(a.phase, b.phase), a.stream.index-b.stream.index) })
 	return steady, period
 }
 
 // typical returns the part with the median period.
 func typical(parts []*part) *part {
-	return slices.SortedStableFunc(slices.Values(parts), func(a, b *part) int { return cmp.Compare(a.period, b.period) })[len(parts)/2]
+	periods := make([]float64, len(parts))
+	for i, p := range parts {
+		periods[i] = p.period
+	}
+	slices.Sort(periods)
+	return parts[slices.IndexFunc(parts, func(p *part) bool { return p.period == periods[len(parts)/2] })]
 }
 
 // findClumps returns the sets of parts that keep their phases in the model, heaviest first.
@@ -147,7 +152,7 @@ func runsOf(parts []*part, period float64) []clump {
 			first = i
 		}
 	}
-	var runs []clump
+	runs := make([]clump, 0, n)
 	for step := range n {
 		i := (first + step) % n
 		if step == 0 || before(i) > period/float64(2*n) {

@@ -77,7 +77,12 @@ var textLogs = []struct {
 	{file: "time_ms,id,size\n0,c,1\n10,a,8\n1510.25,b,2\n1600,c,1\n", opts: ReadOptions{From: 10, To: 1600}},
 	{file: "time_s,device,level\n0,a,21.5\n1,b,3\n", opts: ReadOptions{Size: 160}, want: "0:a:160 1000:b:160"},
 
+	{file: "time,id,size\n,,bits\n2024-03-01T12:00:00,a,64\n2024-03-01T12:00:01.50025,b,16\n"},
+	{file: "time_ms,topic,payload_bytes\n0,a,8\n1500.25,b,2\n"},
+
 	// CAN, in tables.
+	{file: "time_ms,bus,id,dlc\n0,1.0,123.0,8.0\n1,1,123,8\n", want: "0:123:64 1:123:64"},
+	{file: "No.,Time,Source,Destination,Protocol,Length\n1,0,,,CANopen,16\n2,1,,,CANopen,16\n", want: "0:CANopen:128 1000:CANopen:128", warning: "senders may be merged"},
 	{file: "time_ms,ID,DLC\n0,1,9\n1,1,15\n2,1,F\n3,1,8\n", want: "0:1:96 1:1:512 2:1:512 3:1:64"},
 	{file: "time_ms,ID,DLC\n0,1,64\n1,1,12\n", want: "0:1:512 1:1:96"},
 	{file: "time_ms,ID,DLC,EDL,RTR\n0,1,15,0,0\n1,1,8,0,1\n", want: "0:1:64 1:1:0"},
@@ -166,6 +171,7 @@ func TestBadLogsAreNamedByLine(t *testing.T) {
 		{file: "(1.0) can0 20000004#0000\n", want: "no packets, only 1 error frame"},
 		{file: ";$FILEVERSION=3.0\n", want: "traces 1.0 to 2.1"},
 		{file: ";$FILEVERSION=1.1\n 1) 1.0 Rx 12G4 1 00\n", want: "log:2"},
+		{file: "base hex\n o.1 1 123 Rx d 1 00\n", want: "log:2"},
 		{file: "base hex\n 0.1 1 Engine Rx d 1 00\n", want: "has a name and no id"},
 		{file: "***BUSMASTER Ver 3.2.2***\n***PROTOCOL LIN***\n", want: "only BUSMASTER's CAN logs"},
 		{file: "MDF     4.10", want: "log is an ASAM MDF file, which ltune does not read; convert it with python-can: can_logconvert log log.blf"},

@@ -2,6 +2,7 @@ package traffic
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -53,6 +54,11 @@ func startUpEnd(counts []float64) int {
 	later, variance := stat.MeanVariance(counts[end:], nil)
 	stderr := math.Sqrt(max(variance, later, early) * (1/float64(end) + 1/(n-float64(end))))
 	if max(early, later) < leastRatio*min(early, later) || math.Abs(early-later) < leastScore*stderr {
+		return 0
+	}
+	// A long phase that is mostly like the rest only holds a burst.
+	const long = 0.1
+	if usual := slices.Sorted(slices.Values(counts[:end]))[end/2]; float64(end) > long*n && math.Abs(usual-later) < math.Abs(early-later)/4 {
 		return 0
 	}
 	// A phase that comes again is part of the plant's work.

@@ -3,6 +3,7 @@ package reader
 import (
 	"errors"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -31,6 +32,9 @@ func (a *asc) parse(line string) (Packet, error) {
 	stamp, rest := word(line)
 	second, afterSecond := word(rest)
 	if stamp[0]-'0' > 9 && stamp[0] != '-' { // the header, a comment, or the bounds of a block
+		if !strings.HasPrefix(line, "//") && slices.ContainsFunc(strings.Fields(line), isDirection) {
+			return Packet{}, errASCFrame
+		}
 		if strings.EqualFold(stamp, "base") {
 			if a.base = 16; strings.EqualFold(second, "dec") {
 				a.base = 10

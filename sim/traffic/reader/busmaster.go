@@ -62,7 +62,7 @@ func (b *busmaster) parse(line string) (Packet, error) {
 		return Packet{}, errBusmasterFrame
 	}
 	f.extended, f.remote, f.fd = kind[0] == 'x', kind[1:] == "r", strings.Contains(kind, "fd")
-	f.switched = f.fd && b.opts.DataBitrate > 0 // the log does not say
+	b.guessSwitch(&f)
 	f.data = b.readBytes(line, f.length, b.base)
 	return b.canPacket(f)
 }

@@ -110,6 +110,16 @@ func (in *input) canBits(f canFrame) (uint32, error) {
 	return uint32(slow + fast), nil
 }
 
+// guessSwitch is for formats that do not say whether a CAN FD frame switches to the faster rate: it does if there is one.
+func (in *input) guessSwitch(f *canFrame) {
+	f.fd = f.fd || f.length > classicBytes
+	f.switched = f.fd && in.opts.DataBitrate > 0
+	if f.fd && !f.switched && in.opts.Bitrate > 0 && !in.guessedSwitch {
+		in.guessedSwitch = true
+		in.notef("the log does not say whether its CAN FD frames switch to a faster rate; if they do, give it with %s", DataBitrate.Field())
+	}
+}
+
 // readBytes takes up to n bytes, written as words in the base. Only a time on the wire depends on them.
 func (in *input) readBytes(text string, n, base int) []byte {
 	in.payload = in.payload[:0]

@@ -9,11 +9,8 @@ import (
 	"strings"
 )
 
-var (
-	// candumpLine matches a frame as candump logs or shows it, with or without its time.
-	candumpLine = regexp.MustCompile(`(?m)^[ \t]*(\([^)\n]+\)[ \t]+)?[\w.-]+[ \t]+([RT]X [A-Z-] [A-Z-][ \t]+)?[[:xdigit:]]{3,8}(#|[ \t]+(\[\d+\]|\{[[:xdigit:]]\}))`)
-	colours     = regexp.MustCompile("\x1b\\[[0-9;]*m")
-)
+// candumpLine matches a frame as candump logs or shows it, with or without its time.
+var candumpLine = regexp.MustCompile(`(?m)^[ \t]*(\([^)\n]+\)[ \t]+)?[\w.-]+[ \t]+([RT]X [A-Z-] [A-Z-][ \t]+)?[[:xdigit:]]{3,8}(#|[ \t]+(\[\d+\]|\{[[:xdigit:]]\}))`)
 
 // candump reads the text of can-utils' candump, in the form that it logs,
 //
@@ -39,9 +36,6 @@ var errCandumpFrame = errors.New("not a CAN frame; expected a line like (1502984
 var candumpMessages = []string{"DROPCOUNT:", "Enabling Logfile", "Disabled standard output", "read: "}
 
 func (c *candump) parse(line string) (Packet, error) {
-	if strings.IndexByte(line, '\x1b') >= 0 {
-		line = strings.TrimSpace(colours.ReplaceAllString(line, ""))
-	}
 	stamp, rest, closed := strings.Cut(line, ")")
 	if !closed || line[0] != '(' {
 		return Packet{}, c.parseOther(line)
@@ -56,13 +50,12 @@ func (c *candump) parse(line string) (Packet, error) {
 	}
 	f.bus, rest = word(rest)
 	frame, rest := word(rest)
-	if frame == "RX" || frame == "TX" { // -x adds this and two flags
+	flagged := frame == "RX" || frame == "TX"
+	if flagged { // -x adds this and two flags
 		frame, rest = word(rest)
 		f.switched = frame == "B"
 		_, rest = word(rest)
 		frame, rest = word(rest)
-	} else if c.opts.DataBitrate > 0 {
-		f.switched = true // the shown form does not say so without -x
 	}
 	id, data, logged := strings.Cut(frame, "#")
 	if logged {
@@ -70,10 +63,13 @@ func (c *candump) parse(line string) (Packet, error) {
 	} else {
 		ok = c.readShown(&f, rest)
 	}
-	if !ok || len(id) < 3 || len(id) > 8 || !isHex(id) {
+	if !logged && !flagged {
+		c.guessSwitch(&f)
+	}
+	var named bool
+	if f.id, named = parseID(id, 16); !ok || !named || len(id) < 3 || len(id) > 8 {
 		return Packet{}, errCandumpFrame
 	}
-	f.id, _ = parseID(id, 16)
 	if c.afterError = f.id&canError != 0; c.afterError {
 		return c.errorFrame(f.time)
 	}
@@ -93,7 +89,7 @@ func (c *candump) parseOther(line string) error {
 		return errNoRecord
 	}
 	switch {
-	case line == "" || line[0] == '#':
+	case line[0] == '#':
 	case candumpLine.MatchString(line):
 		return errors.New("the line starts with no time; record with candump -l or candump -ta")
 	case strings.HasSuffix(line, ": interface down"), slices.ContainsFunc(candumpMessages, func(start string) bool { return strings.HasPrefix(line, start) }):
@@ -120,7 +116,9 @@ func (c *candump) readLogged(f *canFrame, data string) bool {
 		data = data[xlHeader:]
 	}
 	data, _, _ = strings.Cut(data, "_") // a length code above 8
-	data = strings.ReplaceAll(data, ".", "")
+	if strings.IndexByte(data, '.') >= 0 {
+		data = strings.ReplaceAll(data, ".", "")
+	}
 	if c.opts.Bitrate > 0 {
 		c.payload, _ = hex.AppendDecode(c.payload[:0], []byte(data)) // checked below
 	}

@@ -27,7 +27,7 @@ var (
 	// A column named "payload" or "value" is not among these: it holds readings as often as sizes.
 	sizeNames = []string{
 		"size", "length", "len", "canlen", "framelen", "framelength", "framesize", "packetsize", "packetlength",
-		"payloadsize", "payloadlength", "payloadbytes", "datalength", "dlc", "bytes", "bits",
+		"payloadsize", "payloadlength", "datalength", "dlc", "bytes", "bits",
 	}
 	busNames = []string{"bus", "buschannel", "busid", "interface", "iface", "frameinterfacename", "frameinterfaceid", "sllifindex"}
 	// Elsewhere than on CAN a channel may be a radio's, over which one sender hops.
@@ -37,22 +37,24 @@ var (
 var nameWords = regexp.MustCompile(`\p{Lu}?[\p{Ll}\p{Lo}\d]+|\p{Lu}+`)
 
 // asammdfPrefix starts the names of a CAN frame's fields in an MDF file.
-const asammdfPrefix = "CAN_DataFrame."
+var asammdfPrefix = regexp.MustCompile(`(?i)^.*CAN_DataFrame\.`)
 
 // columnName folds a column's name, and takes off a unit at its end: "Time (ms)" is "time".
 func columnName(header string, units map[string]int64) (name string, unit int64) {
-	if i := strings.LastIndex(header, asammdfPrefix); i >= 0 {
-		header = header[i+len(asammdfPrefix):]
+	if strings.Contains(header, ".") {
+		header = asammdfPrefix.ReplaceAllString(header, "")
 	}
 	words := nameWords.FindAllString(header, -1)
 	if len(words) > 0 {
 		unit = units[strings.ToLower(words[len(words)-1])]
 	}
-	name = strings.ToLower(strings.Join(words, ""))
-	if unit != 0 && len(words) > 1 && name != "payloadbytes" && name != "databytes" {
-		name = strings.ToLower(strings.Join(words[:len(words)-1], ""))
+	if unit != 0 && len(words) > 1 {
+		if name = strings.ToLower(strings.Join(words[:len(words)-1], "")); name != "payload" {
+			return name, unit
+		}
+		return "payloadsize", unit // the unit shows that it is no reading
 	}
-	return name, unit
+	return strings.ToLower(strings.Join(words, "")), unit
 }
 
 // header is the names of a table's columns.
@@ -111,7 +113,7 @@ func (h header) dialect() dialect {
 		return pythonCANCSV
 	case h.has("timestampepoch", "id", "ide"):
 		return canedgeCSV
-	case slices.ContainsFunc(h, func(name string) bool { return strings.Contains(name, asammdfPrefix) }):
+	case slices.ContainsFunc(h, asammdfPrefix.MatchString):
 		return asammdfCSV
 	case slices.ContainsFunc(h, func(name string) bool { return hasPrefixFold(name, "frame.") }):
 		return tsharkCSV

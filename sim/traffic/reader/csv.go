@@ -22,6 +22,7 @@ type csvFormat struct {
 	dates              dates
 	rows               int
 	dated              bool
+	nameless           bool // a row of Wireshark's had no addresses
 	conversations      map[[3]string]exported
 }
 
@@ -97,10 +98,10 @@ func (p *csvFormat) next() (Packet, error) {
 // readUnits takes in a row of units below the header.
 func (p *csvFormat) readUnits(cells []string) bool {
 	_, unit := cutUnit(strings.Trim(cells[p.time], "[]()"), timeUnits)
-	if strings.ContainsAny(cells[p.time]+p.sizeCell(cells), "0123456789") || unit == 0 && cells[p.time] != "-" {
+	_, sizeUnit := cutUnit(strings.Trim(p.sizeCell(cells), "[]()"), sizeUnits)
+	if strings.ContainsAny(cells[p.time]+p.sizeCell(cells), "0123456789") || unit == 0 && sizeUnit == 0 && cells[p.time] != "-" {
 		return false
 	}
-	_, sizeUnit := cutUnit(strings.Trim(p.sizeCell(cells), "[]()"), sizeUnits)
 	p.timeUnit, p.sizeUnit = cmp.Or(p.timeUnit, unit), cmp.Or(p.sizeUnit, sizeUnit)
 	return true
 }
@@ -117,7 +118,7 @@ func (p *csvFormat) parse(cells []string) (Packet, error) {
 		return p.parseFrame(time, cells)
 	case p.can != nil && len(p.senders) == 0: // tshark gives an error frame no id
 		return p.errorFrame(time)
-	case p.dialect == wiresharkCSV && !p.named && (cells[p.source[2]] == "CAN" || cells[p.source[2]] == "CANFD"):
+	case p.dialect == wiresharkCSV && !p.named && (strings.EqualFold(cells[p.source[2]], "CAN") || strings.EqualFold(cells[p.source[2]], "CANFD")):
 		return p.parseExportedFrame(time, cells[p.source[2]], cells)
 	}
 	bits, err := p.parseSize(cells)
@@ -258,7 +259,7 @@ type exported struct {
 func (p *csvFormat) identifyExported(cells []string) {
 	from, to, protocol := cells[p.source[0]], cells[p.source[1]], cells[p.source[2]]
 	if from == "" && to == "" {
-		p.key = append(p.key, protocol...)
+		p.key, p.nameless = append(p.key, protocol...), true
 		return
 	}
 	c, known := p.conversations[[3]string{from, to, protocol}]
@@ -286,6 +287,9 @@ func (p *csvFormat) describe() string {
 	name := string(p.dialect)
 	if p.table.Legacy() && p.dialect != wiresharkCSV {
 		p.notef("the file is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8")
+	}
+	if p.nameless {
+		p.notef("rows without addresses count as one stream for each protocol, so senders may be merged; use the capture itself")
 	}
 	if p.timeUnit != 0 && !p.dated {
 		name += ", times in " + timeUnitNames[p.timeUnit]

@@ -53,19 +53,20 @@ func (p *csvFormat) parseFrame(time int64, cells []string) (Packet, error) {
 		time: time, extended: isSet(cells, can.extended), remote: isSet(cells, can.remote), fd: isSet(cells, can.fd), switched: isSet(cells, can.switched),
 	}
 	if p.bus >= 0 {
-		f.bus = cells[p.bus]
+		f.bus = strings.TrimSuffix(cells[p.bus], ".0")
 	}
 	base, decimal := 16, p.dialect == asammdfCSV || p.dialect == tsharkCSV
 	if decimal {
 		base = 10
 	}
-	id, numeric := parseID(strings.TrimSuffix(cells[can.id], ".0"), base)
+	written := strings.TrimSuffix(cells[can.id], ".0") // as pandas writes a whole number
+	id, numeric := parseID(written, base)
 	f.id, f.extended = id&largestExtended, f.extended || id > largestStandard
 	if err := p.readLength(&f, cells); err != nil {
 		return Packet{}, err
 	}
 	if can.switched < 0 {
-		f.switched = p.opts.DataBitrate > 0 && (f.fd || f.length > classicBytes)
+		p.guessSwitch(&f)
 	}
 	if !numeric && p.opts.Bitrate > 0 {
 		return Packet{}, param.Invalidf("%s: %q is not a CAN id, which %s needs", p.table.Header[can.id], cells[can.id], Bitrate.Field())
@@ -77,9 +78,9 @@ func (p *csvFormat) parseFrame(time int64, cells []string) (Packet, error) {
 	case p.named || !numeric || p.source[0] != can.id:
 		packet.Key, err = p.identify(cells)
 	case decimal: // shown in hex, as everywhere else
-		packet.Key = append(append(packet.Key, aliasMark...), cells[can.id]...)
+		packet.Key = append(append(packet.Key, aliasMark...), written...)
 	default: // spelled as in the file
-		p.key = append(append(append(p.key[:0], f.bus...), busMark...), cells[can.id]...)
+		p.key = append(append(append(p.key[:0], f.bus...), busMark...), written...)
 		if f.extended {
 			p.key = append(p.key, detailMark+"extended"...)
 		}
@@ -147,10 +148,9 @@ var (
 func (p *csvFormat) parseExportedFrame(time int64, protocol string, cells []string) (Packet, error) {
 	var info string
 	if p.info >= 0 {
-		info = cells[p.info]
+		info = plain(cells[p.info])
 	}
-	f := canFrame{time: time, fd: protocol == "CANFD", remote: strings.Contains(info, "Remote Transmission Request")}
-	f.switched = f.fd && p.opts.DataBitrate > 0 // the export does not say
+	f := canFrame{time: time, fd: strings.EqualFold(protocol, "CANFD"), remote: strings.Contains(info, "Remote Transmission Request")}
 	if p.bus >= 0 {
 		f.bus = cells[p.bus]
 	}
@@ -165,6 +165,7 @@ func (p *csvFormat) parseExportedFrame(time int64, protocol string, cells []stri
 		return Packet{}, fmt.Errorf("the Info column, %.60q, shows no CAN id; use the capture itself", info)
 	}
 	f.id, _ = parseID(parts[2], 16)
+	p.guessSwitch(&f)
 	packet, err := p.canPacket(f)
 	packet.Key = append(append(packet.Key, aliasMark...), protocol...)
 	return packet, err

@@ -2,6 +2,8 @@ package reader
 
 import (
 	"errors"
+	"math"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -28,7 +30,7 @@ func (f *lineFormat) next() (Packet, error) {
 		if err != nil {
 			return Packet{}, err
 		}
-		if line = strings.TrimSpace(line); line == "" {
+		if line = strings.TrimSpace(plain(line)); line == "" {
 			continue
 		}
 		switch packet, err := f.parse(line); {
@@ -41,6 +43,16 @@ func (f *lineFormat) next() (Packet, error) {
 			return Packet{}, f.lines.Errorf("%.80q: %w", line, err)
 		}
 	}
+}
+
+var colours = regexp.MustCompile("\x1b\\[[0-9;]*m")
+
+// plain takes out what a terminal or a web page adds to a text: colours, and spaces that do not break.
+func plain(text string) string {
+	if strings.IndexByte(text, '\x1b') >= 0 {
+		text = colours.ReplaceAllString(text, "")
+	}
+	return strings.ReplaceAll(text, "\u00a0", " ")
 }
 
 func (f *lineFormat) position() int    { return f.lines.Line() }
@@ -57,13 +69,23 @@ func word(text string) (first, rest string) {
 	return text[:end], text[end:]
 }
 
-func isHex(text string) bool {
-	for _, c := range []byte(text) {
-		if c-'0' > 9 && (c|0x20)-'a' > 5 {
-			return false
+// digitValues has the value of each hex digit, and 16 for any other byte.
+var digitValues = func() (values [256]uint8) {
+	for c := range values {
+		values[c] = 16
+		if n, err := strconv.ParseUint(string(rune(c)), 16, 8); err == nil {
+			values[c] = uint8(n)
 		}
 	}
-	return true
+	return values
+}()
+
+func isHex(text string) bool {
+	var all uint8
+	for _, c := range []byte(text) {
+		all |= digitValues[c]
+	}
+	return all < 16
 }
 
 func isDigits(text string) bool {
@@ -80,8 +102,13 @@ func parseID(text string, base int) (uint32, bool) {
 	if len(text) > 2 && text[0] == '0' && text[1]|0x20 == 'x' {
 		text, base = text[2:], 16
 	}
-	id, err := strconv.ParseUint(text, base, 32)
-	return uint32(id), err == nil
+	var id uint64 // this loop is several times faster than strconv, and runs for each frame
+	for _, c := range []byte(text) {
+		if id = id*uint64(base) + uint64(digitValues[c]); int(digitValues[c]) >= base || id > math.MaxUint32 {
+			return 0, false
+		}
+	}
+	return uint32(id), text != ""
 }
 
 // parseCount reads a small number, and returns -1 for anything else.

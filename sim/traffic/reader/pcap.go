@@ -49,6 +49,7 @@ func openPcap(in *input) (format, error) {
 }
 
 func (p *pcap) next() (Packet, error) {
+	const slack = 64 // some writers leave their own header out of the length
 	p.count++
 	header, err := take(p.file, p.recordHeader)
 	if err != nil {
@@ -56,7 +57,7 @@ func (p *pcap) next() (Packet, error) {
 	}
 	time := int64(p.order.Uint32(header))*second + int64(p.order.Uint32(header[4:]))*p.fraction
 	kept, length := p.order.Uint32(header[8:]), p.order.Uint32(header[12:])
-	if kept > length || length > maxFrame {
+	if max(kept, length) > maxFrame || kept > length+slack {
 		return Packet{}, p.damagedf("%d bytes kept of %d", kept, length)
 	}
 	if p.buffer, err = takeStart(p.file, int(kept), p.buffer); err != nil {

@@ -65,7 +65,8 @@ type input struct {
 	key     []byte // of the last packet
 	payload []byte // of the last CAN frame
 
-	guessedData bool // a time on the wire had to do without the payload
+	// A time on the wire had to do without the payload, or without the flag for the faster rate.
+	guessedData, guessedSwitch bool
 }
 
 // notef records, once, what had to be assumed about the file.
@@ -129,7 +130,7 @@ func Open(r io.Reader, name string, opts Options) (*Parser, error) {
 
 func (in *input) open(head []byte) (format, error) {
 	text, _ := io.ReadAll(textfile.NewDecoder(bytes.NewReader(head))) // reading memory cannot fail
-	in.head = string(text)
+	in.head = plain(string(text))
 	var open func(*input) (format, error)
 	switch {
 	case isPcap(head):
@@ -146,7 +147,7 @@ func (in *input) open(head []byte) (format, error) {
 		open = openASC
 	case busmasterStart.MatchString(in.head):
 		open = openBusmaster
-	case candumpLine.MatchString(colours.ReplaceAllString(in.head, "")):
+	case candumpLine.MatchString(in.head):
 		open = openCandump
 	default:
 		if err := refuseForeign(in.name, head); err != nil {
