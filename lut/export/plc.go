@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/sim/param"
 )
 
 // Structured Text and PLCopen XML spell the same thing in two ways: program
@@ -162,10 +161,9 @@ func (s *plcSource) reals(name, comment string, values []float64) plcVariable {
 }
 
 func (s *plcSource) unmetNodes(t *lut.Table) plcVariable {
-	unmet := func(i int) bool { return t.Node(i).Status == param.Unmet }
 	for i := range t.Len() {
-		if unmet(i) {
-			literal := func(i int) string { return strings.ToUpper(strconv.FormatBool(unmet(i))) }
+		if unmet(t.Node(i)) {
+			literal := func(i int) string { return strings.ToUpper(strconv.FormatBool(unmet(t.Node(i)))) }
 			return plcVariable{s.ID + "_unmet_nodes", plcBool, "the last axis varies fastest", t.Len(), literal}
 		}
 	}

@@ -3,6 +3,7 @@
    table: line-3
    digest: 32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7
    policy: defer
+   server: interruption is assumed: an event in service gives way to an update at any instant
    nodes: 6
    regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
    axis 0: sensors = 10 to 50 (breakpoints: 3)
@@ -23,7 +24,7 @@
    fixed: packet_cost = 0 ms
    fixed: sensor_scale = 1
    fixed: ed_rate_scale = 1
-   quantisation error: at most 0.000059% of the deadline in l_t, 0.00016% in l_e
+   quantisation error: at most 0.000063% of the deadline in l_t, 0.00017% in l_e
 
    There is one input for each axis, in the units above. A value outside its range is clamped.
    A NaN gets the safe answer: l_t = 0 and the largest l_e. It is found by x = x.
