@@ -37,7 +37,7 @@ func TestKubernetesCommandsEqualOneBuild(t *testing.T) {
 	serveMust(t, err)
 	defer manifest.Close()
 	t.Chdir(t.TempDir())
-	writeSpec(t, "plant.yaml", clusterSpec)
+	writeSpec(t, "plant.yaml", "horizon: 300ms\naxes: {sensors: {from: 5, to: 50, step: 5}}")
 	for documents := yaml.NewDecoder(manifest); ; {
 		var job kubernetesJob
 		if err := documents.Decode(&job); errors.Is(err, io.EOF) {
