@@ -31,7 +31,7 @@ func (s *Service) listBuilds(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (s *Service) startBuild(w http.ResponseWriter, r *http.Request) error {
-	text, err := readBody(r)
+	text, err := readBody(r, "for a long recording or many samples, run ltune build and copy the table into the service's folder")
 	if err != nil {
 		return err
 	}

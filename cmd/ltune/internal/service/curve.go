@@ -1,36 +1,35 @@
 package service
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
+	"slices"
 	"time"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/optimize"
-	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
 
-// Bounds on the simulation behind one curve.
 const (
-	maxCurveReps    = 32
-	maxCurvePackets = 100_000 // measured in one replication
 	maxCurveWorkers = 4
 	curveTimeout    = 20 * time.Second
 )
 
 type curveJSON struct {
-	Digest   string             `json:"digest"`
-	Point    map[string]float64 `json:"point"`
-	Answer   json.RawMessage    `json:"answer"`
-	Load     float64            `json:"load"`
-	Deadline float64            `json:"deadline"`
-	AtAnswer estimateJSON       `json:"at_answer"`
-	Curve    []estimateJSON     `json:"curve"`
-	Policies []estimateJSON     `json:"policies"`
-	Run      runJSON            `json:"simulation"`
+	Digest        string                      `json:"digest"`
+	Point         map[string]float64          `json:"point"`
+	Answer        json.RawMessage             `json:"answer"`
+	Load          float64                     `json:"load"`
+	Deadline      float64                     `json:"deadline"`
+	AtAnswer      estimateJSON                `json:"at_answer"`
+	Uninterrupted *estimateJSON               `json:"uninterrupted,omitempty"`
+	Curve         []estimateJSON              `json:"curve"`
+	Policies      []estimateJSON              `json:"policies"`
+	Run           runJSON                     `json:"simulation"`
+	Units         map[string]view.DisplayUnit `json:"display_units"`
 }
 
 type estimateJSON struct {
@@ -43,10 +42,32 @@ type estimateJSON struct {
 	VHigh   float64    `json:"v_high"`
 	UPU     float64    `json:"u_pu"`
 	UED     float64    `json:"u_ed"`
+	missJSON
+	lateJSON
+	Groups     map[string]missJSON `json:"groups,omitempty"`
+	Unmeasured bool                `json:"unmeasured,omitempty"`
+	Unmet      bool                `json:"unmet,omitempty"`
 }
 
+// missJSON and lateJSON are a sim.Share.
+type (
+	missJSON struct {
+		Value  float64 `json:"miss"`
+		Stderr float64 `json:"miss_stderr"`
+		Low    float64 `json:"miss_low"`
+		High   float64 `json:"miss_high"`
+	}
+	lateJSON struct {
+		Value  float64 `json:"late"`
+		Stderr float64 `json:"late_stderr"`
+		Low    float64 `json:"late_low"`
+		High   float64 `json:"late_high"`
+	}
+)
+
 func newEstimateJSON(setting sim.Setting, e sim.Estimate) estimateJSON {
-	j := estimateJSON{Policy: setting.Policy, LE: setting.LE, V: e.V, VStderr: e.VStderr, UPU: e.UPU, UED: e.UED}
+	j := estimateJSON{Policy: setting.Policy, LE: setting.LE, V: e.V, VStderr: e.VStderr, UPU: e.UPU, UED: e.UED,
+		missJSON: missJSON(e.Miss), lateJSON: lateJSON(e.Late), Unmeasured: e.Unmeasured}
 	j.VLow, j.VHigh = e.Interval()
 	if setting.Policy.Tuned() {
 		j.LT = &setting.LT
@@ -54,12 +75,24 @@ func newEstimateJSON(setting sim.Setting, e sim.Estimate) estimateJSON {
 	return j
 }
 
+// newEstimateWithGroups is not for the curve's points, which a thousand groups would swell to megabytes.
+func newEstimateWithGroups(setting sim.Setting, e sim.Estimate) estimateJSON {
+	j := newEstimateJSON(setting, e)
+	j.Groups = map[string]missJSON{}
+	for name, share := range e.Groups.All() {
+		j.Groups[name] = missJSON(share)
+	}
+	return j
+}
+
 type runJSON struct {
-	Reps    int     `json:"reps"`
-	Horizon float64 `json:"horizon"`
-	Warmup  float64 `json:"warmup"`
-	Seed    uint64  `json:"seed"`
-	Capped  bool    `json:"capped"`
+	Effort    string  `json:"effort"`
+	Reps      int     `json:"reps"`
+	Stretches int     `json:"stretches,omitempty"`
+	Horizon   float64 `json:"horizon"`
+	Warmup    float64 `json:"warmup"`
+	Seed      uint64  `json:"seed"`
+	Capped    bool    `json:"capped"`
 }
 
 func (s *Service) curveWorkers() int { return min(s.config.Workers, maxCurveWorkers) }
@@ -69,7 +102,11 @@ func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) er
 	if err != nil {
 		return err
 	}
-	point, err := q.point(e)
+	effort, err := q.takeEffort()
+	if err != nil {
+		return err
+	}
+	point, err := q.point(e, effortParam.Name)
 	if err != nil {
 		return err
 	}
@@ -78,9 +115,9 @@ func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) er
 		ctx, cancel := context.WithTimeout(r.Context(), curveTimeout)
 		defer cancel()
 		defer context.AfterFunc(s.stopping, cancel)()
-		j, err = e.curve(ctx, point, s.curveWorkers())
+		j, err = e.curve(ctx, point, effort, s.curveWorkers())
 		if err != nil && ctx.Err() != nil && r.Context().Err() == nil {
-			return refuse(http.StatusServiceUnavailable, "the simulation was stopped by its limit of %v, or by a shutdown; try again, or use ltune compare", curveTimeout)
+			return refuse(http.StatusServiceUnavailable, "the simulation was stopped by its limit of %v, or by a shutdown; try a lower effort, or ltune compare", curveTimeout)
 		}
 		return err
 	})
@@ -91,7 +128,7 @@ func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) er
 }
 
 // curve simulates the point as given, even outside the table, so that it shows what a clamped answer is worth.
-func (e *entry) curve(ctx context.Context, point []float64, workers int) (curveJSON, error) {
+func (e *entry) curve(ctx context.Context, point []float64, effort effort, workers int) (curveJSON, error) {
 	spec, err := optimize.SpecOf(e.table)
 	if err != nil {
 		return curveJSON{}, refuse(http.StatusUnprocessableEntity, "cannot simulate: %v", err)
@@ -100,51 +137,64 @@ func (e *entry) curve(ctx context.Context, point []float64, workers int) (curveJ
 	if err != nil {
 		return curveJSON{}, err
 	}
-	run, err := boundedRun(plant, spec.Options)
+	run, err := newCurveRun(plant, spec.Options, effort)
 	if err != nil {
 		return curveJSON{}, err
 	}
-	options := optimize.Options{
-		Seed: run.Seed, Reps: run.Reps, Horizon: run.Horizon, Warmup: run.Warmup,
-		Workers: workers, Precision: max(spec.Options.Precision, param.Precision.Default),
-	}
-	answer := e.table.Lookup(point)
+	run.options.Workers = workers
+	answer, deadline := e.table.Lookup(point), plant.ShortestDeadline()
 	j := curveJSON{
-		Digest: e.table.Digest(), Point: e.named(point), Answer: e.appendAnswer(nil, answer),
-		Load: plant.Load(), Deadline: plant.Deadline, Run: run,
+		Digest: e.table.Digest(), Point: e.named(point), Answer: e.appendAnswer(nil, answer), Load: plant.Load(), Deadline: deadline,
+		Run: runJSON{Effort: effort.name, Reps: run.options.Reps, Horizon: run.window.Horizon, Warmup: run.window.Warmup, Seed: run.options.Seed, Capped: run.capped},
+		Units: map[string]view.DisplayUnit{
+			"lt": view.CommonUnit(param.Time, deadline), "le": view.CommonUnit(param.Time, answer.LE), "horizon": view.CommonUnit(param.Time, run.window.Horizon),
+		},
 	}
-
-	curve, err := search.CurveThrough(ctx, plant, sim.Setting{Policy: sim.Policy(e.meta.Policy), LT: answer.LT, LE: answer.LE}, options.Sim())
-	if err != nil {
+	if plant.Recording != nil {
+		j.Run.Stretches = run.plant.Stretches()
+	}
+	if err := j.addCurve(ctx, run, sim.Setting{Policy: sim.Policy(e.meta.Policy), LT: answer.LT, LE: answer.LE}); err != nil {
 		return j, err
+	}
+	err = j.addPolicies(ctx, run, effort)
+	return j, err
+}
+
+func (j *curveJSON) addCurve(ctx context.Context, run curveRun, answer sim.Setting) error {
+	curve, err := run.curveThrough(ctx, answer)
+	if err != nil {
+		return err
 	}
 	for i, estimate := range curve.Estimates {
 		j.Curve = append(j.Curve, newEstimateJSON(curve.Settings[i], estimate))
 	}
-	j.AtAnswer = j.Curve[curve.Own]
-	results, err := optimize.Compare(ctx, plant, options)
-	for _, result := range results {
-		j.Policies = append(j.Policies, newEstimateJSON(result.Setting, result.Estimate))
+	own := curve.Settings[curve.Own]
+	j.AtAnswer = newEstimateWithGroups(own, curve.Estimates[curve.Own])
+	if !run.plant.Interrupts() {
+		return nil
 	}
-	return j, err
+	result, err := sim.Simulate(ctx, run.plant.Uninterrupted(), own, run.options.Sim())
+	j.Uninterrupted = new(newEstimateWithGroups(own, result.Estimate))
+	return err
 }
 
-// boundedRun is the run that the table was built with, cut to the bounds.
-func boundedRun(plant sim.Plant, built optimize.Options) (runJSON, error) {
-	reps := cmp.Or(built.Reps, int(param.Reps.Default))
-	built.Reps = min(reps, maxCurveReps)
-	window, err := plant.Window(built.Sim())
-	if err != nil {
-		return runJSON{}, err
+func (j *curveJSON) addPolicies(ctx context.Context, run curveRun, effort effort) error {
+	if effort.tunes {
+		results, err := optimize.Compare(ctx, run.plant, run.options)
+		for _, result := range results {
+			estimate := newEstimateWithGroups(result.Setting, result.Estimate)
+			estimate.Unmet = result.Status == param.Unmet
+			j.Policies = append(j.Policies, estimate)
+		}
+		return err
 	}
-	run := runJSON{Reps: built.Reps, Horizon: window.Horizon, Warmup: window.Warmup, Seed: built.Seed, Capped: built.Reps < reps}
-	affordable := param.Tidy(maxCurvePackets / (plant.Rate(sim.PU) + plant.Rate(sim.ED))) // ms
-	if max(plant.Deadline, plant.NilAge()) > affordable || plant.SlowestPeriod() > affordable {
-		return run, refuse(http.StatusUnprocessableEntity,
-			"one period or one packet's life spans more than the %d packets that the service simulates; use ltune compare", maxCurvePackets)
+	var settings []sim.Setting
+	for _, policy := range slices.DeleteFunc(sim.Policies(), sim.Policy.Tuned) {
+		settings = append(settings, sim.Setting{Policy: policy})
 	}
-	if run.Horizon > affordable || run.Warmup > affordable/4 {
-		run.Horizon, run.Warmup, run.Capped = min(run.Horizon, affordable), min(run.Warmup, affordable/4), true
+	estimates, err := sim.Sweep(ctx, run.plant, settings, run.options.Sim())
+	for i, estimate := range estimates {
+		j.Policies = append(j.Policies, newEstimateWithGroups(settings[i], estimate))
 	}
-	return run, nil
+	return err
 }

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -69,6 +71,40 @@ func (s *Service) listTables(w http.ResponseWriter, _ *http.Request) error {
 	return writeJSON(w, http.StatusOK, j)
 }
 
-func showTable(w http.ResponseWriter, _ *http.Request, e *entry) error {
-	return writeJSON(w, http.StatusOK, e.info)
+// displayJSON spares a client the rule by which ltune chooses units for people.
+type displayJSON struct {
+	Units map[string]view.DisplayUnit `json:"units"`
+	Fixed map[string]string           `json:"fixed"`
+}
+
+func showTable(w http.ResponseWriter, r *http.Request, e *entry) error {
+	q, err := parseQuery(r)
+	if err != nil {
+		return err
+	}
+	display, err := q.takeSwitch("display")
+	if err != nil {
+		return err
+	}
+	j := struct {
+		view.Info
+		Display displayJSON `json:"display,omitzero"`
+	}{Info: e.info}
+	if display {
+		j.Display = e.display()
+	}
+	return writeJSON(w, http.StatusOK, j)
+}
+
+func (e *entry) display() displayJSON {
+	j := displayJSON{Fixed: map[string]string{}, Units: map[string]view.DisplayUnit{
+		"lt": view.CommonUnit(param.Time, e.info.LT[1]), "le": view.CommonUnit(param.Time, e.info.LE[1]),
+	}}
+	for a, axis := range e.meta.Axes {
+		j.Units[axis.Name] = view.CommonUnit(e.defs[a].Unit, axis.Values...)
+	}
+	for _, v := range e.meta.Fixed {
+		j.Fixed[v.Name] = lut.Axis{Name: v.Name}.Def().Readable(v.Value)
+	}
+	return j
 }

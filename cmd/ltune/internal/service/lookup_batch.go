@@ -46,7 +46,7 @@ func lookUpBatch(w http.ResponseWriter, r *http.Request, e *entry) error {
 }
 
 func readBatch(r *http.Request) ([]json.RawMessage, error) {
-	body, err := readBody(r)
+	body, err := readBody(r, "send less at a time")
 	if err == nil {
 		body, err = textfile.ReadAll(bytes.NewReader(body), "the body", 2*maxBodyBytes)
 	}

@@ -72,8 +72,10 @@ paths:
     get:
       operationId: showTable
       summary: Describe a table, as ltune info --json does
+      parameters: [{name: display, in: query, description: Add the units and texts in which to show it to people., schema: {type: boolean, default: false}}]
       responses:
         "200": {description: The table., content: {application/json: {schema: {$ref: "#/components/schemas/Table"}}}}
+        "400": {$ref: "#/components/responses/Invalid"}
         "401": {$ref: "#/components/responses/Unauthorized"}
         "403": {$ref: "#/components/responses/Forbidden"}
         "404": {$ref: "#/components/responses/NotFound"}
@@ -185,7 +187,14 @@ paths:
       operationId: showCurve
       summary: Simulate V against l_t, and every policy, at one point
       description: One simulation runs at a time, for at most 20 s, and stops when its client goes.
-      parameters: [{$ref: "#/components/parameters/Point"}]
+      parameters:
+        - {$ref: "#/components/parameters/Point"}
+        - name: effort
+          in: query
+          description: >-
+            Rough is a short run, for a first look. Fine is the full run, and tuned also searches the point's best threshold and defer settings.
+            A plant that is too large for one effort (422 or 503) may fit a lower one.
+          schema: {type: string, enum: [rough, fine, tuned], default: tuned}
       responses:
         "200": {description: The results., content: {application/json: {schema: {$ref: "#/components/schemas/Curve"}}}}
         "400": {$ref: "#/components/responses/Invalid"}
@@ -231,7 +240,8 @@ paths:
       security: [{token: []}]
       requestBody:
         required: true
-        description: A spec in YAML or JSON, whatever the content type. It needs a name, and cannot refer to files.
+        description: A spec in YAML or JSON, whatever the content type. It needs a name, and cannot refer to files;
+          a recording must be inline, as ltune info --print-spec writes it.
         content:
           application/yaml: {schema: {type: object}}
           application/json:
@@ -470,6 +480,22 @@ components:
         load_range: {$ref: "#/components/schemas/Range"}
         v_stderr_max: {type: number}
         deferred_max: {type: number}
+        display:
+          type: object
+          description: Only with display=true.
+          required: [units, fixed]
+          additionalProperties: false
+          properties:
+            units: {description: "For each axis, lt and le.", allOf: [{$ref: "#/components/schemas/DisplayUnits"}]}
+            fixed: {type: object, description: "Each fixed parameter as text, such as 1/day.", additionalProperties: {type: string}}
+    DisplayUnits:
+      type: object
+      additionalProperties:
+        type: object
+        description: A unit that people use. Divide a bare value by size; a number with name after it is a valid value in a request.
+        required: [name, size]
+        additionalProperties: false
+        properties: {name: {type: string, example: /day}, size: {type: number}}
     Answer:
       type: object
       required: [lt, v, status, clamped, clamped_axes, miss]
@@ -499,7 +525,7 @@ components:
         breakpoints: {$ref: "#/components/schemas/Numbers"}
     Slice:
       type: object
-      required: [digest, x, "y", point, lt, v, status]
+      required: [digest, x, "y", point, lt, v, miss, status]
       additionalProperties: false
       properties:
         digest: {$ref: "#/components/schemas/Digest"}
@@ -509,11 +535,12 @@ components:
         lt: {$ref: "#/components/schemas/Grid"}
         le: {$ref: "#/components/schemas/Grid"}
         v: {$ref: "#/components/schemas/Grid"}
+        miss: {$ref: "#/components/schemas/Grid"}
         status: {type: array, items: {type: array, items: {$ref: "#/components/schemas/Status"}}}
     Estimate:
       type: object
-      description: A simulated setting. v_low and v_high bound the 95% confidence interval of v.
-      required: [policy, v, v_stderr, v_low, v_high, u_pu, u_ed]
+      description: A simulated setting. Each _low and _high bound a 95% confidence interval.
+      required: [policy, v, v_stderr, v_low, v_high, u_pu, u_ed, miss, miss_stderr, miss_low, miss_high, late, late_stderr, late_low, late_high]
       additionalProperties: false
       properties:
         policy: {type: string, enum: [fcfs, edd, pu-priority, ed-priority, threshold, defer]}
@@ -525,26 +552,49 @@ components:
         v_high: {type: number}
         u_pu: {type: number}
         u_ed: {type: number}
+        miss: {type: number, description: The share of updates missed in the worst group.}
+        miss_stderr: {type: number}
+        miss_low: {type: number}
+        miss_high: {type: number}
+        late: {type: number, description: The share of events not served by ed_inflection.}
+        late_stderr: {type: number}
+        late_low: {type: number}
+        late_high: {type: number}
+        groups:
+          type: object
+          description: The share missed in each group that sends updates; not for a flat plant, nor along the curve.
+          additionalProperties:
+            type: object
+            required: [miss, miss_stderr, miss_low, miss_high]
+            additionalProperties: {type: number}
+        unmeasured: {type: boolean, description: "Only if true: no packet of one class was simulated, so v is 0 and no estimate."}
+        unmet: {type: boolean, description: "Only if true: the search for this policy found no setting that is known to keep the table's max_miss."}
     Curve:
       type: object
-      required: [digest, point, answer, load, deadline, at_answer, curve, policies, simulation]
+      required: [digest, point, answer, load, deadline, at_answer, curve, policies, simulation, display_units]
       additionalProperties: false
       properties:
         digest: {$ref: "#/components/schemas/Digest"}
         point: {$ref: "#/components/schemas/NamedNumbers"}
         answer: {$ref: "#/components/schemas/Answer"}
         load: {type: number}
-        deadline: {type: number}
+        deadline: {type: number, description: "The shortest of the groups' deadlines, and the largest l_t."}
         at_answer: {$ref: "#/components/schemas/Estimate"}
+        uninterrupted:
+          description: The table's answer on a server that finishes every packet; only if the table assumes interruption.
+          allOf: [{$ref: "#/components/schemas/Estimate"}]
+        display_units: {description: "For lt, le and horizon.", allOf: [{$ref: "#/components/schemas/DisplayUnits"}]}
         curve: {type: array, description: "l_t from 0 to the deadline, at the table's l_e.", items: {$ref: "#/components/schemas/Estimate"}}
-        policies: {type: array, description: Threshold and defer are tuned for the point., items: {$ref: "#/components/schemas/Estimate"}}
+        policies: {type: array, description: "Threshold and defer are tuned for the point, under the table's max_miss; a lower effort leaves them out.", items: {$ref: "#/components/schemas/Estimate"}}
         simulation:
           type: object
-          required: [reps, horizon, warmup, seed, capped]
+          required: [effort, reps, horizon, warmup, seed, capped]
           additionalProperties: false
           properties:
-            reps: {type: integer}
-            horizon: {type: number}
+            effort: {type: string, enum: [rough, fine, tuned]}
+            reps: {type: integer, description: "For a recording, the most; those that would add nothing are not run."}
+            stretches: {type: integer, description: "Only for a recording: the parts whose scatter gives the intervals."}
+            horizon: {type: number, description: "For a recording, how much of it was run, from its start."}
             warmup: {type: number}
             seed: {type: integer}
             capped: {type: boolean, description: The run is shorter or has fewer replications than those behind the table.}

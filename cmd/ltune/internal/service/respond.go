@@ -75,8 +75,9 @@ func write(w http.ResponseWriter, status int, contentType string, body []byte) {
 	_, _ = w.Write(body) // fails only if nobody is left to tell
 }
 
-func readBody(r *http.Request) ([]byte, error) {
-	tooLarge := refuse(http.StatusRequestEntityTooLarge, "the body is above the limit of %d MiB; send less at a time", maxBodyBytes>>20)
+// readBody ends its refusal of a large body with advice.
+func readBody(r *http.Request, advice string) ([]byte, error) {
+	tooLarge := refuse(http.StatusRequestEntityTooLarge, "the body is above the limit of %d MiB; %s", maxBodyBytes>>20, advice)
 	if r.ContentLength > maxBodyBytes {
 		return nil, tooLarge
 	}

@@ -26,6 +26,7 @@ type sliceJSON struct {
 	LT     [][]float32        `json:"lt"`
 	LE     [][]float32        `json:"le,omitempty"`
 	V      [][]float32        `json:"v"`
+	Miss   [][]float32        `json:"miss"`
 	Status [][]param.Status   `json:"status"`
 }
 
@@ -65,13 +66,14 @@ func showSlice(w http.ResponseWriter, r *http.Request, e *entry) error {
 }
 
 func (j *sliceJSON) addRow(table *lut.Table, point []float64) {
-	var lt, le, v []float32
+	var lt, le, v, miss []float32
 	var status []param.Status
 	j.X.sweep(point, func() {
 		a := table.Lookup(point)
-		lt, le, v, status = append(lt, float32(a.LT)), append(le, float32(a.LE)), append(v, float32(a.V)), append(status, a.Status)
+		lt, le, v = append(lt, float32(a.LT)), append(le, float32(a.LE)), append(v, float32(a.V))
+		miss, status = append(miss, float32(a.Miss)), append(status, a.Status)
 	})
-	j.LT, j.V, j.Status = append(j.LT, lt), append(j.V, v), append(j.Status, status)
+	j.LT, j.V, j.Miss, j.Status = append(j.LT, lt), append(j.V, v), append(j.Miss, miss), append(j.Status, status)
 	if table.Policy() == lut.Defer {
 		j.LE = append(j.LE, le)
 	}

@@ -1,40 +1,60 @@
 // Shows the table's answer at a point, and how the policies do there.
 
-import { badge, byId, html } from "./dom.js";
-import { withUnit } from "./numbers.js";
+import { badge, byId, html, say } from "./dom.js";
+import { asPercent, withUnit } from "./numbers.js";
 
-const cautions = {
-  overloaded: "More work arrives than the server can do, so V depends on how long that lasts.",
-  infeasible: "No setting reaches V = 0.01 here, so this one means little.",
-};
+const overloaded = "overloaded: more work arrives than the server can do, so V depends on how long that lasts";
 
-export function showAnswer(answer) {
+export function showAnswer(answer, units) {
   const figure = (name, text) => html("span", {}, html("span", { class: "faint" }, name), " ", html("b", {}, text));
   const clamped = answer.clamped && `Outside the table on ${answer.clamped_axes.join(", ")}: this is the answer at its edge.`;
+  const cautions = [answer.status === "overloaded" && overloaded, ...(answer.warnings ?? []), clamped];
   byId("answer").replaceChildren(
     html("p", { class: "figures" },
-      figure("l_t", withUnit(answer.lt, "ms", 3)),
-      answer.le !== undefined && figure("l_e", withUnit(answer.le, "ms", 3)),
-      figure("V, interpolated", answer.v.toFixed(3)),
+      figure("l_t", withUnit(answer.lt, units.lt, 3)),
+      answer.le !== undefined && figure("l_e", withUnit(answer.le, units.le, 3)),
+      answer.status === "unmeasured" ? figure("V", "no estimate")
+        : [figure("V, interpolated", answer.v.toFixed(3)), figure("updates missed", asPercent(answer.miss, 2))],
       badge(answer.status)),
-    ...[cautions[answer.status], clamped].filter(Boolean).map((text) => html("p", { class: "caution" }, text)));
+    ...cautions.filter(Boolean).map((text) => html("p", { class: "caution" }, text)));
 }
 
-export function showPolicies({ at_answer: own, policies }) {
-  const rows = [{ ...own, own: true }, ...policies].sort((a, b) => b.v - a.v);
-  const headings = ["simulated here", "setting (ms)", "V, 95% interval", ""];
+const heading = (...texts) => html("thead", {}, html("tr", {}, texts.map((text) => html("th", { scope: "col" }, text))));
+
+const faint = (text) => html("small", { class: "faint" }, text);
+
+/** A share with its interval, marked if it is above a bound. */
+function shareCell(estimate, key, bound) {
+  const [value, low, high] = ["", "_low", "_high"].map((end) => estimate[key + end]);
+  const interval = low === 0 ? `up to ${asPercent(high, 2)}` : `${asPercent(low, 2).slice(0, -1)}–${asPercent(high, 2)}`;
+  const above = value > bound;
+  return html("td", { class: above && "above", title: above && "above max_miss" }, asPercent(value, 2), above && " !", " ", faint(interval));
+}
+
+/** `bound` is the table's max_miss, if it has one. */
+export function showPolicies({ at_answer: own, uninterrupted, policies, display_units: units }, bound) {
+  const named = policies.map((e) => ({ ...e, name: e.lt === undefined ? e.policy : `best ${e.policy}` }));
+  const whole = uninterrupted && { ...uninterrupted, name: "this table, if nothing can be interrupted", lt: undefined, le: undefined };
+  const rows = [{ ...own, name: "this table", own: true }, ...(whole ? [whole] : []), ...named].sort((a, b) => b.v - a.v);
+  say(byId("unmeasured"), own.unmeasured && "No packet of one class was simulated here, so V has no estimate.");
+  byId("policies").hidden = Boolean(own.unmeasured);
   byId("policies").replaceChildren(
-    html("thead", {}, html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)))),
-    html("tbody", {}, rows.map(policyRow)));
+    heading("simulated here, 95% intervals", "V", own.groups ? "missed, worst group" : "updates missed", "events late"),
+    html("tbody", {}, rows.map((row) => policyRow(row, units, bound))));
+
+  const groups = Object.entries(own.groups ?? {}).sort(([, a], [, b]) => b.miss - a.miss);
+  byId("by-group").hidden = groups.length < 2 || Boolean(own.unmeasured);
+  byId("groups").replaceChildren(
+    heading("group", "this table", ...(whole ? ["if nothing can be interrupted"] : [])),
+    html("tbody", {}, groups.map(([name, share]) =>
+      html("tr", {}, html("th", { scope: "row" }, name), shareCell(share, "miss", bound), whole && shareCell(whole.groups[name], "miss", bound)))));
 }
 
-function policyRow({ policy, own, lt, le, v, v_low: low, v_high: high, u_pu: updates, u_ed: events }) {
-  const setting = [lt !== undefined && `l_t ${withUnit(lt, "", 3)}`, le && `l_e ${withUnit(le, "", 3)}`].filter(Boolean);
-  const bar = html("div");
-  bar.style.width = `${100 * v}%`;
-  return html("tr", { class: own && "own", title: `updates ${updates.toFixed(3)}, events ${events.toFixed(3)}` },
-    html("th", { scope: "row" }, own ? "this table" : setting.length > 0 ? `best ${policy}` : policy),
-    html("td", {}, setting.join(", ")),
-    html("td", {}, `${v.toFixed(3)} `, html("span", { class: "faint" }, `± ${Math.max(high - v, v - low).toFixed(3)}`)),
-    html("td", { class: "meter" }, bar));
+function policyRow(estimate, units, bound) {
+  const { name, own, unmet, lt, le, v, v_low: low, v_high: high } = estimate;
+  const setting = [lt !== undefined && `l_t ${withUnit(lt, units.lt, 3)}`, le && `l_e ${withUnit(le, units.le, 3)}`].filter(Boolean);
+  return html("tr", { class: own && "own" },
+    html("th", { scope: "row" }, name, " ", unmet && badge("unmet"), " ", faint(setting.join(", "))),
+    html("td", {}, `${v.toFixed(3)} `, faint(`± ${Math.max(high - v, v - low).toFixed(3)}`)),
+    shareCell(estimate, "miss", bound), shareCell(estimate, "late"));
 }

@@ -48,9 +48,12 @@ export class Feed {
   #path;
   failed = false;
 
-  /** `node` is marked busy meanwhile. `fail` gets a message, or nothing when a request succeeds. */
-  constructor({ node, show, fail, start = () => {}, delay = 0 }) {
-    Object.assign(this, { node, show, fail, start, delay });
+  /**
+   * `node` is marked busy until the first answer. `fail` gets a message, or nothing when a request succeeds.
+   * `show` may return an address that improves on the answer; if that one fails, `stall` gets the message.
+   */
+  constructor({ node, show, fail, stall, start = () => {}, delay = 0 }) {
+    Object.assign(this, { node, show, fail, stall, start, delay });
   }
 
   async load(path) {
@@ -58,20 +61,20 @@ export class Feed {
     this.reset();
     this.#path = path;
     const { signal } = (this.#controller = new AbortController());
+    const get = (address) => json(address, { signal }).then((data) => ({ data }), (error) => ({ failure: error.message }));
     this.node.ariaBusy = "true";
     this.start();
-    let data, failure;
-    try {
-      await pause(this.delay);
-      data = await json(path, { signal });
-    } catch (error) {
-      failure = error.message;
-    }
+    await pause(this.delay);
+    let { data, failure } = await get(path);
     if (signal.aborted) return;
     this.node.ariaBusy = "false";
     this.failed = failure !== undefined;
     this.fail(failure);
-    if (!this.failed) this.show(data);
+    for (let better = data && this.show(data); better; better = this.show(data)) {
+      ({ data, failure } = await get(better));
+      if (signal.aborted) return;
+      if (!data) return this.stall(failure);
+    }
   }
 
   retry() {

@@ -3,6 +3,7 @@
 import { link } from "./address.js";
 import { json } from "./api.js";
 import { badge, byId, html, say } from "./dom.js";
+import { count } from "./numbers.js";
 
 const stages = { tuning: "nodes tuned", measuring: "points measured for regret", refining: "nodes of a finer grid tuned" };
 
@@ -54,7 +55,7 @@ function addItem({ id, name, created }) {
 
 function describe({ state, stage, done, total, reused, nodes, started, finished }) {
   if (state === "running" && stage) return `${done} of ${total} ${stages[stage]}${reused > 0 ? `, ${reused} reused` : ""}`;
-  const size = `${nodes} ${nodes === 1 ? "node" : "nodes"}`;
+  const size = count(nodes, "node");
   return state === "done" ? `${size} in ${((new Date(finished) - new Date(started)) / 1000).toFixed(1)} s` : size;
 }
 

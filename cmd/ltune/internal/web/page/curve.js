@@ -1,9 +1,11 @@
-// Draws V against l_t.
+// Draws V, and the share of updates missed, against l_t.
 
 import { byId, html, svg } from "./dom.js";
-import { clear, path, ticksAt, xAxis, yAxis } from "./frame.js";
-import { linear, roundTicks, withUnit } from "./numbers.js";
+import { boundLine, clear, marginFor, path, spanning, ticksAt, xAxis, yAxis } from "./frame.js";
+import { asPercent, label, plain, withUnit } from "./numbers.js";
+import { linearScale, missScale } from "./scale.js";
 
+const fewPoints = 10; // up to which a curve shows where it was simulated
 const cliffLoss = 0.02; // share of the peak's V
 
 /** The l_t beyond the peak from which V has lost cliffLoss, or nothing if it never does. */
@@ -16,28 +18,50 @@ function cliffStart(curve) {
   return a.lt + ((b.lt - a.lt) * (a.v - level)) / (a.v - b.v);
 }
 
-export function drawCurve({ curve, deadline, answer, at_answer: chosen }) {
-  const chart = byId("curve"), box = clear(chart, { left: 58, right: 10 });
-  let low = Math.min(...curve.map((e) => e.v_low)), high = Math.max(...curve.map((e) => e.v_high));
-  const pad = Math.max((high - low) / 12, 0.002); // a flat curve is to look flat
-  [low, high] = [low - pad, high + pad];
-  const x = linear(0, deadline, box.left, box.right), y = linear(low, high, box.bottom, box.top);
-  const along = (key) => curve.map((e) => [x(e.lt), y(e[key])]);
-  const cliff = answer.status === "infeasible" ? undefined : cliffStart(curve);
-
-  if (cliff !== undefined) {
-    chart.append(svg("rect", { class: "cliff", x: x(cliff), y: box.top, width: box.right - x(cliff), height: box.bottom - box.top }));
-  }
+/** Draws one quantity with its band and the table's l_t, and returns its box and how it places values. */
+function drawPanel(chart, { curve, deadline, at_answer: chosen, display_units: units }, { key, title, scale, ticks, left }) {
+  const box = clear(chart, { left, right: 10 }), times = linearScale(0, deadline, units.lt);
+  if (key === "v") box.bottom += 34; // the panel below has the labels of l_t
+  const x = spanning(times, box.left, box.right), y = spanning(scale, box.bottom, box.top);
+  const along = (name) => curve.map((e) => [x(e.lt), y(e[name])]);
+  const timeTitle = label({ name: "l_t", unit: units.lt }) + (chosen.le ? `, with l_e ${withUnit(chosen.le, units.le, 3)}` : "");
+  const timeTicks = ticksAt(times.ticks((box.right - box.left) / 45), x);
   chart.append(
-    xAxis(box, chosen.le ? `l_t (ms), with l_e ${withUnit(chosen.le, "ms", 3)}` : "l_t (ms)", ticksAt(roundTicks(0, deadline, 8), x), true),
-    yAxis(box, "V", ticksAt(roundTicks(Math.max(low, 0), Math.min(high, 1), 6), y), true),
-    svg("polygon", { class: "band", points: path([...along("v_high"), ...along("v_low").reverse()]) }),
-    svg("polyline", { class: "line", points: path(along("v")) }),
-    svg("path", { class: "guide", d: `M${x(chosen.lt)} ${y(chosen.v)}V${box.bottom}` }),
-    svg("circle", { class: "chosen", cx: x(chosen.lt), cy: y(chosen.v), r: 5 }));
+    key === "v" ? xAxis(box, "", timeTicks.map(({ at }) => ({ at, text: "" })), true) : xAxis(box, timeTitle, timeTicks, true),
+    yAxis(box, title, ticksAt(ticks, y), true),
+    svg("polygon", { class: "band", points: path([...along(`${key}_high`), ...along(`${key}_low`).reverse()]) }),
+    svg("polyline", { class: "line", points: path(along(key)) }),
+    ...(curve.length > fewPoints ? [] : along(key).map(([cx, cy]) => svg("circle", { class: "node", cx, cy, r: 3 }))),
+    svg("path", { class: "guide", d: `M${x(chosen.lt)} ${y(chosen[key])}V${box.bottom}` }),
+    svg("circle", { class: "chosen", cx: x(chosen.lt), cy: y(chosen[key]), r: 5 }));
+  return { box, x, y };
+}
 
+/** `bound` is the table's max_miss, if it has one. */
+export function drawCurve(data, bound) {
+  const { curve, at_answer: chosen, display_units: units } = data;
+  byId("curves").hidden = Boolean(chosen.unmeasured);
+  if (chosen.unmeasured) return;
+  const low = Math.min(...curve.map((e) => e.v_low)), high = Math.max(...curve.map((e) => e.v_high));
+  const pad = Math.max((high - low) / 12, 0.002); // a flat curve is to look flat
+  const utility = linearScale(low - pad, high + pad, plain), utilityTicks = utility.ticks(5).filter(({ value }) => value >= 0 && value <= 1);
+  const misses = missScale(Math.min(...curve.map((e) => e.miss)), Math.max(...curve.map((e) => e.miss_high)), bound), missTicks = misses.ticks(4);
+  const left = marginFor([...utilityTicks, ...missTicks]), upper = byId("curve"), lower = byId("miss-curve");
   const keys = [["chosen", "the table's l_t"], ["band", "95% interval"]];
-  if (cliff !== undefined) keys.push(["cliff", `cliff: over ${100 * cliffLoss}% lost from ${withUnit(cliff, "ms", 2)}`]);
+
+  const { box, x } = drawPanel(upper, data, { key: "v", title: "V", scale: utility, ticks: utilityTicks, left });
+  const cliff = data.answer.status === "infeasible" || curve.length <= fewPoints ? undefined : cliffStart(curve);
+  if (cliff !== undefined) {
+    upper.prepend(svg("rect", { class: "cliff", x: x(cliff), y: box.top, width: box.right - x(cliff), height: box.bottom - box.top }));
+    keys.push(["cliff", `cliff: over ${100 * cliffLoss}% lost from ${withUnit(cliff, units.lt, 2)}`]);
+  }
+  const below = drawPanel(lower, data, { key: "miss", title: "missed", scale: misses, ticks: missTicks, left });
+  if (bound) {
+    lower.append(boundLine(below.box, below.y(bound)));
+    keys.push(["bound", `max_miss ${asPercent(bound)}`]);
+  }
   byId("curve-legend").replaceChildren(...keys.map(([kind, text]) => html("span", {}, html("i", { class: kind }), text)));
-  chart.ariaLabel = `V is ${curve[0].v.toFixed(3)} at l_t 0, ${chosen.v.toFixed(3)} at the table's l_t, and ${curve.at(-1).v.toFixed(3)} at the deadline.`;
+  const course = (write) => `${write(curve[0])} at l_t 0, ${write(chosen)} at the table's l_t, and ${write(curve.at(-1))} at the deadline.`;
+  upper.ariaLabel = `V is ${course(({ v }) => v.toFixed(3))}`;
+  lower.ariaLabel = `The share of updates missed is ${course(({ miss }) => asPercent(miss))}`;
 }

@@ -7,12 +7,14 @@ import { buildControls, showPoint } from "./controls.js";
 import { drawCurve } from "./curve.js";
 import { byId, html, say } from "./dom.js";
 import { drawCursor, drawMap, listenToMap } from "./map.js";
-import { withUnit } from "./numbers.js";
+import { count, plain, round, withUnit } from "./numbers.js";
 
+/** An estimated quantity has no value where the table is unmeasured. */
 const quantities = [
-  { key: "lt", name: "l_t", unit: "ms" },
-  { key: "le", name: "l_e", unit: "ms" },
-  { key: "v", name: "V", unit: "" },
+  { key: "lt", name: "l_t" },
+  { key: "le", name: "l_e" },
+  { key: "v", name: "V", estimated: true },
+  { key: "miss", name: "missed", estimated: true },
 ];
 
 let table, slice, simulation;
@@ -30,7 +32,7 @@ const map = new Feed({
 
 const answer = new Feed({
   node: byId("answer"),
-  show: showAnswer,
+  show: (data) => showAnswer(data, table.display.units),
   fail(message) {
     say(byId("answer-error"), message);
     byId("answer").hidden = Boolean(message);
@@ -43,13 +45,19 @@ const simulator = new Feed({
   start() {
     byId("simulation-failure").hidden = true;
     say(byId("simulation-state"), "simulating…");
+    say(byId("stalled"));
   },
   show(data) {
     simulation = data;
-    const { reps, horizon, capped } = data.simulation;
-    say(byId("simulation-state"), `${reps} runs of ${withUnit(horizon / 1000, "s")} at load ${withUnit(data.load, "", 3)}${capped ? ", cut to the service's limit" : ""}`);
-    drawCurve(data);
-    showPolicies(data);
+    const { effort, capped } = data.simulation, next = { rough: capped ? "fine" : "tuned", fine: "tuned" }[effort];
+    say(byId("simulation-state"), describeRun(data) + { fine: "; improving…", tuned: "; tuning…", undefined: "" }[next]);
+    drawCurve(data, table.max_miss);
+    showPolicies(data, table.max_miss);
+    return next && curvePath(next);
+  },
+  stall(message) {
+    say(byId("simulation-state"), describeRun(simulation));
+    say(byId("stalled"), `The service can do no more here: ${message}`);
   },
   fail(message) {
     say(byId("simulation-state"));
@@ -58,6 +66,15 @@ const simulator = new Feed({
     byId("simulated").hidden = Boolean(message);
   },
 });
+
+const curvePath = (effort) => tablePath(table.id, "curve", { ...view.point, effort });
+
+function describeRun({ simulation: { effort, reps, stretches, horizon, capped }, load, display_units: units }) {
+  const length = withUnit(horizon, units.horizon, 3);
+  const run = stretches ? `${capped ? "the first " : ""}${length} of the recording` : `${count(reps, "run")} of ${length}`;
+  const cut = effort === "rough" ? ", rough" : capped ? ", cut to the service's limit" : "";
+  return `${run} at load ${round(load, 3)}${cut}`;
+}
 
 export function closeExplorer() {
   for (const feed of [map, answer, simulator]) feed.reset();
@@ -70,7 +87,7 @@ export function closeExplorer() {
 
 export function explore(chosen) {
   closeExplorer();
-  table = chosen;
+  table = { ...chosen, axes: chosen.axes.map((axis) => ({ ...axis, unit: chosen.display.units[axis.name] })) };
   const varying = table.axes.filter(({ values }) => values.length > 1).map(({ name }) => name);
   const offered = quantities.filter(({ key }) => table[`${key}_range`]);
   view = readView(varying, offered);
@@ -119,12 +136,14 @@ function update() {
     drawCursor(point);
   }
   answer.load(tablePath(table.id, "lookup", point));
-  simulator.load(tablePath(table.id, "curve", point));
+  simulator.load(curvePath("rough"));
 }
 
 function redrawMap() {
   if (!slice) return;
-  drawMap(slice, { ...quantities.find(({ key }) => key === view.show), range: table[`${view.show}_range`] });
+  const { show } = view, { units } = table.display;
+  const quantity = { ...quantities.find(({ key }) => key === show), unit: units[show] ?? plain, range: table[`${show}_range`] };
+  drawMap(slice, { ...quantity, bound: show === "miss" ? table.max_miss : undefined }, units);
   drawCursor(view.point);
 }
 
@@ -153,4 +172,4 @@ byId("quantity").addEventListener("change", (event) => {
 byId("retry").addEventListener("click", () => simulator.retry());
 listenToMap(move, () => view.point);
 new ResizeObserver(redrawMap).observe(byId("map-box"));
-new ResizeObserver(() => simulation && drawCurve(simulation)).observe(byId("curve"));
+new ResizeObserver(() => simulation && drawCurve(simulation, table.max_miss)).observe(byId("curve"));

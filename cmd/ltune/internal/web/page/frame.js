@@ -3,7 +3,7 @@
 import { svg } from "./dom.js";
 
 /** Empties a chart, sizes it to its box, and returns the rectangle that is left for the data. */
-export function clear(chart, { right = 16, left = 62 } = {}) {
+export function clear(chart, { left, right }) {
   const { width, height } = chart.getBoundingClientRect();
   chart.replaceChildren();
   return { left, right: Math.max(width - right, left + 1), top: 14, bottom: Math.max(height - 44, 15) };
@@ -26,6 +26,15 @@ export const yAxis = (box, title, ticks, grid = false) =>
     ]),
     svg("text", { class: "title", transform: `translate(11 ${(box.top + box.bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, title));
 
-export const ticksAt = (values, scale) => values.map((value) => ({ at: scale(value), text: String(value) }));
+export const ticksAt = (ticks, position) => ticks.map(({ value, text }) => ({ at: position(value), text }));
+
+/** Maps a scale's values to the pixels between two ends. */
+export const spanning = (scale, from, to) => (value) => from + scale.share(value) * (to - from);
+
+/** The line of a bound on missed updates, at a height. */
+export const boundLine = (box, at) => svg("path", { class: "bound", d: `M${box.left} ${at}H${box.right}` });
+
+/** A chart's left margin that holds its title and the longest of its ticks' texts. */
+export const marginFor = (ticks) => 30 + 7 * Math.max(...ticks.map(({ text }) => text.length));
 
 export const path = (points) => points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join(" ");

@@ -4,13 +4,25 @@ export const round = (value, digits = 4) => Number(value.toPrecision(digits));
 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
-export function withUnit(value, unit, digits = 4) {
-  const text = String(Number.isInteger(value) ? value : round(value, digits));
-  if (!unit) return text;
-  return unit.startsWith("1/") ? text + unit.slice(1) : `${text} ${unit}`;
+/** A unit is {name, size}, as the service hands it out; a value in it is the bare value over its size. */
+export const plain = { name: "", size: 1 };
+
+/** Writes a bare value in a unit, without the unit's name. A whole number is never rounded. */
+export function inUnit(value, { size }, digits = 4) {
+  const scaled = round(value / size, 9);
+  return String(Number.isInteger(scaled) ? scaled : round(scaled, digits));
 }
 
-export const label = ({ name, unit }) => (unit ? `${name} (${unit})` : name);
+export const withUnit = (value, unit, digits = 4) => inUnit(value, unit, digits) + (/^\w/.test(unit.name) ? " " : "") + unit.name;
+
+/** Writes a share as a percentage, without an exponent. */
+export const asPercent = (share, digits = 3) => `${(100 * share).toLocaleString("en", { maximumSignificantDigits: digits })}%`;
+
+export const unitName = ({ name }) => (name.startsWith("/") ? `1${name}` : name);
+
+export const label = ({ name, unit }) => (unit.name ? `${name} (${unitName(unit)})` : name);
+
+export const count = (n, one, many = `${one}s`) => `${n.toLocaleString("en")} ${n === 1 ? one : many}`;
 
 /** At most about `most` round values from low to high. */
 export function roundTicks(low, high, most) {

@@ -4,7 +4,7 @@ import { link, readAddress } from "./address.js";
 import { json, request, tablePath } from "./api.js";
 import { badge, byId, html, say, terms } from "./dom.js";
 import { closeExplorer, explore, retryFailed } from "./explorer.js";
-import { round, withUnit } from "./numbers.js";
+import { asPercent, count, round, withUnit } from "./numbers.js";
 import { refreshRegisters } from "./registers.js";
 
 let listed = "";
@@ -21,7 +21,7 @@ export async function refreshTables(service, signal) {
     closeTable();
     if (tables.length > 0) throw new Error(`The service has no table "${id}". Choose another.`);
   } else if (shown?.id !== id || shown.digest !== entry.digest) {
-    const table = { ...(await json(tablePath(id), { signal })), id };
+    const table = { ...(await json(`${tablePath(id)}?display`, { signal })), id };
     shown = table;
     describe(table, service.formats);
     explore(table);
@@ -49,27 +49,35 @@ function showList(tables, chosen) {
   byId("table").selectedIndex = tables.indexOf(chosen);
 }
 
-const count = (n, one, many) => `${n.toLocaleString("en")} ${n === 1 ? one : many}`;
-
 function describe(table, formats) {
   document.title = `${table.name} · ltune`;
-  const { regret } = table;
-  const parts = [`${table.policy} policy`, count(table.nodes, "node", "nodes"), count(table.axes.length, "axis", "axes")];
+  const { regret, audit, max_miss: bound, display: { units, fixed } } = table;
+  const parts = [`${table.policy} policy`, count(table.nodes, "node"), count(table.axes.length, "axis", "axes")];
   if (table.axes.length > 0) parts.push(regret ? `regret p99 ${round(regret.p99, 2)}` : "regret never measured");
+  if (bound) parts.push(`max_miss ${asPercent(bound)}`);
+  if (table.recorded) parts.push("tuned on a recording");
+  if (table.interrupts) parts.push("interruption is assumed");
   say(byId("summary"), parts.join(" · "));
-  if (regret?.p99 > regret?.bound) byId("summary").append(" ", badge("overloaded", `above its bound of ${regret.bound}`));
+  if (regret?.p99 > regret?.bound) byId("summary").append(" ", badge("overloaded", `regret above its bound of ${regret.bound}`));
+  for (const status of ["unmet", "unmeasured"]) {
+    if (table[status] > 0) byId("summary").append(" ", badge(status, `${table[status]} ${status}`));
+    byId(`${status}-key`).hidden = table[status] === 0;
+  }
 
   byId("about").open ||= table.axes.every(({ values }) => values.length === 1);
   byId("details").replaceChildren(...terms([
     ["digest", html("code", {}, table.digest)],
-    ["nodes", `${table.nodes}, of which ${table.overloaded} overloaded and ${table.infeasible} infeasible`],
+    ["nodes", `${table.nodes}, of which ${["overloaded", "infeasible", "unmet", "unmeasured"].map((status) => `${table[status]} ${status}`).join(", ")}`],
+    table.unmeasured < table.nodes && ["updates missed", table.miss_range.map((share) => asPercent(share)).join(" to ")],
     regret && ["regret", `mean ${round(regret.mean, 2)}, p99 ${round(regret.p99, 2)}, max ${round(regret.max, 2)} ` +
       `at ${regret.points} fresh points; noise alone gives a p99 of ${round(regret.noise_floor, 2)}`],
-    table.deferred_max > 0 && ["deferred", `up to ${round(100 * table.deferred_max, 3)}% of events`],
-    ...table.axes.map(({ name, unit, values }) =>
-      [name, `${count(values.length, "breakpoint", "breakpoints")}, ${withUnit(values[0], unit)} to ${withUnit(values.at(-1), unit)}`]),
-    ...Object.entries(table.fixed).map(([name, value]) => [name, String(value)]),
-    ["units", "times in ms, sizes in bits, rates per ms"],
+    audit && ["without a table", `the best single setting, l_t ${withUnit(audit.single_lt, units.lt)}` +
+      `${audit.single_le ? ` and l_e ${withUnit(audit.single_le, units.le)}` : ""}, has a regret p99 of ${round(audit.single_p99, 2)}`],
+    audit?.keepable > 0 && ["between nodes", `misses are at most ${round(audit.miss_p99 ?? 0, 2)} times max_miss at 99% of the ${audit.keepable} points where it can be kept`],
+    table.deferred_max > 0 && ["deferred", `up to ${asPercent(table.deferred_max)} of events`],
+    ...table.axes.map(({ name, values }) =>
+      [name, `${count(values.length, "breakpoint")}, ${withUnit(values[0], units[name])} to ${withUnit(values.at(-1), units[name])}`]),
+    ...Object.keys(table.fixed).map((name) => [name, fixed[name]]),
   ]));
 
   say(byId("download-error"));
