@@ -1,18 +1,21 @@
 package main
 
 import (
+	"errors"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/report"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/sim/param"
 )
 
 func reportCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "report",
-		Usage:       "write a table's spec, maps, regret and warnings as one HTML file",
+		Usage:       "write a table's spec, maps, misses, regret and warnings as one HTML file",
 		ArgsUsage:   "TABLE",
 		Description: "ltune report line-3.ltdb -o line-3.html\nltune report line-3.ltdb -o line-3.html --verify",
 		Flags: append([]cli.Flag{
@@ -40,11 +43,20 @@ func writeReport(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	regret, err := freshRegret(c, table)
+	run, err := readOptions(c, defaultOptions())
 	if err != nil {
 		return err
 	}
-	page, err := report.HTML(table, report.Options{Regret: regret})
+	var options report.Options
+	if options.Regret, options.Audit, err = freshRegret(c, table, run); err != nil {
+		return err
+	}
+	// A table without its spec or its recording still gets the rest of its report.
+	options.Deliveries, options.Unsimulated = regret.Deliveries(c.Context, table, run.Workers)
+	if err := options.Unsimulated; err != nil && !errors.Is(err, param.ErrInvalid) {
+		return err
+	}
+	page, err := report.HTML(table, options)
 	if err != nil {
 		return err
 	}
@@ -52,22 +64,18 @@ func writeReport(c *cli.Context) error {
 }
 
 // freshRegret is nil without --verify.
-func freshRegret(c *cli.Context, table *lut.Table) (*lut.Regret, error) {
+func freshRegret(c *cli.Context, table *lut.Table, options optimize.Options) (*lut.Regret, *lut.Audit, error) {
 	if !c.Bool("verify") {
 		for _, flag := range []string{param.Points.Flag(), "seed"} {
 			if c.IsSet(flag) {
-				return nil, param.Invalidf("--%s applies to measuring regret; add --verify", flag)
+				return nil, nil, param.Invalidf("--%s applies to measuring regret; add --verify", flag)
 			}
 		}
-		return nil, nil
-	}
-	options, err := readOptions(c, defaultOptions())
-	if err != nil {
-		return nil, err
+		return nil, nil, nil
 	}
 	points, err := flagValue(c, param.Points, param.Points.Default)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	progress := newBuildProgress(c.App.ErrWriter)
 	defer progress.end()
@@ -78,5 +86,5 @@ func freshRegret(c *cli.Context, table *lut.Table) (*lut.Regret, error) {
 	if stored := table.Meta().Regret; stored != nil {
 		measured.Bound = stored.Bound
 	}
-	return &measured.Regret, err
+	return &measured.Regret, nil, err
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -40,6 +41,10 @@ type Chart struct {
 	Dots           bool   // mark every point, as when few were measured
 	Small          bool   // for half of a page's width, and so without a legend
 	Overloaded     []Span // shaded
+	// LogY makes the y axis logarithmic, in whole decades. Every y must then be above 0.
+	LogY bool
+	// Bound, if not 0, is a value of y that is marked by a dashed line.
+	Bound float64
 	// Categories, if set, name the positions 0, 1, … of the x axis. Intervals are then bars, and nothing is joined.
 	Categories []string
 }
@@ -89,6 +94,9 @@ func (c Chart) check() error {
 			if err := plotter.CheckFloats(p.X, p.Y, p.Low, p.High); err != nil {
 				return fmt.Errorf("series %q: %w", s.Label, err)
 			}
+			if c.LogY && p.Y <= 0 {
+				return fmt.Errorf("series %q: %g has no place on a logarithmic axis", s.Label, p.Y)
+			}
 		}
 	}
 	return nil
@@ -121,7 +129,11 @@ func (c Chart) newPlot() *plot.Plot {
 	}
 	slices.Reverse(lines) // the first on top
 	p.Add(lines...)
-	p.Y.Min, p.Y.Max = padded(ys, 0.04)
+	if c.Bound != 0 {
+		p.Add(level(c.Bound))
+		ys = append(ys, c.Bound)
+	}
+	c.scaleY(&p.Y, ys)
 	c.scaleX(&p.X, xs)
 	return p
 }
@@ -132,6 +144,21 @@ func byX(points []Point) []Point {
 
 func (c Chart) line(s Series, i int) line {
 	return line{Series: s, look: palette[i], joined: c.Categories == nil, dots: c.Dots || c.Categories != nil || len(s.Points) == 1}
+}
+
+func (c Chart) scaleY(axis *plot.Axis, ys []float64) {
+	if !c.LogY {
+		axis.Min, axis.Max = padded(ys, 0.04)
+		return
+	}
+	const room = 1.3
+	high := math.Ceil(math.Log10(slices.Max(ys)) - 1e-9)
+	low := min(math.Floor(math.Log10(slices.Min(ys))+1e-9), high-1)
+	var ticks plot.ConstantTicks
+	for decade := int(low); decade <= int(high); decade++ {
+		ticks = append(ticks, plot.Tick{Value: math.Pow10(decade), Label: strconv.FormatFloat(math.Pow10(decade), 'f', -1, 64)})
+	}
+	axis.Min, axis.Max, axis.Scale, axis.Tick.Marker = math.Pow(10, low)/room, math.Pow(10, high)*room, plot.LogScale{}, ticks
 }
 
 func (c Chart) scaleX(axis *plot.Axis, xs []float64) {

@@ -83,6 +83,14 @@ func (b bars) Plot(c draw.Canvas, p *plot.Plot) {
 	}
 }
 
+// level marks one value of y.
+type level float64
+
+func (l level) Plot(c draw.Canvas, p *plot.Plot) {
+	_, y := p.Transforms(&c)
+	c.StrokeLine2(draw.LineStyle{Color: boundColor, Width: 1, Dashes: []vg.Length{5, 3}}, c.Min.X, y(float64(l)), c.Max.X, y(float64(l)))
+}
+
 // shading tints stretches of the x axis.
 type shading []Span
 

@@ -32,6 +32,7 @@ var (
 	ink        = rgb(0x1c2530)
 	faintInk   = rgb(0x5a6572)
 	gridColor  = rgb(0xe2e6ea)
+	boundColor = rgb(0xc4161c)
 	shadeColor = rgb(0xfbeee6)
 
 	titleStyle   = text.Style{Color: ink, Font: sans(13), YAlign: text.YTop, Handler: plot.DefaultTextHandler}

@@ -5,7 +5,6 @@ import (
 	"html/template"
 	"slices"
 
-	"github.com/ltune/ltune/cmd/ltune/internal/plot"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -43,47 +42,7 @@ type cell struct {
 	Text   string
 	Status param.Status
 	Color  template.CSS
-}
-
-// quantity is something that is mapped, on one colour scale in the whole report.
-type quantity struct {
-	label, format string
-	of            func(lut.Node) float64
-	scale         extent
-	ramp          ramp
-}
-
-func quantities(table *lut.Table, s summary) []quantity {
-	list := []quantity{
-		{"l_t (ms)", "%.3g", func(n lut.Node) float64 { return n.LT }, s.LT, blues},
-		{"utility V", "%.3f", func(n lut.Node) float64 { return n.V }, s.V, greens},
-	}
-	if table.Policy() == lut.Defer {
-		list = slices.Insert(list, 1, quantity{"l_e (ms)", "%.3g", func(n lut.Node) float64 { return n.LE }, s.LE, purples})
-	}
-	return list
-}
-
-func (q quantity) cell(n lut.Node) cell {
-	share := 0.5
-	if q.scale.Max > q.scale.Min {
-		share = (q.of(n) - q.scale.Min) / (q.scale.Max - q.scale.Min)
-	}
-	c := cell{Text: fmt.Sprintf(q.format, q.of(n)), Status: n.Status}
-	if n.Status != param.Infeasible {
-		c.Color = q.ramp.at(share)
-	}
-	return c
-}
-
-// ramp runs from white to a tint on which black text can still be read.
-type ramp struct{ r, g, b float64 }
-
-var blues, greens, purples = ramp{84, 160, 220}, ramp{92, 186, 132}, ramp{170, 140, 216}
-
-func (to ramp) at(share float64) template.CSS {
-	mix := func(end float64) uint8 { return uint8(252 + share*(end-252)) }
-	return template.CSS(fmt.Sprintf("#%02x%02x%02x", mix(to.r), mix(to.g), mix(to.b)))
+	Edges  string // the classes of the sides on which the bound on misses ends
 }
 
 // grid finds nodes by the index of a breakpoint on each axis.
@@ -144,25 +103,46 @@ func (g grid) cut(x, y int, at []int) section {
 		rows = spread(len(g.axes[y].Values), maxRows)
 		s.Note += thinned(g.axes[y], maxRows)
 	}
-	xLabels, yLabels := labels(g.axes[x].Values), labels(g.axes[y].Values)
+	xLabels, yLabels := labels(g.axes[x]), labels(g.axes[y])
 	for _, q := range g.quantities {
-		m := heatMap{Quantity: q.label, XLabel: plot.AxisLabel(g.axes[x].Def())}
+		m := heatMap{Quantity: q.label, XLabel: axisLabel(g.axes[x])}
 		for _, i := range columns {
 			m.Columns = append(m.Columns, xLabels[i])
 		}
 		for _, j := range slices.Backward(rows) {
 			var r row
 			if y != x {
-				at[y], r.Label, m.YLabel = j, yLabels[j], plot.AxisLabel(g.axes[y].Def())
+				at[y], r.Label, m.YLabel = j, yLabels[j], axisLabel(g.axes[y])
 			}
 			for _, at[x] = range columns {
 				r.Cells = append(r.Cells, q.cell(g.node(at)))
 			}
 			m.Rows = append(m.Rows, r)
 		}
+		m.markEdges()
 		s.Maps = append(s.Maps, m)
 	}
 	return s
+}
+
+// markEdges marks each side of an unmet cell at which the map goes on with a cell that is not.
+func (m heatMap) markEdges() {
+	met := func(j, i int) bool {
+		return j >= 0 && j < len(m.Rows) && i >= 0 && i < len(m.Columns) && m.Rows[j].Cells[i].Status != param.Unmet
+	}
+	sides := []struct {
+		class       string
+		down, right int
+	}{{" top", -1, 0}, {" bottom", 1, 0}, {" left", 0, -1}, {" right", 0, 1}}
+	for j, r := range m.Rows {
+		for i := range r.Cells {
+			for _, side := range sides {
+				if !met(j, i) && met(j+side.down, i+side.right) {
+					r.Cells[i].Edges += side.class
+				}
+			}
+		}
+	}
 }
 
 func (g grid) title(x, y int, at []int) string {

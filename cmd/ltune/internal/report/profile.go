@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/plot"
+	"github.com/ltune/ltune/lut"
 )
 
 // A profile is drawn through at most maxProfilePoints breakpoints, and has dots up to maxDots.
@@ -24,15 +25,26 @@ func (g grid) profile(x int, at []int) (section, error) {
 		var values, loads []plot.Point
 		for _, at[x] = range spread(len(axis.Values), maxProfilePoints) {
 			node, where := g.node(at), axis.Values[at[x]]
-			values = append(values, plot.Point{X: where, Y: q.of(node)})
+			if q.known(node) {
+				values = append(values, plot.Point{X: where, Y: max(q.of(node), q.floor) / q.unit})
+			}
 			loads = append(loads, plot.Point{X: where, Y: node.Load})
 		}
-		c := plot.Chart{
-			Title: q.label + " against " + axis.Name, XLabel: plot.AxisLabel(axis.Def()), YLabel: q.label,
-			Series: []plot.Series{{Points: values}}, Small: true, Dots: len(values) <= maxDots, Overloaded: plot.OverloadedSpans(loads),
+		if values == nil {
+			continue
 		}
+		c := plot.Chart{
+			Title: q.label + " against " + axis.Name, YLabel: q.label, LogY: q.floor > 0, Bound: q.bound / q.unit,
+			Series: []plot.Series{{Points: values}}, Small: true, Dots: len(values) <= maxDots, Overloaded: plot.OverloadedSpans(loads),
+		}.Along(axis.Def())
 		if len(c.Overloaded) > 0 {
-			c.Title += " (tinted: overloaded)"
+			c.Caption = "Tinted: overloaded. "
+		}
+		if q.bound > 0 {
+			c.Caption += "Dashed: max_miss. "
+		}
+		if q.scale.Min < q.floor {
+			c.Caption += "Less than " + lut.Percent(q.floor) + " is drawn as that."
 		}
 		image, err := c.Render(plot.SVG)
 		if err != nil {

@@ -5,12 +5,14 @@ import (
 	"bytes"
 	_ "embed"
 	"encoding/json"
+	"fmt"
 	"html/template"
 	"strconv"
 	"strings"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -20,7 +22,9 @@ var (
 	//go:embed report.css
 	style string
 
-	layout = template.Must(template.New("report").Funcs(template.FuncMap{"regret": regretText}).Parse(source))
+	layout = template.Must(template.New("report").Funcs(template.FuncMap{
+		"regret": regretText, "percent": lut.Percent, "time": timeText, "setting": settingText,
+	}).Parse(source))
 )
 
 // Limits on what is printed of a large table.
@@ -33,6 +37,11 @@ const (
 type Options struct {
 	// Regret, if set, is a fresh measurement to show in place of the table's own.
 	Regret *lut.Regret
+	// Audit is what the fresh measurement found beside it, if anything. It is not used without Regret.
+	Audit *lut.Audit
+	// Deliveries are from regret.Deliveries, and Unsimulated is its error.
+	Deliveries  []regret.Delivery
+	Unsimulated error
 }
 
 // document is what the template shows.
@@ -42,6 +51,13 @@ type document struct {
 	Digest        string
 	Nodes         int
 	FreshRegret   bool
+	MaxMiss       float64
+	Interrupts    bool
+	Recorded      bool
+	Server        string
+	Delivered     []delivered
+	ByGroup       []groupMisses
+	Unsimulated   error
 	Summary       summary
 	Warnings      []string
 	Varied, Held  []parameter
@@ -55,12 +71,14 @@ type parameter struct{ Name, Value, Help string }
 // HTML returns the report. It holds no date or path, so the same table always gives the same bytes.
 func HTML(table *lut.Table, options Options) ([]byte, error) {
 	d := document{Meta: table.Meta(), Style: template.CSS(style), Digest: table.Digest(), Nodes: table.Len(), Summary: summarize(table)}
+	d.MaxMiss, d.Interrupts, d.Recorded, d.Server = table.MaxMiss(), table.Interrupts(), table.Recorded(), server(table)
+	d.Delivered, d.ByGroup, d.Unsimulated = describeDeliveries(table, options.Deliveries), missesByGroup(table, options.Deliveries), options.Unsimulated
 	if options.Regret != nil {
-		d.Regret, d.FreshRegret = options.Regret, true
+		d.Regret, d.Audit, d.FreshRegret = options.Regret, options.Audit, true
 	}
-	d.Warnings = warnings(table, d.Meta, d.Summary)
+	d.Warnings = warnings(table, d.Meta, d.Summary, options.Deliveries)
 	d.Varied, d.Held, d.Method = varied(d.Axes), held(d.Fixed), method(table)
-	if len(d.Spec) <= maxSpecBytes {
+	if len(d.Spec) <= maxSpecBytes && !d.Recorded {
 		d.CanonicalSpec = readable(d.Spec)
 	}
 	var err error
@@ -72,14 +90,25 @@ func HTML(table *lut.Table, options Options) ([]byte, error) {
 	return page.Bytes(), err
 }
 
+func server(table *lut.Table) string {
+	fragment, fixed := table.Fixed(param.Fragment.Name)
+	switch {
+	case table.Interrupts():
+		return "interruption is assumed: it can turn from a packet at any instant"
+	case fixed && fragment == 0:
+		return "finishes every packet that it starts"
+	}
+	return "can turn from an event only between its fragments"
+}
+
 func varied(axes []lut.Axis) (rows []parameter) {
 	for _, axis := range axes {
-		text := strconv.Itoa(len(axis.Values)) + " breakpoints, " + axis.Range()
+		def, last := axis.Def(), len(axis.Values)-1
+		text := fmt.Sprintf("%d breakpoints, %s to %s", last+1, def.Readable(axis.Values[0]), def.Readable(axis.Values[last]))
 		if len(axis.Values) <= maxListedBreakpoints {
-			text = strings.Join(labels(axis.Values), ", ") + " " + axis.Def().Unit.String()
-			text = strings.TrimSpace(strings.Replace(text, " 1/", " per ", 1))
+			text = strings.TrimSpace(strings.Replace(strings.Join(labels(axis), ", ")+" "+unitOf(axis).Name, " /", " per ", 1))
 		}
-		rows = append(rows, parameter{axis.Name, text, axis.Def().Help})
+		rows = append(rows, parameter{axis.Name, text, def.Help})
 	}
 	return rows
 }
@@ -87,7 +116,7 @@ func varied(axes []lut.Axis) (rows []parameter) {
 func held(values []param.Value) (rows []parameter) {
 	for _, v := range values {
 		def := lut.Axis{Name: v.Name}.Def()
-		rows = append(rows, parameter{v.Name, def.Format(v.Value), def.Help})
+		rows = append(rows, parameter{v.Name, def.Readable(v.Value), def.Help})
 	}
 	return rows
 }
@@ -101,14 +130,22 @@ func method(table *lut.Table) (rows []parameter) {
 	add := func(def param.Def, value float64) {
 		text := "chosen for each node"
 		if value != 0 {
-			text = def.Format(value)
+			text = def.Readable(value)
 		}
 		rows = append(rows, parameter{def.Name, text, def.Help})
 	}
 	add(param.Reps, float64(spec.Options.Reps))
 	add(param.Precision, spec.Options.Precision)
-	add(param.Horizon, spec.Options.Horizon)
-	add(param.Warmup, spec.Options.Warmup)
+	if bound := table.MaxMiss(); bound > 0 {
+		add(param.MaxMiss, bound)
+	}
+	if r := spec.Plant.Recording; r != nil {
+		rows = append(rows, parameter{"recording", fmt.Sprintf("%d packets in %s", r.Len(), timeText(r.Duration())),
+			fmt.Sprintf("the traffic, run whole; its digest starts with %.12s", r.Digest())})
+	} else {
+		add(param.Horizon, spec.Options.Horizon)
+		add(param.Warmup, spec.Options.Warmup)
+	}
 	if n := len(spec.Plant.PUSamples); n > 0 {
 		rows = append(rows, parameter{"pu_samples", strconv.Itoa(n), "measured service times, used in place of the updates' size"})
 	}
@@ -126,13 +163,3 @@ func readable(spec string) string {
 	}
 	return strings.NewReplacer(",\n", ", ", "\n", "").Replace(spaced.String())
 }
-
-func labels(values []float64) []string {
-	texts := make([]string, len(values))
-	for i, v := range values {
-		texts[i] = strconv.FormatFloat(v, 'g', 6, 64)
-	}
-	return texts
-}
-
-func regretText(regret float64) string { return strconv.FormatFloat(regret, 'f', 4, 64) }

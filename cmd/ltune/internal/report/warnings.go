@@ -1,20 +1,24 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
-	"strings"
+	"slices"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/sim/param"
 )
 
 // The values from which the report warns.
 const (
-	highRegret = 0.01 // 99th percentile, if the spec sets no bound
-	highStderr = 0.02
-	fewPoints  = 100
+	highRegret    = 0.01 // 99th percentile, if the spec sets no bound
+	highStderr    = 0.02
+	fewPoints     = 100
+	highMissRatio = 1.5  // of the share missed between nodes to its bound, at the 99th percentile
+	highLoss      = 0.01 // of V, on a server that cannot interrupt
 )
 
 // extent is the range of a quantity over the nodes, with the nodes at its ends.
@@ -34,83 +38,130 @@ func (e *extent) add(value float64, node int) {
 	}
 }
 
-// summary is taken over all nodes, whether or not a map shows them.
+// Empty reports whether no node has the quantity.
+func (e extent) Empty() bool { return e.Min > e.Max }
+
+// summary is taken over all nodes, whether or not a map shows them. Estimates leave out the unmeasured ones.
 type summary struct {
-	OK, Overloaded, Infeasible        int
-	LT, LE, V, Load, stderr, deferred extent
-	overloadedLoad, infeasibleLoad    extent
+	OK, Overloaded, Infeasible, Unmet, Unmeasured int
+	LT, LE, V, Miss, Late, Load, stderr, deferred extent
+	loadOf                                        [param.Unmeasured + 1]extent // by status
 }
 
 func summarize(table *lut.Table) summary {
 	none := emptyExtent()
-	s := summary{LT: none, LE: none, V: none, Load: none, stderr: none, deferred: none, overloadedLoad: none, infeasibleLoad: none}
+	s := summary{LT: none, LE: none, V: none, Miss: none, Late: none, Load: none, stderr: none, deferred: none}
+	for status := range s.loadOf {
+		s.loadOf[status] = none
+	}
+	counts := [...]*int{param.OK: &s.OK, param.Overloaded: &s.Overloaded, param.Infeasible: &s.Infeasible, param.Unmet: &s.Unmet, param.Unmeasured: &s.Unmeasured}
 	for i := range table.Len() {
 		n := table.Node(i)
+		*counts[n.Status]++
 		s.LT.add(n.LT, i)
 		s.LE.add(n.LE, i)
-		s.V.add(n.V, i)
 		s.Load.add(n.Load, i)
+		s.loadOf[n.Status].add(n.Load, i)
+		if n.Status == param.Unmeasured {
+			continue
+		}
+		s.V.add(n.V, i)
+		s.Miss.add(n.Miss, i)
 		s.stderr.add(n.VStderr, i)
 		s.deferred.add(n.Deferred, i)
-		switch n.Status {
-		case param.Overloaded:
-			s.Overloaded++
-			s.overloadedLoad.add(n.Load, i)
-		case param.Infeasible:
-			s.Infeasible++
-			s.infeasibleLoad.add(n.Load, i)
-		default:
-			s.OK++
+		if n.Late != lut.Unknown {
+			s.Late.add(n.Late, i)
 		}
 	}
 	return s
 }
 
-func warnings(table *lut.Table, meta lut.Meta, s summary) (list []string) {
-	warn := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
-	at := func(node int) string {
-		if len(meta.Axes) == 0 {
-			return ""
-		}
-		return " at " + describe(meta.Axes, table.Coordinates(node))
-	}
-	switch r := meta.Regret; {
-	case r == nil && len(meta.Axes) > 0:
-		warn("Regret was never measured, so how much V is lost between the nodes is unknown.")
-	case r == nil:
-	case r.Bound > 0 && r.P99 > r.Bound:
-		warn("The 99th percentile of regret, %s, is above the spec's bound of %g.", regretText(r.P99), r.Bound)
-	case r.Bound == 0 && r.P99 > highRegret:
-		warn("The 99th percentile of regret is %s. Set max_regret in the spec to have breakpoints added.", regretText(r.P99))
-	}
-	if r := meta.Regret; r != nil && r.Points < fewPoints {
-		warn("Regret was measured at only %d points, so its 99th percentile is just the worst of them.", r.Points)
-	}
-	if s.Infeasible > 0 {
-		warn("Infeasible: %d of %d nodes. No setting reaches V = %g there, so the one stored means little. The lightest has load %.4g%s.",
-			s.Infeasible, table.Len(), param.MinFeasibleV, s.infeasibleLoad.Min, at(s.infeasibleLoad.minNode))
-	}
-	if s.Overloaded > 0 {
-		warn("Overloaded: %d of %d nodes. More work arrives than the server can do, so V depends on how long that lasts. The lightest has load %.4g%s.",
-			s.Overloaded, table.Len(), s.overloadedLoad.Min, at(s.overloadedLoad.minNode))
-	}
-	if s.deferred.Max > 0 {
-		warn("The defer policy sets up to %.3g%% of events aside%s. They come late and out of order, and in overload wait until it ends.",
-			100*s.deferred.Max, at(s.deferred.maxNode))
-	}
-	if s.stderr.Max > highStderr {
-		warn("V is uncertain: its standard error reaches %.3f%s. More reps or a longer horizon narrow it.", s.stderr.Max, at(s.stderr.maxNode))
-	}
-	if meta.Model != optimize.ModelVersion {
-		warn("The table was built with model %d, and this ltune has model %d. A new build would give other nodes.", meta.Model, optimize.ModelVersion)
-	}
-	return list
+// warner collects the warnings about a table.
+type warner struct {
+	table *lut.Table
+	axes  []lut.Axis
+	list  []string
 }
 
-func describe(axes []lut.Axis, point []float64) string {
-	texts := make([]string, len(axes))
-	for a, axis := range axes {
-		texts[a] = axis.Name + " " + axis.Def().Format(point[a])
+func warnings(table *lut.Table, meta lut.Meta, s summary, deliveries []regret.Delivery) []string {
+	w := warner{table: table, axes: meta.Axes}
+	w.ofInterruption(deliveries)
+	w.ofRegret(meta.Regret, meta.Audit)
+	w.ofNodes(s)
+	if meta.Model != optimize.ModelVersion {
+		w.warn("The table was built with model %d, and this ltune has model %d. A new build would give other nodes.", meta.Model, optimize.ModelVersion)
 	}
-	return strings.Join(texts, ", ")
+	return w.list
+}
+
+func (w *warner) warn(format string, args ...any) {
+	w.list = append(w.list, fmt.Sprintf(format, args...))
+}
+
+func (w *warner) at(node int) string {
+	if len(w.axes) == 0 {
+		return ""
+	}
+	return " at " + describe(w.axes, w.table.Coordinates(node))
+}
+
+// ofInterruption names the node that loses most V, of those at which a server that cannot interrupt does clearly worse.
+func (w *warner) ofInterruption(deliveries []regret.Delivery) {
+	loss := func(d regret.Delivery) float64 { return d.AsTuned.V - d.Uninterrupted.V }
+	missLimit := cmp.Or(w.table.MaxMiss(), lut.LargeMiss)
+	harmed := slices.DeleteFunc(slices.Clone(deliveries), func(d regret.Delivery) bool {
+		return d.Uninterrupted == nil || loss(d) < highLoss && d.Uninterrupted.Miss.Low <= max(missLimit, d.AsTuned.Miss.High)
+	})
+	if len(harmed) == 0 {
+		return
+	}
+	d := slices.MaxFunc(harmed, func(a, b regret.Delivery) int { return cmp.Compare(loss(a), loss(b)) })
+	w.warn("Interruption is assumed. Without it the setting%s gives V %.3f and misses %s of the updates, in place of %.3f and %s. "+
+		"If your server finishes every packet that it starts, build with preempt: false.",
+		w.at(d.Node), d.Uninterrupted.V, shortPercent(d.Uninterrupted.Miss.Value), d.AsTuned.V, shortPercent(d.AsTuned.Miss.Value))
+}
+
+func (w *warner) ofRegret(r *lut.Regret, audit *lut.Audit) {
+	switch {
+	case r == nil && len(w.axes) > 0:
+		w.warn("Regret was never measured, so how much V is lost between the nodes is unknown.")
+	case r == nil:
+	case r.Bound > 0 && r.P99 > r.Bound:
+		w.warn("The 99th percentile of regret, %s, is above the spec's bound of %g.", regretText(r.P99), r.Bound)
+	case r.Bound == 0 && r.P99 > highRegret:
+		w.warn("The 99th percentile of regret is %s. Set max_regret in the spec to have breakpoints added.", regretText(r.P99))
+	}
+	if r != nil && r.Points < fewPoints {
+		w.warn("Regret was measured at only %d points, so its 99th percentile is just the worst of them.", r.Points)
+	}
+	if audit != nil && audit.MissP99 > highMissRatio {
+		w.warn("Between the nodes, the 99th percentile of the share missed is %.3g times max_miss. More breakpoints bring it down.", audit.MissP99)
+	}
+}
+
+func (w *warner) ofNodes(s summary) {
+	count := func(status param.Status, nodes int, name, meaning string) {
+		if load := s.loadOf[status]; nodes > 0 {
+			w.warn("%s: %d of %d nodes. %s. The lightest has load %.4g%s.", name, nodes, w.table.Len(), meaning, load.Min, w.at(load.minNode))
+		}
+	}
+	longer := "More reps or a longer horizon"
+	if w.table.Recorded() {
+		longer = "A longer recording"
+	}
+	count(param.Unmeasured, s.Unmeasured, "Unmeasured", "No packet of one class was simulated there, so V has no estimate. "+longer+" may catch one")
+	count(param.Unmet, s.Unmet, "Unmet", "No setting is known to keep max_miss "+lut.Percent(w.table.MaxMiss())+
+		" there, so the one stored is that which misses least")
+	count(param.Infeasible, s.Infeasible, "Infeasible", fmt.Sprintf("No setting reaches V = %g there, so the one stored means little", param.MinFeasibleV))
+	count(param.Overloaded, s.Overloaded, "Overloaded", "More work arrives than the server can do, so V depends on how long that lasts")
+	if w.table.MaxMiss() == 0 && s.Miss.Max >= lut.LargeMiss {
+		w.warn("The settings miss up to %s of the updates%s. Set max_miss in the spec to bound that.", lut.Percent(s.Miss.Max), w.at(s.Miss.maxNode))
+	}
+	if s.deferred.Max > 0 {
+		w.warn("The defer policy sets up to %s of events aside%s. They come late and out of order, and in overload wait until it ends.",
+			lut.Percent(s.deferred.Max), w.at(s.deferred.maxNode))
+	}
+	if s.stderr.Max > highStderr {
+		w.warn("V is uncertain: its standard error reaches %.3f%s. %s would narrow it.", s.stderr.Max, w.at(s.stderr.maxNode), longer)
+	}
 }
