@@ -62,9 +62,13 @@ func newOutcome(e sim.Estimate, bound float64) outcome {
 }
 
 func shareFigure(s sim.Share, bound float64) figure {
-	f := figure{Value: shortPercent(s.Value), Interval: "up to " + shortPercent(s.High), Above: bound > 0 && s.Value > bound}
+	write := shortPercent
+	if s.High < 1.5*s.Low { // a narrow interval needs a third digit
+		write = lut.Percent
+	}
+	f := figure{Value: write(s.Value), Interval: "up to " + write(s.High), Above: bound > 0 && s.Value > bound}
 	if s.Low > 0 {
-		f.Interval = strings.TrimSuffix(shortPercent(s.Low), "%") + "–" + shortPercent(s.High)
+		f.Interval = strings.TrimSuffix(write(s.Low), "%") + "–" + write(s.High)
 	}
 	return f
 }

@@ -100,7 +100,7 @@ func TestALargeTableIsThinnedButWarnedAboutInFull(t *testing.T) {
 	page := render(t, table, Options{})
 	wantText(t, page, "16 of the 100 breakpoints of sensors", "6 of the 20 breakpoints of pu_size", "At pu_size 200 bits", `"col">1000<`,
 		"Overloaded: 1 of 100000 nodes", "load 1.25 at sensors 20, period 20 ms, pu_size 20 bits")
-	if len(page) > 300_000 {
+	if len(page) > 4*100_000 { // four quantities are mapped
 		t.Errorf("the report has %d bytes", len(page))
 	}
 }
@@ -129,8 +129,8 @@ func TestADeferTableWithEveryWarning(t *testing.T) {
 	}), Options{})
 	wantText(t, page, "1 ok, 1 overloaded, 1 infeasible", "l_e (ms)", `<td class="overloaded"`, `<td class="infeasible">`,
 		"load 2.5 at sensors 30", "up to 25% of events aside at sensors 20", "standard error reaches 0.050", "A new build would give other nodes")
-	if charts := strings.Count(page, "<img "); charts != 3 {
-		t.Errorf("%d charts, want one each of l_t, l_e and V", charts)
+	if charts := strings.Count(page, "<img "); charts != 5 {
+		t.Errorf("%d charts, want one each of l_t, l_e, V, misses and late events", charts)
 	}
 }
 

@@ -40,7 +40,7 @@ func settingText(lt, le float64) string {
 	return "l_t " + timeText(lt) + ", l_e " + timeText(le)
 }
 
-// shortPercent writes a share to two digits, which is as much as a simulation knows of it.
+// shortPercent writes a share to two digits.
 func shortPercent(share float64) string {
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(share, 'e', 1, 64), 64) // reads back whatever was formatted
 	return lut.Percent(rounded)

@@ -26,7 +26,7 @@ func TestSlices(t *testing.T) {
 			}
 		}
 	}
-	r.get("/v1/tables/line/slice?x=sensors&y=&steps=2&ed_rate=5/s").want(200, `"y":null,"point":{"ed_rate":0.005},"lt":[[1.5,8.5]]`)
+	r.get("/v1/tables/line/slice?x=sensors&y=&steps=2&ed_rate=5/s").want(200, `"y":null,"point":{"ed_rate":0.005},"lt":[[1.5,8.5]]`, `"miss":[[0,0]]`)
 	r.get("/v1/tables/line/slice?x=sensor").want(400, `did you mean "sensors"`)
 	r.get("/v1/tables/line/slice?x=sensors&y=sensors").want(400, "both sensors")
 	r.get("/v1/tables/line/slice?steps=257").want(400, "from 2 to 256")

@@ -50,16 +50,16 @@ func TestExploringAMap(t *testing.T) {
 	s.open("")
 	s.see("#summary", "threshold policy", "16 nodes", "3 axes", "regret never measured")
 	s.seeAnswer(table, 60, 0.002, 5)
-	s.see("#map", "sensors", "ed_rate (1/ms)", "l_t (ms)")
+	s.see("#map", "sensors", "ed_rate (1/s)", "l_t (ms)")
 
 	// A click near a node takes it, and one between nodes interpolates.
 	left, bottom := s.node(0)
 	right, top := s.node(7)
 	s.do(chromedp.MouseClickXY(right-3, top+3))
-	s.see("#where", "sensors 160, ed_rate 0.008/ms, pu_size 5 bits")
+	s.see("#where", "sensors 160, ed_rate 8/s, pu_size 5 bits")
 	s.see("#answer", "infeasible", "means little")
 	s.do(chromedp.MouseClickXY(left+(right-left)*20/140, (top+bottom)/2))
-	s.see("#where", "sensors 40, ed_rate 0.005/ms")
+	s.see("#where", "sensors 40, ed_rate 5/s")
 	s.seeAnswer(table, 40, 0.005, 5)
 
 	// The marked regions lie where the table says.
@@ -81,7 +81,7 @@ func TestExploringAMap(t *testing.T) {
 	s.photograph("map")
 
 	// V is 1 at the lightest corner, which is the yellow end of the scale, and falls toward the heaviest.
-	s.click("#quantity label:last-child")
+	s.click("#quantity label:nth-child(2)")
 	pixel := func(x, y float64) string {
 		return fmt.Sprintf(`(copy => (copy.drawImage(document.querySelector("#heat"), -%.0f, -%.0f), copy.getImageData(0, 0, 1, 1).data.join()))`+
 			`(new OffscreenCanvas(1, 1).getContext("2d"))`, x-origin[0], y-origin[1])
@@ -105,13 +105,13 @@ func TestKeyboardAndTypedValues(t *testing.T) {
 	s.open("#table=cube&sensors=20&x=nonsense&pu_size=nonsense")
 	s.see("#map .node")
 	s.do(chromedp.Focus(chromedp.CSS("#y")), chromedp.KeyEvent(kb.Tab+kb.ArrowRight+kb.ArrowUp+kb.ArrowUp))
-	s.see("#where", "sensors 60, ed_rate 0.008/ms, pu_size 5 bits")
+	s.see("#where", "sensors 60, ed_rate 8/s, pu_size 5 bits")
 	s.do(chromedp.KeyEvent(kb.Tab + kb.ArrowLeft)) // on to the first slider
 	s.see("#where", "sensors 57,")
 
 	s.enter("#axis-ed_rate", "6,5/s"+kb.Enter)
 	s.seeAnswer(table, 57, 0.0065, 5)
-	s.waitFor(`document.querySelector("#axis-ed_rate").value === "0.0065"`)
+	s.waitFor(`document.querySelector("#axis-ed_rate").value === "6.5"`)
 	s.enter("#axis-pu_size", "2B"+kb.Enter)
 	s.see("#answer", "Outside the table on pu_size")
 
@@ -265,7 +265,7 @@ func TestTheReportNeedsNothingElse(t *testing.T) {
 	s.intercept.Store(&serve)
 	s.open("report.html")
 	s.see("#warnings", "never measured", "Overloaded: 1 of 3")
-	s.waitFor(`document.images.length === 3 && [...document.images].every(image => image.naturalWidth > 0)`)
+	s.waitFor(`document.images.length === 5 && [...document.images].every(image => image.naturalWidth > 0)`)
 	s.waitFor(`getComputedStyle(document.querySelector("td.overloaded")).backgroundImage.includes("gradient")`)
 	s.photograph("report")
 }

@@ -14,7 +14,7 @@ export function showAnswer(answer, units) {
       figure("l_t", withUnit(answer.lt, units.lt, 3)),
       answer.le !== undefined && figure("l_e", withUnit(answer.le, units.le, 3)),
       answer.status === "unmeasured" ? figure("V", "no estimate")
-        : [figure("V, interpolated", answer.v.toFixed(3)), figure("updates missed", asPercent(answer.miss, 2))],
+        : [figure("V, interpolated", answer.v.toFixed(3)), figure("updates missed", asPercent(answer.miss))],
       badge(answer.status)),
     ...cautions.filter(Boolean).map((text) => html("p", { class: "caution" }, text)));
 }
@@ -26,9 +26,10 @@ const faint = (text) => html("small", { class: "faint" }, text);
 /** A share with its interval, marked if it is above a bound. */
 function shareCell(estimate, key, bound) {
   const [value, low, high] = ["", "_low", "_high"].map((end) => estimate[key + end]);
-  const interval = low === 0 ? `up to ${asPercent(high, 2)}` : `${asPercent(low, 2).slice(0, -1)}–${asPercent(high, 2)}`;
+  const write = (share) => asPercent(share, high < 1.5 * low ? 3 : 2); // a narrow interval needs a third digit
+  const interval = low === 0 ? `up to ${write(high)}` : `${write(low).slice(0, -1)}–${write(high)}`;
   const above = value > bound;
-  return html("td", { class: above && "above", title: above && "above max_miss" }, asPercent(value, 2), above && " !", " ", faint(interval));
+  return html("td", { class: above && "above", title: above && "above max_miss" }, write(value), above && " !", " ", faint(interval));
 }
 
 /** `bound` is the table's max_miss, if it has one. */

@@ -20,7 +20,7 @@ function cliffStart(curve) {
 
 /** Draws one quantity with its band and the table's l_t, and returns its box and how it places values. */
 function drawPanel(chart, { curve, deadline, at_answer: chosen, display_units: units }, { key, title, scale, ticks, left }) {
-  const box = clear(chart, { left, right: 10 }), times = linearScale(0, deadline, units.lt);
+  const box = clear(chart, { left, right: 16 }), times = linearScale(0, deadline, units.lt);
   if (key === "v") box.bottom += 34; // the panel below has the labels of l_t
   const x = spanning(times, box.left, box.right), y = spanning(scale, box.bottom, box.top);
   const along = (name) => curve.map((e) => [x(e.lt), y(e[name])]);

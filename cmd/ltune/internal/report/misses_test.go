@@ -1,0 +1,74 @@
+package report
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/optimize/regret"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+func TestTheEdgeOfTheBound(t *testing.T) {
+	meta := lut.Meta{
+		Spec: `{"max_miss":0.001}`, Axes: []lut.Axis{axis("sensors", 3), axis("period", 2)}, Regret: &lut.Regret{Points: 400},
+		Audit: &lut.Audit{SingleLT: 2.5, SingleMean: 0.01, SingleP99: 0.03, SingleMax: 0.04, Keepable: 300, MissP99: 1.7, MissMax: 2.25},
+	}
+	table := numbered(t, meta, func(i int, n *lut.Node) {
+		if i == 2 || i >= 4 {
+			n.Status, n.Miss = param.Unmet, 0.0123
+		}
+	})
+	cuts, _ := sections(table, summarize(table))
+	var got []string
+	for _, r := range cuts[0].Maps[2].Rows {
+		for _, c := range r.Cells {
+			got = append(got, c.Text+c.Edges)
+		}
+	}
+	if want := "0,0,1.2 left,0,1.2 top left,1.2"; strings.Join(got, ",") != want {
+		t.Errorf("the misses are %q, want %s", got, want)
+	}
+	wantText(t, render(t, table, Options{}), "3 unmet", "Unmet: 3 of 6 nodes", "0% to 1.23%", "beyond the edge of max_miss",
+		"single setting, l_t 2.5 ms</th><td>0.0100</td><td>0.0300</td><td>0.0400</td>", "at 300 of the points", "2.25 times at worst", "is 1.7 times max_miss")
+	wantText(t, render(t, table, Options{Regret: &lut.Regret{}}), "how well max_miss holds between nodes, was not measured")
+}
+
+func TestAnUnmeasuredNodeHasNoEstimate(t *testing.T) {
+	for unmeasured, want := range map[int]string{1: "<dd>0.9, where", 2: "<dd>no estimate"} {
+		table := numbered(t, lut.Meta{Axes: []lut.Axis{axis("sensors", 2)}}, func(i int, n *lut.Node) {
+			if i < unmeasured {
+				n.Status, n.V = param.Unmeasured, 0
+			}
+		})
+		page := render(t, table, Options{})
+		if wantText(t, page, want, fmt.Sprintf("Unmeasured: %d of 2", unmeasured)); strings.Contains(page, ">0.000<") {
+			t.Error("an unmeasured node has a V")
+		}
+	}
+}
+
+func TestInterruptionIsNeverAssumedInSilence(t *testing.T) {
+	table := numbered(t, lut.Meta{Axes: []lut.Axis{axis("sensors", 2)}}, nil)
+	tuned, whole := sim.Estimate{V: 0.9}, sim.Estimate{V: 0.71, Miss: sim.Share{Value: 0.25, Low: 0.2412, High: 0.2588}}
+	harmless := []regret.Delivery{{Node: 0, AsTuned: tuned, Uninterrupted: &tuned}}
+	if page := render(t, table, Options{Deliveries: harmless}); strings.Contains(page, "Without it") {
+		t.Error("the report warns of no loss")
+	}
+	wantText(t, render(t, table, Options{Deliveries: append(harmless, regret.Delivery{Node: 1, AsTuned: tuned, Uninterrupted: &whole})}),
+		"interruption is assumed", "at sensors 20 gives V 0.710 and misses 25% of the updates", "25% <small>24.1–25.9%")
+	wantText(t, render(t, table, Options{Unsimulated: errors.New("no recording")}), "interruption is assumed", "could not be simulated:</strong> no recording")
+}
+
+func TestValuesAreInUnitsThatPeopleUse(t *testing.T) {
+	const daily = 1 / 864e5
+	meta := lut.Meta{Axes: []lut.Axis{{Name: "ed_rate", Values: []float64{daily, 24 * daily}}}, Fixed: []param.Value{{Name: "deadline", Value: 864e5}}}
+	page := render(t, numbered(t, meta, func(i int, n *lut.Node) { n.LT, n.Late = 72e5, lut.Unknown }), Options{})
+	wantText(t, page, "ed_rate (1/day)", "1, 24 per day", "<td>24 h</td>", "<dd>2 h</dd>", "l_t (h)")
+	if strings.Contains(page, "events late") {
+		t.Error("a table that does not know the share of late events shows one")
+	}
+}
