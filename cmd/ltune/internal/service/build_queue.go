@@ -3,6 +3,7 @@ package service
 import (
 	"context"
 	"crypto/rand"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"path/filepath"
@@ -11,6 +12,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
 )
 
@@ -211,7 +214,7 @@ func (q *buildQueue) runNext(service context.Context) bool {
 	switch {
 	case result.Table != nil:
 		j.Table, j.Digest, j.Nodes, j.Done = j.Name, result.Table.Digest(), result.Table.Len(), j.Total
-		j.Warning = q.describe(err)
+		j.Warning = warningOf(result.Table, q.describe(err))
 		q.end(j, done)
 	case service.Err() != nil:
 		j.State = queued
@@ -259,6 +262,18 @@ func (q *buildQueue) describe(err error) string {
 		return ""
 	}
 	return strings.ReplaceAll(err.Error(), q.library.folder+string(filepath.Separator), "")
+}
+
+// warningOf adds to a build's shortfall, which may be empty, the nodes that a plant cannot rely on.
+func warningOf(table *lut.Table, shortfall string) string {
+	parts, nodes := []string{shortfall}, view.SummarizeNodes(table)
+	if nodes.Unmet > 0 {
+		parts = append(parts, fmt.Sprintf("%d of %d nodes are unmet: no setting is known to keep max_miss there", nodes.Unmet, table.Len()))
+	}
+	if nodes.Unmeasured > 0 {
+		parts = append(parts, fmt.Sprintf("%d of %d nodes are unmeasured: V has no estimate there", nodes.Unmeasured, table.Len()))
+	}
+	return strings.TrimPrefix(strings.Join(parts, "; "), "; ")
 }
 
 // end records the outcome, and forgets the oldest ended builds.

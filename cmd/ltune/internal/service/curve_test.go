@@ -65,7 +65,10 @@ func TestCurveOfGroupsWithTheirOwnDeadlines(t *testing.T) {
 
 func TestAClassThatWasNotMeasuredHasNoEstimate(t *testing.T) {
 	r := newRig(t, Config{})
-	r.build("name: cell\nreps: 2\nhorizon: 1ms\nwarmup: 10ms\n") // between two sends
+	table := r.build("name: cell\nreps: 2\nhorizon: 1ms\nwarmup: 10ms\n") // between two sends
+	if got := warningOf(table, ""); !strings.HasPrefix(got, "1 of 1 nodes are unmeasured") {
+		t.Errorf("a build warns %q", got)
+	}
 	r.get("/v1/tables/cell").want(200, `"unmeasured":1`, `"v_range":[0,0]`)
 	r.get("/v1/tables/cell/curve?effort=rough").want(200, `"status":"unmeasured"`, `"unmeasured":true`)
 }

@@ -616,5 +616,5 @@ components:
         finished: {type: string, format: date-time}
         table: {type: string, description: The id of the published table.}
         digest: {$ref: "#/components/schemas/Digest"}
-        warning: {type: string, description: "Something about a published table, such as a max_regret that it misses."}
+        warning: {type: string, description: "Something about a published table, such as a max_regret that it misses, or unmet nodes."}
         error: {type: string}

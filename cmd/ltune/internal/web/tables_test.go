@@ -134,7 +134,7 @@ func TestTablesWithOneAxisAndNone(t *testing.T) {
 	s.click("#quantity label:nth-child(2)")
 	s.see("#map", "l_e (ms)")
 	s.settle()
-	s.see("#curve", "with l_e")
+	s.see("#miss-curve", "with l_e")
 	s.waitFor(`location.hash.includes("show=le")`)
 	s.photograph("line")
 

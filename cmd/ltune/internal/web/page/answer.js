@@ -56,6 +56,6 @@ function policyRow(estimate, units, bound) {
   const setting = [lt !== undefined && `l_t ${withUnit(lt, units.lt, 3)}`, le && `l_e ${withUnit(le, units.le, 3)}`].filter(Boolean);
   return html("tr", { class: own && "own" },
     html("th", { scope: "row" }, name, " ", unmet && badge("unmet"), " ", faint(setting.join(", "))),
-    html("td", {}, `${v.toFixed(3)} `, faint(`± ${Math.max(high - v, v - low).toFixed(3)}`)),
+    html("td", {}, `${v.toFixed(3)} `, faint(`±\u00a0${Math.max(high - v, v - low).toFixed(3)}`)),
     shareCell(estimate, "miss", bound), shareCell(estimate, "late"));
 }

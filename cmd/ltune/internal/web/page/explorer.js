@@ -45,7 +45,7 @@ const simulator = new Feed({
   start() {
     byId("simulation-failure").hidden = true;
     say(byId("simulation-state"), "simulating…");
-    say(byId("stalled"));
+    byId("stalled").hidden = true;
   },
   show(data) {
     simulation = data;
@@ -57,7 +57,8 @@ const simulator = new Feed({
   },
   stall(message) {
     say(byId("simulation-state"), describeRun(simulation));
-    say(byId("stalled"), `The service can do no more here: ${message}`);
+    say(byId("stalled-why"), `The service went no further: ${message}.`);
+    byId("stalled").hidden = false;
   },
   fail(message) {
     say(byId("simulation-state"));
@@ -169,7 +170,7 @@ byId("quantity").addEventListener("change", (event) => {
   redrawMap();
   update();
 });
-byId("retry").addEventListener("click", () => simulator.retry());
+for (const id of ["retry", "resume"]) byId(id).addEventListener("click", () => simulator.retry());
 listenToMap(move, () => view.point);
 new ResizeObserver(redrawMap).observe(byId("map-box"));
 new ResizeObserver(() => simulation && drawCurve(simulation, table.max_miss)).observe(byId("curve"));
