@@ -79,7 +79,7 @@ func newCurveRun(plant sim.Plant, built optimize.Options, e effort) (run curveRu
 	if plant.Recording == nil {
 		err = run.cutModel(whole, e)
 	} else if whole.Packets > e.budget() {
-		run.plant.Recording, err = startOf(plant.Recording, e.budget()/whole.Packets)
+		err = run.cutRecording(e.budget() / whole.Packets)
 	}
 	if err != nil {
 		return run, err
@@ -114,6 +114,19 @@ func (run *curveRun) cutModel(whole sim.Window, e effort) error {
 	}
 	if horizon = param.Tidy(horizon); whole.Horizon > horizon || whole.Warmup > horizon/4 {
 		run.options.Horizon, run.options.Warmup = min(whole.Horizon, horizon), max(min(whole.Warmup, horizon/4), param.Warmup.Min)
+	}
+	return nil
+}
+
+// cutRecording keeps the whole if its start would pass for another plant: one without a class, or with another l_d.
+func (run *curveRun) cutRecording(share float64) (err error) {
+	whole, cut := run.plant, run.plant
+	if cut.Recording, err = startOf(whole.Recording, share); err != nil {
+		return err
+	}
+	keeps := func(class sim.Class) bool { return cut.Rate(class) > 0 || whole.Rate(class) == 0 }
+	if keeps(sim.PU) && keeps(sim.ED) && cut.ShortestDeadline() == whole.ShortestDeadline() {
+		run.plant = cut
 	}
 	return nil
 }

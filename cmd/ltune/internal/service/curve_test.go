@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/recording"
 )
@@ -73,12 +74,14 @@ func TestAClassThatWasNotMeasuredHasNoEstimate(t *testing.T) {
 	r.get("/v1/tables/cell/curve?effort=rough").want(200, `"status":"unmeasured"`, `"unmeasured":true`)
 }
 
-// recordedSpec has an update every 10 ms, and with each an event. Either takes 1 ms.
-func recordedSpec(t *testing.T, packets int) string {
+// recordedSpec has an update every 10 ms, and an event with each from some packet on. Either takes 1 ms.
+func recordedSpec(t *testing.T, packets, firstEvent int) string {
 	builder, err := recording.NewBuilder([]recording.Stream{{Group: "io"}, {Group: "io", Events: true}})
 	must(t, err)
 	for i := range packets {
-		must(t, builder.Add(int64(i/2)*10e6, i%2, 100))
+		if i%2 == 0 || i >= firstEvent {
+			must(t, builder.Add(int64(i/2)*10e6, i%2, 100))
+		}
 	}
 	return fmt.Sprintf(`{"name": "log", "plant": {"service": "fixed", "groups": {"io": {"sensors": 1, "period": 10}}, "recording": {"data": %q}}}`,
 		base64.StdEncoding.EncodeToString(builder.File()))
@@ -87,7 +90,7 @@ func recordedSpec(t *testing.T, packets int) string {
 func TestARecordingIsBuiltAndSimulated(t *testing.T) {
 	const packets = 100_000
 	r := newRig(t, Config{Token: testToken})
-	id := decode[buildJSON](r.do("POST", "/v1/builds", recordedSpec(t, packets), bearer).want(202)).ID
+	id := decode[buildJSON](r.do("POST", "/v1/builds", recordedSpec(t, packets, 0), bearer).want(202)).ID
 	eventually(t, "the build", func() bool { return decode[buildJSON](r.get("/v1/builds/"+id)).State == done })
 	r.get("/v1/tables/log").want(200, `"recorded":true`)
 
@@ -106,6 +109,14 @@ func TestARecordingIsBuiltAndSimulated(t *testing.T) {
 	must(t, err)
 	if _, err := (&entry{version: &version{table: exported}}).curve(t.Context(), nil, roughEffort, 1); err == nil || !strings.Contains(err.Error(), "every export") {
 		t.Errorf("a table without its recording gives %v", err)
+	}
+}
+
+func TestARecordingIsNotCutBeforeItsFirstEvent(t *testing.T) {
+	spec, err := optimize.ParseSpec([]byte(recordedSpec(t, 200_000, 199_000)))
+	must(t, err)
+	if run, err := newCurveRun(spec.Plant, spec.Options, roughEffort); err != nil || run.capped || run.window.Events == 0 {
+		t.Errorf("the run is %+v, %v", run.window, err)
 	}
 }
 
