@@ -61,8 +61,8 @@ func TestFirmware(t *testing.T) {
 		}
 		var flash, data, bss int
 		_, sizes, _ := strings.Cut(makeTarget(t, "size"), "\n")
-		if _, err := fmt.Sscan(sizes, &flash, &data, &bss); err != nil || flash > 17<<10 || data+bss > 4<<10 {
-			t.Errorf("sizes %q (%v); want at most 17 KiB of flash and 4 KiB of RAM", sizes, err)
+		if _, err := fmt.Sscan(sizes, &flash, &data, &bss); err != nil || flash > 16<<10 || data+bss > 4<<10 {
+			t.Errorf("sizes %q (%v); want at most 16 KiB of flash and 4 KiB of RAM", sizes, err)
 		}
 		profile := makeTarget(t, "profile")
 		for _, call := range []string{"server_arrived", "server_finished", "server_decide", "masked"} {

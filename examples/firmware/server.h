@@ -2,13 +2,14 @@
 #ifndef SERVER_H
 #define SERVER_H
 
+#define LTUNE_SMALL_SLOTS /* there are under 256 slots, and an item is a buffer's index */
 #include "line.h"
 
 #define CLOCK_HZ 1000000
 #define CLOCK_BITS 24
-#define UPDATE_SLOTS 72
-#define EVENT_SLOTS 16
-#define DEFERRED_SLOTS 16
+#define UPDATE_SLOTS 96
+#define EVENT_SLOTS 32
+#define DEFERRED_SLOTS 32
 #define BUFFERS (UPDATE_SLOTS + EVENT_SLOTS + DEFERRED_SLOTS + 1)
 #define NO_BUFFER UINT32_MAX
 

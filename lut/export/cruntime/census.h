@@ -14,7 +14,7 @@ static inline int ltune_census_close_(ltune_census_ *c, uint64_t now, uint64_t l
     if (c->laggards * LTUNE_TOLERATED_ <= *heard)
         c->stretch = 0;
     else if (c->lag_count != 0)
-        c->stretch = 2 * (c->lag_sum / c->lag_count);
+        c->stretch = 2 * ltune_quotient_(c->lag_sum, c->lag_count);
     window = ltune_max_(c->window, c->stretch);
     if (now - c->start < window) return 0;
     if (c->lag_count == 0) c->stretch = 0;

@@ -42,7 +42,7 @@ static inline void ltune_look_up_(ltune_estimator *e, int force)
     uint32_t fragment = e->fragment;
     int no_preempt = e->no_preempt;
     if (force) {
-        fragment = (uint32_t)ltune_min_((ltune_optional_(e, &e->table, "", "fragment") + LTUNE_ONE_ - 1) / LTUNE_ONE_, LTUNE_NEVER);
+        fragment = (uint32_t)ltune_min_(ltune_quotient_(ltune_optional_(e, &e->table, "", "fragment") + LTUNE_ONE_ - 1, LTUNE_ONE), LTUNE_NEVER);
         no_preempt = !ltune_bin_preempts(&e->table);
     }
     e->expected_miss = (uint32_t)(miss < 0 ? LTUNE_ONE : miss);
@@ -168,7 +168,7 @@ static inline int ltune_estimator_work(ltune_estimator *e)
     if (e->group_count != 0 && ltune_due_(e)) {
         length = e->clock.now - e->since;
         /* On the packet path, whole intervals only, so that a late call does not shift the later ones. */
-        if (!e->mask) length -= length % e->interval;
+        if (!e->mask) length = ltune_quotient_(length, e->interval) * e->interval;
         e->since += length;
         status->crowded = e->crowded;
         e->crowded = 0;
@@ -177,7 +177,8 @@ static inline int ltune_estimator_work(ltune_estimator *e)
     ltune_unmask_(e);
     if (length == 0) return 0;
 
-    e->unsettled = steps != status->clock_steps ? (unsigned)LTUNE_SETTLING_ : e->unsettled - (e->unsettled != 0);
+    if (e->unsettled != 0) e->unsettled--;
+    if (steps != status->clock_steps) e->unsettled = LTUNE_SETTLING_;
     status->clock_steps = steps;
     status->clock_step = e->unsettled != 0;
     for (g = e->groups; g < e->groups + e->group_count; g++) {

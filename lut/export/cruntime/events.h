@@ -41,8 +41,8 @@ static inline void ltune_learn_bursts_(ltune_events_ *r, uint32_t count, uint64_
 static inline void ltune_thin_(ltune_events_ *r, ltune_tally_ *events, uint64_t size)
 {
     const uint64_t total = r->carry + ltune_over_(events->count, size);
-    r->carry = (uint32_t)(total % LTUNE_ONE_);
-    events->count = (uint32_t)(total / LTUNE_ONE_);
+    events->count = (uint32_t)ltune_quotient_(total, LTUNE_ONE);
+    r->carry = (uint32_t)(total - events->count * LTUNE_ONE_);
     events->sum = ltune_muldiv_(events->sum, 1, size);
 }
 
@@ -57,7 +57,7 @@ static inline int ltune_above_(const ltune_tally_ *events, const ltune_tally_ *u
  * expects. Counts a flood that has ended, and reports whether the rate or the surge may have changed. */
 static inline int ltune_events_update_(ltune_events_ *r, ltune_tally_ *events, uint32_t least, uint32_t *floods)
 {
-    const uint64_t size = ltune_max_(least, r->squares.sum / ((2 * r->squares.count + 1) * LTUNE_ONE_));
+    const uint64_t size = ltune_max_(least, ltune_quotient_(r->squares.sum, (2 * r->squares.count + 1) * (uint32_t)LTUNE_ONE));
     const unsigned was = r->surge;
     if (was == 0) {
         if (r->mean.lasting.sum != 0 && ltune_above_(events, &r->mean.lasting, 2 * LTUNE_SURGE_FACTOR_, LTUNE_SURGE_BURSTS_ * size)) {

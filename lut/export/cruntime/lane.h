@@ -1,8 +1,19 @@
 /* The scheduler's queues: FIFO lists in one pool of slots, which are numbered from 1. */
 
+/* Define LTUNE_SMALL_SLOTS before every #include of this header for slots of 8 bytes, not 12. */
+#ifdef LTUNE_SMALL_SLOTS
+typedef uint16_t ltune_word_;
+#else
+typedef uint32_t ltune_word_;
+#endif
+
+#define LTUNE_MAX_ITEM ((uint32_t)(ltune_word_)-1)
+#define LTUNE_MAX_SLOTS (LTUNE_MAX_ITEM >> 8) /* in the three queues together */
+
 typedef struct {
-    uint32_t arrival, item;
-    uint32_t link; /* the next slot's number, and below it 8 more bits of the arrival */
+    uint32_t arrival;
+    ltune_word_ item;
+    ltune_word_ link; /* the next slot's number, and below it 8 more bits of the arrival */
 } ltune_slot;
 
 typedef struct {
@@ -34,10 +45,10 @@ typedef struct {
     ltune_slot *slots;
     uint32_t vacant;     /* the first of the free slots */
     ltune_lane *serving; /* its head is in service; null if nothing is */
-    int yielded;         /* that packet is between two fragments */
-    int begun;           /* the first of the events has been served */
     uint32_t before_cut; /* in the deferred lane, the slot before the last event that got there half served */
-    int stepwise;        /* a call sets at most one event aside */
+    uint8_t yielded;     /* the packet in service is between two fragments */
+    uint8_t begun;       /* the first of the events has been served */
+    uint8_t stepwise;    /* a call sets at most one event aside */
     ltune_lane update_lane, event_lane, deferred_lane;
     uint32_t share, share_lt, share_deadline; /* share_lt / share_deadline, in units of 2^-32 */
     ltune_outcomes_ *unjudged;                /* an update that has ended is judged at the next decision, */
@@ -54,13 +65,14 @@ static inline int64_t ltune_age_(const ltune_slot *slot, uint64_t now)
     return (int64_t)((now - ((uint64_t)slot->link << 32 | slot->arrival)) & UINT64_C(0xffffffffff));
 }
 
+static inline void ltune_link_(ltune_slot *slot, uint32_t next) { slot->link = (ltune_word_)(next << 8 | (slot->link & 0xffu)); }
+static inline uint32_t ltune_linked_(const ltune_slot *slot) { return (uint32_t)slot->link >> 8; }
+
 /* Returns the slot that follows before, or the head if before is 0. */
 static inline uint32_t ltune_after_(const ltune_sched *s, const ltune_lane *lane, uint32_t before)
 {
-    return before != 0 ? ltune_slot_(s, before)->link >> 8 : lane->head;
+    return before != 0 ? ltune_linked_(ltune_slot_(s, before)) : lane->head;
 }
-
-static inline void ltune_link_(ltune_slot *slot, uint32_t next) { slot->link = next << 8 | (slot->link & 0xff); }
 
 static inline void ltune_set_after_(ltune_sched *s, ltune_lane *lane, uint32_t before, uint32_t number)
 {
@@ -82,12 +94,12 @@ static inline void ltune_push_(ltune_sched *s, ltune_lane *lane, uint32_t number
 static inline uint32_t ltune_remove_(ltune_sched *s, ltune_lane *lane, uint32_t before)
 {
     const uint32_t number = ltune_after_(s, lane, before);
-    ltune_set_after_(s, lane, before, ltune_slot_(s, number)->link >> 8);
+    ltune_set_after_(s, lane, before, ltune_linked_(ltune_slot_(s, number)));
     if (lane->tail == number) lane->tail = before;
     lane->queue->count--;
     if (before == 0 && lane == s->serving) s->serving = NULL;
     if (lane == &s->event_lane) s->begun = 0;
-    if (number == s->before_cut) s->before_cut = 0;
+    if (number == s->before_cut || before == s->before_cut) s->before_cut = 0;
     return number;
 }
 
@@ -95,7 +107,7 @@ static inline uint32_t ltune_remove_(ltune_sched *s, ltune_lane *lane, uint32_t 
 static inline uint32_t ltune_release_(ltune_sched *s, uint32_t number)
 {
     ltune_slot *slot = ltune_slot_(s, number);
-    slot->link = s->vacant << 8;
+    slot->link = (ltune_word_)(s->vacant << 8);
     s->vacant = number;
     return slot->item;
 }
@@ -111,15 +123,16 @@ static inline ltune_error ltune_admit_(ltune_sched *s, uint64_t arrival, ltune_l
 {
     const uint32_t number = s->vacant;
     ltune_slot *slot;
+    if ((ltune_word_)item != item) return LTUNE_ERR_ARGUMENT;
     if (lane->queue->count == lane->queue->capacity) {
         ltune_count_outcome_(lane->outcomes, 1);
         return LTUNE_ERR_FULL;
     }
     slot = ltune_slot_(s, number);
-    s->vacant = slot->link >> 8;
+    s->vacant = ltune_linked_(slot);
     slot->arrival = (uint32_t)arrival;
-    slot->link = (uint32_t)(arrival >> 32) & 0xff;
-    slot->item = item;
+    slot->link = (uint8_t)(arrival >> 32);
+    slot->item = (ltune_word_)item;
     ltune_push_(s, lane, number);
     return LTUNE_SUCCESS;
 }

@@ -104,12 +104,12 @@ static inline void ltune_locate_(ltune_estimator *e, int64_t *point, int lift)
 static inline void ltune_judge_(const ltune_estimator *e, ltune_group *g)
 {
     const uint32_t slack = 200000;
-    unsigned was = g->mismatch, q;
-    g->mismatch = g->lagging ? 1u << LTUNE_PERIOD_ : 0;
+    unsigned found = g->lagging ? 1u << LTUNE_PERIOD_ : 0, q;
     for (q = 0; q < LTUNE_QUANTITIES_; q++) {
         uint64_t expected = q == LTUNE_SENSORS_ ? g->count : ltune_at_(e->point, &g->terms[q]);
         if (!g->readings[q].known || (q == LTUNE_SENSORS_ && g->census.window == 0)) continue;
         if (q == LTUNE_ED_RATE_) expected = ltune_times_(ltune_times_(expected, g->count), ltune_at_(e->point, &e->rate_scale));
-        if (ltune_outside_(&g->readings[q], was >> q & 1, expected, expected, slack)) g->mismatch |= 1u << q;
+        if (ltune_outside_(&g->readings[q], (unsigned)g->mismatch >> q & 1, expected, expected, slack)) found |= 1u << q;
     }
+    g->mismatch = (uint8_t)found;
 }

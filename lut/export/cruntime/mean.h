@@ -6,6 +6,7 @@
 #define LTUNE_HUGE_ ((uint64_t)INT64_MAX)
 #define LTUNE_JUMP_ UINT32_C(200000)     /* millionths by which two means differ after a change of the plant */
 #define LTUNE_TOLERANCE_ UINT32_C(50000) /* drift that is ignored */
+#define LTUNE_TIE_ UINT32_C(10)          /* added to a share; small counts can meet it exactly, and rounding must not decide then */
 
 enum {
     LTUNE_SHORT_MEMORY_ = 256, /* samples */
@@ -21,11 +22,30 @@ static inline uint64_t ltune_max_(uint64_t a, uint64_t b) { return a > b ? a : b
 static inline uint64_t ltune_distance_(uint64_t a, uint64_t b) { return a > b ? a - b : b - a; }
 static inline uint64_t ltune_add_(uint64_t a, uint64_t b) { return ltune_min_(a + b, LTUNE_HUGE_); }
 
+/* Returns a / b, rounded down. It stands in for the compiler's 64-bit division, which takes 0.5 kB of flash. */
+static inline uint64_t ltune_quotient_(uint64_t a, uint32_t b)
+{
+    const uint32_t high = (uint32_t)(a >> 32) / b;
+    uint32_t rest = (uint32_t)(a >> 32) - high * b, low = (uint32_t)a;
+    unsigned bit;
+    if (rest == 0) return (uint64_t)high << 32 | low / b;
+    for (bit = 0; bit < 32; bit++) { /* the quotient's bits enter low as the dividend's leave it */
+        const uint32_t carry = rest >> 31;
+        rest = rest << 1 | low >> 31;
+        low <<= 1;
+        if (carry != 0 || rest >= b) {
+            rest -= b;
+            low++;
+        }
+    }
+    return (uint64_t)high << 32 | low;
+}
+
 /* Returns a / b, rounded. Small chips divide bit by bit, so the common divisors avoid it. */
 static inline uint64_t ltune_divide_(uint64_t a, uint32_t b)
 {
     const uint64_t millionth = UINT64_C(18446744073709); /* of 2^64 */
-    uint64_t quotient = b == 1 ? a : b == LTUNE_ONE_ ? ltune_grid_scale(a, millionth) : a / b, rest;
+    uint64_t quotient = b == 1 ? a : b == LTUNE_ONE_ ? ltune_grid_scale(a, millionth) : ltune_quotient_(a, b), rest;
     for (rest = a - quotient * b; rest >= b; rest -= b) quotient++;
     return quotient + (2 * rest >= b);
 }
@@ -98,7 +118,7 @@ static inline int ltune_tally_differs_(const ltune_tally_ *t, const ltune_tally_
 {
     uint64_t count = ltune_max_(t->count, other->count);
     uint64_t a = ltune_muldiv_(t->sum, other->count, count), b = ltune_muldiv_(other->sum, t->count, count);
-    return ltune_distance_(a, b) > ltune_times_(ltune_min_(a, b), share);
+    return ltune_distance_(a, b) > ltune_times_(ltune_min_(a, b), share + LTUNE_TIE_);
 }
 
 static inline uint64_t ltune_relative_noise_(uint32_t count)
@@ -129,7 +149,7 @@ static inline int ltune_mean_update_(ltune_mean_ *m, const ltune_tally_ *fresh)
 static inline void ltune_read_average_(ltune_reading_ *r, const ltune_mean_ *m)
 {
     r->known = m->held.count != 0;
-    r->value = r->known ? m->held.sum / m->held.count : 0;
+    r->value = r->known ? ltune_quotient_(m->held.sum, m->held.count) : 0;
     r->noise = r->known ? ltune_times_(r->value, ltune_relative_noise_(m->held.count)) : 0;
 }
 

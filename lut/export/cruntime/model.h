@@ -44,7 +44,7 @@ static inline uint64_t ltune_parse_(const char *text)
     }
     if (*text == '/') exponent += 6;
     for (; exponent > 0; exponent--) value = value < LTUNE_HUGE_ / 10 ? value * 10 : LTUNE_HUGE_;
-    for (; exponent < 0; exponent++) value = (value + (exponent == -1 ? 5 : 0)) / 10;
+    for (; exponent < 0; exponent++) value = ltune_quotient_(value + (exponent == -1 ? 5 : 0), 10);
     return value;
 }
 
@@ -191,7 +191,7 @@ static inline int ltune_find_extras_(ltune_estimator *e, const ltune_bin *table,
         if (own == LTUNE_HUGE_ ? !ltune_clock_holds_(e, period.low) || !ltune_clock_holds_(e, period.high) : !ltune_clock_holds_(e, own)) return 0;
         if (!keep) continue;
         e->groups[i].deadline = own == LTUNE_HUGE_ ? LTUNE_OWN_PERIOD_ : (uint32_t)ltune_ticks_(e, own);
-        e->groups[i].dispersion = (uint32_t)(2 * burst / LTUNE_ONE_ - 1); /* for geometric lengths */
+        e->groups[i].dispersion = (uint32_t)ltune_quotient_(2 * burst, LTUNE_ONE) - 1; /* for geometric lengths */
     }
     return 1;
 }

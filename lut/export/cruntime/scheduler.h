@@ -50,7 +50,7 @@ static inline uint64_t ltune_sched_time_(ltune_sched *s, uint32_t reading, uint3
 }
 
 /* Adds a packet behind the others of its class. item is the caller's name for it, such
- * as an index into a pool of buffers. arrival may be in the past. */
+ * as an index into a pool of buffers, and at most LTUNE_MAX_ITEM. arrival may be in the past. */
 static inline ltune_error ltune_sched_enqueue(ltune_sched *s, uint32_t arrival, ltune_class kind, uint32_t item)
 {
     if (kind != LTUNE_PU && kind != LTUNE_ED) return LTUNE_ERR_ARGUMENT;

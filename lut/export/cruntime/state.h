@@ -62,24 +62,25 @@ typedef struct {
 } ltune_census_;
 
 typedef struct {
+    uint64_t count;            /* sensors, in the plant at the point that was found */
+    uint32_t deadline;         /* in ticks, or LTUNE_OWN_PERIOD_ */
+    uint32_t dispersion;       /* the variance of a count of events over its mean, in the table's plant */
+    uint32_t active, sensors;  /* the true count and the reported one, */
+    uint8_t doubted;           /* and for how long they have differed */
+    uint8_t lagging;           /* many sensors are far slower than any period of the table */
+    uint8_t mismatch;          /* a bit for each quantity */
+
     /* Packets use these, so an estimate touches them only under the mask. */
-    ltune_counts_ counts;
+    unsigned route;  /* the first group with the same deadline; they share its lane */
     ltune_census_ census;
     ltune_lane lane; /* lane.deadline may be read: the group's, or 0 if that is the setting's */
-    unsigned route;  /* the first group with the same deadline; they share its lane */
+    ltune_counts_ counts;
 
     ltune_term_ terms[LTUNE_QUANTITIES_];
     ltune_reading_ readings[LTUNE_QUANTITIES_]; /* the event rate is that of the whole group */
     ltune_mean_ gap, size[2];
     ltune_events_ events;
     ltune_misses_ misses;
-    uint64_t count;            /* sensors, in the plant at the point that was found */
-    uint32_t deadline;         /* in ticks, or LTUNE_OWN_PERIOD_ */
-    uint32_t dispersion;       /* the variance of a count of events over its mean, in the table's plant */
-    uint32_t active;
-    uint32_t sensors, doubted; /* the reported count, and for how long active has differed from it */
-    int lagging;               /* many sensors are far slower than any period of the table */
-    unsigned mismatch;         /* a bit for each quantity */
 } ltune_group;
 
 #define LTUNE_OWN_PERIOD_ LTUNE_NEVER
@@ -99,31 +100,33 @@ typedef struct {
     uint32_t clock_steps;
 } ltune_status;
 
+/* Here and in a group the small, busy members come first: a Cortex-M0 reaches only the first 128 bytes in one instruction. */
 typedef struct {
-    /* These may be read. */
-    ltune_setting setting;
-    int no_preempt;                /* the table's server does not interrupt a packet, */
-    uint32_t fragment;             /* but may yield after so many bits of an event; 0 is never */
-    ltune_status status;
-    int64_t point[LTUNE_MAX_AXES]; /* each axis' estimated or given value, not clamped */
-    ltune_bin table;
-    const char *culprit;           /* after an error, the parameter or group at fault, or "" */
-
-    ltune_config config;
-    const char *const *group_names;
+    ltune_clock_ clock;
+    uint64_t since; /* the start of the interval */
+    uint32_t interval;
+    uint32_t stale; /* how far the present time may lie behind the latest one seen */
     ltune_group *groups;
     unsigned group_count;
-    unsigned exact; /* axes that are given or counted, and so need no slack */
-    ltune_term_ sensor_scale, rate_scale;
-    ltune_clock_ clock;
-    uint64_t since;    /* the start of the interval */
-    uint32_t interval;
-    uint32_t stale;    /* how far the present time may lie behind the latest one seen */
-    uint32_t deadline; /* the plant's */
-    uint32_t drop, expected_miss;
-    unsigned unsettled; /* estimates left in which to report a step of the clock */
-    int crowded;
     void (*mask)(void), (*unmask)(void); /* null unless estimates run in the background */
+    ltune_config config;
+    const char *const *group_names;
+    uint32_t deadline; /* the plant's */
+    uint32_t expected_miss;
+    unsigned exact;    /* axes that are given or counted, and so need no slack */
+    uint8_t unsettled; /* estimates left in which to report a step of the clock */
+    uint8_t drop, crowded;
+
+    /* These may be read. */
+    const char *culprit; /* after an error, the parameter or group at fault, or "" */
+    ltune_setting setting;
+    int no_preempt;    /* the table's server does not interrupt a packet, */
+    uint32_t fragment; /* but may yield after so many bits of an event; 0 is never */
+    ltune_status status;
+    ltune_bin table;
+    int64_t point[LTUNE_MAX_AXES]; /* each axis' estimated or given value, not clamped */
+
+    ltune_term_ sensor_scale, rate_scale;
 } ltune_estimator;
 
 static inline void ltune_mask_(const ltune_estimator *e) { if (e->mask) e->mask(); }

@@ -1,7 +1,6 @@
 /* What the scheduler takes and gives. Names that end in an underscore are internal. */
 
 #define LTUNE_MAX_TICKS UINT32_C(0x40000000) /* the longest l_t, l_e or deadline */
-#define LTUNE_MAX_SLOTS UINT32_C(0xffffff)   /* in the three queues together */
 #define LTUNE_NEVER UINT32_C(0xffffffff)
 
 typedef enum { LTUNE_PU, LTUNE_ED } ltune_class;
