@@ -13,7 +13,8 @@ type Adaptive[T any] struct {
 	scheduler *Scheduler[T]
 }
 
-// NewAdaptive returns a scheduler that follows table.
+// NewAdaptive returns a scheduler that follows table. If a group later gets a deadline
+// that no other has, its first update allocates a queue.
 func NewAdaptive[T any](table *lut.Table, capacity Capacity, config Config) (*Adaptive[T], error) {
 	estimator, err := NewEstimator(table, config)
 	if err != nil {
@@ -23,11 +24,8 @@ func NewAdaptive[T any](table *lut.Table, capacity Capacity, config Config) (*Ad
 	if err != nil {
 		return nil, err
 	}
-	scheduler.addLanes(len(estimator.meters))
-	scheduler.rules, estimator.rules = *estimator.rules, &scheduler.rules
-	for g, l := range scheduler.lanes {
-		l.outcomes = &estimator.meters[g].counts.outcomes
-	}
+	scheduler.rules, estimator.rules, scheduler.steady = *estimator.rules, &scheduler.rules, true
+	scheduler.addLanes()
 	return &Adaptive[T]{estimator, scheduler}, nil
 }
 
@@ -45,14 +43,42 @@ func (a *Adaptive[T]) Enqueue(arrival time.Duration, packet Packet, item T) erro
 	if err != nil {
 		return err
 	}
-	return a.scheduler.enqueue(arrival, packet.Class, packet.Group, item)
+	s := a.scheduler
+	l, full := &s.updates, s.updates.full()
+	if packet.Class == ED {
+		l, full = &s.events, s.events.full()
+	} else if s.rules.grouped {
+		l, full = s.laneOf(packet.Group), s.waitingUpdates() == s.updates.room
+	}
+	if !full {
+		l.push(arrival, item)
+		return nil
+	}
+	if packet.Class == PU {
+		a.estimator.countEnd(l.group, true)
+	}
+	return ErrFull
 }
 
 // Next is [Scheduler.Next]. Its Wake is no later than the next estimate.
 func (a *Adaptive[T]) Next(now time.Duration) Decision[T] {
-	e := a.estimator
-	decision := a.scheduler.next(e.advance(now, staleNow))
-	decision.Wake = e.clock.reading(min(decision.Wake, e.due))
+	e, s := a.estimator, a.scheduler
+	if e.passes(now) {
+		now += e.clock.offset
+		e.clock.now = now
+	} else {
+		now = e.advance(now, staleNow)
+	}
+	// An update that has ended is judged here, since only a decision knows the time.
+	if s.servedGroup != noGroup && s.serving == nil {
+		e.countEnd(s.servedGroup, now >= s.servedDue)
+		s.servedGroup = noGroup
+	}
+	decision := s.Next(now)
+	if decision.Action == Expired {
+		e.countEnd(s.expiredGroup, true)
+	}
+	decision.Wake = min(decision.Wake, e.due) - e.clock.offset
 	return decision
 }
 

@@ -15,6 +15,7 @@ const (
 // window or the one before. A window is two of the table's periods, unless so many
 // sensors are slower that it has to stretch to two of theirs.
 type census struct {
+	window               time.Duration // the table's; 0 if the group sends events only
 	start, previousStart time.Duration // of the two windows
 	current, previous    int           // sensors last heard in each
 	laggards             int
@@ -24,7 +25,7 @@ type census struct {
 }
 
 // close ends an interval. It returns the active sensors, and whether a window has ended too.
-func (c *census) close(now, length, window time.Duration) (heard int, whole bool) {
+func (c *census) close(now, length time.Duration) (heard int, whole bool) {
 	heard = c.current + c.previous
 	switch {
 	case float64(c.laggards) <= tolerance*float64(heard):
@@ -32,7 +33,8 @@ func (c *census) close(now, length, window time.Duration) (heard int, whole bool
 	case c.lagCount > 0:
 		c.stretch = 2 * (c.lagSum / time.Duration(c.lagCount))
 	}
-	if window = max(window, c.stretch); now-c.start < window {
+	window := max(c.window, c.stretch)
+	if now-c.start < window {
 		return heard, false
 	}
 	if c.lagCount == 0 {
@@ -47,14 +49,19 @@ func (c *census) close(now, length, window time.Duration) (heard int, whole bool
 }
 
 // hearAgain records the update of a known sensor, and reports whether the time since its last is a period.
-func (c *census) hearAgain(s *sighting, now, window time.Duration) bool {
+func (c *census) hearAgain(s *sighting) bool {
 	gone := s.last < c.previousStart
 	if s.last < c.start {
 		if c.current++; !gone {
 			c.previous--
 		}
 	}
-	if now-s.last <= window || window == 0 {
+	return !gone
+}
+
+// noteGap keeps track of the laggards. Only a long gap, and the one after it, need the call.
+func (c *census) noteGap(s *sighting, gap time.Duration) {
+	if gap <= c.window || c.window == 0 {
 		c.forgetLag(s)
 	} else if s.longGaps < laggardGaps {
 		if s.longGaps++; s.longGaps == laggardGaps {
@@ -62,10 +69,9 @@ func (c *census) hearAgain(s *sighting, now, window time.Duration) bool {
 		}
 	}
 	if s.longGaps == laggardGaps {
-		c.lagSum += now - s.last
+		c.lagSum += gap
 		c.lagCount++
 	}
-	return !gone
 }
 
 func (c *census) forgetLag(s *sighting) {
@@ -83,20 +89,23 @@ type sighting struct {
 	longGaps uint8  // in a row, up to laggardGaps
 }
 
-// sight records a sensor's update. It reports false if no slot is free for the sensor.
-func (e *Estimator) sight(group int, id uint32) bool {
+func (s *sighting) is(group int, id uint32) bool { return s.id == id && s.group == uint16(group+1) }
+
+// home returns the slot at which the search for a sensor starts, and nearly always ends.
+func (e *Estimator) home(group int, id uint32) int {
 	const golden = 0x9e3779b1
-	m, key, now, slots := &e.meters[group], uint16(group+1), e.clock.now, len(e.sightings)
-	i, quick := int(uint64((id+uint32(group)<<20)*golden)*uint64(slots)>>32), min(quickProbes, slots)
+	return int(uint64((id+uint32(group)<<20)*golden) * uint64(len(e.sightings)) >> 32)
+}
+
+// search returns the slot of a known sensor. It counts a new one, if a slot is free, and returns nil.
+func (e *Estimator) search(group int, id uint32) *sighting {
+	i, slots := e.home(group, id), len(e.sightings)
+	quick := min(quickProbes, slots)
 	var free *sighting
 	for try := 1; try <= quick+slots; try++ {
 		s := &e.sightings[i]
-		if s.group == key && s.id == id {
-			if m.census.hearAgain(s, now, e.model.groups[group].window) {
-				m.counts.gap.add(milliseconds(now - s.last))
-			}
-			s.last = now
-			return true
+		if s.is(group, id) {
+			return s
 		}
 		if free == nil && (s.group == 0 || s.last < e.meters[s.group-1].census.previousStart) {
 			free = s
@@ -112,12 +121,13 @@ func (e *Estimator) sight(group int, id uint32) bool {
 		}
 	}
 	if free == nil {
-		return false
+		e.crowded = true
+		return nil
 	}
 	if free.group != 0 {
 		e.meters[free.group-1].census.forgetLag(free)
 	}
-	*free = sighting{last: now, id: id, group: key}
-	m.census.current++
-	return true
+	*free = sighting{last: e.clock.now, id: id, group: uint16(group + 1)}
+	e.meters[group].census.current++
+	return nil
 }

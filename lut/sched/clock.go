@@ -19,17 +19,15 @@ type clock struct {
 
 func newClock() clock { return clock{now: math.MinInt64} }
 
+// odd reports whether a time, with the offset added, may be a step or the end of one.
+// Any other can be stored in now as it is, which spares most packets a call of read.
+func (c *clock) odd(t time.Duration) bool { return t < c.now || c.undo != 0 }
+
 // read converts a time that may be up to slack old. No time passes in a step back.
 func (c *clock) read(reading, slack time.Duration) time.Duration {
-	if t := reading + c.offset; t >= c.now && c.undo == 0 {
-		c.now = t
-		return t
-	}
-	return c.readOdd(reading+c.offset, slack)
-}
-
-func (c *clock) readOdd(t, slack time.Duration) time.Duration {
+	t := reading + c.offset
 	switch behind := c.now - t; {
+	case !c.odd(t):
 	case behind > slack:
 		c.offset, c.undo = c.offset+behind, behind
 		c.steps++
@@ -39,12 +37,4 @@ func (c *clock) readOdd(t, slack time.Duration) time.Duration {
 	}
 	c.now = max(c.now, t)
 	return t
-}
-
-// reading converts one of the clock's times back to the caller's.
-func (c *clock) reading(t time.Duration) time.Duration {
-	if t == Never {
-		return Never
-	}
-	return t - c.offset
 }

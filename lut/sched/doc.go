@@ -3,7 +3,7 @@
 //
 // A [Scheduler] orders packets under a [Setting]. An [Estimator] watches the
 // traffic and looks the setting up. [Adaptive] joins the two. None of them reads a
-// clock, starts a goroutine or allocates for a packet.
+// clock, starts a goroutine or allocates for each packet.
 //
 // Times are durations since any fixed origin, such as time.Since(start); a
 // [Counter] makes them from a clock that wraps. Whenever a packet ends, a

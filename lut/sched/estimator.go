@@ -168,15 +168,32 @@ func (e *Estimator) observe(arrival time.Duration, packet Packet) (time.Duration
 	if packet.Group < 0 || packet.Group >= len(e.meters) {
 		return 0, unknownGroup(packet.Group, len(e.meters))
 	}
-	arrival = e.advance(arrival, max(e.model.interval, staleNow))
-	counts := &e.meters[packet.Group].counts
+	if e.passes(arrival) {
+		arrival += e.clock.offset
+		e.clock.now = arrival
+	} else {
+		arrival = e.advance(arrival, max(e.model.interval, staleNow))
+	}
+	m := &e.meters[packet.Group]
 	if packet.Bits > 0 {
-		counts.size[packet.Class].add(float64(packet.Bits))
+		m.counts.size[packet.Class].add(float64(packet.Bits))
 	}
 	if packet.Class == ED {
-		counts.events++
-	} else if !e.sight(packet.Group, packet.Sensor) {
-		e.crowded = true
+		m.counts.events++
+		return arrival, nil
+	}
+	s := &e.sightings[e.home(packet.Group, packet.Sensor)]
+	if !s.is(packet.Group, packet.Sensor) {
+		if s = e.search(packet.Group, packet.Sensor); s == nil {
+			return arrival, nil
+		}
+	}
+	gap := e.clock.now - s.last
+	if m.census.hearAgain(s) {
+		m.counts.gap.add(milliseconds(gap))
+	}
+	if s.last = e.clock.now; gap > m.census.window || s.longGaps != 0 {
+		m.census.noteGap(s, gap)
 	}
 	return arrival, nil
 }
@@ -187,15 +204,23 @@ func (e *Estimator) ObserveEnd(group int, missed bool) error {
 	if group < 0 || group >= len(e.meters) {
 		return unknownGroup(group, len(e.meters))
 	}
-	e.meters[group].counts.outcomes.add(missed)
+	e.countEnd(group, missed)
 	return nil
 }
+
+func (e *Estimator) countEnd(group int, missed bool) { e.meters[group].counts.outcomes.add(missed) }
 
 // Advance lets time pass, and returns when the next estimate is due. Observe does this
 // too; call it so that silence is noticed. A time up to 10 ms in the past does no harm.
 func (e *Estimator) Advance(now time.Duration) time.Duration {
 	e.advance(now, staleNow)
-	return e.clock.reading(e.due)
+	return e.due - e.clock.offset
+}
+
+// passes reports whether advance would only store the time. That is so for most packets, and this is small enough to be inlined.
+func (e *Estimator) passes(reading time.Duration) bool {
+	t := reading + e.clock.offset
+	return !e.clock.odd(t) && t < e.due && e.latest.Load() == e.model
 }
 
 func (e *Estimator) advance(now, slack time.Duration) time.Duration {
@@ -220,8 +245,9 @@ func (e *Estimator) catchUp() {
 	if length := (now - e.since) / e.model.interval * e.model.interval; length > 0 {
 		e.since += length
 		first := !e.status.Ready
-		e.closeInterval(length)
-		e.estimate(first)
+		if e.closeInterval(length) || first {
+			e.estimate(first)
+		}
 	}
 	e.due = e.since + e.model.interval
 }
@@ -229,8 +255,9 @@ func (e *Estimator) catchUp() {
 // settling is the number of estimates for which a step of the clock is reported, and no period measured.
 const settling = 10
 
-func (e *Estimator) closeInterval(length time.Duration) {
-	s := &e.status
+// closeInterval reports whether an estimate may come out differently, which is seldom in a steady plant.
+func (e *Estimator) closeInterval(length time.Duration) bool {
+	s, changed := &e.status, e.status.Flood
 	if e.unsettled = max(e.unsettled-1, 0); e.clock.steps != s.ClockSteps {
 		e.unsettled, s.ClockSteps = settling, e.clock.steps
 	}
@@ -246,10 +273,13 @@ func (e *Estimator) closeInterval(length time.Duration) {
 		if m.update(e.since, length, &e.model.groups[g], s.Answer.Miss) {
 			s.Floods++
 		}
-		e.groups[g].readings, e.groups[g].lagging = m.readings(), m.census.stretch > 0
+		state, readings, lagging := &e.groups[g], m.readings(), m.census.stretch > 0
+		changed = changed || readings != state.readings || lagging != state.lagging || m.events.surge > 0
+		state.readings, state.lagging = readings, lagging
 		s.Miss, s.Missing = max(s.Miss, m.misses.share()), s.Missing || m.misses.alarm
 	}
 	s.Ready, s.Crowded, e.crowded = true, e.crowded, false
+	return changed
 }
 
 func (e *Estimator) adopt() {
@@ -257,6 +287,7 @@ func (e *Estimator) adopt() {
 	e.status.Outside, e.status.Miss, e.status.Missing = 0, 0, false
 	for g := range e.groups {
 		e.groups[g].mismatch, e.meters[g].misses = [quantities]bool{}, missWatch{}
+		e.meters[g].census.window = e.model.groups[g].window
 	}
 	if e.status.Ready {
 		e.estimate(true)
@@ -264,7 +295,7 @@ func (e *Estimator) adopt() {
 	}
 	e.point = e.model.start
 	e.status.Answer = e.model.table.Lookup(nil)
-	e.use(e.model.setting(e.point, e.status.Answer, e.rules.deadlines))
+	e.use(e.tableSetting())
 }
 
 // estimate places the plant in the table. Unless forced, it keeps a setting that is nearly the table's.
@@ -290,7 +321,7 @@ func (e *Estimator) estimate(force bool) {
 
 	e.status.Answer = m.table.Lookup(e.point[:len(m.axes)])
 	e.status.Unmet = e.status.Answer.Status == param.Unmet
-	s, old := m.setting(e.point, e.status.Answer, e.rules.deadlines), e.rules.Setting
+	s, old := e.tableSetting(), e.rules.Setting
 	if e.status.Flood {
 		s.LT = min(s.LT, old.LT)
 	}
@@ -299,6 +330,13 @@ func (e *Estimator) estimate(force bool) {
 		(s.LE-old.LE).Abs() > old.LE/50 || s.Deadline != old.Deadline {
 		e.use(s)
 	}
+}
+
+// tableSetting returns the setting for the last answer, and puts the groups' deadlines in force.
+func (e *Estimator) tableSetting() Setting {
+	s := e.model.setting(e.point, e.status.Answer, e.rules.deadlines)
+	e.rules.noteDeadlines()
+	return s
 }
 
 // flooded reports whether a surge of events is too young to be believed, or has taken the

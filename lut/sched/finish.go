@@ -1,7 +1,5 @@
 package sched
 
-import "time"
-
 // Server is a [Scheduler] or an [Adaptive], or a type that embeds one.
 type Server[T any] interface{ core() *Scheduler[T] }
 
@@ -14,17 +12,25 @@ func (s *Scheduler[T]) core() *Scheduler[T] { return s }
 // It is a function since a method cannot demand that items be comparable.
 func Finish[T comparable](server Server[T], item T) bool {
 	s := server.core()
-	end := func(l *lane[T], before *slot[T]) bool {
-		p := l.after(before)
-		if p == nil || p.item != item {
+	if l := s.serving; l != nil && l.at(l.head).item == item {
+		return s.Done()
+	}
+	end := func(l *lane[T], number uint64) bool {
+		if number < l.head || number >= l.tail || l.at(number).item != item {
 			return false
 		}
-		s.end(l, before)
+		s.remove(l, number)
 		return true
 	}
 	// Only an event can have been suspended.
-	return s.serving != nil && end(s.serving, nil) ||
-		s.begun && end(&s.events, nil) || end(&s.deferred, nil) || end(&s.deferred, s.beforeCut)
+	if s.begun > s.events.head && end(&s.events, s.events.head) || end(&s.deferred, s.deferred.head) {
+		return true
+	}
+	if end(&s.deferred, s.cut) {
+		s.cut = 0 // its number has passed to another event
+		return true
+	}
+	return false
 }
 
 // Done removes the packet in service, and reports whether there was one. Prefer
@@ -33,25 +39,11 @@ func (s *Scheduler[T]) Done() bool {
 	if s.serving == nil {
 		return false
 	}
-	s.end(s.serving, nil)
+	s.serving.pop()
+	s.serving = nil
 	return true
 }
 
 // Yield says that the event in service has reached the end of a fragment, so that
 // Next may turn to another packet under NoPreempt.
-func (s *Scheduler[T]) Yield() { s.yielded = s.serving != nil && s.serving.outcomes == nil }
-
-func (s *Scheduler[T]) end(l *lane[T], before *slot[T]) {
-	if l.outcomes != nil {
-		_, deadline := s.rules.ages(l.group)
-		s.unjudged, s.unjudgedDue = l.outcomes, l.head.arrival+deadline
-	}
-	s.release(s.remove(l, before))
-}
-
-func (s *Scheduler[T]) judge(now time.Duration) {
-	if s.unjudged != nil {
-		s.unjudged.add(now >= s.unjudgedDue)
-		s.unjudged = nil
-	}
-}
+func (s *Scheduler[T]) Yield() { s.yielded = s.serving != nil && !s.servesUpdate() }

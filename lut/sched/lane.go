@@ -1,52 +1,62 @@
 package sched
 
-import "time"
+import (
+	"math/bits"
+	"time"
+)
 
 // slot holds a packet that waits or is in service.
 type slot[T any] struct {
 	arrival time.Duration
 	item    T
-	next    *slot[T]
 }
 
-// lane is a FIFO list. All lanes draw on one pool of slots, so the groups share the room for updates.
+// lane is a FIFO ring. Packets are numbered as they enter it.
 type lane[T any] struct {
-	head, tail *slot[T]
-	count      *int      // of the queue that the lane is part of
-	outcomes   *outcomes // of its updates; nil in a lane of events
-	group      int       // whose deadline its updates have
-	used       bool
+	slots      []slot[T] // a power of two of them, so that a mask finds a number's slot
+	head, tail uint64    // the numbers of the first packet, and of the next to come
+	mask       uint64
+	room       int
+	group      int // whose deadline its updates have; noGroup in a lane of events
 }
 
-func (l *lane[T]) push(s *slot[T]) {
-	if s.next = nil; l.head == nil {
-		l.head = s
-	} else {
-		l.tail.next = s
-	}
-	l.tail = s
-	*l.count++
+const noGroup = -1
+
+func newLane[T any](room, group int) lane[T] {
+	size := uint64(1) << bits.Len(uint(max(room, 1)-1))
+	return lane[T]{slots: make([]slot[T], size), mask: size - 1, room: room, group: group}
 }
 
-// after returns the slot that follows before, or the head if before is nil.
-func (l *lane[T]) after(before *slot[T]) *slot[T] {
-	if before == nil {
-		return l.head
-	}
-	return before.next
+func (l *lane[T]) count() int { return int(l.tail - l.head) }
+
+func (l *lane[T]) empty() bool { return l.tail == l.head }
+
+func (l *lane[T]) full() bool { return int(l.tail-l.head) == l.room }
+
+func (l *lane[T]) at(number uint64) *slot[T] { return &l.slots[number&l.mask] }
+
+func (l *lane[T]) push(arrival time.Duration, item T) {
+	l.slots[l.tail&l.mask] = slot[T]{arrival, item}
+	l.tail++
 }
 
-// unlink removes the slot that after returns.
-func (l *lane[T]) unlink(before *slot[T]) *slot[T] {
-	s := l.after(before)
-	if before == nil {
-		l.head = s.next
-	} else {
-		before.next = s.next
+func (l *lane[T]) pop() {
+	l.slots[l.head&l.mask] = slot[T]{} // lets the garbage collector have the item
+	l.head++
+}
+
+// remove takes out any packet. Those before it move up, and so get new numbers.
+func (l *lane[T]) remove(number uint64) T {
+	item := l.at(number).item
+	for ; number != l.head; number-- {
+		*l.at(number) = *l.at(number - 1)
 	}
-	if l.tail == s {
-		l.tail = before
+	l.pop()
+	return item
+}
+
+func (l *lane[T]) shift(step time.Duration) {
+	for number := l.head; number != l.tail; number++ {
+		l.at(number).arrival += step
 	}
-	*l.count--
-	return s
 }

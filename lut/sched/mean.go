@@ -11,6 +11,8 @@ const (
 	jump          = 1.2  // ratio of the two means that marks a change of the plant
 	tolerance     = 0.05 // drift that is ignored
 	sigmas        = 3
+	rootUnit      = 512  // C has square roots in steps of one over this
+	tie           = 1e-5 // added to a ratio; small counts can meet it exactly, and rounding must not decide then
 )
 
 // tally is a sum over a number of samples.
@@ -29,7 +31,7 @@ func (t *tally) add(sample float64) { t.sum, t.count = t.sum+sample, t.count+1 }
 // differs reports whether either mean is more than ratio times the other.
 func (t tally) differs(other tally, ratio float64) bool {
 	a, b := t.sum*other.count, other.sum*t.count
-	return a > b*ratio || b > a*ratio
+	return a > b*(ratio+tie) || b > a*(ratio+tie)
 }
 
 // mean follows an average so that a jump shows soon and noise does not show. The
@@ -48,7 +50,8 @@ func (m *mean) update(fresh tally) {
 		return
 	}
 	better := m.long.count >= 2*m.held.count || m.long.count == longMemory && m.held.count < longMemory
-	if better || m.long.differs(m.held, 1+max(tolerance, sigmas/math.Sqrt(m.long.count))) {
+	root := math.Floor(rootUnit*math.Sqrt(m.long.count)) / rootUnit
+	if better || m.long.differs(m.held, 1+max(tolerance, sigmas/root)) {
 		m.held = m.long
 	}
 }

@@ -13,7 +13,7 @@ type counts struct {
 	outcomes outcomes
 }
 
-// meter measures one group's traffic. It does not depend on the table, so it outlives it.
+// meter measures one group's traffic. Apart from the census's window it does not depend on the table, so it outlives it.
 type meter struct {
 	counts counts
 	census census
@@ -31,7 +31,7 @@ type meter struct {
 // update closes an interval of the given length at now, and reports whether a flood has ended.
 func (m *meter) update(now, length time.Duration, g *groupModel, miss float64) (flood bool) {
 	if g.window > 0 {
-		m.countSensors(now, length, g.window)
+		m.countSensors(now, length)
 	} else {
 		m.active, m.census.stretch = 0, 0
 	}
@@ -47,8 +47,8 @@ func (m *meter) update(now, length time.Duration, g *groupModel, miss float64) (
 	return flood
 }
 
-func (m *meter) countSensors(now, length, window time.Duration) {
-	heard, whole := m.census.close(now, length, window)
+func (m *meter) countSensors(now, length time.Duration) {
+	heard, whole := m.census.close(now, length)
 	if whole {
 		m.active, m.counted = heard, true
 	}

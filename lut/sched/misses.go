@@ -12,9 +12,6 @@ const (
 type outcomes struct{ ended, missed int }
 
 func (o *outcomes) add(missed bool) {
-	if o == nil {
-		return
-	}
 	if o.ended++; missed {
 		o.missed++
 	}

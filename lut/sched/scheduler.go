@@ -3,7 +3,6 @@ package sched
 import (
 	"errors"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/ltune/ltune/sim/param"
@@ -55,25 +54,25 @@ type Decision[T any] struct {
 
 // Scheduler orders items, which stand for packets, by the threshold or the defer policy.
 type Scheduler[T any] struct {
-	rules            rules
-	clock            clock
-	room, waiting    Capacity
-	free             *slot[T]
-	lanes            []*lane[T] // of updates, by group
-	updates          []*lane[T] // those of them that were ever used
-	events, deferred lane[T]
+	rules rules
+	clock clock // without an offset: after a step, the waiting packets' arrivals are moved
 
-	serving   *lane[T] // its head is in service; nil if nothing is
-	yielded   bool     // that packet is between two fragments
-	begun     bool     // the first of the events has been served
-	beforeCut *slot[T] // in the deferred lane, the one before the last event that got there half served
+	updates, events, deferred lane[T]
+	lanes                     []*lane[T] // of updates: the one above, and one for each other deadline
 
-	// An update that has ended is judged at the next decision, which knows the time.
-	unjudged    *outcomes
-	unjudgedDue time.Duration
+	serving *lane[T] // its head is in service; nil if nothing is
+	yielded bool     // that packet is between two fragments
+	begun   uint64   // the number that follows the last event to be served
+	cut     uint64   // in the deferred lane, the number of the last event that got there half served
+
+	// An Adaptive counts misses from these.
+	servedGroup  int // of the update that was served last; noGroup once it is counted
+	servedDue    time.Duration
+	expiredGroup int  // of the last Expired
+	steady       bool // the times come from a clock that has taken the steps out
 }
 
-// NewScheduler allocates all the memory that the scheduler will use.
+// NewScheduler allocates all the memory that the scheduler will use, unless groups get deadlines.
 func NewScheduler[T any](capacity Capacity, setting Setting) (*Scheduler[T], error) {
 	if min(capacity.Updates, capacity.Events, capacity.Deferred) < 0 || capacity.Updates+capacity.Events == 0 ||
 		max(capacity.Updates, capacity.Events, capacity.Deferred) > MaxCapacity {
@@ -82,22 +81,12 @@ func NewScheduler[T any](capacity Capacity, setting Setting) (*Scheduler[T], err
 	if err := setting.check(); err != nil {
 		return nil, err
 	}
-	s := &Scheduler[T]{rules: rules{Setting: setting}, clock: newClock(), room: capacity}
-	s.events.count, s.deferred.count = &s.waiting.Events, &s.waiting.Deferred
-	s.addLanes(1)
-	slots := make([]slot[T], capacity.Updates+capacity.Events+capacity.Deferred)
-	for i := range slices.Backward(slots) {
-		s.release(&slots[i])
+	s := &Scheduler[T]{
+		rules: rules{Setting: setting, deadlines: []time.Duration{0}}, clock: newClock(),
+		updates: newLane[T](capacity.Updates, 0), events: newLane[T](capacity.Events, noGroup), deferred: newLane[T](capacity.Deferred, noGroup),
 	}
+	s.lanes, s.servedGroup = []*lane[T]{&s.updates}, noGroup
 	return s, nil
-}
-
-func (s *Scheduler[T]) addLanes(groups int) {
-	for g := len(s.lanes); g < groups; g++ {
-		s.lanes = append(s.lanes, &lane[T]{count: &s.waiting.Updates, outcomes: new(outcomes), group: g})
-		s.rules.deadlines = append(s.rules.deadlines, 0)
-	}
-	s.updates = slices.Grow(s.updates, len(s.lanes)-len(s.updates))
 }
 
 // Set replaces the setting, for waiting packets too; call Next after it. An
@@ -110,67 +99,40 @@ func (s *Scheduler[T]) Set(setting Setting) error {
 	return nil
 }
 
-// SetDeadlines gives each group of EnqueueUpdate a deadline of its own; 0 is the
-// Setting's. An update is promoted at the share LT / Deadline of its own deadline,
-// and the one that is due first goes first.
-func (s *Scheduler[T]) SetDeadlines(deadlines []time.Duration) error {
-	for group, deadline := range deadlines {
-		if deadline < 0 || deadline > longestAge {
-			return param.Invalidf("the deadline of group %d is %v; use a time from 0 to 100 years", group, deadline)
-		}
-	}
-	s.addLanes(len(deadlines))
-	clear(s.rules.deadlines)
-	copy(s.rules.deadlines, deadlines)
-	return nil
-}
-
 // Setting returns the setting in force.
 func (s *Scheduler[T]) Setting() Setting { return s.rules.Setting }
 
 // Waiting returns the number of packets in each queue.
-func (s *Scheduler[T]) Waiting() Capacity { return s.waiting }
+func (s *Scheduler[T]) Waiting() Capacity {
+	return Capacity{s.waitingUpdates(), s.events.count(), s.deferred.count()}
+}
 
 // Enqueue adds a packet behind the others of its class; an update belongs to group 0.
 // After an error, such as ErrFull, the item stays the caller's.
 func (s *Scheduler[T]) Enqueue(arrival time.Duration, class Class, item T) error {
-	if class > ED {
+	l := &s.updates
+	if class == ED {
+		l = &s.events
+	} else if class != PU {
 		return unknownClass(class)
+	} else if s.rules.grouped {
+		return s.EnqueueUpdate(arrival, 0, item)
 	}
-	return s.enqueue(s.stamp(arrival), class, 0, item)
-}
-
-// EnqueueUpdate is Enqueue for an update of one of the groups of SetDeadlines.
-func (s *Scheduler[T]) EnqueueUpdate(arrival time.Duration, group int, item T) error {
-	if group < 0 || group >= len(s.lanes) {
-		return unknownGroup(group, len(s.lanes))
+	if s.clock.odd(arrival) {
+		s.rewindIfIdle(arrival)
 	}
-	return s.enqueue(s.stamp(arrival), PU, group, item)
-}
-
-// stamp converts an arrival. While no age matters, the clock may be set anywhere.
-func (s *Scheduler[T]) stamp(arrival time.Duration) time.Duration {
-	if s.waiting.Updates+s.waiting.Events == 0 {
-		s.clock.now, s.clock.undo = min(s.clock.now, arrival+s.clock.offset), 0
-	}
-	return arrival + s.clock.offset
-}
-
-func (s *Scheduler[T]) enqueue(arrival time.Duration, class Class, group int, item T) error {
-	l, room := &s.events, s.room.Events
-	if class == PU {
-		if l, room = s.lanes[s.rules.laneOf(group)], s.room.Updates; !l.used {
-			l.used, s.updates = true, append(s.updates, l)
-		}
-	}
-	if *l.count == room {
-		l.outcomes.add(true)
+	if l.full() {
 		return ErrFull
 	}
-	p := s.free
-	s.free, p.arrival, p.item = p.next, arrival, item
-	l.push(p)
+	l.push(arrival, item)
 	return nil
+}
+
+// rewindIfIdle lets an arrival set the clock back while no packet's age matters.
+func (s *Scheduler[T]) rewindIfIdle(arrival time.Duration) {
+	if s.events.empty() && s.waitingUpdates() == 0 {
+		s.clock.now, s.clock.undo = min(s.clock.now, arrival), 0
+	}
 }
 
 func unknownClass(class Class) error {
@@ -185,95 +147,100 @@ func unknownGroup(group, groups int) error {
 // that lies more than the deadline behind the last is a step of the clock, in which
 // the waiting packets do not age.
 func (s *Scheduler[T]) Next(now time.Duration) Decision[T] {
-	d := s.next(s.clock.read(now, s.rules.Deadline))
-	d.Wake = s.clock.reading(d.Wake)
-	return d
+	if s.clock.odd(now) {
+		s.followStep(now)
+	} else {
+		s.clock.now = now
+	}
+	first, held := urgent[T]{due: Never, promotion: Never}, false
+	if s.rules.NoPreempt || s.rules.grouped {
+		held = s.rules.NoPreempt && s.serving != nil && !s.yielded
+		first = s.firstUpdate(held)
+	} else if l := &s.updates; !l.empty() { // what firstUpdate would find, without the cost of a search
+		p := l.at(l.head)
+		first = urgent[T]{l, p, p.arrival + s.rules.Deadline, p.arrival + s.rules.LT}
+	}
+	wake := Never
+	if s.rules.Drop {
+		if wake = first.due; wake <= now && first.lane != nil {
+			return s.expire(first.lane, held, now)
+		}
+	}
+	if events := &s.events; !events.empty() && !held {
+		event := events.at(events.head)
+		if s.rules.LE > 0 {
+			if wake = min(wake, event.arrival+s.rules.LE); wake <= now {
+				return s.setAside(now)
+			}
+		}
+		if first.promotion > now && !s.servesUpdate() {
+			s.serving, s.yielded, s.begun = events, false, events.head+1
+			return Decision[T]{Action: Run, Item: event.item, Wake: min(wake, first.promotion)}
+		}
+	}
+
+	if s.serving == nil || !held && !s.servesUpdate() {
+		switch {
+		case first.lane != nil:
+			s.serving, s.yielded, s.servedGroup, s.servedDue = first.lane, false, first.lane.group, first.due
+			return Decision[T]{Action: Run, Item: first.slot.item, Wake: wake}
+		case s.deferred.empty():
+			return Decision[T]{Wake: Never}
+		}
+		s.serving, s.yielded = &s.deferred, false
+	}
+	return s.goOn(wake)
 }
 
-func (s *Scheduler[T]) next(now time.Duration) Decision[T] {
-	s.judge(now)
-	held := s.rules.NoPreempt && s.serving != nil && !s.yielded
-	first, wake := s.firstUpdate(held), Never
-	if s.rules.Drop && first.lane != nil {
-		if wake = first.due; wake <= now {
-			first.lane.outcomes.add(true)
-			return Decision[T]{Action: Expired, Item: s.release(s.remove(first.lane, first.before)), Wake: now}
-		}
+// goOn names the packet in service.
+func (s *Scheduler[T]) goOn(wake time.Duration) Decision[T] {
+	l := s.serving
+	p := l.at(l.head)
+	if l.group != noGroup {
+		s.servedDue = p.arrival + s.rules.deadline(l.group) // the deadline may have changed
 	}
-	for !held && s.rules.LE > 0 && s.events.head != nil {
-		if stale := s.events.head.arrival + s.rules.LE; stale > now {
-			wake = min(wake, stale)
-			break
-		}
-		if s.waiting.Deferred == s.room.Deferred {
-			return Decision[T]{Action: Overflow, Item: s.release(s.remove(&s.events, nil)), Wake: now}
-		}
-		if s.begun {
-			s.beforeCut = s.deferred.tail
-		}
-		s.deferred.push(s.remove(&s.events, nil))
-	}
-
-	switch {
-	case held, s.serving != nil && s.serving.outcomes != nil: // an update is never preempted
-	case s.events.head != nil && first.promotion > now:
-		s.serving, s.begun, wake = &s.events, true, min(wake, first.promotion)
-	case first.lane != nil:
-		s.serving = first.lane
-	case s.deferred.head != nil:
-		s.serving = &s.deferred
-	default:
-		return Decision[T]{Wake: Never}
-	}
-	s.yielded = false
-	return Decision[T]{Action: Run, Item: s.serving.head.item, Deferred: s.serving == &s.deferred, Wake: wake}
+	return Decision[T]{Action: Run, Item: p.item, Deferred: l == &s.deferred, Wake: wake}
 }
 
-// urgent is the update that is due first.
-type urgent[T any] struct {
-	lane           *lane[T]      // nil if there is no update
-	before         *slot[T]      // nil if it is the lane's head
-	due, promotion time.Duration // promotion is the earliest of any update's
+func (s *Scheduler[T]) expire(l *lane[T], held bool, now time.Duration) Decision[T] {
+	s.expiredGroup = l.group
+	return Decision[T]{Action: Expired, Item: s.remove(l, s.firstWaiting(l, held)), Wake: now}
 }
 
-// firstUpdate passes over an update that holds the server. Of two that are due
-// together it takes the older.
-func (s *Scheduler[T]) firstUpdate(held bool) urgent[T] {
-	first := urgent[T]{due: Never, promotion: Never}
-	for _, l := range s.updates {
-		var before *slot[T]
-		if held && l == s.serving {
-			before = l.head
+func (s *Scheduler[T]) servesUpdate() bool { return s.serving != nil && s.serving.group != noGroup }
+
+// setAside moves the events that have reached LE to the deferred lane, and then decides.
+func (s *Scheduler[T]) setAside(now time.Duration) Decision[T] {
+	for events := &s.events; !events.empty() && events.at(events.head).arrival+s.rules.LE <= now; {
+		if s.deferred.full() {
+			return Decision[T]{Action: Overflow, Item: s.remove(events, events.head), Wake: now}
 		}
-		p := l.after(before)
-		if p == nil {
-			continue
+		if s.begun > events.head {
+			s.cut = s.deferred.tail
 		}
-		promoted, deadline := s.rules.ages(l.group)
-		first.promotion = min(first.promotion, p.arrival+promoted)
-		if due := p.arrival + deadline; first.lane == nil || due < first.due || due == first.due && p.arrival < first.lane.after(first.before).arrival {
-			first.lane, first.before, first.due = l, before, due
-		}
+		s.deferred.push(now, s.remove(events, events.head))
 	}
-	return first
+	return s.Next(now)
 }
 
-func (s *Scheduler[T]) remove(l *lane[T], before *slot[T]) *slot[T] {
-	p := l.unlink(before)
-	if before == nil && l == s.serving {
-		s.serving = nil
+// followStep reads an odd time. If the clock has stepped, the arrivals step with it.
+func (s *Scheduler[T]) followStep(now time.Duration) {
+	if s.steady {
+		return
 	}
-	if l == &s.events {
-		s.begun = false
+	s.clock.read(now, s.rules.Deadline)
+	if step := -s.clock.offset; step != 0 {
+		s.clock.now, s.clock.offset = s.clock.now+step, 0
+		s.events.shift(step)
+		for _, l := range s.lanes {
+			l.shift(step)
+		}
 	}
-	if p == s.beforeCut {
-		s.beforeCut = nil
-	}
-	return p
 }
 
-func (s *Scheduler[T]) release(p *slot[T]) T {
-	item := p.item
-	*p, s.free = slot[T]{next: s.free}, p // lets the garbage collector have the item
-	return item
+func (s *Scheduler[T]) remove(l *lane[T], number uint64) T {
+	if l == s.serving && number == l.head {
+		s.serving, s.servedGroup = nil, noGroup
+	}
+	return l.remove(number)
 }

@@ -40,16 +40,29 @@ func (s Setting) check() error {
 type rules struct {
 	Setting
 	deadlines []time.Duration // by group; 0 is the Setting's
+	grouped   bool            // one of them is not 0, or once was; until then all updates are in one lane
 }
 
-// laneOf returns the first group with the same deadline. They share a lane, and so keep their order of arrival.
-func (r *rules) laneOf(group int) int { return slices.Index(r.deadlines, r.deadlines[group]) }
+// noteDeadlines follows each change of the deadlines.
+func (r *rules) noteDeadlines() { r.grouped = r.grouped || slices.Max(r.deadlines) != 0 }
 
-// ages returns the ages at which a group's update is promoted, and is due.
-func (r *rules) ages(group int) (promoted, due time.Duration) {
-	if due = r.deadlines[group]; due == 0 {
-		return r.LT, r.Deadline
+// leader returns the first group with the same deadline. They share a lane, and so keep their order of arrival.
+func (r *rules) leader(group int) int { return slices.Index(r.deadlines, r.deadlines[group]) }
+
+// deadline returns the age at which a group's update is due.
+func (r *rules) deadline(group int) time.Duration {
+	if own := r.deadlines[group]; own != 0 {
+		return own
+	}
+	return r.Deadline
+}
+
+// promotion returns the age at which it goes ahead of events.
+func (r *rules) promotion(group int) time.Duration {
+	own := r.deadlines[group]
+	if own == 0 {
+		return r.LT
 	}
 	share := min(float64(r.LT)/float64(max(r.Deadline, 1)), 1)
-	return time.Duration(share*float64(due) + 0.5), due
+	return time.Duration(share*float64(own) + 0.5)
 }
