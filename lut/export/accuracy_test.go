@@ -34,16 +34,27 @@ func anyAxis(t *rapid.T, def param.Def) lut.Axis {
 
 // The Go reader stands for the integer forms, and Structured Text for the floating-point ones.
 func TestAnyThresholdTableIsWithinItsStatedErrorOrRefused(t *testing.T) {
-	defs := slices.DeleteFunc(param.Plant(), func(d param.Def) bool { return !d.Numeric() || d.Optional })
+	numeric := slices.DeleteFunc(param.Plant(), func(d param.Def) bool { return !d.Numeric() })
+	required := slices.DeleteFunc(slices.Clone(numeric), func(d param.Def) bool { return d.Optional })
+	if refused := checkAnyTables(t, required); refused > anyTables/4 {
+		t.Errorf("bin refuses %d of %d tables", refused, anyTables)
+	}
+	// The optional times start at 0, so more of these have breakpoints within one nanosecond.
+	if refused := checkAnyTables(t, numeric); refused > anyTables/2 {
+		t.Errorf("with the optional parameters, bin refuses %d of %d tables", refused, anyTables)
+	}
+}
+
+const anyTables = 40
+
+func checkAnyTables(t *testing.T, defs []param.Def) (refused int) {
 	generator := rapid.Custom(func(t *rapid.T) (axes []lut.Axis) {
 		for _, def := range rapid.SliceOfNDistinct(rapid.SampledFrom(defs), 1, 4, func(d param.Def) string { return d.Name }).Draw(t, "axes") {
 			axes = append(axes, anyAxis(t, def))
 		}
 		return axes
 	})
-	const tables = 40
-	refused := 0
-	for seed := range tables {
+	for seed := range anyTables {
 		table := noisyTable(t, metaFor("any", lut.Threshold, generator.Example(seed)...))
 		checkST(t, table)
 		if _, err := export.Measure(table, export.Bin, export.Options{}); err != nil {
@@ -55,9 +66,7 @@ func TestAnyThresholdTableIsWithinItsStatedErrorOrRefused(t *testing.T) {
 		must(t, err)
 		checkAnswers(t, table, file.Accuracy, file.Table.Lookup)
 	}
-	if refused > tables/4 {
-		t.Errorf("bin refuses %d of %d tables", refused, tables)
-	}
+	return refused
 }
 
 func TestVeryLongLE(t *testing.T) {

@@ -55,8 +55,13 @@ func TestVersion1StaysReadable(t *testing.T) {
 	defer text.Close()
 	got, err := export.ReadJSON(text)
 	must(t, err)
-	if !reflect.DeepEqual(got.Meta(), want.Meta()) || got.Digest() != want.Digest() || got.Node(0) != want.Node(0).WithoutShares() {
-		t.Errorf("got %+v, want %+v", got, want)
+	if !reflect.DeepEqual(got.Meta(), want.Meta()) || got.Digest() != want.Digest() {
+		t.Fatalf("got %+v, want %+v", got, want)
+	}
+	for i, node := range want.Nodes() {
+		if got.Node(i) != node.WithoutShares() {
+			t.Errorf("node %d: got %+v, want %+v", i, got.Node(i), node.WithoutShares())
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package sched_test
 import (
 	"bytes"
 	"context"
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -25,6 +26,7 @@ type session struct {
 	script
 	header  bytes.Buffer
 	digests []string // of those tables
+	seed    uint64   // of the traffic; each twin takes the next
 }
 
 func (s *session) add(more script) {
@@ -94,13 +96,20 @@ func record(t *testing.T, trialCount int, sceneLength time.Duration) *session {
 	s.add(crossed.script)
 	s.add(stepped.script)
 	s.add(lateSwitch())
+	s.estimates(t, sceneLength)
+	return s
+}
+
+func (s *session) estimates(t *testing.T, sceneLength time.Duration) {
 	s.changesAndErrors(t)
 	s.faults(t)
 	for _, scene := range scenes() {
 		s.twin(t, scene.table, sched.Config{Given: scene.given, MaxSensors: 100}).run(sceneLength, scene.groups)
 	}
-	return s
 }
+
+// rounding is how far C may be from one of Go's values. Its table has steps of 2.5 ticks.
+func rounding(value float64) float64 { return 3 + 1e-4*value }
 
 func sameAnswer(got, want string) bool {
 	gotExact, gotRest, _ := strings.Cut(got, "~")
@@ -108,7 +117,7 @@ func sameAnswer(got, want string) bool {
 	return strings.TrimSpace(gotExact) == strings.TrimSpace(wantExact) &&
 		slices.EqualFunc(strings.Fields(gotRest), strings.Fields(wantRest), func(g, w string) bool {
 			a, b := must(strconv.ParseFloat(g, 64)), must(strconv.ParseFloat(w, 64))
-			return math.Abs(a-b) <= 3+1e-4*b // the C table has steps of 2.5 ticks
+			return math.Abs(a-b) <= rounding(b)
 		})
 }
 
@@ -172,7 +181,26 @@ func TestCAnswersAsGo(t *testing.T) {
 	t.Run("gcc", func(t *testing.T) { record(t, cTrials, 15*sec).play(t, "gcc -std=c99"+sanitizers, "./player") })
 	short := record(t, cTrials/10, sec)
 	t.Run("c++", func(t *testing.T) { short.play(t, "g++ -x c++ -std=c++11 -O2", "./player") })
-	t.Run("cortex-m0", func(t *testing.T) { short.play(t, compileForM0, runOnM0) })
+	t.Run("cortex-m0", func(t *testing.T) { short.play(t, compileForM0+" -DLTUNE_SMALL_SLOTS", runOnM0) })
+}
+
+var seeds = flag.Uint64("seeds", 2, "further sets of traffic on which to compare the Go and C estimators")
+
+func TestCEstimatesAsGoOnAnySeed(t *testing.T) {
+	s := &session{}
+	for set := range *seeds {
+		s.seed = 1000 * (set + 1)
+		s.estimates(t, 15*sec)
+	}
+	s.play(t, "gcc -std=c99", "./player")
+}
+
+func TestCLimits(t *testing.T) {
+	var s session
+	s.create("0", flatTable(lut.Defer), 1e6, 0)
+	if failed := s.execute(t, "limits.c", "gcc -std=c99", "./player"); failed != "" {
+		t.Errorf("not true:\n%s", failed)
+	}
 }
 
 const (

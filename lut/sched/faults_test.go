@@ -162,10 +162,10 @@ func TestTheTablesOwnBurstsAreNoFlood(t *testing.T) {
 }
 
 // slowed returns 40 sensors, of which some have another period than the default plant's.
-func slowed(slow int, period float64, from, to time.Duration) []arrival {
+func slowed(seed uint64, slow int, period float64, from, to time.Duration) []arrival {
 	groups := append(flat(40-slow, 0.005, 10), flat(slow, 0.005, 10)...)
 	groups[1].Period = period
-	packets := traffic(1, from, to, groups)
+	packets := traffic(seed, from, to, groups)
 	for i := range packets {
 		packets[i].Sensor, packets[i].Group = packets[i].Sensor+uint32(packets[i].Group*(40-slow))*idStep, 0
 	}
@@ -178,9 +178,9 @@ func TestSlowSensorsAreASteadyMismatch(t *testing.T) {
 		period float64
 	}{{40, 150}, {40, 200}, {40, 250}, {40, 500}, {40, 5000}, {10, 1000}} {
 		e, settle := must(sched.NewEstimator(flatTable(lut.Threshold), sched.Config{})), 30*sec
-		feed(t, e, slowed(c.slow, c.period, 0, settle))
+		feed(t, e, slowed(1, c.slow, c.period, 0, settle))
 		settled := e.Status().Changes
-		for _, p := range slowed(c.slow, c.period, settle, 90*sec) {
+		for _, p := range slowed(1, c.slow, c.period, settle, 90*sec) {
 			if feed(t, e, []arrival{p}); !e.Status().Mismatch || e.Point()[0] != 40 {
 				t.Fatalf("%+v, at %v: %v, %+v", c, p.at, e.Point(), e.Status())
 			}
@@ -188,7 +188,7 @@ func TestSlowSensorsAreASteadyMismatch(t *testing.T) {
 		if changes, err := e.Status().Changes-settled, e.CheckRange(); changes > 2 || !strings.Contains(err.Error(), "period") {
 			t.Errorf("%+v: %d changes, %v", c, changes, err)
 		}
-		feed(t, e, slowed(0, 50, 90*sec, 95*sec))
+		feed(t, e, slowed(1, 0, 50, 90*sec, 95*sec))
 		if e.Point()[0] != 40 || !e.Status().Covered() {
 			t.Errorf("%+v, back at 50 ms: %v, %v", c, e.Point(), e.CheckRange())
 		}

@@ -22,7 +22,7 @@ type twin struct {
 	t         *testing.T
 	estimator *sched.Estimator
 	now       time.Duration
-	seed      uint64 // with some, a step of l_t is so near to 1% that rounding to ticks decides whether it is taken
+	due       time.Duration // of the next estimate
 	burst     int
 	setBack   time.Duration // how far the clock is behind
 	mask      uint32        // the bits that the C clock has
@@ -43,7 +43,8 @@ func (s *session) create(answer string, table *lut.Table, hz, slots int, given .
 
 func (s *session) twin(t *testing.T, table *lut.Table, config sched.Config) *twin {
 	s.create("0", table, 1e6, 2*config.MaxSensors, config.Given...)
-	w := &twin{session: s, t: t, estimator: must(sched.NewEstimator(table, config)), seed: 2, mask: math.MaxUint32}
+	w := &twin{session: s, t: t, estimator: must(sched.NewEstimator(table, config)), mask: math.MaxUint32}
+	s.seed++
 	w.advance(0)
 	return w
 }
@@ -68,7 +69,36 @@ func (s *script) compare(e *sched.Estimator, now time.Duration, reading uint32) 
 	s.note(answer, "A %d", reading)
 }
 
+// step makes a call of the Go estimator. If that meets a step of the setting so near to the least one
+// that rounding decides, C is told whether Go took it. C must still find the same values by itself.
+func (w *twin) step(at time.Duration, call func()) {
+	old, changes, due := w.estimator.Setting(), w.estimator.Status().Changes, w.due
+	call()
+	if w.due = w.estimator.Advance(at - w.setBack); w.due != due && undecidable(w.estimator, old) {
+		w.note("", "R %d %d", w.reading(at), w.estimator.Status().Changes-changes)
+	}
+}
+
+func undecidable(e *sched.Estimator, old sched.Setting) bool {
+	status, ticks := e.Status(), func(d time.Duration) float64 { return float64(d) / float64(us) }
+	lt, le, oldLT, oldLE := 1000*status.Answer.LT, 1000*status.Answer.LE, ticks(old.LT), ticks(old.LE)
+	if status.Flood {
+		lt = min(lt, oldLT)
+	}
+	// Both ends of a step are rounded. This is how far it passes the least step, in units of that error.
+	excess := func(step, least, size float64) float64 { return (step - least) / (2 * rounding(size)) }
+	most := excess(math.Abs(lt-oldLT), ticks(old.Deadline)/100, oldLT)
+	if old.LE > 0 {
+		most = max(most, excess(math.Abs(le-oldLE), oldLE/50, oldLE))
+	}
+	if moved := math.Abs(lt-oldLT) > ticks(time.Nanosecond); moved && e.Table().MaxMiss() > 0 {
+		most = max(most, excess(oldLT-lt, 0, oldLT))
+	}
+	return math.Abs(most) <= 1 && e.Setting().Deadline == old.Deadline
+}
+
 func (w *twin) advance(now time.Duration) {
+	w.step(now, func() { w.estimator.Advance(now - w.setBack) })
 	w.compare(w.estimator, now-w.setBack, w.reading(now))
 	w.now = now
 }
@@ -78,15 +108,17 @@ func (w *twin) run(length time.Duration, groups []sim.Group) {
 }
 
 func (w *twin) play(packets []arrival, end time.Duration) {
-	for i, p := range packets {
+	updates := 0 // the misses follow this count, so that no seed puts them at the edge of an alarm
+	for _, p := range packets {
 		if p.at > w.now+70*ms {
 			w.advance(p.at)
 		}
-		feed(w.t, w.estimator, []arrival{{p.at - w.setBack, p.Packet}})
+		w.step(p.at, func() { feed(w.t, w.estimator, []arrival{{p.at - w.setBack, p.Packet}}) })
 		w.note("0", "O %d %d %d %d %d", w.reading(p.at), p.Class, p.Group, p.Sensor, p.Bits)
 		if w.missed > 0 && p.Class == sched.PU {
-			must(0, w.estimator.ObserveEnd(p.Group, i%w.missed == 0))
-			w.note("0", "M %d %d", p.Group, bit(i%w.missed == 0))
+			must(0, w.estimator.ObserveEnd(p.Group, updates%w.missed == 0))
+			w.note("0", "M %d %d", p.Group, bit(updates%w.missed == 0))
+			updates++
 		}
 	}
 	w.advance(end)
@@ -116,15 +148,15 @@ func (s *session) faults(t *testing.T) {
 	w := s.twin(t, cliffTable(), config)
 	w.mask = 1<<24 - 1
 	s.note("0", "W 24")
-	w.play(withFlood(traffic(1, 0, 3*sec, flat(60, 0.004, 10)), 2000, 2*sec+30*ms, 100*ms), 3*sec)
+	w.play(withFlood(traffic(w.seed, 0, 3*sec, flat(60, 0.004, 10)), 2000, 2*sec+30*ms, 100*ms), 3*sec)
 	w.setBack = 3 * sec
 	w.run(1500*ms, flat(60, 0.004, 10))
 	w.run(11*sec, flat(3, 0.3, 10))
 
 	w = s.twin(t, flatTable(lut.Defer), config)
-	w.play(slowed(40, 250, 0, 3*sec), 3*sec)
-	w.play(slowed(10, 1000, 3*sec, 9*sec), 9*sec)
-	w.play(slowed(0, 50, 9*sec, 10*sec), 10*sec)
+	w.play(slowed(w.seed, 40, 250, 0, 3*sec), 3*sec)
+	w.play(slowed(w.seed, 10, 1000, 3*sec, 9*sec), 9*sec)
+	w.play(slowed(w.seed, 0, 50, 9*sec, 10*sec), 10*sec)
 
 	w = s.twin(t, boundedTable(), config)
 	w.missed = 7
@@ -134,7 +166,7 @@ func (s *session) faults(t *testing.T) {
 	w.run(sec, flat(40, 0.0068, 10))
 	w.run(2*sec, flat(41, 0.0068, 10))
 
-	s.twin(t, burstyTable(), config).play(inGeometricBursts(traffic(1, 0, 15*sec, flat(10, 0.005/50, 10)), 50), 15*sec)
+	s.twin(t, burstyTable(), config).play(inGeometricBursts(traffic(s.seed, 0, 15*sec, flat(10, 0.005/50, 10)), 50), 15*sec)
 }
 
 // The numbers in the answers are those of ltune_error.

@@ -109,6 +109,19 @@ static void observe_end(void)
     put((uint32_t)ltune_estimator_observe_end(&estimator, group, (int)number()));
 }
 
+/* Makes an estimate in which rounding decides whether the setting changes, and decides as it is told. */
+static void resolve(void)
+{
+    const ltune_setting old = estimator.setting;
+    const uint32_t changes = estimator.status.changes, now = number(), taken = number();
+    (void)ltune_estimator_advance(&estimator, now);
+    if (!taken)
+        estimator.setting = old;
+    else if (estimator.status.changes == changes)
+        ltune_look_up_(&estimator, 1);
+    estimator.status.changes = changes + taken;
+}
+
 static void advance(void)
 {
     unsigned a;
@@ -155,6 +168,7 @@ int main(void)
         case 'F': put((uint32_t)ltune_adaptive_finish(&server, number())); break;
         case 'Y': ltune_adaptive_yield(&server); break;
         case 'A': advance(); break;
+        case 'R': resolve(); break;
         default: drive_scheduler(command);
         }
         putchar('\n');
