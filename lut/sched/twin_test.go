@@ -190,6 +190,15 @@ func (s *session) changesAndErrors(t *testing.T) {
 	w.burst = 20
 	w.run(10*sec, flat(15, 0.0005, 10))
 
+	// Only l_e moves here, by about 1% with each sensor, so its least step decides.
+	counts := axis("sensors", 1, 81)
+	w = s.twin(t, must(lut.New(lut.Meta{Name: "test", Policy: lut.Defer, Axes: []lut.Axis{counts}, Fixed: fixedOf(plain, counts)},
+		[]lut.Node{{LT: 4, LE: 100, V: 0.9}, {LT: 4, LE: 188, V: 0.9}})), sched.Config{MaxSensors: 40})
+	for sensors := 4; sensors < 12; sensors++ {
+		w.run(sec/2, flat(sensors, 0.0068, 10))
+	}
+	w.run(sec/2, flat(14, 0.0068, 10))
+
 	reordered := mixedPlant()
 	slices.Reverse(reordered.Groups)
 	w = s.twin(t, tableOf(lut.Threshold, mixedPlant(), axis("sensor_scale", 0.5, 2)), sched.Config{MaxSensors: 40})
