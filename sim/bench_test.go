@@ -32,6 +32,10 @@ func BenchmarkPacket(b *testing.B) {
 			{"defaults", sim.DefaultPlant(), threshold},
 			{"random", plant(b, "phase=random"), threshold},
 			{"overload", plant(b, "sensors=80"), threshold},
+			{"whole", plant(b, "preempt=false"), threshold},
+			{"fragment", plant(b, "fragment=64"), threshold},
+			{"bursts", plant(b, "ed_burst=5", "ed_burst_gap=0.2"), threshold},
+			{"fragment-bursts", plant(b, "fragment=64", "ed_burst=5", "ed_burst_gap=0.2"), threshold},
 			{"defer", sim.DefaultPlant(), sim.Setting{Policy: sim.Defer, LT: 3, LE: 19}},
 			{"defer-overload", plant(b, "sensors=80"), sim.Setting{Policy: sim.Defer, LT: 1, LE: 17}},
 		} {
@@ -66,7 +70,7 @@ func BenchmarkMixedPlant(b *testing.B) {
 		b.Run(fmt.Sprint(sensors, "-sensors/8-settings"), func(b *testing.B) {
 			packets := 0.0
 			for seed := uint64(0); b.Loop(); seed++ {
-				estimates, err := sim.Sweep(b.Context(), mixedPlant(sensors), candidates, sim.Options{Seed: seed, Reps: 2, Workers: 1})
+				estimates, err := sim.Sweep(b.Context(), mixedPlant(sensors), candidates, sim.Options{Seed: seed, Reps: 4, Workers: 1})
 				if err != nil {
 					b.Fatal(err)
 				}
@@ -76,7 +80,7 @@ func BenchmarkMixedPlant(b *testing.B) {
 		})
 		for _, service := range []string{"exponential", "lognormal"} {
 			b.Run(fmt.Sprint(sensors, "-sensors/", service), func(b *testing.B) {
-				perPacket(b, with(b, mixedPlant(sensors), "service="+service), sim.Setting{Policy: sim.Threshold, LT: 3}, sim.Options{Reps: 4})
+				perPacket(b, with(b, mixedPlant(sensors), "service="+service), sim.Setting{Policy: sim.Threshold, LT: 3}, sim.Options{})
 			})
 		}
 	}

@@ -51,8 +51,8 @@ func portion(span, part, whole int64) int64 {
 // timeScales are the lengths of time in a plant, in ms.
 type timeScales struct {
 	shortest, run float64
-	widest        float64   // the longest age limit or service time
-	widestGap     float64   // between two packets of a class
+	widest        float64   // the longest age limit, or service time that is at all likely
+	widestDraw    float64   // the longest gap or service time that can ever be drawn
 	fixed         []float64 // the service times that repeat exactly, so that their rounding errors add up
 }
 
@@ -70,6 +70,9 @@ func (p Plant) timeScales(w Window) timeScales {
 			}
 			mean := p.meanService(class, g.size(class))
 			s.shortest, s.widest = min(s.shortest, mean+p.PacketCost), max(s.widest, float64(tail*mean)+p.PacketCost)
+			if p.Service == Lognormal {
+				s.widestDraw = max(s.widestDraw, float64(draw.NewLognormal(p.ServiceCV).Max*mean)+p.PacketCost)
+			}
 			switch samples := p.samples(class); {
 			case len(samples) > 0:
 				s.fixed = append(s.fixed, slices.Min(samples), slices.Max(samples))
@@ -80,12 +83,12 @@ func (p Plant) timeScales(w Window) timeScales {
 			}
 		}
 		if g.rate(PU) > 0 {
-			s.shortest, s.widestGap, s.run = min(s.shortest, g.Period), max(s.widestGap, g.Period), max(s.run, 4*g.Period)
+			s.shortest, s.widestDraw, s.run = min(s.shortest, g.Period), max(s.widestDraw, g.Period), max(s.run, 4*g.Period)
 		}
 	}
 	for _, stream := range p.eventStreams() {
 		s.shortest = min(s.shortest, 1/stream.rate)
-		s.widestGap = max(s.widestGap, tail*stream.gap, tail*betweenBursts(stream.rate, stream.burst, stream.gap))
+		s.widestDraw = max(s.widestDraw, tail*stream.gap, tail*betweenBursts(stream.rate, stream.burst, stream.gap))
 	}
 	return s
 }

@@ -55,6 +55,8 @@ type laneFeed interface {
 	advance(lane, queue int, left *counts) (arrival int64, ok bool)
 	// finish counts the measured packets from the heads on, which were never reached.
 	finish(lane int, arrivals []int64)
+	// table returns the entries that the kernel loads by index.
+	table() *kernel.Entry
 	// park keeps a lane without a run from disturbing the others. It reports false if that lane must still be settled.
 	park(lane int) bool
 }
@@ -78,7 +80,7 @@ func (m *model) runLanes(w *watch, path kernel.Path, shelf *tapeShelf, jobs []jo
 	}
 	b.settle(1<<Lanes - 1)
 
-	step, most := path.Stepper(variant), kernel.MaxSteps
+	step, table, most := path.Stepper(variant), b.feed.table(), kernel.MaxSteps
 	logsMisses := variant.Taped && jobs[0].sheet.byGroup()
 	if variant.Defers || logsMisses {
 		b.LogStride, most = uint32(unsafe.Sizeof(kernel.Step{})), loggedSteps
@@ -86,17 +88,18 @@ func (m *model) runLanes(w *watch, path kernel.Path, shelf *tapeShelf, jobs []jo
 	meter := w.meter(m, len(jobs))
 	for b.unfinished != 0 && meter.reach(b.lanes[bits.TrailingZeros32(b.unfinished)].origin) {
 		for left := kernel.MaxSteps; left > 0 && b.unfinished != 0; {
-			taken := step(b.Block, unsafe.SliceData(b.drawn.gaps), unsafe.SliceData(b.taped.entries), &b.log[0], min(left, most))
+			taken := step(b.Block, unsafe.SliceData(b.drawn.gaps), table, &b.log[0], min(left, most))
 			if variant.Defers {
 				b.followDeferred(b.log[:taken])
 			}
 			if logsMisses {
 				b.taped.countMisses(b.log[:taken])
 			}
-			if left -= taken; left == 0 {
-				b.Passed = 1<<Lanes - 1
-			}
+			left -= taken
 			b.settle(b.Passed)
+		}
+		for i := range Lanes {
+			b.bookUtility(i)
 		}
 	}
 	meter.finish()
@@ -215,14 +218,19 @@ func (b *block) book(i int, arrivals []int64) (fits bool) {
 		events := c.events
 		if arrivals[index], ok = b.feed.advance(i, index, c); q == &b.Events {
 			c.inTime += c.events - events - int64(q.Count[i])
-			c.eventUtility += int64(uint32(b.Utility[i]))
 		} else {
 			c.onTime += int64(q.Count[i])
 		}
 		q.Count[i], fits = 0, fits && ok
 	}
-	b.Utility[i] = 0
+	b.bookUtility(i)
 	return fits
+}
+
+// bookUtility must come every kernel.MaxSteps.
+func (b *block) bookUtility(i int) {
+	b.lanes[i].heads[b.Tiers].counts.eventUtility += int64(uint32(b.Utility[i]))
+	b.Utility[i] = 0
 }
 
 // retire takes a lane off its run's sheet.

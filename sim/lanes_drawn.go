@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"unsafe"
+
 	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
@@ -45,6 +47,12 @@ func (f *drawnFeed) setConstants(c cycle) {
 	k, n := &f.Constants, int64(c.sensors)
 	k.Sensors, k.Advance, k.WrapGap = int32(n), 1, int32(c.period)
 	k.PUFactor, k.PUBase = c.work.factor, int32(c.work.base)
+	switch f.model.shapes[PU].service {
+	case Fixed:
+		k.Fixed = 1
+	case Lognormal:
+		k.Lognormal = 1
+	}
 	if c.phase == Random || c.offset != 0 {
 		k.Listed = 1
 	} else if c.phase == Staggered {
@@ -70,14 +78,14 @@ func (f *drawnFeed) drawHeads(i int, rep int64, updates *schedule) {
 	f.events[i], f.perStep[i] = ed, inverse(ed.Step)
 	f.updates[i] = updates.arrivalsBefore(m.end) - updates.arrivalsBefore(m.start)
 
-	f.Updates[0].Arrival[i], f.Updates[0].Work[i] = int32(updates.offsets[0]), int32(updates.work.apply(draw.Exp(pu.Next())))
+	f.Updates[0].Arrival[i], f.Updates[0].Work[i] = int32(updates.offsets[0]), int32(updates.work.apply(m.shapes[PU].variate(pu.Next())))
 	f.LastWasPU[i] = -1
 	event := func() (gap, work int32) {
 		hash := ed.Next()
 		if f.mix == nil {
 			return 0, 1
 		}
-		return int32(f.mix.gapBefore(hash).apply(draw.Exp(hash * draw.SecondFactor))), int32(f.mix.work[0].apply(draw.Exp(hash)))
+		return int32(f.mix.gapBefore(hash).apply(draw.Exp(hash * draw.SecondFactor))), int32(f.mix.work[0].apply(m.shapes[ED].variate(hash)))
 	}
 	f.Events.Arrival[i], f.Events.Work[i] = event()
 	f.NextEDGap[i], f.NextEDWork[i] = event()
@@ -92,6 +100,14 @@ func inverse(odd uint32) uint32 {
 		x *= 2 - odd*x
 	}
 	return x
+}
+
+// table returns the quantiles of lognormal service times, which the kernel reads in place of a tape.
+func (f *drawnFeed) table() *kernel.Entry {
+	if l := f.model.shapes[PU].lognormal; l != nil {
+		return (*kernel.Entry)(unsafe.Pointer(&l.Pieces))
+	}
+	return nil
 }
 
 // advance leaves the updates to finish, which knows their number without counting.

@@ -36,7 +36,8 @@ func (f *tapedFeed) start(b *block, path kernel.Path, shelf *tapeShelf, jobs []j
 	var reels []*reel
 	for lane, j := range jobs {
 		if lane == 0 || j.rep != jobs[lane-1].rep || !shelf.shared {
-			reels = shelf.tapes(b.model, j.rep, path)
+			alone := !shelf.shared || lane == len(jobs)-1 || jobs[lane+1].rep != j.rep
+			reels = shelf.tapes(b.model, j.rep, path, alone)
 		}
 		b.Stride[lane] = 1
 		for queue, first := range reels {
@@ -49,6 +50,8 @@ func (f *tapedFeed) start(b *block, path kernel.Path, shelf *tapeShelf, jobs []j
 	}
 	return f
 }
+
+func (f *tapedFeed) table() *kernel.Entry { return &f.entries[0] }
 
 // release lets go of the tapes while the block waits for its next use.
 func (f *tapedFeed) release() { clear(f.readers) }

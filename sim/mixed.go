@@ -17,11 +17,10 @@ const (
 // which unlike a heap costs the same for each packet however many groups there are.
 type mixedSource struct {
 	schedules   []schedule
+	senders     []sender // one for each schedule
 	work        variates
 	start, span int64
-	keys        []uint64
 	late        []lateUpdate
-	sorter      sorter
 }
 
 // lateUpdate is an update that jitter has pushed into a later window.
@@ -36,45 +35,60 @@ func newMixedSource(schedules []schedule, work variates) *mixedSource {
 	for _, c := range schedules {
 		rate += float64(c.sensors) / float64(c.period)
 		sensors += c.sensors
+		s.senders = append(s.senders, sender{c.work, uint16(c.group)})
 	}
 	s.span = int64(min(float64(max(windowPackets, sensors))/rate+1, maxWindow))
 	return s
 }
 
 func (s *mixedSource) fill(b *batch) {
-	for s.collect(); len(s.keys) == 0; s.collect() {
+	keys := s.collect(b.sorter.keys[:0])
+	for ; len(keys) == 0; keys = s.collect(keys) {
 		s.start += s.span
 	}
-	s.sorter.sort(s.keys, uint64(s.span)<<groupBits)
-	fresh, groups := b.extend(len(s.keys))
-	for keys, start := s.keys, s.start; len(keys) > 0; {
+	b.sorter.keys = keys
+	b.sorter.sort(uint64(s.span) << groupBits)
+	fresh, groups := b.extend(len(keys))
+	for len(keys) > 0 {
 		variates := s.work.take(len(keys))
-		for i, key := range keys[:len(variates)] {
-			sender := &s.schedules[key&groupMask]
-			fresh[i], groups[i] = packet{start + int64(key>>groupBits), sender.work.apply(variates[i])}, uint16(sender.group)
-		}
+		unpackKeys(fresh, groups, keys, variates, s.start, s.senders)
 		keys, fresh, groups = keys[len(variates):], fresh[len(variates):], groups[len(variates):]
 	}
 	s.start += s.span
 }
 
+// sender is what a key's group stands for.
+type sender struct {
+	work  scaling
+	group uint16
+}
+
+// unpackKeys makes a packet for each variate. It is a function of its own to keep its variables in registers.
+func unpackKeys(packets []packet, groups []uint16, keys []uint64, variates []float32, start int64, senders []sender) {
+	packets, groups, keys = packets[:len(variates)], groups[:len(variates)], keys[:len(variates)]
+	for i, variate := range variates {
+		from := &senders[keys[i]&groupMask]
+		packets[i], groups[i] = packet{start + int64(keys[i]>>groupBits), from.work.apply(variate)}, from.group
+	}
+}
+
 // collect gathers the keys of the updates that arrive in the window.
-func (s *mixedSource) collect() {
-	s.keys = s.keys[:0]
+func (s *mixedSource) collect(keys []uint64) []uint64 {
 	s.late = slices.DeleteFunc(s.late, func(update lateUpdate) bool {
 		arrives := update.arrival-s.start < s.span
 		if arrives {
-			s.keys = append(s.keys, uint64(update.arrival-s.start)<<groupBits|update.group)
+			keys = append(keys, uint64(update.arrival-s.start)<<groupBits|update.group)
 		}
 		return arrives
 	})
 	for group := range s.schedules {
-		first := len(s.keys)
-		s.keys = s.schedules[group].appendKeys(s.keys, s.start, s.span, uint64(group))
+		first := len(keys)
+		keys = s.schedules[group].appendKeys(keys, s.start, s.span, uint64(group))
 		if s.schedules[group].jitter > 0 {
-			s.keys = s.keys[:first+s.delay(s.keys[first:], group)]
+			keys = keys[:first+s.delay(keys[first:], group)]
 		}
 	}
+	return keys
 }
 
 // appendKeys adds the updates that are due within span of start.

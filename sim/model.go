@@ -100,7 +100,7 @@ type cycle struct {
 func newModel(p Plant, w Window, o Options) *model {
 	groups, plan, scales := p.scaledGroups(), p.planEvents(o), p.timeScales(w)
 	m := &model{seed: o.Seed}
-	c, fits := scales.choose(max(scales.widest, scales.widestGap))
+	c, fits := scales.choose(max(scales.widest, scales.widestDraw))
 	if m.fitsLanes = fits && p.drawnInKernel(plan); !m.fitsLanes {
 		c, fits = scales.choose(scales.widest)
 	}
@@ -142,7 +142,7 @@ func (m *model) useRecording(p Plant) {
 func (p Plant) drawnInKernel(plan eventPlan) bool {
 	senders := slices.DeleteFunc(p.scaledGroups(), func(g Group) bool { return g.rate(PU) == 0 })
 	simpleEvents := plan.rare == nil && (len(plan.common) == 0 || len(plan.common) == 1 && len(plan.common[0].sizes) == 1)
-	simpleWork := p.Service != Lognormal && len(p.PUSamples)+len(p.EDSamples) == 0
+	simpleWork := len(p.PUSamples)+len(p.EDSamples) == 0
 	return p.Recording == nil && len(senders) == 1 && senders[0].Jitter == 0 && simpleEvents && simpleWork
 }
 

@@ -7,6 +7,7 @@ type packet struct{ arrival, work int64 }
 type batch struct {
 	packets []packet
 	groups  []uint16 // of each packet; meaningless for events
+	sorter  sorter   // room for a source that sorts, which many sources can then share
 }
 
 // extend lengthens the batch by n packets, and returns the new part.

@@ -11,10 +11,11 @@ const (
 )
 
 // sorter orders keys by their leading 16 bits, in two radix passes, and then mends the few ties.
-type sorter struct{ spare []uint64 }
+type sorter struct{ keys, spare []uint64 }
 
-// sort sorts keys that are all below limit.
-func (s *sorter) sort(keys []uint64, limit uint64) {
+// sort sorts the keys, which are all below limit.
+func (s *sorter) sort(limit uint64) {
+	keys := s.keys
 	shift := uint(max(bits.Len64(limit)-2*digitBits, 0))
 	s.spare, _ = extend(s.spare[:0], len(keys))
 	var low, high [radix]uint32

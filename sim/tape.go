@@ -33,15 +33,19 @@ type winder struct {
 	sync.Mutex
 	source source
 	stop   int64 // no packet after this time is needed
+	// alone says that the tape has one reader, so that each draw may overwrite the last.
+	alone   bool
+	entries []kernel.Entry
+	groups  []uint16
 }
 
 var spareBatches = sync.Pool{New: func() any { return new(batch) }}
 
-func newTape(s source, stop int64) *reel {
+func newTape(s source, stop int64, alone bool) *reel {
 	if s == nil {
 		return nil
 	}
-	return (&winder{source: s, stop: stop}).wind()
+	return (&winder{source: s, stop: stop, alone: alone}).wind()
 }
 
 func (r *reel) following() *reel {
@@ -64,7 +68,11 @@ func (w *winder) wind() *reel {
 	for w.source.fill(b); len(b.packets) < reelPackets && b.packets[len(b.packets)-1].arrival < w.stop; {
 		w.source.fill(b)
 	}
-	packets, entries, groups := b.packets, make([]kernel.Entry, len(b.packets)), slices.Clone(b.groups)
+	if !w.alone {
+		w.entries, w.groups = nil, nil
+	}
+	w.entries, w.groups = slices.Grow(w.entries[:0], len(b.packets)), append(w.groups[:0], b.groups...)
+	packets, entries, groups := b.packets, w.entries[:len(b.packets)], w.groups
 	first := new(reel)
 	for r := first; ; r = r.next.Load() {
 		n, oversized := convert(entries, packets)
@@ -106,7 +114,8 @@ func newTapeShelf(p Plant, w Window) *tapeShelf {
 }
 
 // tapes returns the first reel of each tier and then of the events, or nil for a queue without packets.
-func (s *tapeShelf) tapes(m *model, rep int64, path kernel.Path) []*reel {
+// A replication that only one lane asks for is not kept: that is how a winner is scored, once.
+func (s *tapeShelf) tapes(m *model, rep int64, path kernel.Path, alone bool) []*reel {
 	s.mutex.Lock()
 	reels := s.kept[rep]
 	s.mutex.Unlock()
@@ -115,11 +124,11 @@ func (s *tapeShelf) tapes(m *model, rep int64, path kernel.Path) []*reel {
 	}
 	t := m.traffic(rep, path)
 	for _, q := range append(t.updates, t.events) {
-		reels = append(reels, newTape(q.source, m.stop()))
+		reels = append(reels, newTape(q.source, m.stop(), alone))
 	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	if s.room > 0 {
+	if s.room > 0 && !alone {
 		s.kept[rep], s.room = reels, s.room-1
 	}
 	return reels

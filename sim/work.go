@@ -32,7 +32,7 @@ func (s scaling) apply(variate float32) int64 {
 type shape struct {
 	service   Service
 	samples   []float32 // in ticks; they outrank service
-	lognormal *lognormal
+	lognormal *draw.Lognormal
 	clock
 	speed, cost float64 // the plant's service rate and cost per packet
 	roundDown   bool    // fixed service times, where a tick is no divisor of them
@@ -44,7 +44,7 @@ func newShape(p Plant, c clock, class Class) shape {
 		s.samples = append(s.samples, float32(max(c.ticks(sample), 1)))
 	}
 	if s.service == Lognormal && len(s.samples) == 0 {
-		s.lognormal = lognormalWith(p.ServiceCV)
+		s.lognormal = draw.NewLognormal(p.ServiceCV)
 	}
 	return s
 }
@@ -71,11 +71,21 @@ func (s *shape) scaling(bits float64) scaling {
 // batchSize is the number of packets that are generated at a time.
 const batchSize = kernel.FillSize
 
+// variate is what fill draws from one hash, for a shape without samples.
+func (s *shape) variate(hash uint32) float32 {
+	if s.lognormal != nil {
+		return s.lognormal.At(hash)
+	}
+	return draw.Exp(hash)
+}
+
 // fill draws the next batch of variates from a stream.
 func (s *shape) fill(path kernel.Path, stream draw.Stream, variates *[batchSize]float32) {
 	switch {
 	case s.lognormal != nil:
-		s.lognormal.fill(stream, variates[:])
+		for i := range variates {
+			variates[i] = s.lognormal.At(stream.Next())
+		}
 	case len(s.samples) > 0:
 		for i := range variates {
 			variates[i] = s.samples[uint64(stream.Next())*uint64(len(s.samples))>>32]

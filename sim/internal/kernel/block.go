@@ -71,10 +71,11 @@ type Constants struct {
 	// Unless gaps are listed, the time to the next update is EvenGap, plus WrapGap when Position moves back.
 	Sensors, Advance, EvenGap, WrapGap int32
 	Listed, Bursts                     int32 // 0 or 1
+	Fixed, Lognormal                   int32 // 0 or 1: the service times, if not exponential. A Lognormal's pieces stand in for the tape.
 	PUFactor, EDFactor, GapFactor      float32
 	InnerFactor                        float32 // for a gap within a burst
 	Inner                              int32   // such a gap's random number is below this, with both top bits flipped
-	PUBase, EDBase                     int32
+	PUBase, EDBase                     int32   // EDBase is used for Fixed only; otherwise both classes have PUBase
 
 	Tiers     int32
 	KeepUntil int32   // MaxInt32 keeps a late update in service; MinInt32 drops it

@@ -38,14 +38,14 @@ type function struct {
 	block, gaps, tape, log reg.Register
 	wasPU                  mask
 	passedLimit            reg.Register
+	pinned                 map[operand.Mem]value
 }
 
 func generate(name string, f function) {
 	build.TEXT(name+f.name, attr.NOSPLIT, "func(block, gaps, tape, log *byte, steps int) int")
 	f.block = build.Load(build.Param("block"), build.GP64())
-	if f.Taped {
-		f.tape = build.Load(build.Param("tape"), build.GP64())
-	} else {
+	f.tape = build.Load(build.Param("tape"), build.GP64())
+	if !f.Taped {
 		f.gaps = build.Load(build.Param("gaps"), build.GP64())
 	}
 	if f.Defers || f.Taped {
@@ -57,9 +57,12 @@ func generate(name string, f function) {
 	build.XORQ(taken, taken)
 	build.XORL(f.passedLimit, f.passedLimit)
 	f.wasPU = mask{reg.K6, reg.K7}
+	f.pinned = map[operand.Mem]value{}
+	unpin := func() {}
 	whole := part{f, 0, kernel.Lanes / f.width}
 	if f.masked() {
 		whole.setLastWasPU(f.signs(whole.get("LastWasPU")))
+		unpin = whole.pin()
 	}
 
 	build.Label("step")
@@ -76,6 +79,7 @@ func generate(name string, f function) {
 	build.JLT(operand.LabelRef("step"))
 
 	build.Label("done")
+	unpin()
 	if f.masked() {
 		whole.set("LastWasPU", f.minusOne(f.wasPU))
 	}
@@ -89,7 +93,19 @@ func generate(name string, f function) {
 func (f function) step() {
 	if !f.Taped {
 		f.stage("advance the stream", 2, part.advanceStream)
-		f.stage("draw the work", 4, part.drawWork)
+		f.either("Fixed", func(fixed bool) {
+			if fixed {
+				f.stage("take the work", 4, part.fixedWork)
+				return
+			}
+			f.either("Lognormal", func(lognormal bool) {
+				if lognormal {
+					f.stage("draw lognormal work", 2, func(p part) { p.scaleWork(p.lognormal()) })
+				} else {
+					f.stage("draw the work", 4, func(p part) { p.scaleWork(p.exp(p.field("Hash"))) })
+				}
+			})
+		})
 		f.either("Bursts", func(bursts bool) { f.stage("draw the gap", 4, func(p part) { p.drawGap(bursts) }) })
 	}
 	registers := 2

@@ -14,11 +14,24 @@ type part struct {
 	first, registers int
 }
 
-func (p part) field(name string) value {
-	return p.consecutive(p.scalar(name).Offset(4*p.first), p.registers)
+// vector returns the part's lanes of a vector in the block, or the registers that it is pinned to.
+func (p part) vector(at operand.Mem) value {
+	if pinned := p.pinned[at]; pinned != nil {
+		return pinned
+	}
+	return p.consecutive(at.Offset(4*p.first), p.registers)
 }
 
-func (p part) get(name string) value    { return p.load(p.field(name)) }
+// inRegisters loads a vector unless it is pinned. The caller must not change the result.
+func (p part) inRegisters(v value) value {
+	if operand.IsMem(v[0]) {
+		return p.load(v)
+	}
+	return v
+}
+
+func (p part) field(name string) value  { return p.vector(p.scalar(name)) }
+func (p part) get(name string) value    { return p.inRegisters(p.field(name)) }
 func (p part) set(name string, v value) { p.store(p.field(name), v) }
 func (p part) constant(name string) value {
 	return p.broadcast(p.scalar(name), 1)
@@ -60,11 +73,36 @@ func (p part) events() queue  { return queue{p, p.scalar("Events")} }
 func (p part) updates() queue { return queue{p, p.scalar("Updates")} }
 
 func (q queue) field(name string) value {
-	return q.part.consecutive(fieldOf[kernel.Queue](q.at.Base, name).Offset(q.at.Disp+4*q.part.first), q.part.registers)
+	return q.part.vector(q.address(name))
 }
 
-func (q queue) get(name string) value    { return q.part.load(q.field(name)) }
+func (q queue) address(name string) operand.Mem {
+	return fieldOf[kernel.Queue](q.at.Base, name).Offset(q.at.Disp)
+}
+
+func (q queue) get(name string) value    { return q.part.inRegisters(q.field(name)) }
 func (q queue) set(name string, v value) { q.part.store(q.field(name), v) }
+
+// pin keeps the busiest vectors in registers throughout the loop, which only AVX-512 has enough of. It returns the way back.
+func (p part) pin() (unpin func()) {
+	vectors := []operand.Mem{p.scalar("Now"), p.scalar("Latency"), p.events().address("Arrival"), p.events().address("Work")}
+	if !p.Tiered {
+		vectors = append(vectors, p.updates().address("Arrival"), p.updates().address("Work"))
+	}
+	if !p.Taped {
+		vectors = append(vectors, p.scalar("Hash"), p.scalar("NextPUWork"), p.scalar("NextEDWork"), p.scalar("NextEDGap"))
+	}
+	for _, at := range vectors {
+		p.pinned[at] = p.load(p.vector(at))
+	}
+	return func() {
+		for _, at := range vectors {
+			registers := p.pinned[at]
+			delete(p.pinned, at)
+			p.store(p.vector(at), registers)
+		}
+	}
+}
 
 // room is negative in the lanes in which an arrival is above the queue's limit.
 func (q queue) room(arrival value) value { return q.part.sub(q.get("Limit"), arrival) }

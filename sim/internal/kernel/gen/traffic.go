@@ -19,14 +19,27 @@ func (p part) advanceStream() {
 	p.set("Hash", p.hash(counter))
 }
 
-// drawWork turns the hash into the work of that class's next packet.
-func (p part) drawWork() {
-	variate := p.exp(p.field("Hash"))
+// scaleWork turns a variate into the work of that class's next packet.
+func (p part) scaleWork(variate value) {
 	wasPU := p.lastWasPU()
 	ticks := p.truncate(p.times(variate, p.pick(wasPU, p.constant("PUFactor"), p.constant("EDFactor"))))
-	work := p.add(ticks, p.pick(wasPU, p.constant("PUBase"), p.constant("EDBase")))
+	work := p.add(ticks, p.constant("PUBase"))
 	p.set("NextEDWork", p.pick(wasPU, p.field("NextEDWork"), work))
 	p.set("NextPUWork", p.pick(wasPU, work, p.get("NextPUWork")))
+}
+
+func (p part) fixedWork() {
+	p.set("NextPUWork", p.broadcast(p.scalar("PUBase"), p.registers))
+	p.set("NextEDWork", p.broadcast(p.scalar("EDBase"), p.registers))
+}
+
+// lognormal is draw.Lognormal.At.
+func (p part) lognormal() value {
+	bits := p.float(p.field("Hash"))
+	tail := p.and(p.shiftRight(bits, 31-draw.TailShift), p.bits(1<<draw.TailShift))
+	p.set("Index", p.or(p.and(p.shiftRight(bits, draw.PieceShift), p.bits(draw.PieceMask)), tail))
+	intercept, slope := p.loadEntries()
+	return p.binary(build.VADDPS, intercept, p.times(slope, p.mantissa(bits)))
 }
 
 // drawGap turns it into the gap before the next event too.
