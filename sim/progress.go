@@ -28,11 +28,12 @@ type watch struct {
 	ctx      context.Context
 	progress *Progress
 	packets  float64 // in one run
+	overtime float64 // ms
 }
 
 // newWatch announces a number of runs.
 func (s *Simulator) newWatch(ctx context.Context, runs int) *watch {
-	w := &watch{ctx: ctx, packets: s.window.RunPackets()}
+	w := &watch{ctx: ctx, packets: s.window.RunPackets(), overtime: s.window.Overtime}
 	if w.progress, _ = ctx.Value(progressKey{}).(*Progress); w.progress != nil {
 		w.progress.asked.Add(int64(w.packets * float64(runs)))
 	}
@@ -47,7 +48,7 @@ type meter struct {
 }
 
 func (w *watch) meter(m *model, runs int) *meter {
-	return &meter{watch: w, end: m.end, total: w.packets * float64(runs)}
+	return &meter{watch: w, end: m.end + m.ticks(w.overtime), total: w.packets * float64(runs)}
 }
 
 // reach notes the time that the runs have come to, and reports whether they should go on.

@@ -21,8 +21,6 @@ const (
 	MaxRecordedCopies = 64
 	// Traffic is copied within blocks of about this many packets, which bounds the memory that it takes.
 	blockPackets = 1 << 16
-	// Events belong to one burst while they are closer than this share of their mean distance.
-	burstGapShare = 0.25
 )
 
 // asRecorded gives a group the rates and the mean sizes that its streams have in the recording.
@@ -214,7 +212,7 @@ func (s *recordedSource) addLayer(index int, from, to int64) {
 	first, _ := slices.BinarySearch(times, from)
 	end, _ := slices.BinarySearch(times, to)
 	key := draw.Key(s.key, uint64(index), uint64(s.block))
-	burstGap := int64(burstGapShare * t.Duration() * 1e6 / float64(max(len(times), 1)))
+	burstGap := t.BurstGap()
 	s.part = s.part[:0]
 	for i, kept := first, true; i < end; i++ {
 		if l.bursts < 1 && (i == first || times[i]-times[i-1] > burstGap) {

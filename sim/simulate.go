@@ -64,7 +64,7 @@ func (s *Simulator) withLatencies(ctx context.Context, setting Setting, reps int
 	if err := setting.Validate(s.plant); err != nil {
 		return Estimate{}, nil, err
 	}
-	reps = s.usefulReps(reps)
+	reps = UsefulReps(s.plant, s.window, reps)
 	var (
 		byRep   = make([][]Tally, reps)
 		total   latencies

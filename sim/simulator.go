@@ -86,6 +86,17 @@ func (s *Simulator) Plant() Plant { return s.plant }
 // Window returns the span of each replication.
 func (s *Simulator) Window() Window { return s.window }
 
+// FewestUpdates is the expected number of updates in a replication, in the group that sends fewest. It is 0 without any.
+func (s *Simulator) FewestUpdates() float64 {
+	fewest := 0.0
+	for _, g := range s.plant.scaledGroups() {
+		if updates := g.rate(PU) * s.window.Horizon; updates > 0 && (fewest == 0 || updates < fewest) {
+			fewest = updates
+		}
+	}
+	return fewest
+}
+
 // Vectorised reports whether the plant is one that the vector kernel can run, on a CPU that has one.
 func (s *Simulator) Vectorised() bool { return s.model.fitsTape }
 
@@ -133,7 +144,7 @@ func (s *Simulator) Run(ctx context.Context, runs []Run) ([]Tally, error) {
 // Replications of a recording are not independent, so there a setting gets one tally for each
 // stretch, summed over the replications. Fewer than count are run if more would add nothing.
 func (s *Simulator) Replicate(ctx context.Context, settings []Setting, first int64, count int) ([][]Tally, error) {
-	count = s.usefulReps(count)
+	count = UsefulReps(s.plant, s.window, count)
 	runs := make([]Run, 0, len(settings)*count)
 	for rep := range int64(count) {
 		for _, setting := range settings {
@@ -167,15 +178,14 @@ func (s *Simulator) gather(tallies, stretches []Tally, count int) []Tally {
 	return tallies
 }
 
-// usefulReps cuts the replications of a recording to those that leave less noise than its own scatter.
-func (s *Simulator) usefulReps(count int) int {
+// UsefulReps cuts the replications of a recording to those that leave less noise than its own scatter.
+func UsefulReps(p Plant, w Window, count int) int {
 	const enoughPackets = 1e6
-	p := &s.plant
 	switch {
 	case p.Recording == nil:
 		return count
 	case p.Service == Fixed && len(p.PUSamples)+len(p.EDSamples) == 0 && p.SensorScale == 1 && p.EDRateScale == 1:
 		return 1
 	}
-	return int(min(float64(count), math.Ceil(enoughPackets/max(s.window.Packets, 1))))
+	return int(min(float64(count), math.Ceil(enoughPackets/max(w.Packets, 1))))
 }

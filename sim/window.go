@@ -49,6 +49,8 @@ type Window struct {
 	Bursts float64
 	// Skipped is the time between rare events that counts, but is not simulated; 0 if events are not rare.
 	Skipped float64
+	// Overtime is how long a replication may go on after the horizon, because an overloaded server keeps packets waiting.
+	Overtime float64
 }
 
 // Window checks the plant and the options, and fills in the default horizon and
@@ -84,7 +86,11 @@ func (p Plant) Window(o Options) (Window, error) {
 		return Window{}, param.Invalidf("%s: %d replications of %.3g packets are more than the limit of %.0g packets; use at most %.0f, or a shorter horizon",
 			param.Reps.Field(), o.reps(), packets, MaxTotalPackets, math.Floor(MaxTotalPackets/packets))
 	}
-	return Window{Warmup: warmup, Horizon: horizon, Packets: rate * horizon, Events: events * horizon, Bursts: bursts * horizon, Skipped: plan.skipped * horizon}, nil
+	w := Window{Warmup: warmup, Horizon: horizon, Packets: rate * horizon, Events: events * horizon, Bursts: bursts * horizon, Skipped: plan.skipped * horizon}
+	if p.Load() > 1 {
+		w.Overtime = follow
+	}
+	return w, nil
 }
 
 func (p Plant) recordedWindow(o Options) (Window, error) {
@@ -93,7 +99,8 @@ func (p Plant) recordedWindow(o Options) (Window, error) {
 	}
 	horizon := p.Recording.Duration()
 	events := p.Rate(ED) * horizon
-	return Window{Horizon: horizon, Packets: float64(p.Rate(PU)*horizon) + events, Events: events, Bursts: events}, nil
+	bursts := min(float64(p.Recording.Bursts()), events) // copies tell nothing new
+	return Window{Horizon: horizon, Packets: float64(p.Rate(PU)*horizon) + events, Events: events, Bursts: bursts}, nil
 }
 
 // updateHorizon is the horizon that the updates need.
@@ -137,5 +144,5 @@ func (o Options) validate() error {
 		unlessZero(param.Horizon, o.Horizon), unlessZero(param.Warmup, o.Warmup))
 }
 
-// RunPackets is the expected number of packets in a replication, with its warm-up.
-func (w Window) RunPackets() float64 { return w.Packets * (1 + w.Warmup/w.Horizon) }
+// RunPackets is the expected number of packets in a replication, with its warm-up and overtime.
+func (w Window) RunPackets() float64 { return w.Packets * (1 + (w.Warmup+w.Overtime)/w.Horizon) }

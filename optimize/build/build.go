@@ -19,7 +19,7 @@ import (
 // Stage is what a build is doing.
 type Stage string
 
-// The stages. With Spec.MaxRegret, the last two take turns after the first.
+// The stages. If the spec refines, the last two take turns after the first.
 const (
 	StageTuning    Stage = "tuning"    // the nodes of the spec's own grid
 	StageMeasuring Stage = "measuring" // regret, at fresh points
@@ -55,7 +55,7 @@ type Result struct {
 // node that is still valid from the side file and from the table at path. The result
 // depends on the spec alone.
 //
-// If the node budget runs out before spec.MaxRegret is met, the table is published
+// If the node budget runs out before the spec's bounds are met, the table is published
 // and returned with an error that matches regret.ErrBound. If another build has the
 // path, the error matches store.ErrBusy.
 func Table(ctx context.Context, s spec.Spec, path string, options Options) (Result, error) {
@@ -130,8 +130,8 @@ func (b *builder) finished(table *lut.Table) bool {
 	if meta.Model != search.ModelVersion || meta.Spec != b.spec.Canonical() {
 		return false
 	}
-	if b.spec.MaxRegret != 0 {
-		return meta.Regret != nil && meta.Regret.Bound == b.spec.MaxRegret
+	if b.spec.Refines() {
+		return regret.Refined(b.spec, meta)
 	}
 	return slices.EqualFunc(meta.Axes, b.spec.Axes, func(a, b lut.Axis) bool { return slices.Equal(a.Values, b.Values) })
 }
@@ -151,7 +151,7 @@ func (b *builder) keep(table *lut.Table) (Result, error) {
 		}
 	}
 	var verdict error
-	if b.spec.MaxRegret != 0 {
+	if b.spec.Refines() {
 		verdict = regret.Shortfall(b.spec, table)
 	}
 	return result, cmp.Or(verdict, b.journal.Discard())
@@ -160,7 +160,7 @@ func (b *builder) keep(table *lut.Table) (Result, error) {
 // compute returns a table if there is one to publish, even beside an error.
 func (b *builder) compute(ctx context.Context) (*lut.Table, error) {
 	table, err := b.table(ctx, StageTuning, b.spec.Axes)
-	if err != nil || b.spec.MaxRegret == 0 {
+	if err != nil || !b.spec.Refines() {
 		return table, err
 	}
 	extend := func(ctx context.Context, axes []lut.Axis) (*lut.Table, error) {

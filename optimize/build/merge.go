@@ -52,7 +52,7 @@ func publishMerged(path string, table *lut.Table) (*lut.Table, error) {
 		return nil, err
 	}
 	if published != nil {
-		if old, merged := published.Meta(), table.Meta(); old.Regret != nil && old.Spec == merged.Spec && old.Model == merged.Model {
+		if old, merged := published.Meta(), table.Meta(); (old.Regret != nil || old.Audit != nil) && old.Spec == merged.Spec && old.Model == merged.Model {
 			return published, nil
 		}
 	}

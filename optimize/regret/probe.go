@@ -28,13 +28,17 @@ const (
 type probe struct {
 	point    []float64
 	firstRep int64
-	best     search.Found
+	best     search.Found // zero until it is needed, if only misses count
 	// bestTallies are kept from one measurement for the next.
 	bestTallies []sim.Tally
 
 	answer         sim.Setting // the table's, when it was last measured
 	v              float64     // of the best setting
 	regret, stderr float64
+	// miss is the share of updates that the answer misses, as a multiple of the bound. It is 0 where
+	// that is excused: no setting keeps the bound, and the table says so.
+	miss    float64
+	excused bool
 }
 
 // prober draws and measures probes. The n-th probe depends on n and the seed alone.
@@ -44,6 +48,8 @@ type prober struct {
 	reps     int64          // the range of replications, which also seeds the points
 	workers  int
 	progress func(done, total int)
+	// missesOnly spares the search for the best setting wherever the answer keeps the bound.
+	missesOnly bool
 }
 
 // draw returns the probes from first on, searched and measured against a table.
@@ -56,15 +62,19 @@ func (p prober) draw(ctx context.Context, table *lut.Table, first, count int) ([
 	}
 	return probes, p.each(ctx, probes, func(ctx context.Context, pr *probe, plant sim.Plant, simulator *sim.Simulator) (err error) {
 		answer := answerOf(table, pr.point, plant)
-		if pr.best, err = search.Run(ctx, simulator, pr.firstRep, answer, p.options.Precision); err != nil {
-			return err
+		if !p.missesOnly {
+			if pr.best, err = search.Run(ctx, simulator, pr.firstRep, answer, p.options); err != nil {
+				return err
+			}
+			// The search's own comparison favours its winner, so if even that shows next to no regret, it will do.
+			if best := pr.best; best.Lead+float64(2*best.LeadStderr) < p.options.Precision {
+				pr.v, pr.regret, pr.stderr = best.V, max(best.Lead, 0), best.LeadStderr
+			} else if err := p.measure(ctx, pr, simulator, answer); err != nil {
+				return err
+			}
 		}
-		// The search's own comparison favours its winner, so if even that shows next to no regret, it will do.
-		if best := pr.best; best.Lead+2*best.LeadStderr < p.options.Precision {
-			pr.answer, pr.v, pr.regret, pr.stderr = answer, best.V, max(best.Lead, 0), best.LeadStderr
-			return nil
-		}
-		return p.measure(ctx, pr, simulator, answer)
+		pr.answer = answer
+		return p.measureMiss(ctx, pr, simulator, table)
 	})
 }
 
@@ -122,9 +132,10 @@ func (p prober) measure(ctx context.Context, pr *probe, simulator *sim.Simulator
 	if answer == pr.best.Setting {
 		return nil
 	}
-	precision := p.options.Precision
+	precision, simulator := p.options.Precision, simulator.Pooled()
+	most := sim.UsefulReps(simulator.Plant(), simulator.Window(), search.MostReps(precision))
 	var tallies []sim.Tally
-	for reps := max(firstMeasuring, min(len(pr.bestTallies), sim.Lanes)); ; reps *= 2 {
+	for reps := min(max(firstMeasuring, min(len(pr.bestTallies), sim.Lanes)), most); ; reps *= 2 {
 		var runs []sim.Run
 		for rep := len(pr.bestTallies); rep < reps; rep++ {
 			runs = append(runs, sim.Run{Setting: pr.best.Setting, Rep: pr.firstRep + measuringReps + int64(rep)})
@@ -139,7 +150,7 @@ func (p prober) measure(ctx context.Context, pr *probe, simulator *sim.Simulator
 		}
 		pr.bestTallies, tallies = append(pr.bestTallies, results[:forBest]...), append(tallies, results[forBest:]...)
 		pr.regret, pr.stderr = simulator.Difference(pr.bestTallies, tallies)
-		if pr.stderr <= max(precision/2, pr.regret/8) || pr.regret+2*pr.stderr < 2*precision || reps >= search.MostReps(precision) {
+		if pr.stderr <= max(precision/2, pr.regret/8) || pr.regret+float64(2*pr.stderr) < 2*precision || reps >= most {
 			pr.v, pr.regret = simulator.V(pr.bestTallies), max(pr.regret, 0)
 			return nil
 		}
@@ -187,18 +198,23 @@ func (p prober) each(ctx context.Context, probes []*probe, work func(context.Con
 }
 
 func summarize(probes []*probe) lut.Regret {
-	regrets := make([]float64, len(probes))
-	sum := 0.0
+	r := lut.Regret{Points: len(probes), NoiseFloor: decimal.Round(noiseFloor(probes), 1e-6)}
+	r.Mean, r.P99, r.Max = spread(probes, func(pr *probe) float64 { return pr.regret })
+	return r
+}
+
+// spread returns the mean, the 99th percentile and the largest of a quantity, or zeros without probes.
+func spread(probes []*probe, of func(*probe) float64) (mean, p99, largest float64) {
+	values, n := make([]float64, len(probes)), len(probes)
+	if n == 0 {
+		return 0, 0, 0
+	}
 	for i, pr := range probes {
-		regrets[i] = pr.regret
-		sum += pr.regret
+		values[i] = of(pr)
+		mean += values[i]
 	}
-	slices.Sort(regrets)
-	n := len(regrets)
-	return lut.Regret{
-		Points: n, Mean: decimal.Round(sum/float64(n), 1e-6), P99: decimal.Round(regrets[(99*n+99)/100-1], 1e-6), Max: decimal.Round(regrets[n-1], 1e-6),
-		NoiseFloor: decimal.Round(noiseFloor(probes), 1e-6),
-	}
+	slices.Sort(values)
+	return decimal.Round(mean/float64(n), 1e-6), decimal.Round(values[(99*n+99)/100-1], 1e-6), decimal.Round(values[n-1], 1e-6)
 }
 
 // noiseFloor is the level that 1% of the measurements would exceed if no point had any regret.

@@ -11,15 +11,15 @@ import (
 const (
 	// A round of refinement grows the table by at most this factor, before it looks again.
 	roundGrowth = 1.6
-	// Regret below this share of the bound is no reason to split.
+	// A fault below this is no reason to split.
 	harmlessShare = 0.35
 	// Halving an interval quarters the error of interpolation across it.
 	errorAfterSplit = 0.25
 )
 
-// suspect is a probe with high regret, and the part that each axis has in its error.
+// suspect is a probe with a high fault, and the part that each axis has in its error.
 type suspect struct {
-	regret    float64
+	fault     float64
 	intervals []int
 	blame     []float64 // sums to 1 at first, and shrinks as intervals are split
 }
@@ -27,25 +27,25 @@ type suspect struct {
 // planSplits returns a finer grid of at most budget nodes, or nil if no split that fits would help.
 //
 // A breakpoint adds a whole plane of nodes, so each step takes the one that
-// removes the most excess regret for each node that it adds.
-func planSplits(table *lut.Table, probes []*probe, bound float64, budget int) []lut.Axis {
+// removes the most excess fault for each node that it adds.
+func planSplits(table *lut.Table, probes []*probe, fault func(*probe) float64, budget int) []lut.Axis {
 	axes := table.Meta().Axes
 	var suspects []suspect
 	for _, pr := range probes {
-		if pr.regret > bound*harmlessShare {
-			suspects = append(suspects, newSuspect(table, axes, pr))
+		if fault(pr) > harmlessShare {
+			suspects = append(suspects, newSuspect(table, axes, pr, fault(pr)))
 		}
 	}
 
 	finer, nodes := table.Meta().Axes, table.Len()
-	for float64(nodes) < roundGrowth*float64(table.Len()) && excessShare(suspects, bound) > 0.005*float64(len(probes)) || nodes == table.Len() {
+	for float64(nodes) < roundGrowth*float64(table.Len()) && excessShare(suspects) > 0.005*float64(len(probes)) || nodes == table.Len() {
 		bestAxis, bestInterval, bestYield := 0, 0, 0.0
 		for a, axis := range axes {
 			plane := nodes / len(finer[a].Values)
 			if nodes+plane > budget || len(finer[a].Values) == lut.MaxBreakpoints {
 				continue
 			}
-			for i, gain := range gains(suspects, a, len(axis.Values), bound) {
+			for i, gain := range gains(suspects, a, len(axis.Values)) {
 				if yield := gain / float64(plane); yield > bestYield && splittable(axis, i, finer[a]) {
 					bestAxis, bestInterval, bestYield = a, i, yield
 				}
@@ -69,32 +69,32 @@ func planSplits(table *lut.Table, probes []*probe, bound float64, budget int) []
 	return finer
 }
 
-// remaining predicts the regret after the splits so far, and after relief more of the blame is gone.
+// remaining predicts the fault after the splits so far, and after relief more of the blame is gone.
 func (s suspect) remaining(relief float64) float64 {
 	left := -relief
 	for _, blame := range s.blame {
 		left += blame
 	}
-	return s.regret * math.Abs(left) * math.Sqrt(math.Abs(left))
+	return s.fault * math.Abs(left) * math.Sqrt(math.Abs(left))
 }
 
 // excessShare counts the suspects that are still predicted to be near the bound or above.
-func excessShare(suspects []suspect, bound float64) (count float64) {
+func excessShare(suspects []suspect) (count float64) {
 	for _, s := range suspects {
-		if s.remaining(0) > guideMargin*bound {
+		if s.remaining(0) > guideMargin {
 			count++
 		}
-		if s.remaining(0) > outlierFactor*bound {
+		if s.remaining(0) > outlierFactor {
 			return math.Inf(1)
 		}
 	}
 	return count
 }
 
-// gains returns, for each interval of an axis, how much excess regret a split would remove.
-func gains(suspects []suspect, axis, breakpoints int, bound float64) []float64 {
+// gains returns, for each interval of an axis, how much excess fault a split would remove.
+func gains(suspects []suspect, axis, breakpoints int) []float64 {
 	// The square root keeps one bad point from outweighing many that are just above the bound.
-	excess := func(regret float64) float64 { return math.Sqrt(max(regret, bound*harmlessShare)) }
+	excess := func(fault float64) float64 { return math.Sqrt(max(fault, harmlessShare)) }
 	gains := make([]float64, breakpoints-1)
 	for _, s := range suspects {
 		if s.blame[axis] > 0 {
@@ -122,10 +122,10 @@ func middle(axis lut.Axis, interval int) float64 {
 }
 
 // newSuspect shares a probe's error among the axes by how much the table bends along each of them there.
-func newSuspect(table *lut.Table, axes []lut.Axis, pr *probe) suspect {
-	s := suspect{regret: pr.regret, intervals: make([]int, len(axes)), blame: make([]float64, len(axes))}
+func newSuspect(table *lut.Table, axes []lut.Axis, pr *probe, fault float64) suspect {
+	s := suspect{fault: fault, intervals: make([]int, len(axes)), blame: make([]float64, len(axes))}
 	tuned := func(answer lut.Answer) float64 { return answer.LT }
-	if lt, le := pr.best.Losses(pr.answer); le > lt {
+	if lt, le := pr.best.Losses(pr.answer); le > lt && pr.miss <= 1 {
 		tuned = func(answer lut.Answer) float64 { return answer.LE }
 	}
 	total := 0.0

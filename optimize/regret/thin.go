@@ -7,14 +7,14 @@ import (
 	"github.com/ltune/ltune/lut/export"
 )
 
-// Measured returns a copy of a table that records its regret, as Verify measures it now.
+// Measured returns a copy of a table that records its regret and its misses, as Verify measures it now.
 func Measured(ctx context.Context, table *lut.Table, o Options) (*lut.Table, error) {
 	report, err := Verify(ctx, table, o)
 	if err != nil {
 		return nil, err
 	}
 	meta := table.Meta()
-	meta.Regret = &report.Regret
+	meta.Regret, meta.Audit = &report.Regret, &report.Audit
 	return lut.New(meta, table.Nodes())
 }
 

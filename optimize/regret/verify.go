@@ -26,6 +26,8 @@ type Options struct {
 	// Precision is that of the search for each point's best setting, and twice the
 	// standard error that each regret aims for. 0 means 0.0005, or the table's own if finer.
 	Precision float64
+	// MaxMiss holds the table to a bound on misses other than its own; 0 takes its own, if it has one.
+	MaxMiss float64
 	// Progress, if set, is called one call at a time.
 	Progress func(done, total int)
 }
@@ -34,6 +36,11 @@ type Options struct {
 type Report struct {
 	lut.Regret
 	Worst []Miss // the worst point of each of the worst cells, worst first
+	// Audit has the regret of the best single setting, and how well the bound on misses, MaxMiss, holds.
+	Audit   lut.Audit
+	MaxMiss float64
+	// MostMissed is the point at which the table is furthest above that bound. It is nil if it is nowhere above it.
+	MostMissed []float64
 }
 
 // Miss is a point at which the table's answer loses V.
@@ -59,6 +66,7 @@ func Verify(ctx context.Context, table *lut.Table, o Options) (Report, error) {
 	p := prober{spec: s, options: s.Options, reps: search.VerificationReps, workers: o.Workers, progress: o.Progress}
 	p.options.Seed, p.options.Workers = o.Seed, 1
 	p.options.Precision = cmp.Or(o.Precision, probePrecision(s))
+	p.options.MaxMiss = cmp.Or(o.MaxMiss, s.Options.MaxMiss)
 	if p.options, err = p.options.WithDefaults(); err != nil {
 		return Report{}, err
 	}
@@ -67,7 +75,15 @@ func Verify(ctx context.Context, table *lut.Table, o Options) (Report, error) {
 		return Report{}, err
 	}
 	report := Report{Regret: summarize(probes), Worst: worstMisses(table.Meta().Axes, probes)}
-	report.Bound = s.MaxRegret
+	report.Bound, report.MaxMiss = s.MaxRegret, p.options.MaxMiss
+	if worst := slices.MaxFunc(probes, func(a, b *probe) int { return cmp.Compare(a.miss, b.miss) }); worst.miss > 1 {
+		report.MostMissed = worst.point
+	}
+	audit, err := p.audit(ctx, probes)
+	if err != nil {
+		return Report{}, err
+	}
+	report.Audit = *audit
 	return report, nil
 }
 

@@ -14,7 +14,7 @@ type dimension struct {
 	grid      []float64 // the first candidates, both ends of the range among them
 	quantum   float64   // later candidates are multiples of this, so that they read well
 	preferred float64   // where V is flat
-	// tradesClasses says that a larger value is never better for updates and never worse for events.
+	// tradesClasses says that a larger value is worse for updates and better for events, but for small exceptions.
 	tradesClasses bool
 	// V drops just above edge, if that is set. With edgeSpacing, it also does at each multiple of that below.
 	edge, edgeSpacing float64
@@ -31,11 +31,17 @@ func (d dimension) snap(x float64) float64 {
 	return decimal.Round(max(x, 0), d.quantum)
 }
 
+// upTo returns the part of the dimension from 0 to a value.
+func (d dimension) upTo(limit float64) dimension {
+	d.grid = append(slices.DeleteFunc(slices.Clone(d.grid), func(x float64) bool { return x >= limit }), limit)
+	return d
+}
+
 // thresholdDimension prefers a small l_t, the cliff being at the large ones.
 func thresholdDimension(p sim.Plant) dimension {
 	deadline := p.ShortestDeadline()
 	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LT }, quantum: decimal.Quantum(deadline), tradesClasses: true}
-	// With one fixed service time, V climbs until one update fewer fits between l_t and the deadline,
+	// With one fixed service time and a server that interrupts, V climbs until one update fewer fits between l_t and the deadline,
 	// and then drops. The margin keeps an export's rounding from pushing l_t over such an edge.
 	margin := deadline / 2000
 	if service, together := fixedUpdateService(p); service > 4*margin && service+margin < deadline {
@@ -58,12 +64,12 @@ func fixedUpdateService(p sim.Plant) (service float64, together bool) {
 	if len(p.Groups) == 0 {
 		senders = []sim.Group{p.NewGroup("")}
 	}
-	if p.Service != sim.Fixed || len(p.PUSamples) > 0 || len(senders) == 0 {
+	if p.Service != sim.Fixed || len(p.PUSamples) > 0 || len(senders) == 0 || !p.Interrupts() || p.Recording != nil {
 		return 0, false
 	}
 	together = true
 	for _, g := range senders {
-		if g.PUSize != senders[0].PUSize {
+		if g.PUSize != senders[0].PUSize || p.DeadlineOf(g) != p.DeadlineOf(senders[0]) {
 			return 0, false
 		}
 		together = together && g.Phase == sim.Sync && g.Jitter == 0 && g.Offset == senders[0].Offset

@@ -41,7 +41,7 @@ type line struct {
 func newLine(o *objective, d dimension, through *candidate, precision float64) *line {
 	l := &line{dimension: d, objective: o, precision: precision, candidates: []*candidate{through}}
 	window := o.simulator.Window()
-	for _, packets := range []float64{window.Events, window.Packets - window.Events} {
+	for _, packets := range []float64{window.Bursts, window.Packets - window.Events} {
 		if packets > 1e-6 {
 			l.packetShare = max(l.packetShare, 1/max(packets, 1))
 		}
@@ -87,7 +87,7 @@ func (l *line) plan() []*candidate {
 		}
 	}
 	if batch != nil {
-		return l.fillLanes(batch)
+		return l.objective.fillLanes(batch)
 	}
 
 	l.chooseLeader()
@@ -110,7 +110,7 @@ func (l *line) plan() []*candidate {
 	for _, c := range batch {
 		l.leader.wanted = max(l.leader.wanted, c.wanted)
 	}
-	return l.fillLanes(append(batch, l.leader))
+	return l.objective.fillLanes(append(batch, l.leader))
 }
 
 // chooseLeader takes the candidate with the most replications, and among those the highest V.
@@ -131,7 +131,7 @@ func (l *line) challengers() (batch []*candidate) {
 	for _, c := range l.candidates {
 		reps := len(c.tallies)
 		lead, stderr := l.lead(c)
-		if c == l.leader || lead+stderr*studentQuantile(reps)+l.packetShare/float64(reps) <= l.precision {
+		if c == l.leader || lead+float64(stderr*studentQuantile(reps))+l.packetShare/float64(reps) <= l.precision {
 			continue
 		}
 		if reps >= MostReps(l.precision) {
@@ -151,22 +151,7 @@ func (l *line) challengers() (batch []*candidate) {
 func studentQuantile(reps int) float64 {
 	// Cornish and Fisher's expansion, within 1% from four replications on, which needs no iteration.
 	z, freedom := distuv.UnitNormal.Quantile(confidence), float64(reps-1)
-	return z + (z*z*z+z)/(4*freedom) + (5*z*z*z*z*z+16*z*z*z+3*z)/(96*freedom*freedom)
-}
-
-// fillLanes hands the lanes that would run empty to those of the batch that have fewest replications.
-func (l *line) fillLanes(batch []*candidate) []*candidate {
-	if !l.objective.simulator.Vectorised() {
-		return batch
-	}
-	runs := 0
-	for _, c := range batch {
-		runs += c.wanted - len(c.tallies)
-	}
-	for ; runs%sim.Lanes != 0; runs++ {
-		slices.MinFunc(batch, func(a, b *candidate) int { return cmp.Compare(a.wanted, b.wanted) }).wanted++
-	}
-	return batch
+	return z + (float64(z*z*z)+z)/(4*freedom) + (float64(5*z*z*z*z*z)+float64(16*z*z*z)+float64(3*z))/(96*freedom*freedom)
 }
 
 // values estimates each candidate's V on one footing: the leader's, plus its lead.
@@ -211,7 +196,10 @@ func (l *line) tradeBound(i int) float64 {
 	low, high := l.candidates[i].tallies, l.candidates[i+1].tallies
 	shared := min(len(low), len(high), len(l.leader.tallies))
 	s := l.objective.simulator
-	return l.objective.plant.Score(s.Estimate(low[:shared]).UPU, s.Estimate(high[:shared]).UED) + l.leader.v - s.V(l.leader.tallies[:shared])
+	lowPU, lowED := s.Utilities(low[:shared])
+	highPU, highED := s.Utilities(high[:shared])
+	// Either end may be the better one: a later interruption can save its cost, or come between two packets.
+	return l.objective.plant.Score(max(lowPU, highPU), max(lowED, highED)) + l.leader.v - s.V(l.leader.tallies[:shared])
 }
 
 // concaveBound bounds V between candidates i and i+1 by the slopes on either side, taking log V to be concave there.

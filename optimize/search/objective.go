@@ -1,7 +1,9 @@
 package search
 
 import (
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/ltune/ltune/sim"
 )
@@ -9,10 +11,12 @@ import (
 // candidate is a setting and its runs so far. Every candidate takes the same
 // replications in the same order, so any two compare in pairs.
 type candidate struct {
-	setting sim.Setting
-	tallies []sim.Tally
-	wanted  int     // replications that it is to have after this round
-	v       float64 // over all of its tallies, as the optimizer was told
+	setting  sim.Setting
+	tallies  []sim.Tally
+	wanted   int       // replications that it is to have after this round
+	v        float64   // over all of its tallies, as the optimizer was told
+	miss     sim.Share // over the first missReps of them
+	missReps int
 }
 
 // objective is the function that gonum minimises: -V, pooled over the
@@ -39,6 +43,17 @@ func (o *objective) candidate(setting sim.Setting) *candidate {
 		o.candidates[setting] = c
 	}
 	return c
+}
+
+// along returns the candidates so far that differ from one only in l_t, in ascending order.
+func (o *objective) along(through *candidate) (all []*candidate) {
+	for setting, c := range o.candidates {
+		if setting.LE == through.setting.LE {
+			all = append(all, c)
+		}
+	}
+	slices.SortFunc(all, func(a, b *candidate) int { return cmp.Compare(a.setting.LT, b.setting.LT) })
+	return all
 }
 
 func (o *objective) evaluate(ctx context.Context, setting sim.Setting) float64 {
@@ -71,4 +86,19 @@ func (o *objective) runAnnounced(ctx context.Context) error {
 	}
 	o.runs += len(runs)
 	return nil
+}
+
+// fillLanes hands the lanes that would run empty to those of the batch that have fewest replications.
+func (o *objective) fillLanes(batch []*candidate) []*candidate {
+	if !o.simulator.Vectorised() {
+		return batch
+	}
+	runs := 0
+	for _, c := range batch {
+		runs += c.wanted - len(c.tallies)
+	}
+	for ; runs%sim.Lanes != 0; runs++ {
+		slices.MinFunc(batch, func(a, b *candidate) int { return cmp.Compare(a.wanted, b.wanted) }).wanted++
+	}
+	return batch
 }

@@ -2,15 +2,16 @@ package search
 
 import "slices"
 
-// profile is what a search saw along one dimension: the loss of V, against the best, at each candidate.
+// profile is what a search saw along one dimension: the loss of V, against the chosen setting, at each candidate.
 type profile struct{ positions, losses []float64 }
 
-func (l *line) profile() profile {
-	var p profile
-	values := l.values()
-	best := slices.Max(values)
-	for i, c := range l.candidates {
-		p.positions, p.losses = append(p.positions, l.position(c)), append(p.losses, best-values[i])
+// profileOf holds the candidates at l_t or l_e, in ascending order, against the chosen one.
+func (o *objective) profileOf(d dimension, candidates []*candidate, chosen *candidate) (p profile) {
+	for _, c := range candidates {
+		if len(c.tallies) > 0 {
+			loss, _ := o.simulator.Difference(chosen.tallies, c.tallies)
+			p.positions, p.losses = append(p.positions, *d.field(&c.setting)), append(p.losses, max(loss, 0))
+		}
 	}
 	return p
 }

@@ -3,6 +3,8 @@ package search
 import (
 	"cmp"
 	"context"
+	"math"
+	"slices"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/internal/decimal"
@@ -55,17 +57,25 @@ func (o Options) WithDefaults() (Options, error) {
 }
 
 // Result is a tuned setting. Its estimate comes from replications that the search
-// did not see, so it is not biased upward by having been chosen.
+// did not see, so it is not biased upward by having been chosen. On a recording, each stretch
+// is scored under the setting that the others choose.
 type Result struct {
 	Setting sim.Setting // the best that was found
 	sim.Estimate
 	Window sim.Window   // of each replication
 	Load   float64      // offered: the work that arrives in a unit of time
-	Status param.Status // Infeasible if V is below param.MinFeasibleV, else the plant's
+	Status param.Status // the gravest that applies
 	Runs   int          // replications simulated, over all candidates
 	// Settled is false if noise kept the search from reaching the precision within its budget.
 	Settled bool
+	// Verdict says whether the setting keeps Options.MaxMiss. If not, Status is Unmet, and a tuned setting is the one that misses least.
+	Verdict Verdict
+	// AnyThreshold says that every l_t is within Negligible of the best, and keeps the bound: there is nothing to tune.
+	AnyThreshold bool
 }
+
+// Negligible is a difference in V that is no reason to choose one setting over another.
+const Negligible = 0.001
 
 // Gain is how much more V a setting gives than l_t = 0 with nothing deferred.
 type Gain struct{ V, Stderr float64 }
@@ -81,7 +91,7 @@ func (r Result) Node() lut.Node {
 	}
 }
 
-// Tune searches all settings of the policy for the one with the highest V.
+// Tune searches all settings of the policy for the one with the highest V, within the bound on misses if there is one.
 // Errors from bad input match param.ErrInvalid.
 func Tune(ctx context.Context, plant sim.Plant, o Options) (Result, error) {
 	result, _, err := tune(ctx, plant, o, false)
@@ -102,43 +112,96 @@ func tune(ctx context.Context, plant sim.Plant, o Options, withGain bool) (Resul
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
-	found, err := Run(ctx, simulator, SearchReps, preferredSetting(plant, o.Policy), o.Precision)
+	found, tallies, err := findAndScore(ctx, simulator, o)
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
-
-	settings := []sim.Setting{found.Setting}
-	if withGain {
-		settings = append(settings, sim.Setting{Policy: sim.Threshold})
+	result := newResult(simulator, found.Setting, tallies)
+	result.Runs, result.Settled = found.Runs+o.Reps, found.Settled
+	result.AnyThreshold = !result.Unmeasured && result.V >= param.MinFeasibleV && found.KeptUpTo == plant.ShortestDeadline() && slices.Max(found.profiles[0].losses) <= Negligible
+	// A share as small as the bound needs as many replications to be shown as it needed to be confirmed.
+	if more := found.MissReps - o.Reps; more > 0 {
+		further, err := simulator.Replicate(ctx, []sim.Setting{found.Setting}, ScoringReps+int64(o.Reps), more)
+		if err != nil {
+			return Result{}, Gain{}, err
+		}
+		all := simulator.Estimate(slices.Concat(tallies, further[0]))
+		result.Miss, result.Groups, result.Runs = all.Miss, all.Groups, result.Runs+more
 	}
-	tallies, err := simulator.Replicate(ctx, settings, ScoringReps, o.Reps)
+	result.setVerdict(found.Verdict)
+	if !withGain {
+		return result, Gain{}, nil
+	}
+	priority, err := simulator.Pooled().Replicate(ctx, []sim.Setting{{Policy: sim.Threshold}}, ScoringReps, o.Reps)
 	if err != nil {
 		return Result{}, Gain{}, err
-	}
-	result := Result{
-		Setting: found.Setting, Estimate: simulator.Estimate(tallies[0]), Window: simulator.Window(),
-		Load: plant.Load(), Status: plant.Status(), Runs: found.Runs + len(settings)*o.Reps, Settled: found.Settled,
-	}
-	if result.Unmeasured {
-		result.Status = param.Unmeasured
-	} else if result.V < param.MinFeasibleV {
-		result.Status = param.Infeasible
 	}
 	var gain Gain
-	if withGain {
-		gain.V, gain.Stderr = simulator.Difference(tallies[0], tallies[1])
-	}
+	gain.V, gain.Stderr = simulator.Difference(tallies, priority[0])
+	result.Runs += o.Reps
 	return result, gain, nil
 }
 
-// Cost estimates the time that Tune takes, in no particular unit. It is 0 for invalid input.
+// findAndScore returns the best setting, and its tallies on traffic that had no part in choosing it.
+func findAndScore(ctx context.Context, simulator *sim.Simulator, o Options) (Found, []sim.Tally, error) {
+	start := preferredSetting(simulator.Plant(), o.Policy)
+	if simulator.Plant().Recording != nil {
+		s, err := sweepRecording(ctx, simulator, SearchReps, start, o)
+		if err != nil {
+			return Found{}, nil, err
+		}
+		tallies, err := s.heldOut(ctx, simulator)
+		return s.found(start), tallies, err
+	}
+	found, err := Run(ctx, simulator, SearchReps, start, o)
+	if err != nil {
+		return Found{}, nil, err
+	}
+	tallies, err := simulator.Replicate(ctx, []sim.Setting{found.Setting}, ScoringReps, o.Reps)
+	if err != nil {
+		return Found{}, nil, err
+	}
+	return found, tallies[0], nil
+}
+
+func newResult(simulator *sim.Simulator, setting sim.Setting, tallies []sim.Tally) Result {
+	plant := simulator.Plant()
+	r := Result{Setting: setting, Estimate: simulator.Estimate(tallies), Window: simulator.Window(), Load: plant.Load(), Status: plant.Status()}
+	if r.Unmeasured {
+		r.Status = param.Unmeasured
+	} else if r.V < param.MinFeasibleV && setting.Policy.Tuned() {
+		r.Status = param.Infeasible
+	}
+	return r
+}
+
+func (r *Result) setVerdict(v Verdict) {
+	if r.Verdict = v; v != Kept && !r.Unmeasured {
+		r.Status = param.Unmet
+	}
+}
+
+// Cost estimates the packets that Tune simulates. It is 0 for invalid input.
+// Shards are dealt by it, so it has the same bits on every CPU.
 func Cost(plant sim.Plant, o Options) float64 {
 	window, err := plant.Window(o.Sim())
 	if err != nil {
 		return 0
 	}
-	// Near saturation V is noisiest, and the search needs most replications.
-	const typicalRuns, saturatedRuns, setUp = 100, 150, 500
-	runs := typicalRuns + saturatedRuns*max(0, 1-5*max(plant.Load()-1, 1-plant.Load())) + float64(cmp.Or(o.Reps, int(param.Reps.Default)))
-	return runs * (setUp + window.Packets*(1+window.Warmup/window.Horizon))
+	const (
+		typicalRuns   = 100
+		saturatedRuns = 150 // more near a load of 1, where V is noisiest
+		saturation    = 5   // the reciprocal of the distance from a load of 1 at which that begins
+		setUp         = 500 // of a run, in packets
+	)
+	packets := setUp + float64(window.RunPackets())
+	if plant.Recording != nil {
+		return 3 * sim.Lanes * packets * float64(sim.UsefulReps(plant, window, recordedReps))
+	}
+	nearness := max(0, 1-float64(saturation*math.Abs(plant.Load()-1)))
+	runs := typicalRuns + float64(saturatedRuns*nearness) + float64(cmp.Or(o.Reps, int(param.Reps.Default)))
+	if o.MaxMiss > 0 {
+		runs += min(enoughMisses/o.MaxMiss, mostPacketsForBound) / packets
+	}
+	return runs * packets
 }

@@ -41,7 +41,7 @@ func (s Spec) Canonical() string {
 	top.add(keyPolicy, strconv.Quote(string(s.Options.Policy)))
 	top.add(keySeed, strconv.FormatUint(s.Options.Seed, 10))
 	for _, setting := range s.settings() {
-		if setting.value != 0 && (setting.def.Name != maxNodesDef.Name || s.MaxRegret != 0) {
+		if setting.value != 0 && (setting.def.Name != maxNodesDef.Name || s.Refines()) {
 			top.add(setting.def.Name, jsonNumber(setting.value))
 		}
 	}

@@ -48,7 +48,7 @@ func (s Spec) checkSettings(nodes int) error {
 	switch {
 	case utf8.RuneCountInString(s.Name) > longestName || strings.ContainsFunc(s.Name, unicode.IsControl):
 		return param.Invalidf("%s: cannot use %.60q; write one line of up to %d printable characters", param.Field(keyName), s.Name, longestName)
-	case s.MaxRegret != 0 && s.MaxNodes < nodes:
+	case s.Refines() && s.MaxNodes < nodes:
 		return param.Invalidf("%s: %d is below the %d nodes of the starting grid; raise it, or use fewer breakpoints", maxNodesDef.Field(), s.MaxNodes, nodes)
 	}
 	return nil
@@ -140,8 +140,8 @@ func Along(plant sim.Plant, axis lut.Axis, o search.Options) ([]sim.Plant, error
 // checkFixedEffects catches the settings that a user would believe to be in force when they are not.
 func (d *decoder) checkFixedEffects() error {
 	s := d.spec
-	if line, given := d.lines[maxNodesDef.Name]; given && s.MaxRegret == 0 {
-		return d.source.errorf(line, "max_nodes limits the refinement that max_regret asks for; set that too, or remove it")
+	if line, given := d.lines[maxNodesDef.Name]; given && s.MaxRegret == 0 && s.Options.MaxMiss == 0 {
+		return d.source.errorf(line, "max_nodes limits the refinement that max_regret or max_miss asks for; set one of them too, or remove it")
 	}
 	if err := s.checkAxesMatter(); err != nil {
 		return d.locate(err)

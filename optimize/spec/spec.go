@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/ltune/ltune/lut"
@@ -27,7 +28,7 @@ type Spec struct {
 	Options search.Options // how each node is tuned; Workers is not used
 	// MaxRegret, if not 0, has Build add breakpoints until the 99th percentile of regret is below it.
 	MaxRegret float64
-	// MaxNodes is the most nodes that Build may use for that. 0 stands for 2,000,
+	// MaxNodes is the most nodes that Build may use for that, and for Options.MaxMiss. 0 stands for 2,000,
 	// or four times the starting grid if that is more.
 	MaxNodes int
 	// AssumesInterruption says that the text does not state preempt, so that its user may not know. It is not stored.
@@ -112,6 +113,11 @@ func (s Spec) WithDefaults() Spec {
 	s.Options, _ = s.Options.WithDefaults() // Validate reports the errors here
 	s.MaxNodes = s.NodeBudget()
 	return s
+}
+
+// Refines reports whether a build adds breakpoints: for MaxRegret, or so that a bound on misses holds between the nodes.
+func (s Spec) Refines() bool {
+	return s.MaxRegret != 0 || s.Options.MaxMiss != 0 && slices.ContainsFunc(s.Axes, func(a lut.Axis) bool { return len(a.Values) > 1 })
 }
 
 // NodeBudget is MaxNodes, or what its zero value stands for.

@@ -113,6 +113,8 @@ var (
 	Precision = Def{Name: "precision", Unit: Number, Min: 1e-5, Max: 0.1, Default: 0.0005, Help: "loss of V that the search may leave"}
 	MaxRegret = Def{Name: "max_regret", Unit: Number, Min: 1e-4, Max: 1, Help: "bound on the 99th percentile of regret"}
 	MaxMiss   = Def{Name: "max_miss", Unit: Share, Min: 1e-7, Max: 1, Help: "bound on the share of updates missed, in every group"}
+	MaxLate   = Def{Name: "max_late", Unit: Share, Min: 1e-7, Max: 1, Help: "bound on the share of events not served by the inflection"}
+	MinV      = Def{Name: "min_v", Unit: Number, Min: 1e-6, Max: 1, Help: "least utility V"}
 	Points    = Def{Name: "points", Unit: Count, Min: 1, Max: 1_000_000, Default: 400, Help: "fresh points at which regret is measured"}
 )
 

@@ -101,6 +101,7 @@ func Decode(file string) (*Recording, error) {
 	if r.duration == 0 {
 		return nil, param.Invalidf("it spans no time; record for longer")
 	}
+	r.countBursts()
 	return r, nil
 }
 

@@ -32,6 +32,7 @@ type Recording struct {
 	updates, events Packets
 	totals          map[Stream]Total
 	duration        int64
+	bursts          int
 	file, digest    string
 }
 
@@ -49,6 +50,20 @@ func (r *Recording) Len() int { return len(r.updates.Times) + len(r.events.Times
 
 // Duration is the time of the last packet, in ms.
 func (r *Recording) Duration() float64 { return float64(r.duration) / 1e6 }
+
+// BurstGap is the longest gap, in ns, between two events of one burst: a quarter of their mean distance.
+func (r *Recording) BurstGap() int64 { return r.duration / int64(4*max(len(r.events.Times), 1)) }
+
+// Bursts counts the bursts of events, an event by itself being one.
+func (r *Recording) Bursts() int { return r.bursts }
+
+func (r *Recording) countBursts() {
+	for i, time := range r.events.Times {
+		if i == 0 || time-r.events.Times[i-1] > r.BurstGap() {
+			r.bursts++
+		}
+	}
+}
 
 // Total sums up the streams that equal s.
 func (r *Recording) Total(s Stream) Total { return r.totals[s] }

@@ -1,0 +1,237 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/ltune/ltune/optimize/internal/decimal"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// Demands are what a plant must meet beside Options.MaxMiss, each with 95% confidence. 0 demands nothing.
+type Demands struct {
+	MaxLate float64 // share of events not served by the inflection
+	MinV    float64
+}
+
+// Limit names what ends a plant's capacity.
+type Limit string
+
+// The limits. Whatever is demanded, an overloaded plant is beyond its capacity.
+const (
+	LimitMiss  Limit = "max_miss"
+	LimitLate  Limit = "max_late"
+	LimitV     Limit = "min_v"
+	LimitLoad  Limit = "load"
+	LimitRange Limit = "range" // of the parameter, or of what can be simulated
+)
+
+// Trial is a policy at one value of the parameter.
+type Trial struct {
+	Value float64
+	Result
+	// Fails is the first of the limits, in the order above, that it does not meet. It is empty if it meets all.
+	Fails Limit
+}
+
+// Capacity is how far a parameter can go under one policy.
+type Capacity struct {
+	// Last is the most demanding value that meets everything: exact for a count, else within 1%. It is nil if none does.
+	Last      *Trial
+	LimitedBy Limit
+	Trials    []Trial // those that were simulated, by ascending value
+}
+
+// The parameters along which a plant's capacity can be sought. More of the first makes it harder to serve, and more of the second easier.
+var (
+	burdens = []param.Def{
+		param.Sensors, param.SensorScale, param.EDRate, param.EDRateScale, param.PUSize, param.EDSize,
+		param.PacketCost, param.EDBurst, param.Fragment, param.ResumeCost,
+	}
+	reliefs = []param.Def{param.ServiceRate, param.Period, param.Deadline, param.EDInflection}
+)
+
+// Eases reports whether a larger value of a parameter makes a plant easier to serve, so that its capacity is a lowest value.
+func Eases(def param.Def) bool {
+	_, field := param.Split(def.Name)
+	return slices.Contains(param.Names(reliefs), field)
+}
+
+const (
+	// The search for a value that meets the demands, or fails them, goes this many doublings from the plant's own.
+	mostDoublings = 12
+	// Values are tried to three digits, until they are this close.
+	capacityResolution = 0.01
+)
+
+// FindCapacity finds the most demanding value of a parameter at which a policy, tuned at each value if it
+// can be, still meets the demands. It takes the plant to get no better as the parameter gets more demanding.
+// Errors from bad input match param.ErrInvalid.
+func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands Demands, o Options) (Capacity, error) {
+	s, err := newCapacitySearch(plant, along, demands, o)
+	if err != nil {
+		return Capacity{}, err
+	}
+	var met, failed *Trial
+	for value, doublings := s.start, 0; doublings <= mostDoublings; {
+		trial, err := s.try(ctx, value)
+		if err != nil {
+			return Capacity{}, err
+		}
+		if trial.Fails == "" {
+			met = &trial
+		} else {
+			failed = &trial
+		}
+		if met != nil && failed != nil {
+			value = s.between(met.Value, failed.Value)
+		} else {
+			value, doublings = s.double(value, met != nil), doublings+1
+		}
+		if met != nil && value == met.Value || failed != nil && value == failed.Value {
+			break
+		}
+	}
+	slices.SortFunc(s.trials, func(a, b Trial) int { return cmp.Compare(a.Value, b.Value) })
+	capacity := Capacity{Last: met, LimitedBy: LimitRange, Trials: s.trials}
+	if failed != nil {
+		capacity.LimitedBy = failed.Fails
+	}
+	return capacity, nil
+}
+
+type capacitySearch struct {
+	Demands
+	plant   sim.Plant
+	def     param.Def
+	start   float64
+	options Options
+	trials  []Trial
+}
+
+func newCapacitySearch(plant sim.Plant, along string, demands Demands, o Options) (*capacitySearch, error) {
+	def, err := param.Find(along)
+	if err != nil {
+		return nil, err
+	}
+	if _, field := param.Split(def.Name); !slices.Contains(param.Names(slices.Concat(burdens, reliefs)), field) {
+		return nil, param.Invalidf("%s: a plant has no capacity in %s; use one of %s", param.Field("along"), def.Name, strings.Join(param.Names(slices.Concat(burdens, reliefs)), ", "))
+	}
+	policy := cmp.Or(o.Policy, sim.Threshold)
+	o.Policy = sim.Threshold
+	if o, err = o.WithDefaults(); err != nil {
+		return nil, err
+	}
+	o.Policy, def.Min = policy, max(def.Min, math.SmallestNonzeroFloat64)
+	s := &capacitySearch{Demands: demands, plant: plant, def: def, options: o, start: startOf(plant, def)}
+	for _, demand := range []struct {
+		def   param.Def
+		value float64
+	}{{param.MaxLate, demands.MaxLate}, {param.MinV, demands.MinV}} {
+		if err := demand.def.Check(demand.value); err != nil && demand.value != 0 {
+			return nil, err
+		}
+	}
+	first, err := plant.With(param.Value{Name: def.Name, Value: s.start})
+	if err != nil {
+		return nil, err
+	}
+	if why := first.WhyIdle(def.Name); why != "" {
+		return nil, param.Invalidf("%s: %s has no effect, because %s; choose another", param.Field("along"), def.Name, why)
+	}
+	_, err = first.Window(o.Sim())
+	return s, err
+}
+
+// startOf is the plant's own value. Where that is 0 or a word, a typical one stands in.
+func startOf(plant sim.Plant, def param.Def) float64 {
+	for _, v := range plant.Values() {
+		if v.Name == def.Name && v.Value > 0 {
+			return v.Value
+		}
+	}
+	switch def.Unit {
+	case param.Time:
+		return plant.ShortestDeadline() / 100
+	case param.Size:
+		return param.EDSize.Default
+	}
+	return max(def.Default, def.Min)
+}
+
+func (s *capacitySearch) round(v float64) float64 {
+	if v = min(max(v, s.def.Min), s.def.Max); s.def.Integer() {
+		return max(math.Round(v), 1)
+	}
+	return min(max(decimal.Round(v, 100*decimal.Quantum(v)), s.def.Min), s.def.Max)
+}
+
+func (s *capacitySearch) double(v float64, harder bool) float64 {
+	if harder == Eases(s.def) {
+		return s.round(v / 2)
+	}
+	return s.round(v * 2)
+}
+
+// between returns one of the two values once they are close enough.
+func (s *capacitySearch) between(met, failed float64) float64 {
+	if !s.def.Integer() && math.Abs(met-failed) <= capacityResolution*met {
+		return met
+	}
+	return s.round((met + failed) / 2)
+}
+
+func (s *capacitySearch) try(ctx context.Context, value float64) (Trial, error) {
+	trial := Trial{Value: value}
+	plant, err := s.plant.With(param.Value{Name: s.def.Name, Value: value})
+	if err == nil {
+		_, err = plant.Window(s.options.Sim())
+	}
+	switch {
+	case err != nil:
+		trial.Fails = LimitRange
+		return trial, nil
+	case plant.Status() == param.Overloaded:
+		trial.Fails = LimitLoad
+		return trial, nil
+	}
+	if trial.Result, err = bestOf(ctx, plant, s.options); err != nil {
+		return trial, err
+	}
+	trial.Fails, err = s.judge(ctx, plant, &trial.Result)
+	s.trials = append(s.trials, trial)
+	return trial, err
+}
+
+// judge measures a setting further while its lateness or its V could be on either side of a demand.
+func (s *capacitySearch) judge(ctx context.Context, plant sim.Plant, r *Result) (Limit, error) {
+	if r.Verdict != Kept {
+		return LimitMiss, nil
+	}
+	maxLate := cmp.Or(s.MaxLate, 1)
+	sure := func(e sim.Estimate) bool {
+		low, high := e.Interval()
+		return decided(e.Late, maxLate) && (low >= s.MinV || high < s.MinV)
+	}
+	if !sure(r.Estimate) && plant.Recording == nil {
+		further, err := newScoring(ctx, plant, r.Setting, s.options)
+		if err != nil {
+			return "", err
+		}
+		miss, groups := r.Miss, r.Groups
+		if r.Estimate, err = further.until(ctx, maxLate, sure); err != nil {
+			return "", err
+		}
+		r.Miss, r.Groups = miss, groups
+	}
+	if low, _ := r.Interval(); r.Late.High > maxLate {
+		return LimitLate, nil
+	} else if low < s.MinV {
+		return LimitV, nil
+	}
+	return "", nil
+}

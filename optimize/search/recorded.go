@@ -1,0 +1,192 @@
+package search
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/ltune/ltune/optimize/internal/decimal"
+	"github.com/ltune/ltune/sim"
+)
+
+const (
+	// Below this many bursts of events, or of updates, a few packets decide the setting.
+	enoughToTuneOn = 100
+	// On a longer recording, a lower l_t that chance cannot tell from the best is still preferred, but only at this cost in V.
+	mostCaution = 0.002
+	// Service times are drawn this often while settings are compared.
+	recordedReps = 16
+)
+
+// TooLittle reports whether a plant's recording is too short to tune on. Its setting is then on the safe
+// side: the lowest l_t that the recording cannot tell from the best.
+func TooLittle(p sim.Plant) bool {
+	if p.Recording == nil || p.Rate(sim.PU) == 0 || p.Rate(sim.ED) == 0 {
+		return false
+	}
+	return min(p.Recording.Bursts(), len(p.Recording.Updates().Times)) < enoughToTuneOn
+}
+
+// sweep is a search on a recording. More replications would not narrow its scatter, so there is
+// no race: each setting runs on all of it, a vector of settings at a time, and is tallied by stretch.
+type sweep struct {
+	simulator *sim.Simulator
+	options   Options
+	firstRep  int64
+	cautious  bool
+	settings  []sim.Setting // by ascending l_t
+	tallies   map[sim.Setting][]sim.Tally
+}
+
+// everyStretch, as the stretch to leave out, leaves out none.
+const everyStretch = -1
+
+func sweepRecording(ctx context.Context, simulator *sim.Simulator, firstRep int64, start sim.Setting, o Options) (*sweep, error) {
+	plant := simulator.Plant()
+	if o.MaxMiss == 0 {
+		simulator = simulator.Pooled()
+	}
+	s := &sweep{simulator: simulator, options: o, firstRep: firstRep, cautious: TooLittle(plant), tallies: map[sim.Setting][]sim.Tally{}}
+	threshold := thresholdDimension(plant)
+	err := s.sweepAlong(ctx, threshold, start)
+	if start.Policy == sim.Defer && err == nil {
+		if err = s.sweepAlong(ctx, deferralDimension(plant), s.choose(everyStretch)); err == nil {
+			err = s.sweepAlong(ctx, threshold, s.choose(everyStretch))
+		}
+	}
+	return s, err
+}
+
+// sweepAlong tries a dimension's whole range, and then more finely the neighbourhoods of the best and of the chosen value.
+func (s *sweep) sweepAlong(ctx context.Context, d dimension, through sim.Setting) error {
+	low, high := d.grid[0], d.grid[len(d.grid)-1]
+	spread := func(from, to float64, count int) (settings []sim.Setting) {
+		for i := range count {
+			setting := through
+			*d.field(&setting) = min(max(decimal.Round(from+(to-from)*float64(i)/float64(count-1), d.quantum), low), high)
+			settings = append(settings, setting)
+		}
+		return settings
+	}
+	if err := s.try(ctx, append(spread(low, high, sim.Lanes-1), through)); err != nil {
+		return err
+	}
+	step, best, chosen := (high-low)/(sim.Lanes-2), s.best(everyStretch), s.choose(everyStretch)
+	around := func(setting sim.Setting) []sim.Setting {
+		return spread(*d.field(&setting)-step, *d.field(&setting)+step, sim.Lanes/2+1)
+	}
+	return s.try(ctx, append(around(best), around(chosen)...))
+}
+
+func (s *sweep) try(ctx context.Context, settings []sim.Setting) error {
+	var fresh []sim.Setting
+	for _, setting := range settings {
+		if s.tallies[setting] == nil && !slices.Contains(fresh, setting) {
+			fresh = append(fresh, setting)
+		}
+	}
+	tallies, err := s.simulator.Replicate(ctx, fresh, s.firstRep, recordedReps)
+	if err != nil {
+		return err
+	}
+	for i, setting := range fresh {
+		s.tallies[setting] = tallies[i]
+	}
+	s.settings = append(s.settings, fresh...)
+	slices.SortStableFunc(s.settings, func(a, b sim.Setting) int { return cmp.Compare(a.LT, b.LT) })
+	return nil
+}
+
+func (s *sweep) without(stretch int, setting sim.Setting) []sim.Tally {
+	if stretch == everyStretch {
+		return s.tallies[setting]
+	}
+	return slices.Delete(slices.Clone(s.tallies[setting]), stretch, stretch+1)
+}
+
+// allowed returns the settings that keep the bound on all stretches but one, or else the one that misses least.
+func (s *sweep) allowed(leftOut int) []sim.Setting {
+	if s.options.MaxMiss == 0 {
+		return s.settings
+	}
+	var kept []sim.Setting
+	least, leastMiss := s.settings[0], math.Inf(1)
+	for _, setting := range s.settings {
+		miss := s.simulator.Miss(s.without(leftOut, setting))
+		if judge(miss, s.options.MaxMiss) == Kept {
+			kept = append(kept, setting)
+		} else if miss.Value+miss.Stderr < leastMiss {
+			least, leastMiss = setting, miss.Value
+		}
+	}
+	if kept == nil {
+		return []sim.Setting{least}
+	}
+	return kept
+}
+
+func (s *sweep) best(leftOut int) sim.Setting { return s.bestOf(s.allowed(leftOut), leftOut) }
+
+func (s *sweep) bestOf(settings []sim.Setting, leftOut int) sim.Setting {
+	return slices.MaxFunc(settings, func(a, b sim.Setting) int {
+		return cmp.Compare(s.simulator.V(s.without(leftOut, a)), s.simulator.V(s.without(leftOut, b)))
+	})
+}
+
+// choose takes the lowest l_t whose loss against the best could be chance, judging by all stretches but one.
+func (s *sweep) choose(leftOut int) sim.Setting {
+	allowed := s.allowed(leftOut)
+	best := s.bestOf(allowed, leftOut)
+	bestTallies := s.without(leftOut, best)
+	for _, setting := range allowed {
+		loss, stderr := s.simulator.Difference(bestTallies, s.without(leftOut, setting))
+		tolerated := stderr * studentQuantile(len(bestTallies))
+		if !s.cautious {
+			tolerated = min(tolerated, mostCaution)
+		}
+		if setting.LE == best.LE && loss <= tolerated {
+			return setting
+		}
+	}
+	return best
+}
+
+func (s *sweep) found(start sim.Setting) Found {
+	chosen := s.choose(everyStretch)
+	tallies := s.tallies[chosen]
+	f := Found{Setting: chosen, Runs: len(s.settings), Settled: true, V: s.simulator.V(tallies), KeptUpTo: chosen.LT}
+	f.Lead, f.LeadStderr = s.simulator.Difference(tallies, s.tallies[start])
+	if s.options.MaxMiss > 0 {
+		f.Verdict = judge(s.simulator.Miss(tallies), s.options.MaxMiss)
+	}
+	for _, setting := range s.allowed(everyStretch) {
+		f.KeptUpTo = max(f.KeptUpTo, setting.LT)
+	}
+	for _, setting := range s.settings {
+		if loss, _ := s.simulator.Difference(tallies, s.tallies[setting]); setting.LE == chosen.LE {
+			f.profiles[0].positions, f.profiles[0].losses = append(f.profiles[0].positions, setting.LT), append(f.profiles[0].losses, max(loss, 0))
+		}
+	}
+	return f
+}
+
+// heldOut scores each stretch, with fresh service times, under the setting that the other stretches choose.
+// That is what tuning on this recording is worth on traffic that it has not seen.
+func (s *sweep) heldOut(ctx context.Context, simulator *sim.Simulator) ([]sim.Tally, error) {
+	var choices, distinct []sim.Setting
+	for stretch := range simulator.Plant().Stretches() {
+		if choices = append(choices, s.choose(stretch)); !slices.Contains(distinct, choices[stretch]) {
+			distinct = append(distinct, choices[stretch])
+		}
+	}
+	tallies, err := simulator.Replicate(ctx, distinct, ScoringReps, s.options.Reps)
+	if err != nil {
+		return nil, err
+	}
+	scored := make([]sim.Tally, len(choices))
+	for stretch, choice := range choices {
+		scored[stretch] = tallies[slices.Index(distinct, choice)][stretch]
+	}
+	return scored, nil
+}
