@@ -38,7 +38,7 @@ func (t *Table) Point(values []param.Value) ([]float64, error) {
 	var missing []string
 	for a, axis := range t.meta.Axes {
 		if !given.Has(a) {
-			missing = append(missing, fmt.Sprintf("%s (%s)", axis.Name, axis.Range()))
+			missing = append(missing, fmt.Sprintf("%s (%s)", axis.Name, axis.ReadableRange()))
 		}
 	}
 	if missing != nil {
@@ -74,7 +74,7 @@ func (t *Table) CheckRange(point []float64) error {
 			x = point[a]
 		}
 		if !(x >= axis.Values[0] && x <= axis.Values[len(axis.Values)-1]) {
-			outside = append(outside, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, axis.Def().Format(x), axis.Range()))
+			outside = append(outside, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, axis.Def().Readable(x), axis.ReadableRange()))
 		}
 	}
 	if outside == nil {
@@ -121,11 +121,15 @@ func (a Axis) Def() param.Def {
 	return def
 }
 
-// Range describes the axis' extent, as in "5 bits to 15 bits".
-func (a Axis) Range() string {
-	def := a.Def()
+// Range describes the axis' extent in bare units, as a device takes them: "0.002/ms to 0.008/ms".
+func (a Axis) Range() string { return a.describe(a.Def().Format) }
+
+// ReadableRange is Range in the units that people use: "2/s to 8/s".
+func (a Axis) ReadableRange() string { return a.describe(a.Def().Readable) }
+
+func (a Axis) describe(format func(float64) string) string {
 	if len(a.Values) == 1 {
-		return "only " + def.Format(a.Values[0])
+		return "only " + format(a.Values[0])
 	}
-	return def.Format(a.Values[0]) + " to " + def.Format(a.Values[len(a.Values)-1])
+	return format(a.Values[0]) + " to " + format(a.Values[len(a.Values)-1])
 }

@@ -16,11 +16,11 @@ import (
 func commands() []*cli.Command {
 	return []*cli.Command{
 		simulateCommand(),
-
 		optimizeCommand(),
-
 		compareCommand(),
+		capacityCommand(),
 
+		initCommand(),
 		buildCommand(),
 		mergeCommand(),
 		lookupCommand(),

@@ -14,6 +14,7 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -22,7 +23,7 @@ func buildCommand() *cli.Command {
 		Name:      "build",
 		Usage:     "tune every node of a spec, and store the table",
 		ArgsUsage: "SPEC",
-		Description: "ltune build examples/plant.yaml\n" +
+		Description: "ltune build plant.yaml\n" +
 			"ltune build plant.yaml --shard 0/8\n\n" +
 			"A build that was stopped resumes, and one whose spec has grown computes only the new nodes.\n" +
 			"A table in place of SPEC stands for the spec that it holds: that refines a merged table in place.\n" +
@@ -45,6 +46,7 @@ type buildJSON struct {
 	Reused   int          `json:"reused"`
 	Digest   string       `json:"digest,omitempty"`
 	Regret   *view.Regret `json:"regret,omitempty"`
+	Audit    *view.Audit  `json:"audit,omitempty"`
 }
 
 // buildRequest is what the command line asks for.
@@ -100,7 +102,7 @@ func buildTable(c *cli.Context) error {
 	if c.Bool("check") {
 		return printCheckedSpec(c, r.spec)
 	}
-	start, progress := time.Now(), newBuildProgress(c.App.ErrWriter)
+	start, progress := time.Now(), startProgress(c, search.Cost(r.spec.Plant, r.spec.Options))
 	options := optimize.BuildOptions{Workers: r.spec.Options.Workers, Progress: progress.show}
 	var result optimize.BuildResult
 	if r.shard.Count == 0 {
@@ -148,6 +150,7 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 	what := r.output
 	if table := result.Table; table != nil {
 		j.Nodes, j.Digest, j.Regret = table.Len(), table.Digest(), view.NewRegret(table.Meta().Regret)
+		j.Audit = view.NewAudit(table.Meta().Audit)
 		warnAboutNodes(c, table)
 	} else {
 		j.Shard = r.shard.String()
@@ -177,6 +180,16 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 
 func warnAboutNodes(c *cli.Context, table *lut.Table) {
 	s := view.SummarizeNodes(table)
+	nodes := countOf(table.Len(), "node")
+	switch {
+	case s.Unmet > 0:
+		warnf(c, "at %d of %s, no setting is known to keep max_miss %s; lookups there say unmet, and give the setting that misses least", s.Unmet, nodes, percent(s.MaxMiss))
+	case s.MaxMiss == 0 && s.Miss[1] >= lut.LargeMiss:
+		warnf(c, "the table's settings miss up to %s of the updates; \"max_miss: 0.1%%\" in the spec would bound that", percent(s.Miss[1]))
+	}
+	if s.Unmeasured > 0 {
+		warnf(c, "at %d of %s, no packet of one class was simulated, so V has no estimate there; use a longer horizon", s.Unmeasured, nodes)
+	}
 	if s.Overloaded+s.Infeasible == 0 {
 		return
 	}
@@ -187,7 +200,7 @@ func warnAboutNodes(c *cli.Context, table *lut.Table) {
 	if s.Infeasible > 0 {
 		counts = append(counts, fmt.Sprintf("%d infeasible (no setting reaches V = %g)", s.Infeasible, param.MinFeasibleV))
 	}
-	warnf(c, "of %s, %s; the load is %.3g to %.3g.\n  %s", countOf(table.Len(), "node"), strings.Join(counts, " and "), s.Load[0], s.Load[1], unitsHint)
+	warnf(c, "of %s, %s; the load is %.3g to %.3g.\n  %s", nodes, strings.Join(counts, " and "), s.Load[0], s.Load[1], unitsHint)
 }
 
 func printNextSteps(w columns, path string, table *lut.Table) {
@@ -196,13 +209,14 @@ func printNextSteps(w columns, path string, table *lut.Table) {
 	if meta.Regret != nil {
 		w.row("regret\t%s", describeRegret(*meta.Regret))
 	}
+	printAudit(w, meta.Audit, table.MaxMiss(), meta.Regret != nil, table.Policy())
 	lookup := "ltune lookup " + file
 	for _, axis := range meta.Axes {
-		middle := axis.Values[(len(axis.Values)-1)/2]
+		middle := strings.ReplaceAll(axis.Def().Readable(axis.Values[(len(axis.Values)-1)/2]), " ", "")
 		if strings.Contains(axis.Name, ".") {
-			lookup += fmt.Sprintf(" --set %s=%.6g", axis.Name, middle)
+			lookup += fmt.Sprintf(" --set %s=%s", axis.Name, middle)
 		} else {
-			lookup += fmt.Sprintf(" --%s %.6g", axis.Def().Flag(), middle)
+			lookup += fmt.Sprintf(" --%s %s", axis.Def().Flag(), middle)
 		}
 	}
 	w.row("next\t%s", lookup)

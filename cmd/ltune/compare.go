@@ -1,15 +1,18 @@
 package main
 
 import (
+	"cmp"
 	"encoding/csv"
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -26,6 +29,7 @@ func compareCommand() *cli.Command {
 		Flags: slices.Concat([]cli.Flag{
 			varyFlag(),
 			plotFlag("V of each policy"),
+			valueFlag(param.MaxMiss, ""),
 			valueFlag(param.Precision, ""),
 			jsonFlag(),
 			&cli.BoolFlag{Name: "csv", Usage: "print CSV", DisableDefaultText: true},
@@ -39,6 +43,8 @@ type comparison struct {
 	value   float64
 	plant   sim.Plant
 	results []optimize.Result // in the order of sim.Policies
+	// uninterrupted has, for each tuned policy, its setting on a server that cannot interrupt. It is nil if the plant's cannot.
+	uninterrupted map[sim.Policy]sim.Estimate
 }
 
 func (c comparison) of(policy sim.Policy) optimize.Result {
@@ -62,10 +68,20 @@ func compare(c *cli.Context) error {
 		return err
 	}
 	points := make([]comparison, len(plants))
-	for i, plant := range plants {
-		points[i] = comparison{value: varied.at(i), plant: plant}
-		if points[i].results, err = optimize.Compare(c.Context, plant, options); err != nil {
-			return err
+	const tuningsInAComparison = 6 // defer takes three, and the other policies about two together
+	if err := eachWithProgress(c, "comparing", len(plants), tuningsInAComparison*meanCost(plants, options), func(i int) (err error) {
+		p := &points[i]
+		p.value, p.plant = varied.at(i), plants[i]
+		if p.results, err = search.Compare(c.Context, p.plant, options); err == nil {
+			p.uninterrupted, err = search.Uninterrupted(c.Context, p.plant, p.results, options)
+		}
+		return err
+	}); err != nil {
+		return err
+	}
+	for i, point := range points {
+		if tuned := point.of(sim.Threshold); tuned.Status >= param.Unmet {
+			warnAboutResult(c, varied.where(i), tuned, options.MaxMiss)
 		}
 	}
 	if err := printComparison(c, varied, points); err != nil || figure.path == "" {
@@ -87,6 +103,8 @@ func printComparison(c *cli.Context, varied variation, points []comparison) erro
 	} else {
 		printAlong(w, varied.def, points)
 	}
+	printServerAdvice(w, varied, points)
+	printSimpleAdvice(w, varied, points)
 	printDeferAdvice(w, varied, points)
 	return w.Flush()
 }
@@ -98,12 +116,20 @@ type comparisonJSON struct {
 	Load     float64      `json:"load"`
 	Status   param.Status `json:"status"`
 	Point    view.Point   `json:"point"`
+	// Uninterrupted is what a tuned setting would deliver on a server that cannot interrupt.
+	Uninterrupted *estimateJSON `json:"uninterrupted,omitempty"`
+	AsGood        bool          `json:"as_good_as_tuned,omitempty"`
 }
 
 func comparisonRows(points []comparison) (rows []comparisonJSON) {
 	for _, point := range points {
 		for _, r := range point.results {
-			rows = append(rows, comparisonJSON{newSettingJSON(r.Setting), newEstimateJSON(r.Estimate), r.Deferred, r.Load, r.Status, point.plant.Values()})
+			row := comparisonJSON{newSettingJSON(r.Setting), newEstimateJSON(r.Estimate), r.Deferred, r.Load, r.Status, point.plant.Values(), nil, false}
+			if e, ok := point.uninterrupted[r.Setting.Policy]; ok {
+				row.Uninterrupted = new(newEstimateJSON(e))
+			}
+			row.AsGood = slices.Contains(search.AsGood(point.results), r.Setting.Policy)
+			rows = append(rows, row)
 		}
 	}
 	return rows
@@ -116,13 +142,14 @@ func printComparisonCSV(c *cli.Context, varied variation, points []comparison) e
 		}
 		return strconv.FormatFloat(*v, 'g', 8, 64)
 	}
-	rows := [][]string{{varied.def.Name, "policy", "lt", "le", "v", "v_stderr", "u_pu", "u_ed", "deferred_share", "load", "status"}}
+	rows := [][]string{{varied.def.Name, "policy", "lt", "le", "v", "v_stderr", "u_pu", "u_ed", "deferred_share", "load", "status", "miss", "late"}}
 	for _, point := range points {
 		for _, r := range point.results {
 			s := newSettingJSON(r.Setting)
 			rows = append(rows, []string{
-				number(&point.value), string(s.Policy), number(s.LT), number(s.LE), number(&r.V), number(&r.VStderr),
-				number(&r.UPU), number(&r.UED), number(&r.Deferred), number(&r.Load), r.Status.String(),
+				number(&point.value), string(s.Policy), number(s.LT), number(s.LE), number(measured(r.Estimate, r.V)), number(&r.VStderr),
+				number(measured(r.Estimate, r.UPU)), number(measured(r.Estimate, r.UED)), number(&r.Deferred), number(&r.Load), r.Status.String(),
+				number(&r.Miss.Value), number(&r.Late.Value),
 			})
 		}
 	}
@@ -135,12 +162,12 @@ func printComparisonCSV(c *cli.Context, varied variation, points []comparison) e
 }
 
 func printOnePoint(w columns, point comparison) {
-	printPlant(w, point.plant)
+	printPlant(w, point.plant, "")
 	w.row("load\t%.4g", point.plant.Load())
 	w.row("")
-	w.row("policy\tV (95%% interval)\tU_pu\tU_ed\tstatus")
+	w.row("policy\tV (95%% interval)\tU_ed\tupdates missed\tevents late\tstatus")
 	for _, r := range point.results {
-		w.row("%s\t%s\t%.4f\t%.4f\t%s", describeSetting(r.Setting), withMargin(r.V, r.VStderr, r.Reps), r.UPU, r.UED, r.Status)
+		w.row("%s\t%s\t%.4f\t%s\t%s\t%s", describeSetting(r.Setting), utilityText(r.Estimate, r.V, r.VStderr), r.UED, shareText(r.Miss), shareText(r.Late), r.Status)
 	}
 }
 
@@ -151,7 +178,7 @@ func printAlong(w columns, def param.Def, points []comparison) {
 	}
 	w.row("%s\t± at most", header)
 	for _, point := range points {
-		line, margin := fmt.Sprintf("%s\t%.3g", def.Format(point.value), point.plant.Load()), 0.0
+		line, margin := fmt.Sprintf("%s\t%.3g", def.Readable(point.value), point.plant.Load()), 0.0
 		for _, r := range point.results {
 			line += fmt.Sprintf("\t%.4f", r.V)
 			margin = max(margin, sim.Margin(r.VStderr, r.Reps))
@@ -164,7 +191,49 @@ func printAlong(w columns, def param.Def, points []comparison) {
 		}
 		w.row("%s\t%.4f", line, margin)
 	}
-	w.row("\nCells are V, with times in ms; ± is half the widest 95%% interval in the row.")
+	w.row("\nCells are V, with times in ms; ± is half the widest 95%% interval in the row. These are the updates missed:")
+	w.row("\n%s\t%s", def.Name, strings.ReplaceAll(strings.Trim(fmt.Sprint(sim.Policies()), "[]"), " ", "\t"))
+	for _, point := range points {
+		line := def.Readable(point.value)
+		for _, r := range point.results {
+			if line += "\t" + percent(r.Miss.Value); r.Status >= param.Unmet {
+				line += " " + r.Status.String()
+			}
+		}
+		w.row("%s", line)
+	}
+}
+
+// printServerAdvice shows the point at which the assumption matters most.
+func printServerAdvice(w columns, varied variation, points []comparison) {
+	loss := func(c comparison) float64 { return c.of(sim.Threshold).V - c.uninterrupted[sim.Threshold].V }
+	worst := slices.MaxFunc(points, func(a, b comparison) int { return cmp.Compare(loss(a), loss(b)) })
+	e, interrupts := worst.uninterrupted[sim.Threshold]
+	if !interrupts || e.Unmeasured {
+		return
+	}
+	w.row("\nInterruption is assumed. A server that cannot interrupt would get V %.3f from threshold's setting %s, and miss %s of updates.",
+		e.V, varied.here(worst.value), percent(e.Miss.Value))
+	w.row("If yours cannot, add --preempt=false.")
+}
+
+// printSimpleAdvice speaks only of what holds at every point.
+func printSimpleAdvice(w columns, varied variation, points []comparison) {
+	simple, anyLT := search.AsGood(points[0].results), true
+	for _, point := range points {
+		simple = slices.DeleteFunc(simple, func(p sim.Policy) bool { return !slices.Contains(search.AsGood(point.results), p) })
+		anyLT = anyLT && point.of(sim.Threshold).AnyThreshold
+	}
+	where := "here"
+	if varied.values != nil {
+		where = "throughout"
+	}
+	if anyLT {
+		w.row("\nAny l_t will do %s: all are within %g of the best V.", where, search.Negligible)
+	}
+	if len(simple) > 0 {
+		w.row("\nAs good as the tuned threshold %s, with nothing to tune: %s.", where, strings.ReplaceAll(strings.Trim(fmt.Sprint(simple), "[]"), " ", ", "))
+	}
 }
 
 func printDeferAdvice(w columns, varied variation, points []comparison) {
@@ -177,10 +246,6 @@ func printDeferAdvice(w columns, varied variation, points []comparison) {
 	if lead < muchBetter {
 		return
 	}
-	where := "here"
-	if varied.values != nil {
-		where = "at " + varied.describe(best.value)
-	}
-	w.row("\ndefer does much better %s: V %.3f against threshold's %.3f.", where, best.of(sim.Defer).V, best.of(sim.Threshold).V)
+	w.row("\ndefer does much better %s: V %.3f against threshold's %.3f.", varied.here(best.value), best.of(sim.Defer).V, best.of(sim.Threshold).V)
 	w.row("Its price: %s of events are set aside, and come late and out of order. See ltune optimize --policy defer.", percent(best.of(sim.Defer).Deferred))
 }

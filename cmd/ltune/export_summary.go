@@ -22,6 +22,7 @@ type exportSummary struct {
 	LTError    float64       `json:"lt_error"`
 	LEError    float64       `json:"le_error"`
 	Regret     *view.Regret  `json:"regret"`
+	Audit      *view.Audit   `json:"audit,omitempty"`
 	// SourceDigest is set if thinning or a new measurement of regret gave the export a digest of its own.
 	SourceDigest string    `json:"source_digest,omitempty"`
 	Thinning     *thinning `json:"thinning,omitempty"`
@@ -42,6 +43,7 @@ func (j *exportJob) summary() (exportSummary, error) {
 		return s, nil
 	}
 	s.Nodes, s.Digest, s.Regret = j.table.Len(), j.table.Digest(), view.NewRegret(j.table.Meta().Regret)
+	s.Audit = view.NewAudit(j.table.Meta().Audit)
 	if j.format == export.CSV || j.format == export.JSON {
 		return s, nil
 	}
@@ -72,6 +74,7 @@ func (s exportSummary) print(to io.Writer) error {
 	} else {
 		w.row("regret\tnot measured; --verify measures it and records it in the export")
 	}
+	printAudit(w, s.table.Meta().Audit, s.table.MaxMiss(), false, "")
 	if s.Thinning != nil {
 		s.Thinning.print(w)
 	}

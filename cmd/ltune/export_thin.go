@@ -57,7 +57,7 @@ type thinnedAxis struct {
 
 // fit applies --verify and --max-bytes to the job's table. The result is nil unless breakpoints went.
 func (j *exportJob) fit(c *cli.Context) (_ *thinning, err error) {
-	progress, options := newBuildProgress(c.App.ErrWriter), j.verify
+	progress, options := startMeasuring(c, j.table), j.verify
 	defer progress.end()
 	options.Progress = progress.measuring
 	if j.maxBytes > 0 {
@@ -67,6 +67,9 @@ func (j *exportJob) fit(c *cli.Context) (_ *thinning, err error) {
 		}
 		if thinned != nil {
 			j.table = thinned.Thin
+			if progress.end(); thinned.BreaksBound() {
+				warnf(c, "thinning breaks the bound on missed updates: %s; allow more bytes", describeMisses(*j.table.Meta().Audit, j.table.MaxMiss()))
+			}
 			return newThinning(*thinned, j.maxBytes), nil
 		}
 	}

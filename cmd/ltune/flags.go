@@ -28,8 +28,8 @@ func valueFlag(def param.Def, category string) *cli.StringFlag {
 	} else if unit := def.Unit.String(); unit != "" {
 		flag.Usage += " [" + unit + "]"
 	}
-	if def.Default != 0 || !def.Numeric() {
-		flag.DefaultText = def.Format(def.Default)
+	if def.Default != 0 || def.IsWord(0) {
+		flag.DefaultText = def.Readable(def.Default)
 	}
 	return flag
 }
@@ -143,7 +143,7 @@ func jsonFlag() cli.Flag {
 func defaultOptions() optimize.Options { return optimize.Options{Policy: sim.Threshold, Seed: 1} }
 
 // readOptions overrides o with those of --policy, --seed, --workers, --reps,
-// --horizon, --warmup and --precision that the command has and the user gave.
+// --horizon, --warmup, --precision and --max-miss that the command has and the user gave.
 func readOptions(c *cli.Context, o optimize.Options) (optimize.Options, error) {
 	var err error
 	if c.IsSet("policy") {
@@ -165,5 +165,6 @@ func readOptions(c *cli.Context, o optimize.Options) (optimize.Options, error) {
 	}
 	o.Workers, o.Reps = int(read(param.Workers, float64(o.Workers))), int(read(param.Reps, float64(o.Reps)))
 	o.Horizon, o.Warmup, o.Precision = read(param.Horizon, o.Horizon), read(param.Warmup, o.Warmup), read(param.Precision, o.Precision)
+	o.MaxMiss = read(param.MaxMiss, o.MaxMiss)
 	return o, err
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -27,24 +28,28 @@ func warnAboutPlants(c *cli.Context, options optimize.Options, plants ...sim.Pla
 	if p.Status() == param.Overloaded {
 		warnf(c, "overloaded: the offered load is %.3g, so V depends on the horizon. %s", p.Load(), unitsHint)
 	}
-	const fewEvents = 1000
-	if events := window.Events * cmp.Or(float64(options.Reps), param.Reps.Default); events > 0 && events < fewEvents {
-		warnf(c, "only about %.0f events are measured in all, so the interval is unreliable; raise --horizon or --reps", events)
-	}
-	warnAboutWindow(c, p, window, options.Horizon)
+	warnAboutWindow(c, p, window, options)
 	return nil
 }
 
-func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, givenHorizon float64) {
-	const fewPeriods, manyPackets = 3, 500_000
+func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, options optimize.Options) {
+	const fewPeriods, fewBursts, manyPackets = 3, 1000, 5_000_000
+	givenHorizon := options.Horizon
+	switch bursts := window.Bursts * cmp.Or(float64(options.Reps), param.Reps.Default); {
+	case search.TooLittle(p):
+		warnf(c, "the recording is too short to tune on: it holds %s in %s, and %s. The setting stays on the safe side, at the lowest l_t that is not clearly worse; record for longer",
+			countOf(len(p.Recording.Events().Times), "event"), countOf(p.Recording.Bursts(), "burst"), countOf(len(p.Recording.Updates().Times), "update"))
+	case p.Recording == nil && bursts > 0 && bursts < fewBursts:
+		warnf(c, "only about %.0f events, or bursts of one group, are measured in all, so the interval is unreliable; raise the horizon or reps", bursts)
+	}
 	if window.Packets == 0 {
 		warnf(c, "the plant sends no packets, so V is 1 under every setting; check the sensor counts and sensor_scale")
 	}
 	if period := p.SlowestPeriod(); givenHorizon != 0 && givenHorizon < fewPeriods*period {
 		warnf(c, "the horizon of %s is less than %d periods of %s, so V says little about a long run; a bare horizon is in ms",
-			param.Horizon.Format(window.Horizon), fewPeriods, param.Period.Format(period))
+			param.Horizon.Readable(window.Horizon), fewPeriods, param.Period.Readable(period))
 	}
-	if window.Packets > manyPackets {
+	if window.Packets > manyPackets && p.Recording == nil {
 		fmt.Fprintf(c.App.ErrWriter, "note: a replication of %.4g s holds %.1f million packets, so this is slow; a shorter horizon is quicker, but less precise\n",
 			window.Horizon/1000, window.Packets/1e6)
 	}
@@ -67,6 +72,10 @@ func warnAboutSpec(c *cli.Context, spec optimize.Spec) error {
 	if lightest.Status() == param.Overloaded {
 		warnf(c, "every node is overloaded: the offered load is %s. %s", loadRange(lightest, heaviest), unitsHint)
 	}
-	warnAboutWindow(c, heaviest, window, spec.Options.Horizon)
+	warnAboutWindow(c, heaviest, window, spec.Options)
+	if spec.AssumesInterruption {
+		fmt.Fprintln(c.App.ErrWriter, "note: the spec does not state preempt, so interruption is assumed: the server can suspend a packet at any instant. CAN, Ethernet,\n"+
+			"  a serial line and most message handlers cannot. For those, write \"preempt: false\" under plant; \"preempt: true\" ends this note.")
+	}
 	return nil
 }

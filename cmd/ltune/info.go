@@ -11,7 +11,9 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/optimize/spec"
+	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -53,6 +55,7 @@ func showInfo(c *cli.Context) error {
 	} else {
 		printNodeSummary(w, j)
 		printStoredRegret(w, meta.Regret, args[0])
+		printAudit(w, meta.Audit, j.MaxMiss, meta.Regret != nil, meta.Policy)
 		w.row("digest\t%s", j.Digest)
 	}
 	w.row("built with\tseed %d, model %d", meta.Seed, meta.Model)
@@ -87,17 +90,26 @@ func printAxes(w columns, axes []lut.Axis) {
 	const mostListed = 12
 	label := "axes"
 	for _, axis := range axes {
-		text := fmt.Sprintf("%d breakpoints from %s", len(axis.Values), axis.Range())
+		text := fmt.Sprintf("%d breakpoints from %s", len(axis.Values), axis.ReadableRange())
 		if last := len(axis.Values) - 1; last < mostListed {
-			text = ""
-			for _, v := range axis.Values[:last] {
-				text += fmt.Sprintf("%.6g, ", v)
-			}
-			text += axis.Def().Format(axis.Values[last])
+			text = listValues(axis)
 		}
 		w.row("%s\t%s: %s", label, axis.Name, text)
 		label = ""
 	}
+}
+
+// listValues writes a unit once, after the last of the values that share it.
+func listValues(axis lut.Axis) string {
+	def := axis.Def()
+	texts := make([]string, len(axis.Values))
+	for i, v := range axis.Values {
+		texts[i] = def.Readable(v)
+		if i+1 < len(texts) && def.Unit != param.Rate && def.Unit.DisplayUnit(v) == def.Unit.DisplayUnit(axis.Values[i+1]) {
+			texts[i], _, _ = strings.Cut(texts[i], " ")
+		}
+	}
+	return strings.Join(texts, ", ")
 }
 
 func printFixed(w columns, fixed []param.Value) {
@@ -115,13 +127,27 @@ func printFixed(w columns, fixed []param.Value) {
 }
 
 func printNodeSummary(w columns, j view.Info) {
-	w.row("nodes\t%d: %d ok, %d overloaded, %d infeasible", j.Nodes, j.Nodes-j.Overloaded-j.Infeasible, j.Overloaded, j.Infeasible)
+	if j.Interrupts {
+		w.row("server\tassumed to interrupt a packet at any instant")
+	}
+	if j.Recorded {
+		w.row("traffic\ta recording, which the groups only describe")
+	}
+	counts := fmt.Sprintf("%d ok, %d overloaded, %d infeasible", j.Nodes-j.Overloaded-j.Infeasible-j.Unmet-j.Unmeasured, j.Overloaded, j.Infeasible)
+	if j.MaxMiss > 0 {
+		counts += fmt.Sprintf(", %d unmet (max_miss %s)", j.Unmet, percent(j.MaxMiss))
+	}
+	if j.Unmeasured > 0 {
+		counts += fmt.Sprintf(", %d unmeasured", j.Unmeasured)
+	}
+	w.row("nodes\t%d: %s", j.Nodes, counts)
 	w.row("load\t%.3g to %.3g", j.Load[0], j.Load[1])
 	w.row("l_t\t%.4g to %.4g ms", j.LT[0], j.LT[1])
 	if j.Policy == lut.Defer {
 		w.row("l_e\t%.4g to %.4g ms; up to %s of events are deferred", j.LE[0], j.LE[1], percent(j.MaxDeferred))
 	}
 	w.row("V\t%.4f to %.4f; standard error at most %.4f", j.V[0], j.V[1], j.MaxStderr)
+	w.row("missed\t%s to %s of updates", percent(j.Miss[0]), percent(j.Miss[1]))
 }
 
 func printStoredRegret(w columns, r *lut.Regret, path string) {
@@ -131,6 +157,32 @@ func printStoredRegret(w columns, r *lut.Regret, path string) {
 	}
 	w.row("regret\tnot measured by the build, so the loss between nodes is unknown;")
 	w.row("\tmeasure it with ltune verify %s, or bound it with max_regret in the spec", shellWord(path))
+}
+
+// printAudit takes a table's bound on misses, and whether its regret was measured, without which there is no single setting.
+func printAudit(w columns, a *lut.Audit, maxMiss float64, withSingle bool, policy string) {
+	if a == nil {
+		return
+	}
+	if withSingle {
+		w.row("no table\tmean %.5f, p99 %.4f, worst %.4f with the best single setting: %s", a.SingleMean, a.SingleP99, a.SingleMax,
+			describeSetting(sim.Setting{Policy: sim.Policy(policy), LT: a.SingleLT, LE: a.SingleLE}))
+	}
+	if maxMiss > 0 {
+		w.row("misses\t%s", describeMisses(*a, maxMiss))
+	}
+}
+
+func describeMisses(a lut.Audit, maxMiss float64) string {
+	if a.Keepable == 0 {
+		return fmt.Sprintf("max_miss %s is unmet at every point", percent(maxMiss))
+	}
+	verdict := "holds"
+	if a.MissP99 > regret.MissSlack {
+		verdict = "does NOT hold"
+	}
+	return fmt.Sprintf("p99 %s, worst %s at %s; max_miss %s %s (p99 may be %g times it)",
+		percent(a.MissP99*maxMiss), percent(a.MissMax*maxMiss), countOf(a.Keepable, "fresh point"), percent(maxMiss), verdict, regret.MissSlack)
 }
 
 func describeRegret(r lut.Regret) string {

@@ -47,15 +47,15 @@ func mergeShards(c *cli.Context) error {
 		return printJSON(c, buildJSON{Output: output, Nodes: table.Len(), Reused: table.Len(), Digest: table.Digest(), Regret: view.NewRegret(table.Meta().Regret)})
 	}
 	w := newColumns(c)
-	refined := table.Meta().Regret != nil
+	refined := table.Meta().Regret != nil || table.Meta().Audit != nil
 	if refined {
 		w.row("Kept %s, which is already refined from these shards' grid: %s.", output, countOf(table.Len(), "node"))
 	} else {
 		w.row("Merged %s into %s: %s.", countOf(len(shards), "shard"), output, countOf(table.Len(), "node"))
 	}
-	if spec, err := optimize.SpecOf(table); err == nil && spec.MaxRegret != 0 && !refined {
+	if spec, err := optimize.SpecOf(table); err == nil && spec.Refines() && !refined {
 		w.row("digest\t%s", table.Digest())
-		w.row("next\tltune build %s    # refines it to the spec's max_regret", refineArguments(output))
+		w.row("next\tltune build %s    # refines it to the spec's max_regret and max_miss", refineArguments(output))
 	} else {
 		printNextSteps(w, output, table)
 	}

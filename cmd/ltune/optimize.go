@@ -8,7 +8,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/plot"
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -20,11 +22,11 @@ func optimizeCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "optimize",
 		Usage: "find the best setting at one operating point, or along a parameter",
-		Description: "ltune optimize --sensors 60 --ed-rate 5/s\n" +
+		Description: "ltune optimize --sensors 60 --max-miss 0.1%\n" +
 			"ltune optimize --policy defer --spec examples/groups.yaml\n" +
 			"ltune optimize --vary ed_inflection=10,20,30 --plot curves.svg",
 		Flags: slices.Concat([]cli.Flag{
-			policyFlag("threshold or defer"), varyFlag(), plotFlag("V against l_t"), valueFlag(param.Precision, ""), jsonFlag(),
+			policyFlag("threshold or defer"), varyFlag(), plotFlag("V against l_t"), valueFlag(param.MaxMiss, ""), valueFlag(param.Precision, ""), jsonFlag(),
 		}, plantFlags(), runFlags()),
 		Action: optimizePoints,
 	}
@@ -33,9 +35,8 @@ func optimizeCommand() *cli.Command {
 // optimum is the best setting at one point.
 type optimum struct {
 	pointResult
-	gain    optimize.Gain
-	runs    int
-	settled bool
+	gain  optimize.Gain
+	tuned search.Result
 }
 
 type optimizeJSON struct {
@@ -43,6 +44,9 @@ type optimizeJSON struct {
 	Gain       float64 `json:"gain"`
 	GainStderr float64 `json:"gain_stderr"`
 	Runs       int     `json:"runs"`
+	// Unconfirmed tells an unmet bound that too little traffic leaves open from one that is broken.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
+	AnyLT       bool `json:"any_lt"`
 }
 
 func optimizePoints(c *cli.Context) error {
@@ -62,16 +66,19 @@ func optimizePoints(c *cli.Context) error {
 		return err
 	}
 	optima := make([]optimum, len(plants))
-	for i, plant := range plants {
-		if optima[i], err = findOptimum(c.Context, plant, options); err != nil {
-			return err
-		}
+	if err := eachWithProgress(c, "tuning", len(plants), meanCost(plants, options), func(i int) (err error) {
+		optima[i], err = findOptimum(c.Context, plants[i], options)
+		return err
+	}); err != nil {
+		return err
 	}
-	warnAboutOptima(c, varied, optima)
+	for i, o := range optima {
+		warnAboutResult(c, varied.where(i), o.tuned, options.MaxMiss)
+	}
 	if err := printOptima(c, varied, optima); err != nil || figure.path == "" {
 		return err
 	}
-	chart, err := curveChart(c.Context, varied, optima, options)
+	chart, err := curveChart(c, varied, optima, options)
 	if err != nil {
 		return err
 	}
@@ -93,28 +100,45 @@ func findOptimum(ctx context.Context, plant sim.Plant, options optimize.Options)
 		}
 		point.Latencies = detail.Latencies
 	}
-	return optimum{point, gain, tuned.Runs, tuned.Settled}, nil
+	return optimum{point, gain, tuned}, nil
 }
 
-func warnAboutOptima(c *cli.Context, varied variation, optima []optimum) {
-	for i, o := range optima {
-		where := ""
-		if varied.values != nil {
-			where = "at " + varied.describe(varied.at(i)) + ": "
-		}
-		if o.Status == param.Infeasible {
-			warnf(c, "%sinfeasible: no setting reaches V = %g, so the one shown means little", where, param.MinFeasibleV)
-		} else if !o.settled {
-			warnf(c, "%sV is so noisy here that the search ended short of its precision; a longer --horizon helps", where)
-		}
+// warnAboutResult tells what the numbers alone would not.
+func warnAboutResult(c *cli.Context, where string, r search.Result, maxMiss float64) {
+	switch {
+	case r.Unmeasured:
+		warnf(c, "%sunmeasured: no packet of one class arrived in the simulated time, so V has no estimate; raise --horizon", where)
+		return
+	case r.Verdict == search.Unconfirmed:
+		warnf(c, "%sunmet: the run or the recording is too short to confirm max_miss %s; the setting shown misses least, %s", where, percent(maxMiss), shareText(r.Miss))
+	case r.Verdict == search.Broken:
+		warnf(c, "%sunmet: no setting keeps max_miss %s; the one shown misses least, %s", where, percent(maxMiss), shareText(r.Miss))
+	case maxMiss == 0 && r.Setting.Policy.Tuned() && r.Miss.Value >= lut.LargeMiss:
+		warnf(c, "%sthe best V misses %s of the updates; --max-miss bounds that", where, percent(r.Miss.Value))
 	}
+	if r.Status == param.Infeasible {
+		warnf(c, "%sinfeasible: no setting reaches V = %g, so the one shown means little", where, param.MinFeasibleV)
+	} else if !r.Settled {
+		warnf(c, "%sV is so noisy here that the search ended short of its precision; a longer --horizon helps", where)
+	}
+}
+
+// advice says when tuning is not worth it.
+func (o optimum) advice() string {
+	switch {
+	case o.tuned.AnyThreshold && o.setting.Policy == sim.Threshold:
+		return fmt.Sprintf("Any l_t will do: all are within %g of the best V.", search.Negligible)
+	case o.Status <= param.Overloaded && o.gain.V <= search.Negligible:
+		return fmt.Sprintf("Plain priority for updates (l_t = 0) is as good, to within %g of V.", search.Negligible)
+	}
+	return ""
 }
 
 func printOptima(c *cli.Context, varied variation, optima []optimum) error {
 	if c.Bool("json") {
 		rows := make([]optimizeJSON, len(optima))
 		for i, o := range optima {
-			rows[i] = optimizeJSON{o.json(), o.gain.V, o.gain.Stderr, o.runs}
+			rows[i] = optimizeJSON{o.json(), o.gain.V, o.gain.Stderr, o.tuned.Runs, o.tuned.Verdict == search.Unconfirmed, o.tuned.AnyThreshold}
 		}
 		if varied.values == nil {
 			return printJSON(c, rows[0])
@@ -125,16 +149,21 @@ func printOptima(c *cli.Context, varied variation, optima []optimum) error {
 	if o := optima[0]; varied.values == nil {
 		o.print(w)
 		w.row("gain\t%s over l_t = 0 (pu-priority)", withMargin(o.gain.V, o.gain.Stderr, o.Reps))
+		if advice := o.advice(); advice != "" {
+			w.row("\n%s", advice)
+		}
 		return w.Flush()
 	}
-	w.row("%s\tload\tpolicy\tV (95%% interval)\tgain over l_t = 0\tstatus", varied.def.Name)
+	w.row("%s\tload\tpolicy\tV (95%% interval)\tgain over l_t = 0\tmissed\tlate\tstatus", varied.def.Name)
 	for i, o := range optima {
 		setting := describeSetting(o.setting)
 		if o.setting.Policy == sim.Defer {
 			setting += fmt.Sprintf(", %s deferred", percent(o.Deferred))
+		} else if o.tuned.AnyThreshold {
+			setting += ", or any"
 		}
-		w.row("%s\t%.3g\t%s\t%s\t%s\t%s", varied.def.Format(varied.at(i)), o.Load, setting,
-			withMargin(o.V, o.VStderr, o.Reps), withMargin(o.gain.V, o.gain.Stderr, o.Reps), o.Status)
+		w.row("%s\t%.3g\t%s\t%s\t%s\t%s\t%s\t%s", varied.def.Readable(varied.at(i)), o.Load, setting,
+			utilityText(o.Estimate, o.V, o.VStderr), withMargin(o.gain.V, o.gain.Stderr, o.Reps), percent(o.Miss.Value), percent(o.Late.Value), o.Status)
 	}
 	return w.Flush()
 }

@@ -87,22 +87,23 @@ func comparisonChart(varied variation, points []comparison, seed uint64) plot.Ch
 		loads = append(loads, plot.Point{X: point.value, Y: point.plant.Load()})
 	}
 	chart.Title += " against " + varied.def.Name
-	chart.XLabel, chart.Overloaded = plot.AxisLabel(varied.def), plot.OverloadedSpans(loads)
-	return chart
+	chart.Overloaded = plot.OverloadedSpans(loads)
+	return chart.Along(varied.def)
 }
 
 // curveChart simulates and draws V against l_t at each optimum's point.
-func curveChart(ctx context.Context, varied variation, optima []optimum, options optimize.Options) (plot.Chart, error) {
+func curveChart(c *cli.Context, varied variation, optima []optimum, options optimize.Options) (plot.Chart, error) {
 	first := optima[0]
-	chart := plot.Chart{Title: "V against l_t under " + string(first.setting.Policy), XLabel: "l_t (ms)", YLabel: "utility V"}
+	chart := plot.Chart{Title: "V against l_t under " + string(first.setting.Policy), YLabel: "utility V"}
 	chart.Caption = "A ring marks the chosen l_t. " + describeMethod(first.Reps, options.Seed) + " " + describePlant(first.plant, varied)
 	if !slices.ContainsFunc(optima, func(o optimum) bool { return o.plant.Load() != first.plant.Load() }) {
 		chart.Title += ", at " + describeLoad(first.plant)
 	}
-	for i, o := range optima {
-		series, err := sweepLT(ctx, o, options.Sim())
+	err := eachWithProgress(c, "drawing", len(optima), 1, func(i int) error {
+		o := optima[i]
+		series, err := sweepLT(c.Context, o, options.Sim())
 		if err != nil {
-			return chart, err
+			return err
 		}
 		series.Label = fmt.Sprintf("l_t %.3g ms", o.setting.LT)
 		if o.setting.Policy == sim.Defer {
@@ -115,8 +116,9 @@ func curveChart(ctx context.Context, varied variation, optima []optimum, options
 			series.Label = varied.describe(varied.at(i)) + "\n" + series.Label
 		}
 		chart.Series = append(chart.Series, series)
-	}
-	return chart, nil
+		return nil
+	})
+	return chart.Along(param.Def{Name: "l_t", Unit: param.Time}), err
 }
 
 func sweepLT(ctx context.Context, o optimum, options sim.Options) (series plot.Series, err error) {

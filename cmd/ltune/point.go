@@ -70,15 +70,15 @@ func noteOpenAxes(c *cli.Context, spec optimize.Spec, given []param.Value) {
 
 func describeValue(v param.Value) string {
 	def, _ := param.Find(v.Name) // a plant lists known names only
-	return v.Name + " " + def.Format(v.Value)
+	return v.Name + " " + def.Readable(v.Value)
 }
 
-// printPlant echoes the whole point, leaving out only what has no effect.
-func printPlant(w columns, p sim.Plant) {
+// printPlant echoes the whole point, leaving out only what has no effect, and a parameter that the command varies.
+func printPlant(w columns, p sim.Plant, varied string) {
 	const width = 90
 	label, line, group := "plant", "", ""
 	for _, v := range p.Values() {
-		if isIdle(p, v) {
+		if isIdle(p, v) || v.Name == varied {
 			continue
 		}
 		text := describeValue(v)
@@ -99,6 +99,9 @@ func printPlant(w columns, p sim.Plant) {
 		}
 	}
 	w.row("%s\t%s", label, line)
+	if r := p.Recording; r != nil {
+		w.row("recording\t%d packets in %s, digest %.12s; the groups only describe it", r.Len(), param.Horizon.Readable(r.Duration()), r.Digest())
+	}
 	if pu, ed := len(p.PUSamples), len(p.EDSamples); pu+ed > 0 {
 		w.row("samples\t%d measured service times for updates, %d for events", pu, ed)
 	}
@@ -106,12 +109,15 @@ func printPlant(w columns, p sim.Plant) {
 
 func isIdle(p sim.Plant, v param.Value) bool {
 	switch v.Name {
-	case param.ServiceCV.Name:
+	case param.ServiceCV.Name, param.Deadline.Name:
 		return p.WhyIdle(v.Name) != ""
+	case param.Preempt.Name:
+		return false // nobody should get the wrong server by silence
 	case param.PacketCost.Name:
 		return v.Value == 0
 	case param.SensorScale.Name, param.EDRateScale.Name:
 		return v.Value == 1
 	}
-	return v.Implied()
+	group, _ := param.Split(v.Name)
+	return v.Implied() || group != "" && p.WhyIdle(v.Name) != "" && !strings.HasSuffix(v.Name, "."+param.Period.Name)
 }

@@ -77,7 +77,7 @@ func freshRegret(c *cli.Context, table *lut.Table, options optimize.Options) (*l
 	if err != nil {
 		return nil, nil, err
 	}
-	progress := newBuildProgress(c.App.ErrWriter)
+	progress := startMeasuring(c, table)
 	defer progress.end()
 	measured, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
 		Points: int(points), Seed: options.Seed, Workers: options.Workers,

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"math"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
@@ -39,28 +40,71 @@ func finite(v float64) *float64 {
 func describeSetting(s sim.Setting) string {
 	switch s.Policy {
 	case sim.Threshold:
-		return fmt.Sprintf("%s, l_t %s", s.Policy, param.LT.Format(s.LT))
+		return fmt.Sprintf("%s, l_t %s", s.Policy, param.LT.Readable(s.LT))
 	case sim.Defer:
-		return fmt.Sprintf("%s, l_t %s, l_e %s", s.Policy, param.LT.Format(s.LT), param.LE.Format(s.LE))
+		return fmt.Sprintf("%s, l_t %s, l_e %s", s.Policy, param.LT.Readable(s.LT), param.LE.Readable(s.LE))
 	}
 	return string(s.Policy)
 }
 
+// estimateJSON has null for a utility that was not measured.
 type estimateJSON struct {
-	V         float64    `json:"v"`
+	V         *float64   `json:"v"`
 	VStderr   float64    `json:"v_stderr"`
 	VInterval [2]float64 `json:"v_ci95"`
-	UPU       float64    `json:"u_pu"`
+	UPU       *float64   `json:"u_pu"`
 	UPUStderr float64    `json:"u_pu_stderr"`
-	UED       float64    `json:"u_ed"`
+	UED       *float64   `json:"u_ed"`
 	UEDStderr float64    `json:"u_ed_stderr"`
-	Packets   int64      `json:"packets"`
-	Reps      int        `json:"reps"`
+	missedJSON
+	Late         float64               `json:"late"`
+	LateStderr   float64               `json:"late_stderr"`
+	LateInterval [2]float64            `json:"late_ci95"`
+	Groups       map[string]missedJSON `json:"groups,omitempty"`
+	Packets      int64                 `json:"packets"`
+	Reps         int                   `json:"reps"`
+}
+
+type missedJSON struct {
+	Miss         float64    `json:"miss"`
+	MissStderr   float64    `json:"miss_stderr"`
+	MissInterval [2]float64 `json:"miss_ci95"`
+}
+
+func newMissedJSON(s sim.Share) missedJSON {
+	return missedJSON{s.Value, s.Stderr, [2]float64{s.Low, s.High}}
+}
+
+// measured is nil for the 0 that stands in for a utility without an estimate.
+func measured(e sim.Estimate, utility float64) *float64 {
+	if e.Unmeasured && utility == 0 {
+		return nil
+	}
+	return &utility
 }
 
 func newEstimateJSON(e sim.Estimate) estimateJSON {
 	low, high := e.Interval()
-	return estimateJSON{e.V, e.VStderr, [2]float64{low, high}, e.UPU, e.UPUStderr, e.UED, e.UEDStderr, e.Packets, e.Reps}
+	j := estimateJSON{
+		measured(e, e.V), e.VStderr, [2]float64{low, high}, measured(e, e.UPU), e.UPUStderr, measured(e, e.UED), e.UEDStderr,
+		newMissedJSON(e.Miss), e.Late.Value, e.Late.Stderr, [2]float64{e.Late.Low, e.Late.High}, map[string]missedJSON{}, e.Packets, e.Reps,
+	}
+	for name, share := range e.Groups.All() {
+		j.Groups[name] = newMissedJSON(share)
+	}
+	return j
+}
+
+// utilityText writes one of an estimate's utilities with half its 95% interval.
+func utilityText(e sim.Estimate, utility, stderr float64) string {
+	if measured(e, utility) == nil {
+		return "no estimate"
+	}
+	return withMargin(utility, stderr, e.Reps)
+}
+
+func shareText(s sim.Share) string {
+	return fmt.Sprintf("%s (%s to %s)", percent(s.Value), percent(s.Low), percent(s.High))
 }
 
 // pointResult is what simulate and optimize both report.
@@ -103,16 +147,32 @@ func (r pointResult) json() pointResultJSON {
 }
 
 func (r pointResult) print(w columns) {
-	printPlant(w, r.plant)
+	printPlant(w, r.plant, "")
 	w.row("load\t%.4g", r.Load)
 	w.row("status\t%s", r.Status)
-	w.row("measured\t%d packets: %d replications of %.6g s after %.6g s of warm-up, seed %d", r.Packets, r.Reps,
-		r.Window.Horizon/1000, r.Window.Warmup/1000, r.seed)
+	if r.plant.Recording != nil {
+		w.row("measured\t%d packets, in %d stretches whose scatter gives the intervals, seed %d", r.Packets, r.Reps, r.seed)
+	} else {
+		w.row("measured\t%d packets: %d replications of %.6g s after %.6g s of warm-up, seed %d", r.Packets, r.Reps,
+			r.Window.Horizon/1000, r.Window.Warmup/1000, r.seed)
+	}
+	if r.Window.Skipped > 0 {
+		w.row("\teach stands for a further %s between rare events", param.Horizon.Readable(r.Window.Skipped))
+	}
 	w.row("")
 	w.row("policy\t%s", describeSetting(r.setting))
-	w.row("V\t%s (95%% interval)", withMargin(r.V, r.VStderr, r.Reps))
-	w.row("U_pu\t%s", withMargin(r.UPU, r.UPUStderr, r.Reps))
-	w.row("U_ed\t%s", withMargin(r.UED, r.UEDStderr, r.Reps))
+	w.row("V\t%s (95%% interval)", utilityText(r.Estimate, r.V, r.VStderr))
+	w.row("U_pu\t%s", utilityText(r.Estimate, r.UPU, r.UPUStderr))
+	w.row("U_ed\t%s", utilityText(r.Estimate, r.UED, r.UEDStderr))
+	if groups := maps.Collect(r.Groups.All()); len(groups) < 2 {
+		w.row("missed\t%s of updates", shareText(r.Miss))
+	} else {
+		w.row("missed\t%s of updates, in the worst group", shareText(r.Miss))
+		for name, share := range r.Groups.All() {
+			w.row("\t%s in %s", shareText(share), name)
+		}
+	}
+	w.row("late\t%s of events", shareText(r.Late))
 	if r.setting.Policy != sim.Defer {
 		return
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -42,10 +43,15 @@ func simulate(c *cli.Context) error {
 	}
 	simOptions := options.Sim()
 	simOptions.Latency = c.Bool("latency") || setting.Policy == sim.Defer
-	result, err := sim.Simulate(c.Context, plant, setting, simOptions)
-	if err != nil {
+	var result sim.Result
+	// The step's cost is left to the simulator, which asks for all of it at once.
+	if err := eachWithProgress(c, "simulating", 1, 1, func(int) (err error) {
+		result, err = sim.Simulate(c.Context, plant, setting, simOptions)
+		return err
+	}); err != nil {
 		return err
 	}
+	warnAboutResult(c, "", search.Result{Estimate: result.Estimate, Status: result.Status, Settled: true}, 0)
 
 	point := pointResult{plant, setting, options.Seed, result}
 	if c.Bool("json") {
@@ -75,7 +81,11 @@ func readSetting(c *cli.Context, plant sim.Plant, options optimize.Options) (sim
 	case setting.Policy == sim.Defer && hasLT != hasLE:
 		return setting, param.Invalidf("defer needs both --lt and --le; give the other too, or neither to have them tuned")
 	case setting.Policy.Tuned() && !hasLT:
-		tuned, err := optimize.Tune(c.Context, plant, options)
+		var tuned search.Result
+		err := eachWithProgress(c, "tuning", 1, search.Cost(plant, options), func(int) (err error) {
+			tuned, err = search.Tune(c.Context, plant, options)
+			return err
+		})
 		if err == nil {
 			fmt.Fprintln(c.App.ErrWriter, "note: no --lt is given, so the setting is tuned")
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/optimize/spec"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -30,6 +31,30 @@ func (v variation) at(i int) float64 {
 		return 0
 	}
 	return v.values[i]
+}
+
+// meanCost is about what tuning one of the plants takes.
+func meanCost(plants []sim.Plant, options optimize.Options) (cost float64) {
+	for _, plant := range plants {
+		cost += search.Cost(plant, options) / float64(len(plants))
+	}
+	return cost
+}
+
+// here names the point at a value, within a sentence.
+func (v variation) here(value float64) string {
+	if v.values == nil {
+		return "here"
+	}
+	return "at " + v.describe(value)
+}
+
+// where starts a warning about the i-th plant.
+func (v variation) where(i int) string {
+	if v.values == nil {
+		return ""
+	}
+	return v.here(v.values[i]) + ": "
 }
 
 func (v variation) describe(value float64) string {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,6 +11,9 @@ import (
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/regret"
+	"github.com/ltune/ltune/optimize/search"
+	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -19,14 +23,17 @@ const pointsForPercentile = 100
 func verifyCommand() *cli.Command {
 	maxRegret, precision := valueFlag(param.MaxRegret, ""), valueFlag(param.Precision, runCategory)
 	maxRegret.Usage = "exit 1 if the 99th percentile of regret is above this"
+	maxMiss := valueFlag(param.MaxMiss, "")
+	maxMiss.Usage = fmt.Sprintf("exit 1 if the 99th percentile of updates missed is above %g times this share, where it can be kept", regret.MissSlack)
+	enforce := &cli.BoolFlag{Name: "enforce", Usage: "exit 1 if the table's own max_regret or max_miss does not hold", DisableDefaultText: true}
 	precision.DefaultText = "0.0005, or finer to match the table"
 	return &cli.Command{
 		Name:      "verify",
-		Usage:     "measure how much V a table's answers lose between its nodes",
+		Usage:     "measure how much V a table's answers lose between its nodes, and how many updates they miss",
 		ArgsUsage: "TABLE",
 		Description: "ltune verify plant.ltdb\n" +
 			"ltune verify plant.ltdb --points 1000 --max-regret 0.002",
-		Flags:  slices.Concat([]cli.Flag{valueFlag(param.Points, ""), maxRegret, jsonFlag(), precision}, seedAndWorkerFlags()),
+		Flags:  slices.Concat([]cli.Flag{valueFlag(param.Points, ""), maxRegret, maxMiss, enforce, jsonFlag(), precision}, seedAndWorkerFlags()),
 		Action: verify,
 	}
 }
@@ -53,9 +60,9 @@ func verify(c *cli.Context) error {
 		return err
 	}
 
-	progress := newBuildProgress(c.App.ErrWriter)
+	progress := startMeasuring(c, table)
 	report, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
-		Points: int(points), Seed: options.Seed, Workers: options.Workers, Precision: options.Precision,
+		Points: int(points), Seed: options.Seed, Workers: options.Workers, Precision: options.Precision, MaxMiss: options.MaxMiss,
 		Progress: progress.measuring,
 	})
 	progress.end()
@@ -65,10 +72,22 @@ func verify(c *cli.Context) error {
 	if points < pointsForPercentile {
 		warnf(c, "%.0f points are too few for a 99th percentile, which is then the worst of them; use %d or more", points, pointsForPercentile)
 	}
-	if err := printVerification(c, table, report); err != nil || bound == 0 || report.P99 <= bound {
+	if err := printVerification(c, table, report); err != nil {
 		return err
 	}
-	return fmt.Errorf("the 99th percentile of regret is %.3g, above --max-regret %g; put \"max_regret: %g\" in the spec and build again", report.P99, bound, bound)
+	if c.Bool("enforce") {
+		bound = cmp.Or(bound, report.Bound)
+	}
+	switch {
+	case (c.Bool("enforce") || options.MaxMiss > 0) && report.Audit.MissP99 > regret.MissSlack:
+		return fmt.Errorf("the 99th percentile of updates missed is %s, above %g times the bound of %s; put \"max_miss: %[3]s\" in the spec and build again",
+			percent(report.Audit.MissP99*report.MaxMiss), regret.MissSlack, percent(report.MaxMiss))
+	case bound > 0 && report.P99 > bound:
+		return fmt.Errorf("the 99th percentile of regret is %.3g, above --max-regret %g; put \"max_regret: %[2]g\" in the spec and build again", report.P99, bound)
+	case c.Bool("enforce") && bound == 0 && report.MaxMiss == 0:
+		return param.Invalidf("--enforce: the table has no bound of its own; give --max-regret or --max-miss")
+	}
+	return nil
 }
 
 type verifyJSON struct {
@@ -80,6 +99,25 @@ type verifyJSON struct {
 	Max        float64    `json:"regret_max"`
 	NoiseFloor float64    `json:"noise_floor"`
 	Worst      []missJSON `json:"worst"`
+	Single     singleJSON `json:"single"`
+	*heldMissJSON
+}
+
+// singleJSON is the best single setting, with its regret.
+type singleJSON struct {
+	settingJSON
+	Mean float64 `json:"regret_mean"`
+	P99  float64 `json:"regret_p99"`
+	Max  float64 `json:"regret_max"`
+}
+
+// heldMissJSON has shares of updates missed, at the points where the bound could be kept or the table does not say unmet.
+type heldMissJSON struct {
+	MaxMiss float64 `json:"max_miss"`
+	Points  int     `json:"miss_points"`
+	P99     float64 `json:"miss_p99"`
+	Max     float64 `json:"miss_max"`
+	Holds   bool    `json:"miss_holds"`
 }
 
 type missJSON struct {
@@ -95,7 +133,12 @@ type missJSON struct {
 func printVerification(c *cli.Context, table *lut.Table, report optimize.Report) error {
 	axes := table.Meta().Axes
 	if c.Bool("json") {
-		out := verifyJSON{table.Name(), table.Digest(), report.Points, report.Mean, report.P99, report.Max, report.NoiseFloor, []missJSON{}}
+		out := verifyJSON{table.Name(), table.Digest(), report.Points, report.Mean, report.P99, report.Max, report.NoiseFloor, []missJSON{}, singleJSON{}, nil}
+		a := report.Audit
+		out.Single = singleJSON{newSettingJSON(sim.Setting{Policy: sim.Policy(table.Policy()), LT: a.SingleLT, LE: a.SingleLE}), a.SingleMean, a.SingleP99, a.SingleMax}
+		if bound := report.MaxMiss; bound > 0 {
+			out.heldMissJSON = &heldMissJSON{bound, a.Keepable, a.MissP99 * bound, a.MissMax * bound, a.MissP99 <= regret.MissSlack}
+		}
 		for _, miss := range report.Worst {
 			j := missJSON{miss.Regret, miss.Stderr, nil, map[string][2]float64{}, newSettingJSON(miss.Answer), newSettingJSON(miss.Best), miss.V}
 			for a, axis := range axes {
@@ -110,8 +153,19 @@ func printVerification(c *cli.Context, table *lut.Table, report optimize.Report)
 	w.row("table\t%s, %s", table.Name(), countOf(table.Len(), "node"))
 	w.row("regret\tmean %.5f, p99 %.4f, worst %.4f at %s", report.Mean, report.P99, report.Max, countOf(report.Points, "fresh point"))
 	w.row("noise floor\t%.4f: the p99 that sampling noise alone would give", report.NoiseFloor)
+	printAudit(w, &report.Audit, report.MaxMiss, true, table.Policy())
+	if report.MostMissed != nil {
+		var values []string
+		for a, axis := range axes {
+			values = append(values, describeValue(param.Value{Name: axis.Name, Value: report.MostMissed[a]}))
+		}
+		w.row("\tthe worst is at %s", strings.Join(values, ", "))
+	}
+	if report.Audit.SingleP99 <= max(report.P99, search.Negligible) {
+		w.row("\nThe single setting does as well as the table, which is then not worth having.")
+	}
 	if len(report.Worst) > 0 {
-		w.row("\nWorst cells (times in ms, rates per ms, sizes in bits):")
+		w.row("\nWorst cells (settings in ms):")
 		printMisses(w, table.Policy(), axes, report.Worst)
 	}
 	return w.Flush()
@@ -128,8 +182,9 @@ func printMisses(w columns, policy string, axes []lut.Axis, misses []optimize.Mi
 	w.row("%s\ttable's %s\tbest %s\tbest V", strings.Join(header, "\t"), tuned, tuned)
 	for _, miss := range misses {
 		cells := []string{fmt.Sprintf("%.4f", miss.Regret)}
-		for a := range axes {
-			cells = append(cells, fmt.Sprintf("%.5g (%g..%g)", miss.Point[a], miss.Cell[a][0], miss.Cell[a][1]))
+		for a, axis := range axes {
+			readable := axis.Def().Readable
+			cells = append(cells, fmt.Sprintf("%s (%s..%s)", readable(miss.Point[a]), readable(miss.Cell[a][0]), readable(miss.Cell[a][1])))
 		}
 		answer, best := fmt.Sprintf("%.4g", miss.Answer.LT), fmt.Sprintf("%.4g", miss.Best.LT)
 		if policy == lut.Defer {

@@ -34,6 +34,9 @@ func (t Thinned) Cost() (mean, p99 float64) {
 	return now.Mean - was.Mean, now.P99 - was.P99
 }
 
+// BreaksBound reports whether the thin table misses more updates between its nodes than its bound allows.
+func (t Thinned) BreaksBound() bool { return t.Thin.Meta().Audit.MissP99 > MissSlack }
+
 // Thin removes breakpoints until a table fits a budget, and measures what that
 // costs. It returns nil if the table fits as it is.
 func Thin(ctx context.Context, table *lut.Table, budget Budget, o Options) (*Thinned, error) {

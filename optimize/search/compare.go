@@ -22,6 +22,25 @@ func Compare(ctx context.Context, plant sim.Plant, o Options) ([]Result, error) 
 	return results, nil
 }
 
+// Uninterrupted returns, for each tuned policy among the results, what its setting delivers on a
+// server that finishes every packet that it starts. It is nil if the plant's own server cannot interrupt.
+func Uninterrupted(ctx context.Context, plant sim.Plant, results []Result, o Options) (map[sim.Policy]sim.Estimate, error) {
+	if !plant.Interrupts() {
+		return nil, nil
+	}
+	estimates := map[sim.Policy]sim.Estimate{}
+	for _, r := range results {
+		if r.Setting.Policy.Tuned() {
+			whole, err := sim.Simulate(ctx, plant.Uninterrupted(), r.Setting, o.Sim())
+			if err != nil {
+				return nil, err
+			}
+			estimates[r.Setting.Policy] = whole.Estimate
+		}
+	}
+	return estimates, nil
+}
+
 func bestOf(ctx context.Context, plant sim.Plant, o Options) (Result, error) {
 	if o.Policy.Tuned() {
 		return Tune(ctx, plant, o)

@@ -31,6 +31,8 @@ func (u Unit) DisplayUnit(v float64) DisplayUnit {
 		return DisplayUnit{"ms", 1}
 	case u == Time && v >= 1000 && v < 6e5 && math.Mod(v, 6e4) != 0:
 		return DisplayUnit{"s", 1e3}
+	case u == Rate && v >= 1:
+		return DisplayUnit{"/ms", 1}
 	case u == Rate && (v == 0 || v >= 1e-4):
 		return DisplayUnit{"/s", 1e-3}
 	}
