@@ -39,7 +39,10 @@ func (c clock) ticksOfNs(ns int64) int64 { return int64(float64(ns) * (c.ticksPe
 
 func (c clock) ms(ticks int64) float64 { return float64(ticks) / c.ticksPerMs }
 
-func (c clock) exact(ms float64) bool { return math.Abs(math.Remainder(ms*c.ticksPerMs, 1)) <= 1e-6 }
+func (c clock) exact(ms float64) bool {
+	ticks := float64(ms * c.ticksPerMs)
+	return math.Abs(ticks-math.Round(ticks)) <= 1e-6
+}
 
 // portion is span·part/whole, rounded down and without overflow, for a result that fits.
 func portion(span, part, whole int64) int64 {
@@ -106,15 +109,21 @@ func (s timeScales) exactOn(c clock) bool {
 	return !slices.ContainsFunc(s.fixed, func(ms float64) bool { return !c.exact(ms) })
 }
 
-// choose picks the tick, and reports whether a time of the length widest then fits the vector kernel's integers.
-func (s timeScales) choose(widest float64) (c clock, fits bool) {
-	divisions := 1.0
-	for d := 1.0; d <= mostDivisions; d++ {
-		if s.exactOn(clock{d * math.Pow10(s.finest(d))}) {
-			divisions = d
-			break
+// divisions returns the smallest number by which a tick must be divided to make the fixed times exact, or 1 if there is none.
+func (s timeScales) divisions() float64 {
+	for d, exponent := 1.0, s.finest(1); d <= mostDivisions; d++ {
+		if s.shortest*d*math.Pow10(exponent-1) >= fineTicks {
+			exponent--
+		}
+		if s.exactOn(clock{d * math.Pow10(exponent)}) {
+			return d
 		}
 	}
+	return 1
+}
+
+// choose picks the tick, and reports whether a time of the length widest then fits the vector kernel's integers.
+func (s timeScales) choose(widest, divisions float64) (c clock, fits bool) {
 	finest := s.finest(divisions)
 	for e := finest; ; e-- {
 		c := clock{divisions * math.Pow10(e)}

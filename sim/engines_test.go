@@ -109,7 +109,7 @@ func holdAgainstPlain(t fataler, p Plant, o Options, runs []Run) {
 			return j
 		}
 		for _, stretch := range plainly(s.model).tallies() {
-			want[i] = want[i].Add(stretch)
+			want[i] = want[i].add(stretch)
 		}
 		if s.model.quiet != nil {
 			want[i] = s.model.withSkipped(want[i], plainly(s.model.quiet))

@@ -91,15 +91,15 @@ func newScorer(p Plant) scorer {
 	return s
 }
 
-func (s scorer) estimate(tallies []Tally) Estimate {
+func (s *scorer) estimate(tallies []Tally) Estimate {
 	sum := s.pool(tallies)
 	e := Estimate{V: sum.v, UPU: sum.uPU, UED: sum.uED, Reps: len(tallies), Packets: sum.packets, Unmeasured: sum.unmeasured}
 	if sum.events > 0 {
 		e.Deferred = sum.deferred / sum.events
 	}
 	pu, ed, v := make([]float64, len(tallies)), make([]float64, len(tallies)), make([]float64, len(tallies))
-	for i, t := range tallies {
-		pu[i], ed[i], v[i] = sum.effects(t)
+	for i := range tallies {
+		pu[i], ed[i], v[i] = sum.effects(&tallies[i])
 	}
 	e.UPUStderr, e.UEDStderr, e.VStderr = stderrOf(pu), stderrOf(ed), stderrOf(v)
 	e.Miss, e.Groups = s.misses(tallies)
@@ -110,7 +110,7 @@ func (s scorer) estimate(tallies []Tally) Estimate {
 }
 
 // misses returns the share of updates missed in the worst group, and in each.
-func (s scorer) misses(tallies []Tally) (worst Share, all GroupMisses) {
+func (s *scorer) misses(tallies []Tally) (worst Share, all GroupMisses) {
 	var shares []float64
 	for group, cluster := range s.clusters {
 		if cluster == 0 {

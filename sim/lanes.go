@@ -18,10 +18,11 @@ const loggedSteps = 32
 // grows large, and the block books the sums and moves that lane's origin.
 type block struct {
 	*kernel.Block
-	log   []kernel.Step
-	lanes [Lanes]lane
-	drawn drawnFeed
-	taped tapedFeed
+	log      []kernel.Step
+	lanes    [Lanes]lane
+	drawn    drawnFeed
+	taped    tapedFeed
+	arrivals [kernel.MaxTiers + 1]int64 // of the heads of the lane that is being settled
 
 	model      *model
 	feed       laneFeed
@@ -29,6 +30,7 @@ type block struct {
 	backlogged uint32 // lanes whose third queue holds work
 	// abandoned are the runs that outgrew the kernel's integers, and need another engine.
 	abandoned []job
+	scratch   sheet // takes the counts of the lanes without a run
 }
 
 // lane is the part of a run's state that the kernel does not hold.
@@ -119,6 +121,7 @@ func (b *block) queue(index int) *kernel.Queue {
 
 func (b *block) reset(m *model, jobs []job) {
 	b.model, b.unfinished, b.backlogged, b.abandoned = m, 1<<len(jobs)-1, 0, nil
+	b.scratch = newSheet(&m.measured, 0)
 	*b.Block = kernel.Block{Constants: m.serverConstants()}
 	for i := range b.lanes {
 		l := &b.lanes[i]
@@ -126,7 +129,7 @@ func (b *block) reset(m *model, jobs []job) {
 		l.aside.lump, l.aside.events.next = 0, 0
 		l.aside.events.discard(len(l.aside.events.packets))
 		if i >= len(jobs) {
-			l.sheet = newSheet(&m.measured, 0)
+			l.sheet = b.scratch
 		}
 		for range len(m.deadlines) + 1 {
 			l.heads = append(l.heads, laneHead{counts: l.sheet.stretch(unmeasured)})
@@ -174,8 +177,7 @@ func (b *block) settle(lanes uint32) {
 // settleLane books a lane's sums, moves its origin to its clock, and sets its next limits.
 func (b *block) settleLane(i int) {
 	m, l := b.model, &b.lanes[i]
-	var room [kernel.MaxTiers + 1]int64
-	arrivals := room[:len(l.heads)]
+	arrivals := b.arrivals[:len(l.heads)]
 	fits := b.book(i, arrivals)
 
 	// Over a gap too long for the kernel, the clock is moved here.
@@ -200,7 +202,7 @@ func (b *block) settleLane(i int) {
 		b.abandoned = append(b.abandoned, l.job)
 		b.retire(i)
 	case ended || l.origin >= m.stop():
-		b.feed.finish(i, slices.Clone(arrivals))
+		b.feed.finish(i, arrivals)
 		b.retire(i)
 	default:
 		b.NowLimit[i] = int32(min(m.stop()-l.origin-1, kernel.MaxSpan))
@@ -237,7 +239,7 @@ func (b *block) bookUtility(i int) {
 func (b *block) retire(i int) {
 	l := &b.lanes[i]
 	b.unfinished &^= 1 << i
-	l.sheet = newSheet(&b.model.measured, 0)
+	l.sheet = b.scratch
 	for index := range l.heads {
 		l.heads[index].counts = l.sheet.stretch(unmeasured)
 	}

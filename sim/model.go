@@ -100,9 +100,10 @@ type cycle struct {
 func newModel(p Plant, w Window, o Options) *model {
 	groups, plan, scales := p.scaledGroups(), p.planEvents(o), p.timeScales(w)
 	m := &model{seed: o.Seed}
-	c, fits := scales.choose(max(scales.widest, scales.widestDraw))
+	divisions := scales.divisions()
+	c, fits := scales.choose(max(scales.widest, scales.widestDraw), divisions)
 	if m.fitsLanes = fits && p.drawnInKernel(plan); !m.fitsLanes {
-		c, fits = scales.choose(scales.widest)
+		c, fits = scales.choose(scales.widest, divisions)
 	}
 	m.server, m.shapes = newServer(p, c), [2]shape{newShape(p, c, PU), newShape(p, c, ED)}
 	m.fitsTape = fits && len(m.deadlines) <= kernel.MaxTiers

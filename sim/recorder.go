@@ -1,7 +1,5 @@
 package sim
 
-import "math"
-
 // followedDeferrals is how many worthless deferred events the plain engine follows one by one, for their latency.
 const followedDeferrals = 1 << 16
 
@@ -56,10 +54,10 @@ func (m *model) runPlain(w *watch, run job, t traffic, latencies *latencies) {
 	e, meter := newEngine(m.server, run.rules, t, &r, keep), w.meter(m, 1)
 	defer meter.finish()
 	// Slices of the run leave room to notice cancellation, and that all measured packets have ended.
-	slice := int64(math.Ceil(float64(m.end) / 256))
+	const slices = 256
 	advance := func(until, whileBefore int64) {
 		for e.now < until && e.oldest() < whileBefore && meter.reach(e.now) {
-			e.runUntil(min(e.now+slice, until))
+			e.runUntil(min(e.now+max(m.end, e.now)/slices+1, until))
 		}
 	}
 	advance(m.start, never+1)

@@ -131,8 +131,9 @@ func (s *Simulator) Run(ctx context.Context, runs []Run) ([]Tally, error) {
 	byStretch, err := s.runStretches(ctx, runs)
 	tallies := make([]Tally, len(byStretch))
 	for i, stretches := range byStretch {
-		for _, t := range stretches {
-			tallies[i] = tallies[i].Add(t)
+		tallies[i] = stretches[0]
+		for _, t := range stretches[1:] {
+			tallies[i] = tallies[i].add(t)
 		}
 	}
 	return tallies, err

@@ -46,8 +46,8 @@ func (c *counts) tally() Tally {
 	}
 }
 
-// Add returns the tally of the packets of both.
-func (t Tally) Add(other Tally) Tally {
+// add returns the tally of the packets of both.
+func (t Tally) add(other Tally) Tally {
 	sum := t.addWeighted(other, 1)
 	sum.packets += other.packets
 	return sum
@@ -56,12 +56,7 @@ func (t Tally) Add(other Tally) Tally {
 // addWeighted counts each of the other's packets weight times, and none of them as simulated.
 // The conversions here and below keep compilers from fusing operations, which would vary the last bit by CPU.
 func (t Tally) addWeighted(other Tally, weight float64) Tally {
-	t.updates += float64(weight * other.updates)
-	t.onTime += float64(weight * other.onTime)
-	t.events += float64(weight * other.events)
-	t.inTime += float64(weight * other.inTime)
-	t.deferred += float64(weight * other.deferred)
-	t.eventUtility += float64(weight * other.eventUtility)
+	t.addTotals(&other, weight)
 	if other.groups != "" {
 		groups := make([]float64, other.groups.len())
 		for i := range groups {
@@ -72,6 +67,15 @@ func (t Tally) addWeighted(other Tally, weight float64) Tally {
 		t.groups = pack(groups)
 	}
 	return t
+}
+
+func (t *Tally) addTotals(other *Tally, weight float64) {
+	t.updates += float64(weight * other.updates)
+	t.onTime += float64(weight * other.onTime)
+	t.events += float64(weight * other.events)
+	t.inTime += float64(weight * other.inTime)
+	t.deferred += float64(weight * other.deferred)
+	t.eventUtility += float64(weight * other.eventUtility)
 }
 
 // scorer turns tallies into estimates.
@@ -98,11 +102,11 @@ type pool struct {
 	perPU, perED float64
 }
 
-func (s scorer) pool(tallies []Tally) pool {
+func (s *scorer) pool(tallies []Tally) pool {
 	sum, p := pool{reps: float64(len(tallies)), uPU: 1, uED: 1}, &s.plant
-	for _, t := range tallies {
-		t.groups = "" // V needs none
-		sum.Tally = sum.Add(t)
+	for i := range tallies {
+		sum.addTotals(&tallies[i], 1)
+		sum.packets += tallies[i].packets
 	}
 	if sum.updates > 0 {
 		sum.uPU = sum.onTime / sum.updates
@@ -126,7 +130,7 @@ func (s scorer) pool(tallies []Tally) pool {
 }
 
 // effects returns how far one replication pulls U_pu, U_ed and V from their pooled values.
-func (p pool) effects(t Tally) (pu, ed, v float64) {
+func (p *pool) effects(t *Tally) (pu, ed, v float64) {
 	if p.updates > 0 {
 		pu = (t.onTime - float64(p.uPU*t.updates)) * p.reps / p.updates
 	}
@@ -137,12 +141,12 @@ func (p pool) effects(t Tally) (pu, ed, v float64) {
 }
 
 // difference is V(a) - V(b) for tallies of the same replications, with its standard error.
-func (s scorer) difference(a, b []Tally) (difference, stderr float64) {
+func (s *scorer) difference(a, b []Tally) (difference, stderr float64) {
 	sumA, sumB := s.pool(a), s.pool(b)
 	paired := make([]float64, len(a))
 	for i := range paired {
-		_, _, effectA := sumA.effects(a[i])
-		_, _, effectB := sumB.effects(b[i])
+		_, _, effectA := sumA.effects(&a[i])
+		_, _, effectB := sumB.effects(&b[i])
 		paired[i] = effectA - effectB
 	}
 	return sumA.v - sumB.v, stderrOf(paired)

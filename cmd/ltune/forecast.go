@@ -33,7 +33,7 @@ func warnAboutPlants(c *cli.Context, options optimize.Options, plants ...sim.Pla
 }
 
 func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, options optimize.Options) {
-	const fewPeriods, fewBursts, manyPackets = 3, 1000, 5_000_000
+	const fewPeriods, fewBursts, manyPackets = 3, 1000, 500_000
 	givenHorizon := options.Horizon
 	switch bursts := window.Bursts * cmp.Or(float64(options.Reps), param.Reps.Default); {
 	case search.TooLittle(p):

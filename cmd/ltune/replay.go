@@ -187,35 +187,12 @@ type outcomeJSON struct {
 	ED      delayJSON `json:"ed_latency"`
 	Load    float64   `json:"load"`
 	Reps    int       `json:"reps"`
-	replayedMissJSON
-	Late       float64                     `json:"late"`
-	LateStderr *float64                    `json:"late_stderr"`
-	LateLow    *float64                    `json:"late_low"`
-	LateHigh   *float64                    `json:"late_high"`
-	Groups     map[string]replayedMissJSON `json:"groups"`
-}
-
-// replayedMissJSON has no interval after a single run with random service times.
-type replayedMissJSON struct {
-	Miss   float64  `json:"miss"`
-	Stderr *float64 `json:"miss_stderr"`
-	Low    *float64 `json:"miss_low"`
-	High   *float64 `json:"miss_high"`
+	sharesJSON
 }
 
 func newOutcomeJSON(o traffic.Outcome) outcomeJSON {
 	delay := func(d traffic.Delay) delayJSON { return delayJSON{finite(d.P50), finite(d.P99), d.Missed} }
-	miss := func(s sim.Share) replayedMissJSON {
-		return replayedMissJSON{s.Value, finite(s.Stderr), finite(s.Low), finite(s.High)}
-	}
-	groups := map[string]replayedMissJSON{}
-	for name, share := range o.Groups() {
-		groups[name] = miss(share)
-	}
-	return outcomeJSON{
-		o.V, finite(o.VStderr), o.UPU, o.UED, delay(o.PU), delay(o.ED), o.Load, o.Reps,
-		miss(o.Miss), o.Late.Value, finite(o.Late.Stderr), finite(o.Late.Low), finite(o.Late.High), groups,
-	}
+	return outcomeJSON{o.V, finite(o.VStderr), o.UPU, o.UED, delay(o.PU), delay(o.ED), o.Load, o.Reps, newSharesJSON(o.Miss, o.Late, o.Groups())}
 }
 
 type replayRowJSON struct {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"iter"
 	"maps"
 	"math"
 
@@ -56,23 +57,34 @@ type estimateJSON struct {
 	UPUStderr float64    `json:"u_pu_stderr"`
 	UED       *float64   `json:"u_ed"`
 	UEDStderr float64    `json:"u_ed_stderr"`
+	sharesJSON
+	Packets int64 `json:"packets"`
+	Reps    int   `json:"reps"`
+}
+
+// sharesJSON has null for an interval that is not known, as after a single replay.
+type sharesJSON struct {
 	missedJSON
 	Late         float64               `json:"late"`
-	LateStderr   float64               `json:"late_stderr"`
-	LateInterval [2]float64            `json:"late_ci95"`
+	LateStderr   *float64              `json:"late_stderr"`
+	LateInterval [2]*float64           `json:"late_ci95"`
 	Groups       map[string]missedJSON `json:"groups,omitempty"`
-	Packets      int64                 `json:"packets"`
-	Reps         int                   `json:"reps"`
 }
 
 type missedJSON struct {
-	Miss         float64    `json:"miss"`
-	MissStderr   float64    `json:"miss_stderr"`
-	MissInterval [2]float64 `json:"miss_ci95"`
+	Miss         float64     `json:"miss"`
+	MissStderr   *float64    `json:"miss_stderr"`
+	MissInterval [2]*float64 `json:"miss_ci95"`
 }
 
-func newMissedJSON(s sim.Share) missedJSON {
-	return missedJSON{s.Value, s.Stderr, [2]float64{s.Low, s.High}}
+func newSharesJSON(miss, late sim.Share, groups iter.Seq2[string, sim.Share]) sharesJSON {
+	interval := func(s sim.Share) [2]*float64 { return [2]*float64{finite(s.Low), finite(s.High)} }
+	missed := func(s sim.Share) missedJSON { return missedJSON{s.Value, finite(s.Stderr), interval(s)} }
+	j := sharesJSON{missed(miss), late.Value, finite(late.Stderr), interval(late), map[string]missedJSON{}}
+	for name, share := range groups {
+		j.Groups[name] = missed(share)
+	}
+	return j
 }
 
 // measured is nil for the 0 that stands in for a utility without an estimate.
@@ -85,14 +97,10 @@ func measured(e sim.Estimate, utility float64) *float64 {
 
 func newEstimateJSON(e sim.Estimate) estimateJSON {
 	low, high := e.Interval()
-	j := estimateJSON{
+	return estimateJSON{
 		measured(e, e.V), e.VStderr, [2]float64{low, high}, measured(e, e.UPU), e.UPUStderr, measured(e, e.UED), e.UEDStderr,
-		newMissedJSON(e.Miss), e.Late.Value, e.Late.Stderr, [2]float64{e.Late.Low, e.Late.High}, map[string]missedJSON{}, e.Packets, e.Reps,
+		newSharesJSON(e.Miss, e.Late, e.Groups.All()), e.Packets, e.Reps,
 	}
-	for name, share := range e.Groups.All() {
-		j.Groups[name] = newMissedJSON(share)
-	}
-	return j
 }
 
 // utilityText writes one of an estimate's utilities with half its 95% interval.

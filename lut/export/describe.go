@@ -26,7 +26,7 @@ func Identifier(t *lut.Table, format Format, opts Options) string {
 	}
 	// Structured Text forbids doubled underscores, and a suffix follows.
 	validInST := !strings.Contains(name+"_", "__")
-	if cIdentifier.MatchString(name) && (format != ST || validInST) {
+	if cIdentifier.MatchString(name) && (format != ST && format != PLCopen || validInST) {
 		return name
 	}
 	words := alphanumeric.FindAllString(name, -1)

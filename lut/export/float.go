@@ -112,7 +112,6 @@ func (s floatSource) literal(v float64) string {
 }
 
 func (s floatSource) Nodes() int           { return len(s.lt) }
-func (s floatSource) LastNode() int        { return len(s.lt) - 1 }
 func (s floatSource) LastAxis() int        { return len(s.axes) - 1 }
 func (s floatSource) BreakpointCount() int { return len(s.breakpoints()) }
 func (s floatSource) LastBreakpoint() int  { return s.BreakpointCount() - 1 }

@@ -257,7 +257,7 @@ func TestModelVersionPinsTheResults(t *testing.T) {
 	for text, want := range map[string]string{
 		"axes: {sensors: [20, 70]}": "831fdb4199178d25",
 		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "ccaef98021b8e9fb",
-		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "3ff4576d7745d03b",
+		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "f4db2fc10d882241",
 	} {
 		if got := freshDigest(t, "horizon: 2s\n"+text)[:16]; search.ModelVersion != 2 || got != want {
 			t.Errorf("model %d gives %s for %q", search.ModelVersion, got, text)

@@ -142,7 +142,9 @@ func (s *sweep) choose(leftOut int) sim.Setting {
 	for _, setting := range allowed {
 		loss, stderr := s.simulator.Difference(bestTallies, s.without(leftOut, setting))
 		tolerated := stderr * studentQuantile(len(bestTallies))
-		if !s.cautious {
+		if s.cautious {
+			tolerated = max(tolerated, mostCaution)
+		} else {
 			tolerated = min(tolerated, mostCaution)
 		}
 		if setting.LE == best.LE && loss <= tolerated {

@@ -73,16 +73,16 @@ func sweepRegret(t *testing.T, p sim.Plant, grid []sim.Setting, chosen sim.Setti
 }
 
 // regrets returns, in ascending order, the search's regret at random plants.
-func regrets(t *testing.T, policy sim.Policy, points int, heaviest float64, grid func(sim.Plant) []sim.Setting) []float64 {
+func regrets(t *testing.T, policy sim.Policy, points int, anyPlant func(*rand.Rand) sim.Plant, grid func(sim.Plant) []sim.Setting) []float64 {
 	r := rand.New(rand.NewPCG(3, 4))
 	var all []float64
 	runs := 0
 	for range points {
-		p := randomPlant(r, 0.1, heaviest)
+		p := anyPlant(r)
 		result := mustTune(t, p, search.Options{Policy: policy, Seed: 1})
 		regret, best := sweepRegret(t, p, grid(p), result.Setting)
 		if regret > 0.0007 {
-			t.Logf("regret %.4f: %v, V %.4f, for %v at load %.2f, %v", regret, result.Setting, result.V, best, p.Load(), p.Values())
+			t.Logf("regret %.4f: %v, V %.4f, for %v at load %.2f, %v", regret, result.Setting, result.V, best, p.Load(), slices.DeleteFunc(p.Values(), param.Value.Implied))
 		}
 		all, runs = append(all, regret), runs+result.Runs
 	}
@@ -91,20 +91,56 @@ func regrets(t *testing.T, policy sim.Policy, points int, heaviest float64, grid
 	return all
 }
 
+func thresholds(p sim.Plant) (grid []sim.Setting) {
+	for i := range 101 {
+		grid = append(grid, sim.Setting{Policy: sim.Threshold, LT: p.ShortestDeadline() * (float64(i) / 100)})
+	}
+	return grid
+}
+
 func TestThresholdRegret(t *testing.T) {
-	all := regrets(t, sim.Threshold, *regretPoints, 1.3, func(p sim.Plant) (grid []sim.Setting) {
-		for i := range 101 {
-			grid = append(grid, sim.Setting{Policy: sim.Threshold, LT: p.Deadline * float64(i) / 100})
-		}
-		return grid
-	})
-	if p95, worst := all[(len(all)*95+99)/100-1], all[len(all)-1]; p95 > 0.001 || worst > 0.003 {
-		t.Errorf("regret is %.4f at the 95th percentile and %.4f at worst; want at most 0.001 and 0.003", p95, worst)
+	for name, anyPlant := range map[string]func(*rand.Rand) sim.Plant{
+		"paper": func(r *rand.Rand) sim.Plant { return randomPlant(r, 0.1, 1.3) },
+		"real":  func(r *rand.Rand) sim.Plant { return randomRealPlant(r, 1.1) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			all := regrets(t, sim.Threshold, *regretPoints, anyPlant, thresholds)
+			if p95, worst := all[(len(all)*95+99)/100-1], all[len(all)-1]; p95 > 0.001 || worst > 0.003 {
+				t.Errorf("regret is %.4f at the 95th percentile and %.4f at worst; want at most 0.001 and 0.003", p95, worst)
+			}
+		})
 	}
 }
 
+// randomRealPlant has at least one of the things that the paper's plant lacks.
+func randomRealPlant(r *rand.Rand, heaviest float64) sim.Plant {
+	p := randomPlant(r, 0.1, heaviest)
+	kind := 1 + r.IntN(19)
+	switch kind % 5 {
+	case 1:
+		p.NoPreempt = true
+	case 2:
+		p.Fragment = []float64{32, 64, 150}[r.IntN(3)]
+	case 3:
+		p.ResumeCost = []float64{0.05, 0.5}[r.IntN(2)]
+	case 4:
+		p.Fragment, p.ResumeCost = 64, 0.1
+	}
+	if kind/5%2 == 1 {
+		p.EDBurst, p.EDBurstGap = []float64{2, 5, 10}[r.IntN(3)], []float64{0, 0.2, 1}[r.IntN(3)]
+	}
+	if kind >= 10 {
+		// A quarter of the updates' load moves to a faster group with a deadline of its own.
+		fast, slow := p.NewGroup("fast"), p.NewGroup("slow")
+		fast.Sensors, fast.Period, fast.Deadline, fast.EDRate = max(p.Sensors/20, 1), 10, []float64{3, 5, param.OwnPeriod}[r.IntN(3)], 0
+		slow.Deadline, slow.PUSize, slow.Phase = []float64{20, param.OwnPeriod}[r.IntN(2)], 0.75*p.PUSize, sim.Phase(r.IntN(3))
+		p.Groups = []sim.Group{fast, slow}
+	}
+	return p
+}
+
 func TestDeferRegret(t *testing.T) {
-	all := regrets(t, sim.Defer, *regretPoints/4, 1.6, func(p sim.Plant) (grid []sim.Setting) {
+	all := regrets(t, sim.Defer, *regretPoints/4, func(r *rand.Rand) sim.Plant { return randomPlant(r, 0.1, 1.6) }, func(p sim.Plant) (grid []sim.Setting) {
 		for i := range 21 {
 			for j := 1; j <= 24; j++ {
 				grid = append(grid, sim.Setting{Policy: sim.Defer, LT: p.Deadline * float64(i) / 20, LE: p.EDInflection * float64(j) / 16})

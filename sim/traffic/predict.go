@@ -46,10 +46,11 @@ func (f *Fit) Predict(ctx context.Context, setting sim.Setting, o ReplayOptions)
 	const enoughPackets, fewestReps, mostReps = 1e6, 32, 1000
 	model, run := f.Model(), sim.Options{Seed: o.Seed, Workers: o.Workers, Latency: true}
 	if model.Recording == nil {
-		window, err := model.Window(sim.Options{Horizon: Horizon(model)})
+		window, err := model.Window(sim.Options{Horizon: Horizon(model), EveryGap: true})
 		if err != nil {
 			return Outcome{}, err
 		}
+		run.EveryGap = true // so that the runs scatter as logs would
 		run.Horizon = max(min(window.Horizon, f.Log.Duration), param.Horizon.Min)
 		run.Reps = int(min(max(enoughPackets/(window.Packets*run.Horizon/window.Horizon), fewestReps), mostReps))
 	}

@@ -1,0 +1,132 @@
+package search_test
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/ltune/ltune/optimize/search"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+func mustSweep(t *testing.T, p sim.Plant, settings []sim.Setting, seed uint64, reps int) []sim.Estimate {
+	t.Helper()
+	estimates, err := sim.Sweep(t.Context(), p, settings, sim.Options{Seed: seed, Reps: reps})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return estimates
+}
+
+// bestWithin sweeps on other seeds than the search's: all of l_t briefly, and then finely around the best that keeps the bound.
+func bestWithin(t *testing.T, p sim.Plant, chosen sim.Setting, bound float64) (best sim.Setting, found bool) {
+	pick := func(grid []sim.Setting, seed uint64, reps int) {
+		top := -1.0
+		for i, e := range mustSweep(t, p, grid, seed, reps) {
+			if e.Miss.Value <= bound && e.V > top {
+				best, top, found = grid[i], e.V, true
+			}
+		}
+	}
+	grid := thresholds(p)
+	for i := range grid {
+		grid[i].Policy, grid[i].LE = chosen.Policy, chosen.LE
+	}
+	if pick(grid, 1000, 8); !found {
+		return best, false
+	}
+	var near []sim.Setting
+	for i := -8.0; i < 8; i++ {
+		near = append(near, sim.Setting{Policy: chosen.Policy, LT: min(max(best.LT+i*p.ShortestDeadline()/200, 0), p.ShortestDeadline()), LE: chosen.LE})
+	}
+	found = false
+	pick(near, 1001, 128)
+	return best, found
+}
+
+func TestTuningUnderABound(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 6))
+	points, runs, unmet, above, farAbove, worstRatio, worstRegret := *regretPoints/2, 0, 0, 0, 0, 0.0, 0.0
+	for i := range points {
+		p, o := randomPlant(r, 0.1, 1.05), search.Options{Seed: 1, MaxMiss: []float64{0.01, 0.001, 0.001}[i%3]}
+		if i%2 == 1 {
+			p = randomRealPlant(r, 1)
+		} else if i%10 == 4 {
+			o.Policy = sim.Defer
+		}
+		got := mustTune(t, p, o)
+		best, keepable := bestWithin(t, p, got.Setting, o.MaxMiss)
+		pair := mustSweep(t, p, []sim.Setting{got.Setting, cmp.Or(best, got.Setting)}, 2000, 256)
+		ratio, regret := pair[0].Miss.Value/o.MaxMiss, pair[1].V-pair[0].V
+		if runs += got.Runs; got.Status == param.Unmet {
+			// Just within the bound, a setting may be impossible to confirm.
+			if unmet++; keepable && pair[1].Miss.Value < 0.8*o.MaxMiss {
+				t.Errorf("plant %d is unmet, but %v misses %v", i, best, pair[1].Miss)
+			}
+			continue
+		}
+		if pair[1].Miss.Low > o.MaxMiss {
+			regret = 0 // the sweep's best was lucky
+		}
+		if ratio > 1 {
+			above++
+		}
+		if ratio > 1.25 {
+			farAbove++
+		}
+		if worstRatio, worstRegret = max(worstRatio, ratio), max(worstRegret, regret); ratio > 1.1 || regret > 0.0015 {
+			t.Logf("plant %d: %v misses %.2f of the bound, and loses %.4f to %v (%.2f) at load %.2f, %v", i, got.Setting, ratio, regret, best, pair[1].Miss.Value/o.MaxMiss,
+				p.Load(), slices.DeleteFunc(p.Values(), param.Value.Implied))
+		}
+	}
+	t.Logf("%d plants, %d unmet, %d above the bound and %d above 1.25 times it; at worst %.2f times it, and a regret of %.4f; %d runs each", points, unmet, above, farAbove, worstRatio, worstRegret, runs/points)
+	if farAbove > points/100 || worstRegret > 0.002 {
+		t.Error("want at most 1% above 1.25 times the bound, and a regret of at most 0.002")
+	}
+}
+
+func TestABoundThatCannotBeKeptOrConfirmed(t *testing.T) {
+	// Without preemption even l_t = 0 misses 2.3%.
+	broken := mustTune(t, plantWith(func(p *sim.Plant) { p.NoPreempt = true }), search.Options{MaxMiss: 0.001})
+	if broken.Status != param.Unmet || broken.Verdict != search.Broken || broken.Setting.LT != 0 || math.Abs(broken.Miss.Value-0.023) > 0.002 {
+		t.Errorf("got %+v", broken)
+	}
+	// 65,536 replications of one period hold too few updates for this bound, though none is missed.
+	open := mustTune(t, plantWith(func(p *sim.Plant) { p.Sensors, p.Service, p.EDRate = 2, sim.Fixed, 0 }), search.Options{MaxMiss: 1e-6, Horizon: 50})
+	if open.Status != param.Unmet || open.Verdict != search.Unconfirmed || open.Miss.Value != 0 {
+		t.Errorf("got %+v", open)
+	}
+}
+
+// Of updates of 1 ms that come together, five fit a deadline of 5.5 ms.
+func TestCapacity(t *testing.T) {
+	clockwork := plantWith(func(p *sim.Plant) { p.Service, p.EDRate, p.PUSize, p.Deadline = sim.Fixed, 0, 100, 5.5 })
+	o := search.Options{Seed: 1, MaxMiss: 0.01}
+	for _, c := range []struct {
+		plant     sim.Plant
+		along     string
+		demands   search.Demands
+		o         search.Options
+		low, high float64
+		limit     search.Limit
+	}{
+		{clockwork, "sensors", search.Demands{}, o, 5, 5, search.LimitMiss},
+		{clockwork, "service_rate", search.Demands{}, o, 5000 / 5.5, 1.01 * 5000 / 5.5, search.LimitMiss},
+		{clockwork, "sensors", search.Demands{MinV: 0.24}, search.Options{}, 20, 20, search.LimitV},
+		{sim.DefaultPlant(), "sensors", search.Demands{}, o, 64, 64, search.LimitLoad},
+		// Events that go first are late with the probability exp(-20 (0.5 - 50 ed_rate)).
+		{sim.DefaultPlant(), "ed_rate", search.Demands{MaxLate: 0.05}, search.Options{Policy: sim.EDPriority}, 0.00685, 0.00701, search.LimitLate},
+	} {
+		got, err := search.FindCapacity(t.Context(), c.plant, c.along, c.demands, c.o)
+		if err != nil || got.Last == nil || got.Last.Value < c.low || got.Last.Value > c.high || got.LimitedBy != c.limit {
+			t.Errorf("along %s: got %+v by %s, %v; want %v to %v by %s", c.along, got.Last, got.LimitedBy, err, c.low, c.high, c.limit)
+		}
+	}
+	clockwork.Deadline = 0.5
+	if got, err := search.FindCapacity(t.Context(), clockwork, "sensors", search.Demands{}, o); err != nil || got.Last != nil || got.LimitedBy != search.LimitMiss {
+		t.Errorf("even one sensor is late, but got %+v, %v", got, err)
+	}
+}

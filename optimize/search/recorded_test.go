@@ -1,0 +1,89 @@
+package search_test
+
+import (
+	"cmp"
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/ltune/ltune/optimize/search"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/recording"
+)
+
+// recordedPlant has a log of 30 updates of 0.2 ms every 20 ms, and of events of 0.5 ms
+// that come in bursts of four at some rate, on a server that cannot interrupt.
+func recordedPlant(t *testing.T, seed uint64, seconds int, burstsPerSecond float64) sim.Plant {
+	p := plantWith(func(p *sim.Plant) { p.NoPreempt, p.Service, p.EDInflection = true, sim.Fixed, 5 })
+	p.Groups = []sim.Group{{Name: "line", Sensors: 30, Period: 20, PUSize: 20, EDSize: 1}, {Name: "alarms", Sensors: 1, EDRate: 0.1, PUSize: 1, EDSize: 50}}
+	builder, _ := recording.NewBuilder([]recording.Stream{{Group: "line"}, {Group: "alarms", Events: true}})
+	random := rand.New(rand.NewPCG(seed, 1))
+	var err error
+	event := random.ExpFloat64() * 1e9 / burstsPerSecond
+	for update := int64(0); update < int64(seconds)*1e9; update += 20e6 {
+		for event < float64(update) {
+			err = errors.Join(err, builder.Add(int64(event), 1, 50))
+			event += random.ExpFloat64() * []float64{1e9 / burstsPerSecond, 1e5, 1e5, 1e5}[random.IntN(4)]
+		}
+		for range 30 {
+			err = errors.Join(err, builder.Add(update, 0, 20))
+		}
+	}
+	if err == nil {
+		p.Recording, err = recording.Decode(string(builder.File()))
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+// The yardstick is a second log of the same plant, so long that it stands for the plant itself.
+func TestASettingDoesAsWellOnAnUnseenLogAsItsIntervalSays(t *testing.T) {
+	unseen := recordedPlant(t, 0, 600, 40)
+	const logs = 40
+	var results []search.Result
+	var settings []sim.Setting
+	for seed := range uint64(logs) {
+		results = append(results, mustTune(t, recordedPlant(t, 1+seed, 10, 40), search.Options{Seed: 1}))
+		settings = append(settings, results[seed].Setting)
+	}
+	estimates := mustSweep(t, unseen, append(settings, thresholds(unseen)...), 1, 2)
+	best := slices.MaxFunc(estimates, func(a, b sim.Estimate) int { return cmp.Compare(a.V, b.V) }).V
+	covered, regret := 0, 0.0
+	for i, r := range results {
+		if low, high := r.Interval(); low <= estimates[i].V && estimates[i].V <= high {
+			covered++
+		}
+		regret += (best - estimates[i].V) / logs
+	}
+	if t.Logf("%d of %d intervals cover the unseen V; the mean regret is %.4f", covered, logs, regret); covered < logs*85/100 || regret > 0.005 {
+		t.Error("want 85% covered, and a regret of at most 0.005")
+	}
+}
+
+// A few events must not talk the search into a setting that loses more updates than the plant's own best does,
+// nor into one that is worse than l_t = 0.
+func TestAShortRecordingStaysOnTheSafeSide(t *testing.T) {
+	unseen := recordedPlant(t, 0, 600, 2)
+	sweep := mustSweep(t, unseen, thresholds(unseen), 1, 1)
+	best := slices.MaxFunc(sweep, func(a, b sim.Estimate) int { return cmp.Compare(a.V, b.V) })
+	var settings []sim.Setting
+	for seed := range uint64(30) {
+		p := recordedPlant(t, 1+seed, 3, 2)
+		if p.Rate(sim.ED) > 0 && !search.TooLittle(p) {
+			t.Errorf("%d events are enough to tune on", len(p.Recording.Events().Times))
+		}
+		settings = append(settings, mustTune(t, p, search.Options{Seed: 1}).Setting)
+	}
+	for i, got := range mustSweep(t, unseen, settings, 1, 1) {
+		if got.V < sweep[0].V || got.Miss.Value > best.Miss.Value {
+			t.Errorf("l_t = %v gives V %v and misses %v on the unseen log, against %v at l_t = 0 and %v at the best", settings[i].LT, got.V, got.Miss.Value, sweep[0].V, best.Miss.Value)
+		}
+	}
+	if got := mustTune(t, recordedPlant(t, 1, 3, 2), search.Options{MaxMiss: 1e-4}); got.Verdict != search.Unconfirmed || got.Status != param.Unmet {
+		t.Errorf("4,500 updates confirm a bound of 1 in 10,000: %+v", got)
+	}
+}
