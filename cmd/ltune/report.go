@@ -52,7 +52,10 @@ func writeReport(c *cli.Context) error {
 		return err
 	}
 	// A table without its spec or its recording still gets the rest of its report.
-	options.Deliveries, options.Unsimulated = regret.Deliveries(c.Context, table, run.Workers)
+	options.Unsimulated = eachWithProgress(c, "simulating a sample of the nodes", 1, 0, func(int) (err error) {
+		options.Deliveries, err = regret.Deliveries(c.Context, table, run.Workers)
+		return err
+	})
 	if err := options.Unsimulated; err != nil && !errors.Is(err, param.ErrInvalid) {
 		return err
 	}
@@ -86,5 +89,5 @@ func freshRegret(c *cli.Context, table *lut.Table, options optimize.Options) (*l
 	if stored := table.Meta().Regret; stored != nil {
 		measured.Bound = stored.Bound
 	}
-	return &measured.Regret, nil, err
+	return &measured.Regret, &measured.Audit, err
 }

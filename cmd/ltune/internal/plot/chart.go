@@ -13,8 +13,6 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-
-	"github.com/ltune/ltune/sim/param"
 )
 
 // MaxSeries is the most series that a chart can tell apart.
@@ -47,14 +45,6 @@ type Chart struct {
 	Bound float64
 	// Categories, if set, name the positions 0, 1, … of the x axis. Intervals are then bars, and nothing is joined.
 	Categories []string
-}
-
-// AxisLabel names a parameter with its bare unit. For a unit that people use, call Chart.Along in its place.
-func AxisLabel(def param.Def) string {
-	if unit := def.Unit.String(); unit != "" {
-		return def.Name + " (" + unit + ")"
-	}
-	return def.Name
 }
 
 // Render draws the chart. The same chart always gives the same bytes.

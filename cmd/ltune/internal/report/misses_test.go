@@ -10,6 +10,7 @@ import (
 	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/recording"
 )
 
 func TestTheEdgeOfTheBound(t *testing.T) {
@@ -61,6 +62,22 @@ func TestInterruptionIsNeverAssumedInSilence(t *testing.T) {
 	wantText(t, render(t, table, Options{Deliveries: append(harmless, regret.Delivery{Node: 1, AsTuned: tuned, Uninterrupted: &whole})}),
 		"interruption is assumed", "at sensors 20 gives V 0.710 and misses 25% of the updates", "25% <small>24.1–25.9%")
 	wantText(t, render(t, table, Options{Unsimulated: errors.New("no recording")}), "interruption is assumed", "could not be simulated:</strong> no recording")
+}
+
+func TestAShortRecording(t *testing.T) {
+	builder, _ := recording.NewBuilder([]recording.Stream{{Group: "io"}, {Group: "io", Events: true}})
+	for i := range 46 {
+		if err := builder.Add(int64(i)*5e6, i%2, 100); err != nil {
+			t.Fatal(err)
+		}
+	}
+	file := builder.File()
+	spec := fmt.Sprintf(`{"plant":{"groups":{"io":{"sensors":1}},"recording":{"digest":%q}}}`, recording.DigestOf(file))
+	page := render(t, numbered(t, lut.Meta{Spec: spec, Recording: string(file)}, nil), Options{})
+	wantText(t, page, "too short to tune on (bursts of events: 23, updates: 23)", "46 packets in 225 ms", "info --print-spec")
+	if strings.Contains(page, "<td>horizon") {
+		t.Error("a recording has a horizon")
+	}
 }
 
 func TestValuesAreInUnitsThatPeopleUse(t *testing.T) {

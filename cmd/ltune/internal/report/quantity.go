@@ -56,7 +56,12 @@ func shareQuantity(label string, of func(lut.Node) float64, scale extent, bound 
 	if bound > 0 {
 		floor = min(floor, bound/10)
 	}
-	text := func(share float64) string { return strings.TrimSuffix(shortPercent(share), "%") }
+	text := func(share float64) string {
+		if share < 1e-5 { // a second digit would not fit the cell
+			return strings.TrimSuffix(roundPercent(share, 1), "%")
+		}
+		return strings.TrimSuffix(shortPercent(share), "%")
+	}
 	return quantity{label: label, of: of, text: text, unit: 0.01, scale: scale, ramp: ramp, estimated: true, floor: floor, bound: bound}
 }
 

@@ -41,8 +41,10 @@ func settingText(lt, le float64) string {
 }
 
 // shortPercent writes a share to two digits.
-func shortPercent(share float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(share, 'e', 1, 64), 64) // reads back whatever was formatted
+func shortPercent(share float64) string { return roundPercent(share, 2) }
+
+func roundPercent(share float64, digits int) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(share, 'e', digits-1, 64), 64) // reads back whatever was formatted
 	return lut.Percent(rounded)
 }
 

@@ -9,16 +9,16 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/optimize/regret"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim/param"
 )
 
 // The values from which the report warns.
 const (
-	highRegret    = 0.01 // 99th percentile, if the spec sets no bound
-	highStderr    = 0.02
-	fewPoints     = 100
-	highMissRatio = 1.5  // of the share missed between nodes to its bound, at the 99th percentile
-	highLoss      = 0.01 // of V, on a server that cannot interrupt
+	highRegret = 0.01 // 99th percentile, if the spec sets no bound
+	highStderr = 0.02
+	fewPoints  = 100
+	highLoss   = 0.01 // of V, on a server that cannot interrupt
 )
 
 // extent is the range of a quantity over the nodes, with the nodes at its ends.
@@ -86,6 +86,7 @@ type warner struct {
 func warnings(table *lut.Table, meta lut.Meta, s summary, deliveries []regret.Delivery) []string {
 	w := warner{table: table, axes: meta.Axes}
 	w.ofInterruption(deliveries)
+	w.ofRecording()
 	w.ofRegret(meta.Regret, meta.Audit)
 	w.ofNodes(s)
 	if meta.Model != optimize.ModelVersion {
@@ -121,6 +122,14 @@ func (w *warner) ofInterruption(deliveries []regret.Delivery) {
 		w.at(d.Node), d.Uninterrupted.V, shortPercent(d.Uninterrupted.Miss.Value), d.AsTuned.V, shortPercent(d.AsTuned.Miss.Value))
 }
 
+func (w *warner) ofRecording() {
+	if spec, err := optimize.SpecOf(w.table); err == nil && search.TooLittle(spec.Plant) {
+		r := spec.Plant.Recording
+		w.warn("The recording is too short to tune on (bursts of events: %d, updates: %d). "+
+			"Each setting stays on the safe side, at the lowest l_t that is not clearly worse. Record for longer.", r.Bursts(), len(r.Updates().Times))
+	}
+}
+
 func (w *warner) ofRegret(r *lut.Regret, audit *lut.Audit) {
 	switch {
 	case r == nil && len(w.axes) > 0:
@@ -134,7 +143,7 @@ func (w *warner) ofRegret(r *lut.Regret, audit *lut.Audit) {
 	if r != nil && r.Points < fewPoints {
 		w.warn("Regret was measured at only %d points, so its 99th percentile is just the worst of them.", r.Points)
 	}
-	if audit != nil && audit.MissP99 > highMissRatio {
+	if audit != nil && audit.MissP99 > regret.MissSlack {
 		w.warn("Between the nodes, the 99th percentile of the share missed is %.3g times max_miss. More breakpoints bring it down.", audit.MissP99)
 	}
 }
@@ -151,7 +160,7 @@ func (w *warner) ofNodes(s summary) {
 	}
 	count(param.Unmeasured, s.Unmeasured, "Unmeasured", "No packet of one class was simulated there, so V has no estimate. "+longer+" may catch one")
 	count(param.Unmet, s.Unmet, "Unmet", "No setting is known to keep max_miss "+lut.Percent(w.table.MaxMiss())+
-		" there, so the one stored is that which misses least")
+		" there: each breaks it, or the run was too short to confirm it. The one stored misses least")
 	count(param.Infeasible, s.Infeasible, "Infeasible", fmt.Sprintf("No setting reaches V = %g there, so the one stored means little", param.MinFeasibleV))
 	count(param.Overloaded, s.Overloaded, "Overloaded", "More work arrives than the server can do, so V depends on how long that lasts")
 	if w.table.MaxMiss() == 0 && s.Miss.Max >= lut.LargeMiss {

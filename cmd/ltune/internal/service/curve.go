@@ -9,6 +9,7 @@ import (
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -44,9 +45,10 @@ type estimateJSON struct {
 	UED     float64    `json:"u_ed"`
 	missJSON
 	lateJSON
-	Groups     map[string]missJSON `json:"groups,omitempty"`
-	Unmeasured bool                `json:"unmeasured,omitempty"`
-	Unmet      bool                `json:"unmet,omitempty"`
+	Groups      map[string]missJSON `json:"groups,omitempty"`
+	Unmeasured  bool                `json:"unmeasured,omitempty"`
+	Unmet       bool                `json:"unmet,omitempty"`
+	Unconfirmed bool                `json:"unconfirmed,omitempty"`
 }
 
 // missJSON and lateJSON are a sim.Share.
@@ -89,6 +91,7 @@ type runJSON struct {
 	Effort    string  `json:"effort"`
 	Reps      int     `json:"reps"`
 	Stretches int     `json:"stretches,omitempty"`
+	TooShort  bool    `json:"too_short,omitempty"`
 	Horizon   float64 `json:"horizon"`
 	Warmup    float64 `json:"warmup"`
 	Seed      uint64  `json:"seed"`
@@ -151,7 +154,7 @@ func (e *entry) curve(ctx context.Context, point []float64, effort effort, worke
 		},
 	}
 	if plant.Recording != nil {
-		j.Run.Stretches = run.plant.Stretches()
+		j.Run.Stretches, j.Run.TooShort = run.plant.Stretches(), search.TooLittle(plant)
 	}
 	if err := j.addCurve(ctx, run, sim.Setting{Policy: sim.Policy(e.meta.Policy), LT: answer.LT, LE: answer.LE}); err != nil {
 		return j, err
@@ -183,7 +186,7 @@ func (j *curveJSON) addPolicies(ctx context.Context, run curveRun, effort effort
 		results, err := optimize.Compare(ctx, run.plant, run.options)
 		for _, result := range results {
 			estimate := newEstimateWithGroups(result.Setting, result.Estimate)
-			estimate.Unmet = result.Status == param.Unmet
+			estimate.Unmet, estimate.Unconfirmed = result.Verdict != search.Kept, result.Verdict == search.Unconfirmed
 			j.Policies = append(j.Policies, estimate)
 		}
 		return err

@@ -64,6 +64,17 @@ func TestCurveOfGroupsWithTheirOwnDeadlines(t *testing.T) {
 	}
 }
 
+// Under a bound of 0.1%, the best threshold at 60 sensors is near 2 ms, where without one it misses 13%.
+func TestTheBestPoliciesKeepTheTablesBound(t *testing.T) {
+	r := newRig(t, Config{})
+	r.build("name: cell\nmax_miss: 0.1%\nhorizon: 10s\nprecision: 0.01\naxes: {sensors: [20]}\n")
+	policies := decode[curveJSON](r.get("/v1/tables/cell/curve?sensors=60").want(200)).Policies
+	of := func(policy sim.Policy) estimateJSON { return policies[slices.Index(sim.Policies(), policy)] }
+	if best, fcfs := of(sim.Threshold), of(sim.FCFS); best.Unmet || best.missJSON.Value > 0.001 || !fcfs.Unmet || fcfs.Unconfirmed {
+		t.Errorf("threshold is %+v, and fcfs %+v", best, fcfs)
+	}
+}
+
 func TestAClassThatWasNotMeasuredHasNoEstimate(t *testing.T) {
 	r := newRig(t, Config{})
 	table := r.build("name: cell\nreps: 2\nhorizon: 1ms\nwarmup: 10ms\n") // between two sends

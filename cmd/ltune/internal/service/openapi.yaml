@@ -568,7 +568,8 @@ components:
             required: [miss, miss_stderr, miss_low, miss_high]
             additionalProperties: {type: number}
         unmeasured: {type: boolean, description: "Only if true: no packet of one class was simulated, so v is 0 and no estimate."}
-        unmet: {type: boolean, description: "Only if true: the search for this policy found no setting that is known to keep the table's max_miss."}
+        unmet: {type: boolean, description: "Only if true, in policies at the tuned effort: the policy is not known to keep the table's max_miss."}
+        unconfirmed: {type: boolean, description: "Only if true: it is unmet only because the run or the recording is too short to be sure."}
     Curve:
       type: object
       required: [digest, point, answer, load, deadline, at_answer, curve, policies, simulation, display_units]
@@ -594,6 +595,7 @@ components:
             effort: {type: string, enum: [rough, fine, tuned]}
             reps: {type: integer, description: "For a recording, the most; those that would add nothing are not run."}
             stretches: {type: integer, description: "Only for a recording: the parts whose scatter gives the intervals."}
+            too_short: {type: boolean, description: "Only if true: the recording holds too little to tune on, so tuned settings stay on the safe side."}
             horizon: {type: number, description: "For a recording, how much of it was run, from its start."}
             warmup: {type: number}
             seed: {type: integer}

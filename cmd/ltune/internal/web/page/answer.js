@@ -33,11 +33,12 @@ function shareCell(estimate, key, bound) {
 }
 
 /** `bound` is the table's max_miss, if it has one. */
-export function showPolicies({ at_answer: own, uninterrupted, policies, display_units: units }, bound) {
+export function showPolicies({ at_answer: own, uninterrupted, policies, simulation, display_units: units }, bound) {
   const named = policies.map((e) => ({ ...e, name: e.lt === undefined ? e.policy : `best ${e.policy}` }));
   const whole = uninterrupted && { ...uninterrupted, name: "this table, if nothing can be interrupted", lt: undefined, le: undefined };
   const rows = [{ ...own, name: "this table", own: true }, ...(whole ? [whole] : []), ...named].sort((a, b) => b.v - a.v);
-  say(byId("unmeasured"), own.unmeasured && "No packet of one class was simulated here, so V has no estimate.");
+  say(byId("too-little"), own.unmeasured ? "No packet of one class was simulated here, so V has no estimate."
+    : simulation.too_short && "The recording is too short to tune on, so the settings stay on the safe side. Record for longer.");
   byId("policies").hidden = Boolean(own.unmeasured);
   byId("policies").replaceChildren(
     heading("simulated here, 95% intervals", "V", own.groups ? "missed, worst group" : "updates missed", "events late"),
@@ -45,6 +46,7 @@ export function showPolicies({ at_answer: own, uninterrupted, policies, display_
 
   const groups = Object.entries(own.groups ?? {}).sort(([, a], [, b]) => b.miss - a.miss);
   byId("by-group").hidden = groups.length < 2 || Boolean(own.unmeasured);
+  say(byId("groups-title"), `Updates missed in each of ${groups.length} groups, worst first`);
   byId("groups").replaceChildren(
     heading("group", "this table", ...(whole ? ["if nothing can be interrupted"] : [])),
     html("tbody", {}, groups.map(([name, share]) =>
@@ -52,10 +54,10 @@ export function showPolicies({ at_answer: own, uninterrupted, policies, display_
 }
 
 function policyRow(estimate, units, bound) {
-  const { name, own, unmet, lt, le, v, v_low: low, v_high: high } = estimate;
+  const { name, own, unmet, unconfirmed, lt, le, v, v_low: low, v_high: high } = estimate;
   const setting = [lt !== undefined && `l_t ${withUnit(lt, units.lt, 3)}`, le && `l_e ${withUnit(le, units.le, 3)}`].filter(Boolean);
   return html("tr", { class: own && "own" },
-    html("th", { scope: "row" }, name, " ", unmet && badge("unmet"), " ", faint(setting.join(", "))),
+    html("th", { scope: "row" }, name, " ", unmet && lt !== undefined && badge("unmet", unconfirmed ? "unconfirmed" : "unmet"), " ", faint(setting.join(", "))),
     html("td", {}, `${v.toFixed(3)} `, faint(`±\u00a0${Math.max(high - v, v - low).toFixed(3)}`)),
     shareCell(estimate, "miss", bound), shareCell(estimate, "late"));
 }
