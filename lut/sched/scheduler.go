@@ -147,18 +147,19 @@ func unknownGroup(group, groups int) error {
 // that lies more than the deadline behind the last is a step of the clock, in which
 // the waiting packets do not age.
 func (s *Scheduler[T]) Next(now time.Duration) Decision[T] {
-	if s.clock.odd(now) {
-		s.followStep(now)
-	} else {
-		s.clock.now = now
-	}
 	first, held := urgent[T]{due: Never, promotion: Never}, false
-	if s.rules.NoPreempt || s.rules.grouped {
+	if s.clock.odd(now) || s.rules.NoPreempt || s.rules.grouped {
+		s.readClock(now)
 		held = s.rules.NoPreempt && s.serving != nil && !s.yielded
 		first = s.firstUpdate(held)
-	} else if l := &s.updates; !l.empty() { // what firstUpdate would find, without the cost of a search
-		p := l.at(l.head)
-		first = urgent[T]{l, p, p.arrival + s.rules.Deadline, p.arrival + s.rules.LT}
+	} else { // the same without the cost of a search, for most plants
+		s.clock.now = now
+		if l := &s.updates; !l.empty() {
+			p := l.at(l.head)
+			first = urgent[T]{l, p, p.arrival + s.rules.Deadline, p.arrival + s.rules.LT}
+		} else if s.events.empty() && s.deferred.empty() {
+			return Decision[T]{Wake: Never}
+		}
 	}
 	wake := Never
 	if s.rules.Drop {
@@ -223,8 +224,8 @@ func (s *Scheduler[T]) setAside(now time.Duration) Decision[T] {
 	return s.Next(now)
 }
 
-// followStep reads an odd time. If the clock has stepped, the arrivals step with it.
-func (s *Scheduler[T]) followStep(now time.Duration) {
+// readClock takes in the time. If the clock has stepped, the arrivals step with it.
+func (s *Scheduler[T]) readClock(now time.Duration) {
 	if s.steady {
 		return
 	}
