@@ -68,7 +68,7 @@ func TestASettingDoesAsWellOnAnUnseenLogAsItsIntervalSays(t *testing.T) {
 // nor into one that is worse than l_t = 0.
 func TestAShortRecordingStaysOnTheSafeSide(t *testing.T) {
 	unseen := recordedPlant(t, 0, 600, 2)
-	sweep := mustSweep(t, unseen, thresholds(unseen), 1, 1)
+	sweep := mustSweep(t, unseen, thresholds(unseen), 1, 2)
 	best := slices.MaxFunc(sweep, func(a, b sim.Estimate) int { return cmp.Compare(a.V, b.V) })
 	var settings []sim.Setting
 	for seed := range uint64(30) {
@@ -78,7 +78,7 @@ func TestAShortRecordingStaysOnTheSafeSide(t *testing.T) {
 		}
 		settings = append(settings, mustTune(t, p, search.Options{Seed: 1}).Setting)
 	}
-	for i, got := range mustSweep(t, unseen, settings, 1, 1) {
+	for i, got := range mustSweep(t, unseen, settings, 1, 2) {
 		if got.V < sweep[0].V || got.Miss.Value > best.Miss.Value {
 			t.Errorf("l_t = %v gives V %v and misses %v on the unseen log, against %v at l_t = 0 and %v at the best", settings[i].LT, got.V, got.Miss.Value, sweep[0].V, best.Miss.Value)
 		}
