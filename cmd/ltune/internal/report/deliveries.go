@@ -67,7 +67,7 @@ func shareFigure(s sim.Share, bound float64) figure {
 		write = lut.Percent
 	}
 	f := figure{Value: write(s.Value), Interval: "up to " + write(s.High), Above: bound > 0 && s.Value > bound}
-	if s.Low > 0 {
+	if s.Low >= s.High/100 && s.Low > 0 { // a lower end than that says nothing
 		f.Interval = strings.TrimSuffix(write(s.Low), "%") + "–" + write(s.High)
 	}
 	return f

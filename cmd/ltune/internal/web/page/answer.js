@@ -27,7 +27,7 @@ const faint = (text) => html("small", { class: "faint" }, text);
 function shareCell(estimate, key, bound) {
   const [value, low, high] = ["", "_low", "_high"].map((end) => estimate[key + end]);
   const write = (share) => asPercent(share, high < 1.5 * low ? 3 : 2); // a narrow interval needs a third digit
-  const interval = low === 0 ? `up to ${write(high)}` : `${write(low).slice(0, -1)}–${write(high)}`;
+  const interval = low < high / 100 ? `up to ${write(high)}` : `${write(low).slice(0, -1)}–${write(high)}`;
   const above = value > bound;
   return html("td", { class: above && "above", title: above && "above max_miss" }, write(value), above && " !", " ", faint(interval));
 }
