@@ -57,6 +57,9 @@ type thinnedAxis struct {
 
 // fit applies --verify and --max-bytes to the job's table. The result is nil unless breakpoints went.
 func (j *exportJob) fit(c *cli.Context) (_ *thinning, err error) {
+	if j.table == nil {
+		return nil, nil // a reader's source needs none
+	}
 	progress, options := startMeasuring(c, j.table), j.verify
 	defer progress.end()
 	options.Progress = progress.measuring
