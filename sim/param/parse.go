@@ -153,6 +153,9 @@ func (d Def) check(v float64, written string) error {
 		return Invalidf("%s: %s is not a whole number; use %s or %s", d.Field(), written,
 			formatNumber(math.Floor(v)), formatNumber(math.Ceil(v)))
 	}
+	if d.Unit == Share {
+		return Invalidf("%s: %s is out of range; use a share from %s to %s, written as 0.001 or as 0.1%%", d.Field(), written, d.Readable(d.Min), d.Readable(d.Max))
+	}
 	return Invalidf("%s: %s is out of range; use a value from %s to %s%s", d.Field(), written, d.Format(d.Min), d.Format(d.Max), d.otherWords())
 }
 

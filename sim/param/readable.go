@@ -13,7 +13,7 @@ type DisplayUnit struct {
 
 // The units of each dimension, in ascending size.
 var displayUnits = map[Unit][]DisplayUnit{
-	Time:    {{"ns", 1e-6}, {"us", 1e-3}, {"ms", 1}, {"s", 1e3}, {"min", 6e4}, {"h", 36e5}},
+	Time:    {{"ns", 1e-6}, {"us", 1e-3}, {"ms", 1}, {"s", 1e3}, {"min", 6e4}, {"h", 36e5}, {"days", 864e5}},
 	Rate:    {{"/day", 1 / 864e5}, {"/h", 1 / 36e5}, {"/min", 1 / 6e4}, {"/s", 1e-3}},
 	Size:    {{"bits", 1}},
 	BitRate: {{"bit/s", 1e-3}, {"kbit/s", 1}, {"Mbit/s", 1e3}, {"Gbit/s", 1e6}},
@@ -21,7 +21,7 @@ var displayUnits = map[Unit][]DisplayUnit{
 }
 
 // DisplayUnit returns the unit that suits a value: the largest in which it is at least 1.
-// A time stays in ms, and a rate per second, while that reads well enough.
+// A time stays in ms, s or h, and a rate per second, while that reads well enough.
 func (u Unit) DisplayUnit(v float64) DisplayUnit {
 	units := displayUnits[u]
 	switch {
@@ -31,6 +31,8 @@ func (u Unit) DisplayUnit(v float64) DisplayUnit {
 		return DisplayUnit{"ms", 1}
 	case u == Time && v >= 1000 && v < 6e5 && math.Mod(v, 6e4) != 0:
 		return DisplayUnit{"s", 1e3}
+	case u == Time && v >= 36e5 && v < 2*864e5:
+		return DisplayUnit{"h", 36e5}
 	case u == Rate && v >= 1:
 		return DisplayUnit{"/ms", 1}
 	case u == Rate && (v == 0 || v >= 1e-4):
