@@ -48,12 +48,20 @@ func loadTable(path string) (*lut.Table, error) {
 	return table, err
 }
 
-// interruptible lets Ctrl-C end a read that waits on a terminal or a pipe.
-func interruptible(ctx context.Context, r io.Reader) io.ReadCloser {
+// regularSize is 0 for anything but a regular file.
+func regularSize(r io.Reader) int64 {
 	if file, ok := r.(*os.File); ok {
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			return io.NopCloser(r)
+			return info.Size()
 		}
+	}
+	return 0
+}
+
+// interruptible lets Ctrl-C end a read that waits on a terminal or a pipe.
+func interruptible(ctx context.Context, r io.Reader) io.ReadCloser {
+	if regularSize(r) > 0 {
+		return io.NopCloser(r)
 	}
 	out, in := io.Pipe()
 	stop := context.AfterFunc(ctx, func() { in.CloseWithError(ctx.Err()) })

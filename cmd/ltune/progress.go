@@ -87,6 +87,30 @@ func (p *progress) count(label string, done, total float64) (fresh bool) {
 	return fresh
 }
 
+// byShare returns a function that follows a stage which knows what share of it is done.
+func (p *progress) byShare(label string) func(share float64) {
+	return func(share float64) {
+		p.Lock()
+		p.stepPackets = 0
+		p.Unlock()
+		p.count(label, share, 1)
+	}
+}
+
+// progressReader reports the share of a file that has been read.
+type progressReader struct {
+	io.Reader
+	done, size int64
+	report     func(share float64)
+}
+
+func (r *progressReader) Read(b []byte) (int, error) {
+	n, err := r.Reader.Read(b)
+	r.done += int64(n)
+	r.report(float64(r.done) / float64(r.size))
+	return n, err
+}
+
 // show follows a build. It leaves reused nodes out, so that the time left holds.
 func (p *progress) show(b build.Progress) {
 	label := "tuning " + countOf(b.Total, "node")

@@ -56,18 +56,12 @@ func replayLog(c *cli.Context) error {
 	defer fit.Log.Close()
 
 	run := traffic.ReplayOptions{Seed: options.Seed, Workers: options.Workers, Reps: options.Reps}
-	rows, err := replay.Policies(c.Context, fit, run)
+	rows, adaptive, err := replayWithProgress(c, fit, follower, run)
 	if err != nil {
 		return asFlags(c).Error(err)
 	}
-	var adaptive *replay.Adaptive
-	if follower != nil {
-		if adaptive, err = follower.Replay(c.Context, fit, run); err != nil {
-			return asFlags(c).Error(err)
-		}
-		if adaptive.Uncovered() > 0 {
-			warnf(c, "table %q did not cover the traffic for %s of the packets; %s", follower.Table().Name(), percent(adaptive.Uncovered()), adaptive.Departure)
-		}
+	if adaptive != nil && adaptive.Uncovered() > 0 {
+		warnf(c, "table %q did not cover the traffic for %s of the packets; %s", follower.Table().Name(), percent(adaptive.Uncovered()), adaptive.Departure)
 	}
 	defaults, recorded := []string{}, base.Recording != nil
 	if !c.IsSet("table") && !c.IsSet("spec") {
@@ -85,6 +79,21 @@ func replayLog(c *cli.Context) error {
 	printReplay(w, rows, adaptive)
 	printVerdict(w, replay.Worst(rows), recorded)
 	return w.Flush()
+}
+
+// replayWithProgress runs every policy, and then the follower if there is one.
+func replayWithProgress(c *cli.Context, fit *traffic.Fit, follower *replay.Follower, run traffic.ReplayOptions) ([]replay.Row, *replay.Adaptive, error) {
+	progress := startProgress(c, replay.TuningCost(fit))
+	defer progress.end()
+	progress.count("tuning", 0, 1)
+	run.Progress = progress.byShare("replaying")
+	rows, err := replay.Policies(c.Context, fit, run)
+	if err != nil || follower == nil {
+		return rows, nil, err
+	}
+	run.Progress = progress.byShare("following the table")
+	adaptive, err := follower.Replay(c.Context, fit, run)
+	return rows, adaptive, err
 }
 
 // readReplayPlant returns the plant that supplies what a log cannot tell, and the table's follower if there is a table.

@@ -87,7 +87,7 @@ func assumedValues(c *cli.Context) ([]param.Value, error) {
 func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*traffic.Fit, error) {
 	base, err := base.With(given...)
 	if err != nil {
-		return nil, err
+		return nil, asFlags(c).Error(err)
 	}
 	if err := base.CheckInForce(givenNames(given)...); err != nil {
 		return nil, asFlags(c).Error(err)
@@ -103,12 +103,16 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	if err != nil {
 		return nil, err
 	}
-	log, err := readLog(c, path, options)
+	progress := startProgress(c, 0)
+	defer progress.end()
+	log, err := readLog(c, path, options, progress.byShare("reading the log"))
 	if err != nil {
 		return nil, asFlags(c).Error(err)
 	}
-	fit, err := log.FitWith(c.Context, base, traffic.FitOptions{Overrides: overrides, PeriodIsDeadline: periodIsDeadline(c), Recorded: c.Bool("recorded")})
-	if err != nil {
+	fit, err := log.FitWith(c.Context, base, traffic.FitOptions{
+		Overrides: overrides, PeriodIsDeadline: periodIsDeadline(c), Recorded: c.Bool("recorded"), Progress: progress.byShare("fitting"),
+	})
+	if progress.end(); err != nil {
 		return nil, errors.Join(asFlags(c).Error(err), log.Close())
 	}
 	for _, warning := range fit.Warnings {
@@ -117,7 +121,8 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	return fit, nil
 }
 
-func readLog(c *cli.Context, path string, options traffic.ReadOptions) (*traffic.Log, error) {
+// readLog reports its progress if the input has a size, which a pipe has not.
+func readLog(c *cli.Context, path string, options traffic.ReadOptions, report func(share float64)) (*traffic.Log, error) {
 	name, input := "standard input", c.App.Reader
 	if path != "-" {
 		file, err := os.Open(path)
@@ -134,6 +139,9 @@ func readLog(c *cli.Context, path string, options traffic.ReadOptions) (*traffic
 	}
 	stream := interruptible(c.Context, input)
 	defer stream.Close()
+	if size := regularSize(input); size > 0 {
+		return traffic.Read(c.Context, &progressReader{Reader: stream, size: size, report: report}, name, options)
+	}
 	return traffic.Read(c.Context, stream, name, options)
 }
 

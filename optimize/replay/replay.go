@@ -33,27 +33,38 @@ func Policies(ctx context.Context, fit *traffic.Fit, run traffic.ReplayOptions) 
 		return nil, param.Invalidf("%s: the traffic is %.0f times what the server can do, and too dense to tune for; check %s and %s",
 			fit.Log.Name, p.Load(), param.Field("time_unit"), param.ServiceRate.Field())
 	}
-	var rows []Row
-	for _, policy := range sim.Policies() {
-		row := Row{Setting: sim.Setting{Policy: policy}}
-		if policy.Tuned() {
-			tuned, err := search.Tune(ctx, fit.Model(), search.Options{Policy: policy, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Model())})
+	rows := make([]Row, len(sim.Policies()))
+	for i, policy := range sim.Policies() {
+		if rows[i].Setting.Policy = policy; policy.Tuned() {
+			tuned, err := search.Tune(ctx, fit.Model(), tuning(fit, policy, run))
 			if err != nil {
 				return nil, err
 			}
-			row.Setting = tuned.Setting
-			row.Setting.LT = min(row.Setting.LT, fit.Plant.ShortestDeadline()) // a recording may have other groups
+			rows[i].Setting = tuned.Setting
+			rows[i].Setting.LT = min(tuned.Setting.LT, fit.Plant.ShortestDeadline()) // a recording may have other groups
 		}
+	}
+	for i := range rows {
+		row := &rows[i]
 		var err error
-		if row.Log, err = fit.Replay(ctx, row.Setting, run); err != nil {
+		if row.Log, err = fit.Replay(ctx, row.Setting, run.Part(i, len(rows))); err != nil {
 			return nil, err
 		}
 		if row.Model, err = fit.Predict(ctx, row.Setting, run); err != nil {
 			return nil, err
 		}
-		rows = append(rows, row)
 	}
 	return rows, nil
+}
+
+func tuning(fit *traffic.Fit, policy sim.Policy, run traffic.ReplayOptions) search.Options {
+	return search.Options{Policy: policy, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Model())}
+}
+
+// TuningCost estimates the packets that Policies simulates before its first replay, and so before it reports progress.
+func TuningCost(fit *traffic.Fit) float64 {
+	const tunings = 4 // defer takes three
+	return tunings * search.Cost(fit.Model(), tuning(fit, sim.Threshold, traffic.ReplayOptions{}))
 }
 
 // Worst returns the row with the worst verdict, and among those the largest gap.

@@ -81,6 +81,8 @@ type FitOptions struct {
 	// Recorded says that the groups will only describe a recording of the log. They then keep
 	// every sensor whatever was lost, and no warning is about the model.
 	Recorded bool
+	// Progress, if set, is told now and then about what share of the work is done.
+	Progress func(share float64)
 }
 
 // Fit is FitWith, with only overrides.
@@ -95,6 +97,14 @@ func (l *Log) FitWith(ctx context.Context, base sim.Plant, o FitOptions) (*Fit, 
 	if err != nil {
 		return nil, err
 	}
+	// The steps that take time are three walks through the log, and finding the periods.
+	const steps = 4
+	reach := func(step float64) {
+		if o.Progress != nil {
+			o.Progress(step / steps)
+		}
+	}
+	reach(0)
 	samples, err := l.samples()
 	if err != nil {
 		return nil, err
@@ -112,6 +122,7 @@ func (l *Log) FitWith(ctx context.Context, base sim.Plant, o FitOptions) (*Fit, 
 			return nil, cmp.Or(err, ctx.Err())
 		}
 		samples[i] = sample{}
+		reach(1 + float64(i+1)/float64(len(samples)))
 		if r := f.Streams[i].rhythm; r != nil && r.jitter < negligibleJitter*min(base.Deadline, r.period) {
 			r.starts = nil
 		}
@@ -132,6 +143,7 @@ func (l *Log) FitWith(ctx context.Context, base sim.Plant, o FitOptions) (*Fit, 
 	if err := f.fitBursts(); err != nil {
 		return nil, err
 	}
+	reach(3)
 	if err := f.Plant.Validate(); err != nil {
 		return nil, param.Invalidf("%s: the fitted plant is beyond the model's limits; check the time unit, or leave streams out with %s: %w", l.Name, Ignored.Field(), err)
 	}

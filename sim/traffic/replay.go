@@ -27,6 +27,16 @@ type ReplayOptions struct {
 	Reps int
 	// Steer, if set, starts a fresh Steering for each replay.
 	Steer func() (Steering, error)
+	// Progress, if set, is told now and then what share of the work is done.
+	Progress func(share float64)
+}
+
+// Part returns the options for the i-th of n equal parts of the work, whose progress counts towards the whole.
+func (o ReplayOptions) Part(i, n int) ReplayOptions {
+	if whole := o.Progress; whole != nil {
+		o.Progress = func(share float64) { whole((float64(i) + share) / float64(n)) }
+	}
+	return o
 }
 
 // Delay sums up one class's latencies, in ms. The percentiles leave dropped
@@ -81,7 +91,7 @@ func (f *Fit) Replay(ctx context.Context, setting sim.Setting, o ReplayOptions) 
 	results := make([]sim.Result, reps)
 	for rep := range results {
 		var err error
-		if results[rep], err = f.replayOnce(ctx, setting, o, rep); err != nil {
+		if results[rep], err = f.replayOnce(ctx, setting, o.Part(rep, reps), rep); err != nil {
 			return Outcome{}, err
 		}
 	}
@@ -154,10 +164,15 @@ func (f *Fit) replayOnce(ctx context.Context, setting sim.Setting, o ReplayOptio
 	}
 	count := 0
 	failed := f.arrivals(func(a Arrival) bool {
-		if count++; count%ReorderWindow == 1 && ctx.Err() != nil {
-			return false
+		if count%ReorderWindow == 0 {
+			if ctx.Err() != nil {
+				return false
+			}
+			if o.Progress != nil {
+				o.Progress(float64(count) / float64(f.Log.Packets))
+			}
 		}
-		err = step(a)
+		count, err = count+1, step(a)
 		return err == nil
 	})
 	if err := cmp.Or(failed, err, ctx.Err()); err != nil {
