@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -9,6 +11,7 @@ import (
 
 	"github.com/ltune/ltune/cmd/ltune/internal/plot"
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -76,6 +79,7 @@ func findCapacity(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	warnAboutRecording(c, q.plant)
 	const usualTrials = 8
 	policies := append([]sim.Policy{q.options.Policy}, slices.DeleteFunc([]sim.Policy{sim.FCFS, sim.PUPriority}, func(p sim.Policy) bool { return p == q.options.Policy })...)
 	answers := make([]capacityAnswer, len(policies))
@@ -83,15 +87,42 @@ func findCapacity(c *cli.Context) error {
 		options := q.options
 		options.Policy, answers[i].policy = policies[i], policies[i]
 		answers[i].Capacity, err = search.FindCapacity(c.Context, q.plant, q.def.Name, q.demands, options)
-		return asFlags(c).Error(err)
+		return asFlags(c).Error(cmp.Or(err, q.checkConfirmable(answers[i].Trials)))
 	})
 	if err != nil {
 		return err
 	}
+	q.warnAboutLimit(c, answers[0].Last)
 	if err := printCapacity(c, q, answers); err != nil || figure.path == "" {
 		return err
 	}
 	return figure.write(capacityChart(q, answers))
+}
+
+// checkConfirmable refuses a limit that the length of the run sets, and not the plant.
+func (q capacityQuestion) checkConfirmable(trials []search.Trial) error {
+	i := slices.IndexFunc(trials, func(t search.Trial) bool { return t.Verdict == search.Unconfirmed && t.Miss.Value == 0 })
+	if i < 0 {
+		return nil
+	}
+	what, longer := "run", "raise the horizon"
+	if q.plant.Recording != nil {
+		what, longer = "recording", "record for longer"
+	}
+	return param.Invalidf("the %s is too short to confirm %s %s: at %s %s no update is missed, yet a group's share could be %s; %s, loosen the bound, or go by %s or %s alone",
+		what, param.MaxMiss.Field(), percent(q.options.MaxMiss), q.def.Name, q.def.Readable(trials[i].Value), percent(trials[i].Miss.High), longer, param.MinV.Field(), param.MaxLate.Field())
+}
+
+// warnAboutLimit tells of a class that nothing was demanded for, and that pays for the limit.
+func (q capacityQuestion) warnAboutLimit(c *cli.Context, last *search.Trial) {
+	const largeLate = 0.1
+	switch {
+	case last == nil || q.demands.MinV > 0:
+	case q.demands.MaxLate == 0 && last.Late.Value >= largeLate:
+		warnf(c, "at the limit %s of the events are late, and V is %.2f; --max-late or --min-v bounds that", percent(last.Late.Value), last.V)
+	case q.options.MaxMiss == 0 && last.Miss.Value >= lut.LargeMiss:
+		warnf(c, "at the limit %s of the updates are missed; --max-miss bounds that", percent(last.Miss.Value))
+	}
 }
 
 // capacityJSON has null for all but limited_by if no value meets the requirements.
@@ -178,25 +209,31 @@ func (q capacityQuestion) conclude(answers []capacityAnswer) string {
 		case other.Last.Value == own.Last.Value:
 			gains = append(gains, fmt.Sprintf("the same as under %s", other.policy))
 		default:
-			gains = append(gains, fmt.Sprintf("%s than under %s", q.describeGain(own.Last.Value, other.Last.Value), other.policy))
+			gains = append(gains, fmt.Sprintf("%s under %s", q.describeGain(own.Last.Value, other.Last.Value), other.policy))
 		}
 	}
-	extreme := "at most"
+	extreme := "can be at most"
 	if search.Eases(q.def) {
-		extreme = "at least"
+		extreme = "must be at least"
 	}
-	return fmt.Sprintf("Under %s, %s can be %s %s: %s.", own.policy, q.def.Name, extreme, q.def.Readable(own.Last.Value), strings.Join(gains, ", and "))
+	return fmt.Sprintf("Under %s, %s %s %s: %s.", own.policy, q.def.Name, extreme, q.def.Readable(own.Last.Value), strings.Join(gains, ", and "))
 }
 
 func (q capacityQuestion) describeGain(own, other float64) string {
-	if q.def.Integer() && own > other {
-		return countOf(int(own-other), "more sensor")
-	} else if q.def.Integer() {
-		return countOf(int(other-own), "fewer sensor")
-	} else if own > other {
-		return fmt.Sprintf("%.0f%% more", 100*(own/other-1))
+	const sameCapacity = 0.015 // each limit is found to within 1%
+	switch {
+	case q.def.Integer() && own > other:
+		return countOf(int(own-other), "more sensor") + " than"
+	case q.def.Integer():
+		return countOf(int(other-own), "fewer sensor") + " than"
+	case math.Abs(own/other-1) < sameCapacity:
+		return "about the same as"
+	case own >= 2*other:
+		return fmt.Sprintf("%.1f times as much as", own/other)
+	case own > other:
+		return fmt.Sprintf("%.0f%% more than", 100*(own/other-1))
 	}
-	return fmt.Sprintf("%.0f%% less", 100*(1-own/other))
+	return fmt.Sprintf("%.0f%% less than", 100*(1-own/other))
 }
 
 func capacityChart(q capacityQuestion, answers []capacityAnswer) plot.Chart {

@@ -84,13 +84,13 @@ func compare(c *cli.Context) error {
 			warnAboutResult(c, varied.where(i), tuned, options.MaxMiss)
 		}
 	}
-	if err := printComparison(c, varied, points); err != nil || figure.path == "" {
+	if err := printComparison(c, varied, points, options.MaxMiss); err != nil || figure.path == "" {
 		return err
 	}
 	return figure.write(comparisonChart(varied, points, options.Seed))
 }
 
-func printComparison(c *cli.Context, varied variation, points []comparison) error {
+func printComparison(c *cli.Context, varied variation, points []comparison, maxMiss float64) error {
 	switch {
 	case c.Bool("json"):
 		return printJSON(c, comparisonRows(points))
@@ -99,7 +99,7 @@ func printComparison(c *cli.Context, varied variation, points []comparison) erro
 	}
 	w := newColumns(c)
 	if varied.values == nil {
-		printOnePoint(w, points[0])
+		printOnePoint(w, points[0], maxMiss)
 	} else {
 		printAlong(w, varied.def, points)
 	}
@@ -161,13 +161,17 @@ func printComparisonCSV(c *cli.Context, varied variation, points []comparison) e
 	return csv.NewWriter(c.App.Writer).WriteAll(rows)
 }
 
-func printOnePoint(w columns, point comparison) {
+func printOnePoint(w columns, point comparison, maxMiss float64) {
 	printPlant(w, point.plant, "")
 	w.row("load\t%.4g", point.plant.Load())
+	if maxMiss > 0 {
+		w.row("max_miss\t%s", percent(maxMiss))
+	}
 	w.row("")
 	w.row("policy\tV (95%% interval)\tU_ed\tupdates missed\tevents late\tstatus")
 	for _, r := range point.results {
-		w.row("%s\t%s\t%.4f\t%s\t%s\t%s", describeSetting(r.Setting), utilityText(r.Estimate, r.V, r.VStderr), r.UED, shareText(r.Miss), shareText(r.Late), r.Status)
+		w.row("%s\t%s\t%s\t%s\t%s\t%s", describeSetting(r.Setting), utilityText(r.Estimate, r.V, r.VStderr), briefUtility(r.Estimate, r.UED),
+			shareText(r.Miss), shareText(r.Late), r.Status)
 	}
 }
 
@@ -180,7 +184,7 @@ func printAlong(w columns, def param.Def, points []comparison) {
 	for _, point := range points {
 		line, margin := fmt.Sprintf("%s\t%.3g", def.Readable(point.value), point.plant.Load()), 0.0
 		for _, r := range point.results {
-			line += fmt.Sprintf("\t%.4f", r.V)
+			line += "\t" + briefUtility(r.Estimate, r.V)
 			margin = max(margin, sim.Margin(r.VStderr, r.Reps))
 			switch r.Setting.Policy {
 			case sim.Threshold:

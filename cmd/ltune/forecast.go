@@ -23,7 +23,7 @@ func warnAboutPlants(c *cli.Context, options optimize.Options, plants ...sim.Pla
 	p := slices.MaxFunc(plants, func(a, b sim.Plant) int { return cmp.Compare(a.Load(), b.Load()) })
 	window, err := p.Window(options.Sim())
 	if err != nil {
-		return err
+		return asFlags(c).Error(err)
 	}
 	if p.Status() == param.Overloaded {
 		warnf(c, "overloaded: the offered load is %.3g, so V depends on the horizon. %s", p.Load(), unitsHint)
@@ -35,12 +35,9 @@ func warnAboutPlants(c *cli.Context, options optimize.Options, plants ...sim.Pla
 func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, options optimize.Options) {
 	const fewPeriods, fewBursts, manyPackets = 3, 1000, 500_000
 	givenHorizon := options.Horizon
-	switch bursts := window.Bursts * cmp.Or(float64(options.Reps), param.Reps.Default); {
-	case search.TooLittle(p):
-		warnf(c, "the recording is too short to tune on: it holds %s in %s, and %s. The setting stays on the safe side, at the lowest l_t that is not clearly worse; record for longer",
-			countOf(len(p.Recording.Events().Times), "event"), countOf(p.Recording.Bursts(), "burst"), countOf(len(p.Recording.Updates().Times), "update"))
-	case p.Recording == nil && bursts > 0 && bursts < fewBursts:
-		warnf(c, "only about %.0f events, or bursts of one group, are measured in all, so the interval is unreliable; raise the horizon or reps", bursts)
+	warnAboutRecording(c, p)
+	if bursts := window.Bursts * cmp.Or(float64(options.Reps), param.Reps.Default); p.Recording == nil && bursts > 0 && bursts < fewBursts {
+		warnf(c, "few events, or bursts of one group, are measured (about %.0f in all), so the interval is unreliable; raise the horizon or reps", bursts)
 	}
 	if window.Packets == 0 {
 		warnf(c, "the plant sends no packets, so V is 1 under every setting; check the sensor counts and sensor_scale")
@@ -52,6 +49,13 @@ func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, options opt
 	if window.Packets > manyPackets && p.Recording == nil {
 		fmt.Fprintf(c.App.ErrWriter, "note: a replication of %.4g s holds %.1f million packets, so this is slow; a shorter horizon is quicker, but less precise\n",
 			window.Horizon/1000, window.Packets/1e6)
+	}
+}
+
+func warnAboutRecording(c *cli.Context, p sim.Plant) {
+	if r := p.Recording; search.TooLittle(p) {
+		warnf(c, "the recording is too short to tune on: it holds %s in %s, and %s. The setting stays on the safe side, at the lowest l_t that is not clearly worse; record for longer",
+			countOf(len(r.Events().Times), "event"), countOf(r.Bursts(), "burst"), countOf(len(r.Updates().Times), "update"))
 	}
 }
 

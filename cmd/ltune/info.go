@@ -49,7 +49,7 @@ func showInfo(c *cli.Context) error {
 	w.row("name\t%s", meta.Name)
 	w.row("policy\t%s", meta.Policy)
 	printAxes(w, meta.Axes)
-	printFixed(w, meta.Fixed)
+	printFixed(w, meta)
 	if j.Shard != "" {
 		w.row("shard\t%s, with %s; join all shards with ltune merge", j.Shard, countOf(j.Nodes, "node"))
 	} else {
@@ -112,18 +112,14 @@ func listValues(axis lut.Axis) string {
 	return strings.Join(texts, ", ")
 }
 
-func printFixed(w columns, fixed []param.Value) {
-	const width = 90
-	label, line := "fixed", ""
-	for _, v := range fixed {
-		text := describeValue(v)
-		if line != "" && len(line)+len(text) > width {
-			w.row("%s\t%s", label, strings.TrimSpace(line))
-			label, line = "", ""
+func printFixed(w columns, meta lut.Meta) {
+	var texts []string
+	for _, v := range meta.Fixed {
+		if meta.Recording == "" || !describesRecording(v) {
+			texts = append(texts, describeValue(v))
 		}
-		line += text + ", "
 	}
-	w.row("%s\t%s", label, strings.TrimSuffix(line, ", "))
+	w.list("fixed", texts)
 }
 
 func printNodeSummary(w columns, j view.Info) {
@@ -131,7 +127,7 @@ func printNodeSummary(w columns, j view.Info) {
 		w.row("server\tassumed to interrupt a packet at any instant")
 	}
 	if j.Recorded {
-		w.row("traffic\ta recording, which the groups only describe")
+		w.row("traffic\ta recording")
 	}
 	counts := fmt.Sprintf("%d ok, %d overloaded, %d infeasible", j.Nodes-j.Overloaded-j.Infeasible-j.Unmet-j.Unmeasured, j.Overloaded, j.Infeasible)
 	if j.MaxMiss > 0 {
@@ -142,9 +138,9 @@ func printNodeSummary(w columns, j view.Info) {
 	}
 	w.row("nodes\t%d: %s", j.Nodes, counts)
 	w.row("load\t%.3g to %.3g", j.Load[0], j.Load[1])
-	w.row("l_t\t%.4g to %.4g ms", j.LT[0], j.LT[1])
+	w.row("l_t\t%s to %s", param.LT.Readable(j.LT[0]), param.LT.Readable(j.LT[1]))
 	if j.Policy == lut.Defer {
-		w.row("l_e\t%.4g to %.4g ms; up to %s of events are deferred", j.LE[0], j.LE[1], percent(j.MaxDeferred))
+		w.row("l_e\t%s to %s; up to %s of events are deferred", param.LE.Readable(j.LE[0]), param.LE.Readable(j.LE[1]), percent(j.MaxDeferred))
 	}
 	w.row("V\t%.4f to %.4f; standard error at most %.4f", j.V[0], j.V[1], j.MaxStderr)
 	w.row("missed\t%s to %s of updates", percent(j.Miss[0]), percent(j.Miss[1]))
@@ -181,7 +177,7 @@ func describeMisses(a lut.Audit, maxMiss float64) string {
 	if a.MissP99 > regret.MissSlack {
 		verdict = "does NOT hold"
 	}
-	return fmt.Sprintf("p99 %s, worst %s at %s; max_miss %s %s (p99 may be %g times it)",
+	return fmt.Sprintf("p99 %s, worst %s at %s, not counting unmet ones; max_miss %s %s there (p99 may be %g times it)",
 		percent(a.MissP99*maxMiss), percent(a.MissMax*maxMiss), countOf(a.Keepable, "fresh point"), percent(maxMiss), verdict, regret.MissSlack)
 }
 

@@ -28,6 +28,9 @@ func writeTemplate(c *cli.Context) error {
 	template := examples.Templates()[0]
 	if c.Args().Present() {
 		args, err := arguments(c, "TEMPLATE")
+		if err == nil && isSpecPath(args[0]) {
+			err = param.Invalidf("%q is a file's name, not a template's; write ltune init [TEMPLATE] -o %s", args[0], shellWord(args[0]))
+		}
 		if err == nil {
 			template, err = examples.Find(args[0])
 		}

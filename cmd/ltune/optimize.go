@@ -75,7 +75,7 @@ func optimizePoints(c *cli.Context) error {
 	for i, o := range optima {
 		warnAboutResult(c, varied.where(i), o.tuned, options.MaxMiss)
 	}
-	if err := printOptima(c, varied, optima); err != nil || figure.path == "" {
+	if err := printOptima(c, varied, optima, options.MaxMiss); err != nil || figure.path == "" {
 		return err
 	}
 	chart, err := curveChart(c, varied, optima, options)
@@ -118,9 +118,13 @@ func warnAboutResult(c *cli.Context, where string, r search.Result, maxMiss floa
 	}
 	if r.Status == param.Infeasible {
 		warnf(c, "%sinfeasible: no setting reaches V = %g, so the one shown means little", where, param.MinFeasibleV)
-	} else if !r.Settled {
+	} else if !r.Settled && r.Verdict != search.Unconfirmed {
 		warnf(c, "%sV is so noisy here that the search ended short of its precision; a longer --horizon helps", where)
 	}
+}
+
+var verdictText = map[search.Verdict]string{
+	search.Kept: "kept, with 95% confidence", search.Unconfirmed: "not confirmed", search.Broken: "NOT kept",
 }
 
 // advice says when tuning is not worth it.
@@ -134,7 +138,7 @@ func (o optimum) advice() string {
 	return ""
 }
 
-func printOptima(c *cli.Context, varied variation, optima []optimum) error {
+func printOptima(c *cli.Context, varied variation, optima []optimum, maxMiss float64) error {
 	if c.Bool("json") {
 		rows := make([]optimizeJSON, len(optima))
 		for i, o := range optima {
@@ -148,7 +152,12 @@ func printOptima(c *cli.Context, varied variation, optima []optimum) error {
 	w := newColumns(c)
 	if o := optima[0]; varied.values == nil {
 		o.print(w)
-		w.row("gain\t%s over l_t = 0 (pu-priority)", withMargin(o.gain.V, o.gain.Stderr, o.Reps))
+		if !o.Unmeasured {
+			w.row("gain\t%s over l_t = 0 (pu-priority)", withMargin(o.gain.V, o.gain.Stderr, o.Reps))
+		}
+		if maxMiss > 0 && !o.Unmeasured {
+			w.row("max_miss\t%s is %s", percent(maxMiss), verdictText[o.tuned.Verdict])
+		}
 		if advice := o.advice(); advice != "" {
 			w.row("\n%s", advice)
 		}

@@ -28,6 +28,24 @@ func newColumns(c *cli.Context) columns {
 
 func (w columns) row(format string, args ...any) { fmt.Fprintf(w, format+"\n", args...) }
 
+// list writes texts after a label, with commas between them, on as many rows as they need.
+func (w columns) list(label string, texts []string) {
+	const width = 90
+	line := ""
+	for _, text := range texts {
+		switch {
+		case line == "":
+			line = text
+		case len(line)+len(text) > width:
+			w.row("%s\t%s,", label, line)
+			label, line = "", text
+		default:
+			line += ", " + text
+		}
+	}
+	w.row("%s\t%s", label, line)
+}
+
 func warnf(c *cli.Context, format string, args ...any) {
 	fmt.Fprintf(c.App.ErrWriter, "warning: "+format+"\n", args...)
 }

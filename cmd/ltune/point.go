@@ -42,7 +42,7 @@ func readPlant(c *cli.Context, varied string) (sim.Plant, optimize.Options, erro
 	}
 	plant, err := spec.Plant.With(values...)
 	if err != nil {
-		return plant, options, err
+		return plant, options, asFlags(c).Error(err)
 	}
 	noteOpenAxes(c, spec, append(values, param.Value{Name: varied}))
 	return plant, options, asFlags(c).Error(plant.CheckInForce(givenNames(values)...))
@@ -75,36 +75,34 @@ func describeValue(v param.Value) string {
 
 // printPlant echoes the whole point, leaving out only what has no effect, and a parameter that the command varies.
 func printPlant(w columns, p sim.Plant, varied string) {
-	const width = 90
-	label, line, group := "plant", "", ""
+	label, texts := "plant", []string{}
 	for _, v := range p.Values() {
-		if isIdle(p, v) || v.Name == varied {
+		if isIdle(p, v) || v.Name == varied || p.Recording != nil && describesRecording(v) {
 			continue
 		}
-		text := describeValue(v)
-		if name, rest, dotted := strings.Cut(text, "."); dotted && strings.Contains(v.Name, ".") {
-			if text = rest; name != group {
-				w.row("%s\t%s", label, line)
-				label, line, group = "group "+name, "", name
-			}
+		text, under := describeValue(v), "plant"
+		if group, _ := param.Split(v.Name); group != "" && p.Recording == nil {
+			text, under = strings.TrimPrefix(text, group+"."), "group "+group
 		}
-		switch {
-		case line == "":
-			line = text
-		case len(line)+len(text) > width:
-			w.row("%s\t%s,", label, line)
-			label, line = "", text
-		default:
-			line += ", " + text
+		if under != label {
+			w.list(label, texts)
+			label, texts = under, nil
 		}
+		texts = append(texts, text)
 	}
-	w.row("%s\t%s", label, line)
+	w.list(label, texts)
 	if r := p.Recording; r != nil {
-		w.row("recording\t%d packets in %s, digest %.12s; the groups only describe it", r.Len(), param.Horizon.Readable(r.Duration()), r.Digest())
+		w.row("recording\t%d packets of %s in %s, digest %.12s", r.Len(), countOf(len(p.Groups), "group"), param.Horizon.Readable(r.Duration()), r.Digest())
 	}
 	if pu, ed := len(p.PUSamples), len(p.EDSamples); pu+ed > 0 {
 		w.row("samples\t%d measured service times for updates, %d for events", pu, ed)
 	}
+}
+
+// describesRecording reports whether a value would only describe a recording, and so not change a result on it.
+func describesRecording(v param.Value) bool {
+	group, field := param.Split(v.Name)
+	return group != "" && field != param.Deadline.Name
 }
 
 func isIdle(p sim.Plant, v param.Value) bool {

@@ -111,6 +111,14 @@ func utilityText(e sim.Estimate, utility, stderr float64) string {
 	return withMargin(utility, stderr, e.Reps)
 }
 
+// briefUtility is utilityText for a narrow column.
+func briefUtility(e sim.Estimate, utility float64) string {
+	if measured(e, utility) == nil {
+		return "-"
+	}
+	return fmt.Sprintf("%.4f", utility)
+}
+
 func shareText(s sim.Share) string {
 	return fmt.Sprintf("%s (%s to %s)", percent(s.Value), percent(s.Low), percent(s.High))
 }
@@ -169,7 +177,11 @@ func (r pointResult) print(w columns) {
 	}
 	w.row("")
 	w.row("policy\t%s", describeSetting(r.setting))
-	w.row("V\t%s (95%% interval)", utilityText(r.Estimate, r.V, r.VStderr))
+	if r.Unmeasured {
+		w.row("V\t%s", utilityText(r.Estimate, r.V, r.VStderr))
+	} else {
+		w.row("V\t%s (95%% interval)", withMargin(r.V, r.VStderr, r.Reps))
+	}
 	w.row("U_pu\t%s", utilityText(r.Estimate, r.UPU, r.UPUStderr))
 	w.row("U_ed\t%s", utilityText(r.Estimate, r.UED, r.UEDStderr))
 	if groups := maps.Collect(r.Groups.All()); len(groups) < 2 {

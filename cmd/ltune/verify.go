@@ -25,7 +25,7 @@ func verifyCommand() *cli.Command {
 	maxRegret.Usage = "exit 1 if the 99th percentile of regret is above this"
 	maxMiss := valueFlag(param.MaxMiss, "")
 	maxMiss.Usage = fmt.Sprintf("exit 1 if the 99th percentile of updates missed is above %g times this share, where it can be kept", regret.MissSlack)
-	enforce := &cli.BoolFlag{Name: "enforce", Usage: "exit 1 if the table's own max_regret or max_miss does not hold", DisableDefaultText: true}
+	enforceOwn := &cli.BoolFlag{Name: "enforce", Usage: "exit 1 if the table's own max_regret or max_miss does not hold", DisableDefaultText: true}
 	precision.DefaultText = "0.0005, or finer to match the table"
 	return &cli.Command{
 		Name:      "verify",
@@ -33,7 +33,7 @@ func verifyCommand() *cli.Command {
 		ArgsUsage: "TABLE",
 		Description: "ltune verify plant.ltdb\n" +
 			"ltune verify plant.ltdb --points 1000 --max-regret 0.002",
-		Flags:  slices.Concat([]cli.Flag{valueFlag(param.Points, ""), maxRegret, maxMiss, enforce, jsonFlag(), precision}, seedAndWorkerFlags()),
+		Flags:  slices.Concat([]cli.Flag{valueFlag(param.Points, ""), maxRegret, maxMiss, enforceOwn, jsonFlag(), precision}, seedAndWorkerFlags()),
 		Action: verify,
 	}
 }
@@ -59,6 +59,16 @@ func verify(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	if c.Bool("enforce") {
+		own, err := optimize.SpecOf(table)
+		if err != nil {
+			return err
+		}
+		bound, options.MaxMiss = cmp.Or(bound, own.MaxRegret), cmp.Or(options.MaxMiss, own.Options.MaxMiss)
+		if bound == 0 && options.MaxMiss == 0 {
+			return param.Invalidf("--enforce: the table has no bound of its own; give --max-regret or --max-miss")
+		}
+	}
 
 	progress := startMeasuring(c, table)
 	report, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
@@ -75,17 +85,22 @@ func verify(c *cli.Context) error {
 	if err := printVerification(c, table, report); err != nil {
 		return err
 	}
-	if c.Bool("enforce") {
-		bound = cmp.Or(bound, report.Bound)
-	}
-	switch {
-	case (c.Bool("enforce") || options.MaxMiss > 0) && report.Audit.MissP99 > regret.MissSlack:
-		return fmt.Errorf("the 99th percentile of updates missed is %s, above %g times the bound of %s; put \"max_miss: %[3]s\" in the spec and build again",
-			percent(report.Audit.MissP99*report.MaxMiss), regret.MissSlack, percent(report.MaxMiss))
-	case bound > 0 && report.P99 > bound:
-		return fmt.Errorf("the 99th percentile of regret is %.3g, above --max-regret %g; put \"max_regret: %[2]g\" in the spec and build again", report.P99, bound)
-	case c.Bool("enforce") && bound == 0 && report.MaxMiss == 0:
-		return param.Invalidf("--enforce: the table has no bound of its own; give --max-regret or --max-miss")
+	return enforce(table, report, bound, options.MaxMiss)
+}
+
+// enforce holds a report against the bounds that are not 0.
+func enforce(table *lut.Table, report optimize.Report, maxRegret, maxMiss float64) error {
+	switch a := report.Audit; {
+	case maxMiss > 0 && a.Keepable == 0:
+		return fmt.Errorf("no setting is known to keep max_miss %s at any point; loosen it, or lighten the plant", percent(maxMiss))
+	case maxMiss > 0 && a.MissP99 > regret.MissSlack:
+		fix := fmt.Sprintf("put \"max_miss: %s\" in the spec and build again", percent(maxMiss))
+		if maxMiss == table.MaxMiss() {
+			fix = "add breakpoints near the worst point and build again"
+		}
+		return fmt.Errorf("the 99th percentile of updates missed is %s, above %g times the bound of %s; %s", percent(a.MissP99*maxMiss), regret.MissSlack, percent(maxMiss), fix)
+	case maxRegret > 0 && report.P99 > maxRegret:
+		return fmt.Errorf("the 99th percentile of regret is %.3g, above --max-regret %g; put \"max_regret: %[2]g\" in the spec and build again", report.P99, maxRegret)
 	}
 	return nil
 }
@@ -137,7 +152,7 @@ func printVerification(c *cli.Context, table *lut.Table, report optimize.Report)
 		a := report.Audit
 		out.Single = singleJSON{newSettingJSON(sim.Setting{Policy: sim.Policy(table.Policy()), LT: a.SingleLT, LE: a.SingleLE}), a.SingleMean, a.SingleP99, a.SingleMax}
 		if bound := report.MaxMiss; bound > 0 {
-			out.heldMissJSON = &heldMissJSON{bound, a.Keepable, a.MissP99 * bound, a.MissMax * bound, a.MissP99 <= regret.MissSlack}
+			out.heldMissJSON = &heldMissJSON{bound, a.Keepable, a.MissP99 * bound, a.MissMax * bound, a.Keepable > 0 && a.MissP99 <= regret.MissSlack}
 		}
 		for _, miss := range report.Worst {
 			j := missJSON{miss.Regret, miss.Stderr, nil, map[string][2]float64{}, newSettingJSON(miss.Answer), newSettingJSON(miss.Best), miss.V}
