@@ -5,7 +5,6 @@ import (
 	"math"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -13,7 +12,10 @@ import (
 	"testing"
 )
 
-var fencedBlock = regexp.MustCompile("(?s)```(\\w+)\n(.*?)```")
+var (
+	fencedBlock = regexp.MustCompile("(?s)```(\\w+)\n(.*?)```")
+	echoToFile  = regexp.MustCompile(`^echo "(.*)" >> (\S+)`)
+)
 
 // TestTutorial follows docs/tutorial.md. It runs each sh block, looks for each
 // line of a text block in the output before it and of a yaml block in the spec,
@@ -23,11 +25,14 @@ func TestTutorial(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	folder := t.TempDir()
-	if err := os.CopyFS(filepath.Join(folder, "examples/capture"), os.DirFS("../../examples/capture")); err != nil {
+	capture, err := os.ReadFile("../../examples/capture/cell.pcap")
+	if err != nil {
 		t.Fatal(err)
 	}
-	t.Chdir(folder)
+	t.Chdir(t.TempDir())
+	if err := os.WriteFile("cell.pcap", capture, 0o600); err != nil {
+		t.Fatal(err)
+	}
 	var output, outputs, program string
 	for _, block := range fencedBlock.FindAllStringSubmatch(strings.ReplaceAll(string(page), "\r", ""), -1) {
 		switch language, text := block[1], strings.TrimSpace(block[2]); language {
@@ -51,11 +56,23 @@ func TestTutorial(t *testing.T) {
 func runTutorialCommands(t *testing.T, text string) string {
 	var output bytes.Buffer
 	for line := range strings.Lines(text) {
-		if code := run(t.Context(), strings.Fields(line)[1:], nil, &output, &output); code != 0 || !strings.HasPrefix(line, "ltune ") {
+		if echo := echoToFile.FindStringSubmatch(line); echo != nil {
+			appendLine(t, echo[2], echo[1])
+		} else if code := run(t.Context(), strings.Fields(line)[1:], nil, &output, &output); code != 0 || !strings.HasPrefix(line, "ltune ") {
 			t.Fatalf("%s: exit code %d\n%s", line, code, &output)
 		}
 	}
 	return output.String()
+}
+
+func appendLine(t *testing.T, path, line string) {
+	text, err := os.ReadFile(path)
+	if err == nil {
+		err = os.WriteFile(path, append(text, line+"\n"...), 0o600)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
 }
 
 func runTutorialProgram(t *testing.T, program string) string {
