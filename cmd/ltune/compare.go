@@ -186,11 +186,8 @@ func printAlong(w columns, def param.Def, points []comparison) {
 		for _, r := range point.results {
 			line += "\t" + briefUtility(r.Estimate, r.V)
 			margin = max(margin, sim.Margin(r.VStderr, r.Reps))
-			switch r.Setting.Policy {
-			case sim.Threshold:
-				line += fmt.Sprintf(" (%.4g)", r.Setting.LT)
-			case sim.Defer:
-				line += fmt.Sprintf(" (%.4g, %.4g)", r.Setting.LT, r.Setting.LE)
+			if r.Setting.Policy.Tuned() {
+				line += " (" + settingCell(r.Setting) + ")"
 			}
 		}
 		w.row("%s\t%.4f", line, margin)

@@ -47,8 +47,8 @@ func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, options opt
 			param.Horizon.Readable(window.Horizon), fewPeriods, param.Period.Readable(period))
 	}
 	if window.Packets > manyPackets && p.Recording == nil {
-		fmt.Fprintf(c.App.ErrWriter, "note: a replication of %.4g s holds %.1f million packets, so this is slow; a shorter horizon is quicker, but less precise\n",
-			window.Horizon/1000, window.Packets/1e6)
+		fmt.Fprintf(c.App.ErrWriter, "note: a replication of %s holds %.1f million packets, so this may be slow; a shorter horizon is quicker, but less precise\n",
+			param.Horizon.Readable(window.Horizon), window.Packets/1e6)
 	}
 }
 

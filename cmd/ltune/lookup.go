@@ -90,6 +90,15 @@ func betweenNodes(table *lut.Table, point []float64) bool {
 	return false
 }
 
+// answerText always starts with ms, which a script may cut out, and adds a unit that reads better.
+func answerText(ms float64) string {
+	text := digitsText(ms, 6) + " ms"
+	if readable := param.LT.Readable(ms); readable != text {
+		text += " (" + readable + ")"
+	}
+	return text
+}
+
 func printAnswer(c *cli.Context, j lookupJSON, interpolated bool) error {
 	for _, warning := range j.Warnings {
 		warnf(c, "%s", warning)
@@ -98,9 +107,9 @@ func printAnswer(c *cli.Context, j lookupJSON, interpolated bool) error {
 		return printJSON(c, j)
 	}
 	w := newColumns(c)
-	w.row("l_t\t%.6g ms", j.LT)
+	w.row("l_t\t%s", answerText(j.LT))
 	if j.LE != nil {
-		w.row("l_e\t%.6g ms", *j.LE)
+		w.row("l_e\t%s", answerText(*j.LE))
 	}
 	switch {
 	case j.Status == param.Unmeasured:

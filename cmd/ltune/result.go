@@ -5,6 +5,7 @@ import (
 	"iter"
 	"maps"
 	"math"
+	"strconv"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
@@ -169,8 +170,8 @@ func (r pointResult) print(w columns) {
 	if r.plant.Recording != nil {
 		w.row("measured\t%d packets, in %d stretches whose scatter gives the intervals, seed %d", r.Packets, r.Reps, r.seed)
 	} else {
-		w.row("measured\t%d packets: %d replications of %.6g s after %.6g s of warm-up, seed %d", r.Packets, r.Reps,
-			r.Window.Horizon/1000, r.Window.Warmup/1000, r.seed)
+		w.row("measured\t%d packets: %d replications of %s after %s of warm-up, seed %d", r.Packets, r.Reps,
+			param.Horizon.Readable(r.Window.Horizon), param.Warmup.Readable(r.Window.Warmup), r.seed)
 	}
 	if r.Window.Skipped > 0 {
 		w.row("\teach stands for a further %s between rare events", param.Horizon.Readable(r.Window.Skipped))
@@ -225,8 +226,21 @@ func latencyText(ms float64) string {
 		return "-"
 	case math.IsInf(ms, 1):
 		return "unbounded"
-	case ms >= 999.5:
-		return fmt.Sprintf("%.3g s", ms/1000)
 	}
-	return fmt.Sprintf("%.3g ms", ms)
+	unit := param.Time.DisplayUnit(ms)
+	return digitsText(ms/unit.Size, 3) + " " + unit.Name
+}
+
+// digitsText writes so many significant digits, without an exponent.
+func digitsText(v float64, digits int) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64) // reads back whatever was formatted
+	return strconv.FormatFloat(rounded, 'f', -1, 64)
+}
+
+// settingCell writes a tuned setting's times in bare ms, for a table's cell.
+func settingCell(s sim.Setting) string {
+	if s.Policy == sim.Defer {
+		return digitsText(s.LT, 4) + ", " + digitsText(s.LE, 4)
+	}
+	return digitsText(s.LT, 4)
 }

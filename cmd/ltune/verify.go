@@ -201,10 +201,6 @@ func printMisses(w columns, policy string, axes []lut.Axis, misses []optimize.Mi
 			readable := axis.Def().Readable
 			cells = append(cells, fmt.Sprintf("%s (%s..%s)", readable(miss.Point[a]), readable(miss.Cell[a][0]), readable(miss.Cell[a][1])))
 		}
-		answer, best := fmt.Sprintf("%.4g", miss.Answer.LT), fmt.Sprintf("%.4g", miss.Best.LT)
-		if policy == lut.Defer {
-			answer, best = fmt.Sprintf("%s, %.4g", answer, miss.Answer.LE), fmt.Sprintf("%s, %.4g", best, miss.Best.LE)
-		}
-		w.row("%s\t%s\t%s\t%.4f", strings.Join(cells, "\t"), answer, best, miss.V)
+		w.row("%s\t%s\t%s\t%.4f", strings.Join(cells, "\t"), settingCell(miss.Answer), settingCell(miss.Best), miss.V)
 	}
 }

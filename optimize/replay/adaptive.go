@@ -35,7 +35,7 @@ func NewFollower(table *lut.Table, given []param.Value) (*Follower, error) {
 			continue
 		}
 		if slices.Contains(param.Names(traffic.Assumed()), axis.Name) {
-			return nil, param.Invalidf("table %q varies %s (%s), which a log cannot tell; give it with %s", table.Name(), axis.Name, axis.Range(), param.Field(axis.Name))
+			return nil, param.Invalidf("table %q varies %s (%s), which a log cannot tell; give it with %s", table.Name(), axis.Name, axis.ReadableRange(), param.Field(axis.Name))
 		}
 		// A group's offset or jitter: the middle of its axis stands in.
 		f.config.Given = append(f.config.Given, param.Value{Name: axis.Name, Value: axis.Values[len(axis.Values)/2]})
