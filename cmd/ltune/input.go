@@ -15,6 +15,8 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/recording"
 )
 
 // loadSpec reads a spec's file, or the spec that a table holds.
@@ -26,11 +28,21 @@ func loadSpec(c *cli.Context, path string) (optimize.Spec, error) {
 		}
 		return optimize.SpecOf(table)
 	}
+	if err := refuseRecording(path, "name the spec that ltune fit --recorded wrote beside it"); err != nil {
+		return optimize.Spec{}, err
+	}
 	spec, err := optimize.LoadSpec(path)
 	if spec.Warning != "" {
 		warnf(c, "%s", spec.Warning)
 	}
 	return spec, err
+}
+
+func refuseRecording(path, fix string) error {
+	if strings.EqualFold(filepath.Ext(path), recording.Extension) {
+		return param.Invalidf("%s is a recording, which only a spec can use; %s", path, fix)
+	}
+	return nil
 }
 
 func isTablePath(path string) bool { return strings.EqualFold(filepath.Ext(path), store.Extension) }

@@ -158,6 +158,9 @@ func printOptima(c *cli.Context, varied variation, optima []optimum, maxMiss flo
 		if maxMiss > 0 && !o.Unmeasured {
 			w.row("max_miss\t%s is %s", percent(maxMiss), verdictText[o.tuned.Verdict])
 		}
+		if o.plant.Recording != nil {
+			w.row("\nEach stretch is scored under the setting that the other stretches choose, as traffic that tuning has not seen.")
+		}
 		if advice := o.advice(); advice != "" {
 			w.row("\n%s", advice)
 		}

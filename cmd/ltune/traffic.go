@@ -123,6 +123,9 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 
 // readLog reports its progress if the input has a size, which a pipe has not.
 func readLog(c *cli.Context, path string, options traffic.ReadOptions, report func(share float64)) (*traffic.Log, error) {
+	if err := refuseRecording(path, "name the log that it was made from"); err != nil {
+		return nil, err
+	}
 	name, input := "standard input", c.App.Reader
 	if path != "-" {
 		file, err := os.Open(path)
