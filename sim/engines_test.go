@@ -216,7 +216,9 @@ func TestMixedUpdatesComeInOrderAndNoneIsLost(t *testing.T) {
 		for group, c := range m.cycles {
 			schedule := m.schedule(0, group)
 			atLeast += schedule.arrivalsBefore(m.end - c.jitter)
-			atMost += schedule.arrivalsBefore(m.end)
+			if atMost += schedule.arrivalsBefore(m.end); c.jitter > 0 {
+				atMost += int64(c.sensors) // a loop starts with those that were due before time 0
+			}
 		}
 		var count int64
 		for _, pu := range m.traffic(0, s.path).updates {

@@ -19,6 +19,7 @@ type tapedFeed struct {
 	*block
 	entries []kernel.Entry // the windows, by queue and then by lane
 	readers []tapeReader   // in the same order
+	loops   []*loopSource  // that only this block reads
 }
 
 // tapeReader is a window's place on a tape.
@@ -26,6 +27,9 @@ type tapeReader struct {
 	reel       *reel // nil for a queue without packets
 	start, end int   // the window, in the reel
 	head       int   // in the reel, as of the last call of advance
+	// The updates from counted up to the head belong to this stretch, and are yet to be added to its groups.
+	stretch *counts
+	counted int
 }
 
 func (f *tapedFeed) start(b *block, path kernel.Path, shelf *tapeShelf, jobs []job) laneFeed {
@@ -36,8 +40,12 @@ func (f *tapedFeed) start(b *block, path kernel.Path, shelf *tapeShelf, jobs []j
 	var reels []*reel
 	for lane, j := range jobs {
 		if lane == 0 || j.rep != jobs[lane-1].rep || !shelf.shared {
-			alone := !shelf.shared || lane == len(jobs)-1 || jobs[lane+1].rep != j.rep
-			reels = shelf.tapes(b.model, j.rep, path, alone)
+			readers := 1
+			for shelf.shared && lane+readers < len(jobs) && jobs[lane+readers].rep == j.rep {
+				readers++
+			}
+			reels = shelf.tapes(b.model, j.rep, path, readers)
+			f.adoptLoops(reels)
 		}
 		b.Stride[lane] = 1
 		for queue, first := range reels {
@@ -54,7 +62,24 @@ func (f *tapedFeed) start(b *block, path kernel.Path, shelf *tapeShelf, jobs []j
 func (f *tapedFeed) table() *kernel.Entry { return &f.entries[0] }
 
 // release lets go of the tapes while the block waits for its next use.
-func (f *tapedFeed) release() { clear(f.readers) }
+func (f *tapedFeed) release() {
+	clear(f.readers)
+	for _, loop := range f.loops {
+		loop.release()
+	}
+	f.loops = nil
+}
+
+func (f *tapedFeed) adoptLoops(tapes []*reel) {
+	for _, first := range tapes {
+		if first == nil || first.winder.readers == 0 {
+			continue
+		}
+		if loop, ok := first.winder.source.(*loopSource); ok {
+			f.loops = append(f.loops, loop)
+		}
+	}
+}
 
 // open moves a window to a packet, which becomes the head.
 func (f *tapedFeed) open(lane, queue int, r *reel, head int) {
@@ -62,7 +87,8 @@ func (f *tapedFeed) open(lane, queue int, r *reel, head int) {
 	entries := f.entries[window*windowStride:][:windowStride]
 	n := copy(entries[:windowEntries], r.entries[head:])
 	entries[n] = kernel.Entry{Gap: kernel.EndOfTape, Work: 1}
-	f.readers[window] = tapeReader{r, head, head + n, head}
+	reader := &f.readers[window]
+	reader.reel, reader.start, reader.end, reader.head = r, head, head+n, head
 	q := f.queue(queue)
 	q.Work[lane], q.Next[lane] = entries[0].Work, int32(window*windowStride+1)
 }
@@ -76,10 +102,9 @@ func (f *tapedFeed) advance(lane, queue int, left *counts) (arrival int64, ok bo
 	head := r.start + int(q.Next[lane]) - window*windowStride - 1
 	if q == &f.Events {
 		left.events += int64(head - r.head)
-	} else if left.updates += int64(head - r.head); left.groups != nil {
-		for _, group := range r.reel.groups[r.head:head] {
-			left.groups[group].updates++
-		}
+	} else if left.updates += int64(head - r.head); left != r.stretch {
+		r.countGroups()
+		r.stretch = left
 	}
 	if r.head = head; head < r.end {
 		return f.shownArrival(lane, queue), !r.reel.oversized
@@ -89,8 +114,27 @@ func (f *tapedFeed) advance(lane, queue int, left *counts) (arrival int64, ok bo
 		f.open(lane, queue, r.reel, head)
 		return f.shownArrival(lane, queue), true
 	}
+	r.countGroups()
+	r.counted = 0
 	f.open(lane, queue, r.reel.following(), 0)
 	return r.reel.arrival, !r.reel.oversized
+}
+
+// countGroups adds the updates that have left since the last call to their groups.
+// It is put off until the stretch or the reel ends, since a whole reel is counted at once.
+func (r *tapeReader) countGroups() {
+	switch {
+	case r.stretch == nil || r.stretch.groups == nil:
+	case r.counted == 0 && r.head == len(r.reel.groups):
+		for group, updates := range r.reel.census.of(r.reel.groups, len(r.stretch.groups)) {
+			r.stretch.groups[group].updates += int64(updates)
+		}
+	default:
+		for _, group := range r.reel.groups[r.counted:r.head] {
+			r.stretch.groups[group].updates++
+		}
+	}
+	r.counted = r.head
 }
 
 // countMisses finds the group of each update that the logged steps missed.
@@ -109,7 +153,9 @@ func (f *tapedFeed) countMisses(log []kernel.Step) {
 func (f *tapedFeed) finish(lane int, arrivals []int64) {
 	l := &f.lanes[lane]
 	for queue, arrival := range arrivals {
-		reel, i := f.readers[queue*Lanes+lane].reel, f.readers[queue*Lanes+lane].head
+		reader := &f.readers[queue*Lanes+lane]
+		reader.countGroups()
+		reel, i := reader.reel, reader.head
 		for arrival < l.sheet.end {
 			if queue == int(f.Tiers) {
 				l.sheet.at(arrival).addLostEvents(1, l.defers())
@@ -122,6 +168,9 @@ func (f *tapedFeed) finish(lane int, arrivals []int64) {
 				reel, i = reel.following(), 0
 				arrival = reel.arrival
 			}
+		}
+		if reel != nil {
+			reel.leave()
 		}
 	}
 }

@@ -8,6 +8,7 @@ type recorder struct {
 	*server
 	sheet     sheet
 	latencies *latencies // nil unless they are asked for
+	stop      int64      // a run goes on beyond this time only for latencies, so nothing later may count
 }
 
 func (r *recorder) observe(f fate, group uint16, arrival, now int64) {
@@ -23,7 +24,7 @@ func (r *recorder) observe(f fate, group uint16, arrival, now int64) {
 		c.events++
 		c.addWorth(&r.utility, latency)
 	case edDeferred:
-		c.addLostEvents(1, true)
+		c.addLostEvents(1, now <= r.stop)
 	case deferredServed:
 		c.addWorth(&r.utility, latency)
 	}
@@ -34,7 +35,9 @@ func (r *recorder) observe(f fate, group uint16, arrival, now int64) {
 
 // close counts the packets that the engine has not finished, as worth nothing.
 func (r *recorder) close(e *engine) {
-	e.dropAndDefer()
+	if e.bound == 0 {
+		e.dropAndDefer()
+	}
 	updates, events := r.sheet.addUnreached(e.updates, &e.events, false)
 	if r.latencies != nil {
 		r.latencies.waitingUpdates += updates
@@ -46,7 +49,7 @@ func (r *recorder) close(e *engine) {
 // runPlain runs one replication on the plain engine. With latencies it follows
 // slow packets for a further horizon, which changes no utility.
 func (m *model) runPlain(w *watch, run job, t traffic, latencies *latencies) {
-	r := recorder{&m.server, run.sheet, latencies}
+	r := recorder{&m.server, run.sheet, latencies, m.stop()}
 	stop, keep := m.stop(), 0
 	if latencies != nil {
 		stop, keep = stop+m.end-m.start, followedDeferrals

@@ -137,7 +137,7 @@ func NewReplay(p Plant, s Setting) (*Replay, error) {
 	if r.feed, err = newFeed(p, s, &r.recorder, followedDeferrals); err != nil {
 		return nil, err
 	}
-	r.recorder = recorder{&r.feed.server, newSheet(&measured{end: never}, len(p.Groups)), new(latencies)}
+	r.recorder = recorder{&r.feed.server, newSheet(&measured{end: never}, len(p.Groups)), new(latencies), never}
 	return r, nil
 }
 

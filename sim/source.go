@@ -48,10 +48,13 @@ func (m *model) updateSource(rep int64, tier int, path kernel.Path) source {
 			schedules = append(schedules, m.schedule(rep, i))
 		}
 	}
-	switch {
-	case schedules == nil:
+	if schedules == nil {
 		return nil
-	case len(schedules) == 1 && schedules[0].jitter == 0:
+	}
+	if length := m.loopLength(schedules); length > 0 && !m.fitsLanes {
+		return newLoopSource(schedules, length, work)
+	}
+	if len(schedules) == 1 && schedules[0].jitter == 0 {
 		return &cycleSource{schedules[0], work}
 	}
 	return newMixedSource(schedules, work)

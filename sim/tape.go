@@ -12,20 +12,45 @@ const (
 	// reelPackets is about how many packets are drawn at a time.
 	reelPackets = 2 * windowEntries
 	// A Simulator keeps tapes with up to this many packets, at 10 bytes each, for the runs that it may yet be asked for.
-	shelvedPackets = 4 << 20
+	shelvedPackets = 1 << 20
 	// Lanes share a tape up to this length. One that falls behind keeps all that the others have read in memory.
 	mostSharedPackets = 16 << 20
 )
 
 // reel is a piece of a tape: the packets of one queue in one replication, in the vector kernel's form.
-// A tape is drawn as it is read, and the part that no reader can reach any more is freed.
+// A tape is drawn as it is read, and the part that no reader can reach any more is used again or freed.
 type reel struct {
 	arrival   int64 // of the first entry, whose own Gap is not used
 	entries   []kernel.Entry
 	groups    []uint16
+	census    *census
 	oversized bool // some work is too long for the kernel
 	next      atomic.Pointer[reel]
 	winder    *winder
+	spool     *spool // set in the last of the reels that lie on it
+	passed    int    // by this many readers
+}
+
+// census is the number of a reel's packets in each group. Its readers, and the laps of a loop, take it once between them.
+type census struct {
+	once   sync.Once
+	groups []int32
+}
+
+func (c *census) of(packets []uint16, groups int) []int32 {
+	c.once.Do(func() {
+		c.groups = make([]int32, groups)
+		for _, group := range packets {
+			c.groups[group]++
+		}
+	})
+	return c.groups
+}
+
+// spool is the memory of some reels.
+type spool struct {
+	entries []kernel.Entry
+	groups  []uint16
 }
 
 // winder makes the reels of a tape.
@@ -33,22 +58,35 @@ type winder struct {
 	sync.Mutex
 	source source
 	stop   int64 // no packet after this time is needed
-	// alone says that the tape has one reader, so that each draw may overwrite the last.
-	alone   bool
-	entries []kernel.Entry
-	groups  []uint16
+	// readers is the number of lanes of one block that read the tape, or 0 if it is kept for any number of blocks.
+	readers int
 }
 
-var spareBatches = sync.Pool{New: func() any { return new(batch) }}
+var (
+	spareBatches = sync.Pool{New: func() any { return new(batch) }}
+	spareSpools  = sync.Pool{New: func() any { return new(spool) }}
+)
 
-func newTape(s source, stop int64, alone bool) *reel {
+func newTape(s source, stop int64, readers int) *reel {
 	if s == nil {
 		return nil
 	}
-	return (&winder{source: s, stop: stop, alone: alone}).wind()
+	return (&winder{source: s, stop: stop, readers: readers}).wind()
 }
 
+// leave takes a reader off the reel, whose packets it may not touch again.
+func (r *reel) leave() {
+	if r.winder.readers == 0 {
+		return
+	}
+	if r.passed++; r.passed == r.winder.readers && r.spool != nil {
+		spareSpools.Put(r.spool)
+	}
+}
+
+// following takes a reader to the next reel.
 func (r *reel) following() *reel {
+	r.leave()
 	if next := r.next.Load(); next != nil {
 		return next
 	}
@@ -62,22 +100,27 @@ func (r *reel) following() *reel {
 
 // wind draws further packets. A gap that is too long for the kernel starts another reel, so the result is the first of a chain.
 func (w *winder) wind() *reel {
+	room := spareSpools.Get().(*spool)
+	if loop, ok := w.source.(*loopSource); ok {
+		r := loop.wind(room)
+		r.winder, r.spool = w, room
+		return r
+	}
 	b := spareBatches.Get().(*batch)
 	defer spareBatches.Put(b)
 	b.discard(len(b.packets))
 	for w.source.fill(b); len(b.packets) < reelPackets && b.packets[len(b.packets)-1].arrival < w.stop; {
 		w.source.fill(b)
 	}
-	if !w.alone {
-		w.entries, w.groups = nil, nil
-	}
-	w.entries, w.groups = slices.Grow(w.entries[:0], len(b.packets)), append(w.groups[:0], b.groups...)
-	packets, entries, groups := b.packets, w.entries[:len(b.packets)], w.groups
+	room.entries, room.groups = slices.Grow(room.entries[:0], len(b.packets)), append(room.groups[:0], b.groups...)
+	packets, entries, groups := b.packets, room.entries[:len(b.packets)], room.groups
 	first := new(reel)
 	for r := first; ; r = r.next.Load() {
 		n, oversized := convert(entries, packets)
 		r.arrival, r.entries, r.groups, r.oversized, r.winder = packets[0].arrival, entries[:n], groups[:n], oversized, w
+		r.census = new(census)
 		if packets, entries, groups = packets[n:], entries[n:], groups[n:]; len(packets) == 0 {
+			r.spool = room
 			return first
 		}
 		r.next.Store(new(reel))
@@ -115,7 +158,8 @@ func newTapeShelf(p Plant, w Window) *tapeShelf {
 
 // tapes returns the first reel of each tier and then of the events, or nil for a queue without packets.
 // A replication that only one lane asks for is not kept: that is how a winner is scored, once.
-func (s *tapeShelf) tapes(m *model, rep int64, path kernel.Path, alone bool) []*reel {
+// Nor is one whose updates loop, since those are drawn as fast as they are read from memory.
+func (s *tapeShelf) tapes(m *model, rep int64, path kernel.Path, readers int) []*reel {
 	s.mutex.Lock()
 	reels := s.kept[rep]
 	s.mutex.Unlock()
@@ -123,13 +167,24 @@ func (s *tapeShelf) tapes(m *model, rep int64, path kernel.Path, alone bool) []*
 		return reels
 	}
 	t := m.traffic(rep, path)
-	for _, q := range append(t.updates, t.events) {
-		reels = append(reels, newTape(q.source, m.stop(), alone))
+	keep := readers > 1 && !t.loops() && s.reserve()
+	if keep {
+		readers = 0
 	}
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	if s.room > 0 && !alone {
-		s.kept[rep], s.room = reels, s.room-1
+	for _, q := range append(t.updates, t.events) {
+		reels = append(reels, newTape(q.source, m.stop(), readers))
+	}
+	if keep {
+		s.mutex.Lock()
+		defer s.mutex.Unlock()
+		s.kept[rep] = reels
 	}
 	return reels
+}
+
+func (s *tapeShelf) reserve() bool {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	s.room--
+	return s.room >= 0
 }

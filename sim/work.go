@@ -35,6 +35,7 @@ type shape struct {
 	lognormal *draw.Lognormal
 	clock
 	speed, cost float64 // the plant's service rate and cost per packet
+	varies      bool    // service times are known to vary by leastVariation or more
 	roundDown   bool    // fixed service times, where a tick is no divisor of them
 }
 
@@ -43,6 +44,7 @@ func newShape(p Plant, c clock, class Class) shape {
 	for _, sample := range p.samples(class) {
 		s.samples = append(s.samples, float32(max(c.ticks(sample), 1)))
 	}
+	s.varies = len(s.samples) == 0 && (s.service == Exponential || s.service == Lognormal && p.ServiceCV >= leastVariation)
 	if s.service == Lognormal && len(s.samples) == 0 {
 		s.lognormal = draw.NewLognormal(p.ServiceCV)
 	}

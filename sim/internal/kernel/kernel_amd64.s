@@ -12548,3 +12548,43 @@ loop:
 	JNZ          loop
 	VZEROUPPER
 	RET
+
+// func addWorkAVX2(seen *[8]int32, out *int32, fixed *int32, factors *float32, variates *float32, count int)
+// Requires: AVX, AVX2
+TEXT ·addWorkAVX2(SB), NOSPLIT, $0-48
+	MOVQ         seen+0(FP), AX
+	MOVQ         out+8(FP), CX
+	MOVQ         fixed+16(FP), DX
+	MOVQ         factors+24(FP), BX
+	MOVQ         variates+32(FP), SI
+	MOVQ         count+40(FP), DI
+	XORQ         R8, R8
+	VBROADCASTSS k4d800000<>+0(SB), Y0
+	VMOVUPS      Y0, Y0
+	VPXOR        Y1, Y1, Y1
+
+loop:
+	VMOVUPS      (SI)(R8*4), Y2
+	VMULPS       (BX)(R8*4), Y2, Y2
+	VMINPS       Y0, Y2, Y2
+	VCVTTPS2DQ   Y2, Y2
+	VEXTRACTI128 $0x01, Y2, X3
+	VPMOVZXDQ    X2, Y2
+	VPSLLQ       $0x20, Y2, Y2
+	VPADDD       (DX)(R8*8), Y2, Y2
+	VMOVUPS      Y2, (CX)(R8*8)
+	VPOR         Y2, Y1, Y1
+	VPMOVZXDQ    X3, Y2
+	VPSLLQ       $0x20, Y2, Y2
+	VPADDD       32(DX)(R8*8), Y2, Y2
+	VMOVUPS      Y2, 32(CX)(R8*8)
+	VPOR         Y2, Y1, Y1
+	ADDQ         $0x00000008, R8
+	CMPQ         R8, DI
+	JLT          loop
+	VMOVUPS      Y1, (AX)
+	VZEROUPPER
+	RET
+
+DATA k4d800000<>+0(SB)/4, $0x4d800000
+GLOBL k4d800000<>(SB), RODATA|NOPTR, $4

@@ -21,6 +21,15 @@ func TestHelpersGiveThePortableBits(t *testing.T) {
 			if fillExpPortable(stream, draw.SecondFactor, &want); got != want {
 				t.Fatalf("%s: stream %d gives other variates", path, key)
 			}
+			var fixed, sums, wantSums [FillSize]Entry
+			var factors [FillSize]float32
+			for i := range fixed {
+				fixed[i], factors[i] = Entry{int32(stream.Next() >> 4), int32(stream.Next() >> 8)}, float32(stream.Next()>>(key%32))
+			}
+			variates := got[:key%FillSize]
+			if path.AddWork(sums[:], fixed[:], factors[:], variates) != addWorkPortable(wantSums[:], fixed[:], factors[:], variates) || sums != wantSums {
+				t.Fatalf("%s: stream %d gives other work", path, key)
+			}
 			for i := range got {
 				got[i] = float32(curve.Distance(int64(stream.Next() >> 10)))
 			}

@@ -49,6 +49,14 @@ func fillExpPortable(stream draw.Stream, factor uint32, out *[FillSize]float32) 
 	}
 }
 
+func addWorkPortable(out, fixed []Entry, factors, variates []float32) (oversized bool) {
+	for i, variate := range variates {
+		out[i] = Entry{fixed[i].Gap, fixed[i].Work + int32(min(variate*factors[i], MaxSpan))}
+		oversized = oversized || out[i].Work >= MaxSpan
+	}
+	return oversized
+}
+
 func scorePortable(curve draw.Sigmoid, distances []float32) (total int64) {
 	for _, distance := range distances {
 		total += curve.AtDistance(distance)

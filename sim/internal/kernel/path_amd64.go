@@ -46,6 +46,18 @@ func (p Path) FillExp(stream draw.Stream, factor uint32, out *[FillSize]float32)
 	fillExpAVX2(out, stream.Counter, stream.Step, factor)
 }
 
+// AddWork sets out to the fixed entries, with each variate times its factor added to the work.
+// It reports whether some work reaches MaxSpan.
+func (p Path) AddWork(out, fixed []Entry, factors, variates []float32) (oversized bool) {
+	done := len(variates) &^ 7
+	if p == Portable || done == 0 {
+		return addWorkPortable(out, fixed, factors, variates)
+	}
+	var seen [8]int32
+	addWorkAVX2(&seen, &out[:done][0].Gap, &fixed[:done][0].Gap, &factors[:done][0], &variates[0], done)
+	return addWorkPortable(out[done:], fixed[done:], factors[done:], variates[done:]) || seen[1]|seen[3]|seen[5]|seen[7] >= MaxSpan
+}
+
 // Score sums the utilities at distances from the inflection.
 func (p Path) Score(curve draw.Sigmoid, distances []float32) (total int64) {
 	if p == Portable || len(distances) != FillSize {
@@ -75,6 +87,9 @@ func tapedDeferAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps i
 func tapedGeneralAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
 func tieredAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
 func tieredDeferAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+
+//go:noescape
+func addWorkAVX2(seen *[8]int32, out, fixed *int32, factors, variates *float32, count int)
 
 //go:noescape
 func scoreAVX2(sums *[16]uint32, distances *[FillSize]float32, slope, top float32)

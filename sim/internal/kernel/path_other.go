@@ -15,6 +15,12 @@ func (Path) FillExp(stream draw.Stream, factor uint32, out *[FillSize]float32) {
 	fillExpPortable(stream, factor, out)
 }
 
+// AddWork sets out to the fixed entries, with each variate times its factor added to the work.
+// It reports whether some work reaches MaxSpan.
+func (Path) AddWork(out, fixed []Entry, factors, variates []float32) (oversized bool) {
+	return addWorkPortable(out, fixed, factors, variates)
+}
+
 // Score sums the utilities at distances from the inflection.
 func (Path) Score(curve draw.Sigmoid, distances []float32) int64 {
 	return scorePortable(curve, distances)

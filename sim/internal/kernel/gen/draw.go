@@ -111,6 +111,41 @@ func generateFill() {
 	build.RET()
 }
 
+// generateAddWork emits addWorkAVX2, which takes eight entries at a time and leaves the OR of them all in seen.
+func generateAddWork() {
+	s := avx2
+	build.TEXT("addWorkAVX2", attr.NOSPLIT, "func(seen *[8]int32, out, fixed *int32, factors, variates *float32, count int)")
+	argument := func(name string) reg.Register { return build.Load(build.Param(name), build.GP64()) }
+	seen, out, fixed, factors, variates, count := argument("seen"), argument("out"), argument("fixed"), argument("factors"), argument("variates"), argument("count")
+	i, most, all := build.GP64(), build.YMM(), build.YMM()
+	build.XORQ(i, i)
+	build.VMOVUPS(s.bits(math.Float32bits(kernel.MaxSpan))[0], most)
+	build.VPXOR(all, all, all)
+
+	build.Label("loop")
+	work := build.YMM()
+	build.VMOVUPS(operand.Mem{Base: variates, Index: i, Scale: 4}, work)
+	build.VMULPS(operand.Mem{Base: factors, Index: i, Scale: 4}, work, work)
+	build.VMINPS(most, work, work)
+	build.VCVTTPS2DQ(work, work)
+	upper := build.XMM()
+	build.VEXTRACTI128(operand.U8(1), work, upper)
+	for half, four := range []reg.Register{work.AsX(), upper} {
+		entries := build.YMM()
+		build.VPMOVZXDQ(four, entries)
+		build.VPSLLQ(operand.U8(32), entries, entries)
+		build.VPADDD(operand.Mem{Base: fixed, Index: i, Scale: 8, Disp: 32 * half}, entries, entries)
+		build.VMOVUPS(entries, operand.Mem{Base: out, Index: i, Scale: 8, Disp: 32 * half})
+		build.VPOR(entries, all, all)
+	}
+	build.ADDQ(operand.U32(s.width), i)
+	build.CMPQ(i, count)
+	build.JLT(operand.LabelRef("loop"))
+	build.VMOVUPS(all, operand.Mem{Base: seen})
+	build.VZEROUPPER()
+	build.RET()
+}
+
 func (s isa) consecutive(first operand.Mem, registers int) value {
 	v := make(value, registers)
 	for i := range v {

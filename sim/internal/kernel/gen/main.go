@@ -28,6 +28,7 @@ func main() {
 	}
 	generateFill()
 	generateScore()
+	generateAddWork()
 	build.Generate()
 }
 
