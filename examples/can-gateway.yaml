@@ -13,14 +13,16 @@ plant:
   ed_rolloff: 0.5/ms
   groups:
     motion: {sensors: 12, period: 10ms, deadline: 5ms, phase: random}
-    process: {sensors: 40, period: 100ms, deadline: 50ms}
-    status: {sensors: 60, period: 1s, deadline: period}
+    process: {sensors: 40, period: 100ms, deadline: 50ms, phase: staggered}
+    status: {sensors: 60, period: 1s, deadline: period, phase: staggered}
     # 100 frames a second from each tester, in bursts of 8 frames that are 200 us apart
     diagnostics: {sensors: 4, period: none, ed_rate: 100/s, ed_burst: 8, ed_burst_gap: 200us}
 
 axes: # varied; the table answers for any point within them
-  motion.sensors: [6, 10, 14, 18]
-  ed_rate_scale: [0.5, 1, 1.5, 2]
+  motion.sensors: [8, 12, 16]
+  ed_rate_scale: [0.5, 1, 1.5]
 
+horizon: 10s      # of each simulated run
+precision: 0.001  # of V that the search at a node may leave
 max_miss: 0.1%    # of the updates of each group may be late; where no setting keeps that, the table says "unmet"
 max_regret: 0.005 # of V may be lost between the nodes; the build adds nodes until both hold

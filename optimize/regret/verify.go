@@ -89,11 +89,7 @@ func Verify(ctx context.Context, table *lut.Table, o Options) (Report, error) {
 
 // probePrecision keeps the yardstick at least as fine as the table, and well below its bound.
 func probePrecision(s spec.Spec) float64 {
-	precision := min(cmp.Or(s.Options.Precision, 1), param.Precision.Default)
-	if s.MaxRegret > 0 {
-		precision = min(precision, s.MaxRegret/4)
-	}
-	return precision
+	return min(cmp.Or(s.Options.Precision, param.Precision.Default), cmp.Or(s.MaxRegret/4, param.Precision.Default))
 }
 
 func worstMisses(axes []lut.Axis, probes []*probe) []Miss {

@@ -178,7 +178,7 @@ func (r *race) findEdge(safe *candidate) *candidate {
 			fresh = r.between(safe, next)
 		}
 		// New candidates draw level with the safe one. If none is left to try, only more replications can help.
-		if !r.raise(len(safe.tallies), append(fresh, next)...) && !r.raise(2*len(safe.tallies), r.undecided(safe, above)...) {
+		if !r.drawLevel(safe, append(fresh, next)) && !r.raise(2*len(safe.tallies), r.undecided(safe, above)...) {
 			return safe
 		}
 		// More replications can show that the safe candidate was lucky.
@@ -194,11 +194,27 @@ func (r *race) findEdge(safe *candidate) *candidate {
 	return safe
 }
 
+// drawLevel brings ascending candidates up to the replications of the safe one, in steps. It leaves behind those
+// that clearly break the bound, and those below one that is far within it. It reports false if it has run none.
+func (r *race) drawLevel(safe *candidate, candidates []*candidate) (ran bool) {
+	for reps := 2 * firstReps; !r.stopped; reps *= 4 {
+		ran = r.raise(min(reps, len(safe.tallies)), candidates...) || ran
+		if reps >= len(safe.tallies) || r.stopped {
+			break
+		}
+		candidates = slices.DeleteFunc(candidates, func(c *candidate) bool { return r.missOf(c).Low > r.bound })
+		for len(candidates) > 1 && r.missOf(candidates[1]).Value <= r.bound/4 {
+			candidates = candidates[1:]
+		}
+	}
+	return ran
+}
+
 // gains estimates how much V rises from the safe candidate to where the bound is truly reached:
 // within the gap to the next candidate, and beyond that. More candidates can win the first, and more replications the second.
 func (r *race) gains(safe *candidate, above []*candidate) (inGap, beyond float64) {
 	confirmable := r.reach(r.missOf(safe).High, r.missOf(above[0]).High)
-	if len(above[0].tallies) < len(safe.tallies) {
+	if len(above[0].tallies) < len(safe.tallies) && r.missOf(above[0]).Low <= r.bound {
 		confirmable = 1 // its interval is wider only for want of replications
 	}
 	inGap = max(confirmable*r.lead(above[0], safe), 0)
