@@ -14,7 +14,7 @@ plant:
   groups:
     motion: {sensors: 12, period: 10ms, deadline: 5ms, phase: random}
     process: {sensors: 40, period: 100ms, deadline: 50ms, phase: staggered}
-    status: {sensors: 60, period: 1s, deadline: period, phase: staggered}
+    status: {sensors: 60, period: 1s, deadline: 200ms, phase: staggered}
     # 100 frames a second from each tester, in bursts of 8 frames that are 200 us apart
     diagnostics: {sensors: 4, period: none, ed_rate: 100/s, ed_burst: 8, ed_burst_gap: 200us}
 

@@ -8,18 +8,19 @@ plant:
   period: 1s
   phase: random
   pu_size: 200B
-  deadline: 500ms       # after which a reading is worthless
+  deadline: 200ms       # after which a reading is worthless
   ed_size: 500B         # a reconnect
   ed_inflection: 200ms  # after which it has lost half its worth
   ed_rolloff: 25/s
-  # Reconnects come in storms of 100 on average, 200 us apart.
-  ed_burst: 100
+  # Reconnects come in storms of 50 on average, 200 us apart.
+  ed_burst: 50
   ed_burst_gap: 200us
-  ed_rate: 1/min        # for each sensor
+  ed_rate: 2/min        # for each sensor
 
 axes: # varied; the table answers for any point within them
   sensors: [1500, 2000, 2500]
 
-horizon: 100s     # of each simulated run
+horizon: 30s      # of each simulated run
+precision: 0.002  # of V that the search at a node may leave
 max_miss: 0.1%    # of the readings may be late; where no setting keeps that, the table says "unmet"
-max_regret: 0.005 # of V may be lost between the nodes; the build adds nodes until both hold
+max_regret: 0.01  # of V may be lost between the nodes; the build adds nodes until both hold

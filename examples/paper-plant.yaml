@@ -16,8 +16,8 @@ plant: # fixed; whatever is left out has its default
   ed_inflection: 20ms     # after which an event has lost half its worth
 
 axes: # varied; the table answers for any point within them
-  sensors: {from: 10, to: 80, step: 10}
-  ed_rate: [2/s, 4/s, 6/s, 8/s] # for each sensor
+  sensors: {from: 10, to: 60, step: 10}
+  ed_rate: [1/s, 3/s, 5/s, 7/s] # for each sensor
 
 max_miss: 0.1%    # of the updates may be late; where no setting keeps that, the table says "unmet"
 max_regret: 0.002 # of V may be lost between the nodes; the build adds nodes until both hold

@@ -74,3 +74,21 @@ func firstDescent(keys []uint64, i int) int {
 	}
 	return i
 }
+
+// sortTimes sorts times from 0 up to limit. With thousands of sensors, a comparison sort of their phases costs as much as the run.
+func sortTimes(times []int64, limit int64) {
+	if len(times) < radix/2 {
+		slices.Sort(times)
+		return
+	}
+	b := spareBatches.Get().(*batch)
+	defer spareBatches.Put(b)
+	b.sorter.keys = b.sorter.keys[:0]
+	for _, time := range times {
+		b.sorter.keys = append(b.sorter.keys, uint64(time))
+	}
+	b.sorter.sort(uint64(limit))
+	for i, key := range b.sorter.keys {
+		times[i] = int64(key)
+	}
+}

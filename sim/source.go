@@ -82,7 +82,7 @@ func (m *model) schedule(rep int64, index int) schedule {
 		}
 		offsets[i] = (offsets[i] + c.offset) % c.period
 	}
-	slices.Sort(offsets)
+	sortTimes(offsets, c.period)
 	return schedule{cycle: c, offsets: offsets, jitters: draw.NewStream(draw.Key(m.seed, uint64(rep), jitterStream, uint64(index)))}
 }
 

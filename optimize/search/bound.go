@@ -140,7 +140,7 @@ func (r *race) firstKept(line []*candidate) *candidate {
 		}
 	}
 	least := line[0]
-	if r.confirm(least, MostReps(r.precision)) {
+	if r.confirm(least, math.MaxInt) {
 		return least
 	}
 	for _, c := range line[1:] {
@@ -148,7 +148,7 @@ func (r *race) firstKept(line []*candidate) *candidate {
 			least = c
 		}
 	}
-	r.confirm(least, MostReps(r.precision))
+	r.confirm(least, math.MaxInt)
 	return least
 }
 

@@ -114,6 +114,10 @@ func (s *sweep) allowed(leftOut int) []sim.Setting {
 	least, leastMiss := s.settings[0], math.Inf(1)
 	for _, setting := range s.settings {
 		miss := s.simulator.Miss(s.without(leftOut, setting))
+		if leftOut != everyStretch {
+			// The choice stands for one made on all stretches, so it gets their narrower interval.
+			miss.High -= (miss.High - miss.Value) / float64(len(s.tallies[setting]))
+		}
 		if judge(miss, s.options.MaxMiss) == Kept {
 			kept = append(kept, setting)
 		} else if miss.Value+miss.Stderr < leastMiss {
