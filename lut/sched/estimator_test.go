@@ -2,8 +2,10 @@ package sched_test
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -87,6 +89,14 @@ func scenes() []scene {
 // near allows the estimator's tolerance of 5%, and sampling error on top.
 func near(got, want []float64) bool {
 	return slices.EqualFunc(got, want, func(g, w float64) bool { return math.Abs(g-w) <= 0.07*w })
+}
+
+func TestCheckRangeWritesReadableRates(t *testing.T) {
+	e := must(sched.NewEstimator(flatTable(lut.Threshold), sched.Config{}))
+	feed(t, e, traffic(1, 0, 20*sec, flat(40, 0.015, 10)))
+	if got := fmt.Sprint(e.CheckRange()); !regexp.MustCompile(`ed_rate is 1\d(\.\d)?/s, the table covers 2/s to 8/s`).MatchString(got) {
+		t.Error(got)
+	}
 }
 
 func TestEstimatorFindsThePlant(t *testing.T) {

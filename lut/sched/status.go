@@ -43,7 +43,7 @@ func (e *Estimator) CheckRange() error {
 	var reasons []string
 	for a, axis := range e.model.axes {
 		if e.status.Outside.Has(a) {
-			reasons = append(reasons, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, rough(axis.Def(), e.point[a]), axis.Range()))
+			reasons = append(reasons, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, rough(axis.Def(), e.point[a]), axis.ReadableRange()))
 		}
 	}
 	for g, state := range e.groups {
@@ -76,9 +76,9 @@ func (e *Estimator) CheckRange() error {
 
 // rough writes an estimate to three digits, or to a whole number if that is finer.
 func rough(def param.Def, v float64) string {
-	if v > 0 {
-		scale := max(1, math.Pow(10, 2-math.Floor(math.Log10(v))))
+	if unit := def.Unit.DisplayUnit(v).Size; v > 0 {
+		scale := max(1, math.Pow(10, 2-math.Floor(math.Log10(v/unit)))) / unit
 		v = math.Round(v*scale) / scale
 	}
-	return def.Format(v)
+	return def.Readable(v)
 }
