@@ -169,7 +169,7 @@ func gammaQuantile(probability, mean, variance float64) float64 {
 	case mean == 0 || variance == 0:
 		return mean
 	case shape > nearlyNormal:
-		return float64(float32(mean + distuv.UnitNormal.Quantile(probability)*math.Sqrt(variance)))
+		return float64(float32(mean + float64(distuv.UnitNormal.Quantile(probability)*math.Sqrt(variance))))
 	}
 	return float64(float32(mathext.GammaIncRegInv(shape, probability) * variance / mean))
 }

@@ -105,7 +105,7 @@ func (l *latencies) merge(other *latencies, weight int64) {
 	l.lateUpdates += weight * other.lateUpdates
 	l.lateEvents += weight * other.lateEvents
 	l.lateDeferred += weight * other.lateDeferred
-	l.spareTime += float64(weight) * other.spareTime
+	l.spareTime += float64(float64(weight) * other.spareTime)
 	l.waitingUpdates += weight * other.waitingUpdates
 	l.waitingEvents += weight * other.waitingEvents
 	l.waitingDeferred += weight * other.waitingDeferred

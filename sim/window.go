@@ -100,7 +100,7 @@ func (p Plant) recordedWindow(o Options) (Window, error) {
 	horizon := p.Recording.Duration()
 	events := p.Rate(ED) * horizon
 	bursts := min(float64(p.Recording.Bursts()), events) // copies tell nothing new
-	return Window{Horizon: horizon, Packets: float64(p.Rate(PU)*horizon) + events, Events: events, Bursts: bursts}, nil
+	return Window{Horizon: horizon, Packets: float64(p.Rate(PU)*horizon) + float64(events), Events: events, Bursts: bursts}, nil
 }
 
 // updateHorizon is the horizon that the updates need.

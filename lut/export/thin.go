@@ -193,7 +193,7 @@ func (th *thinner) gapLoss(a, low, high int) float64 {
 		w := (values[i] - values[low]) / (values[high] - values[low])
 		loss := settingLoss(th.table.Node(node), mix(near.LT, far.LT, w), mix(near.LE, far.LE, w), th.deadlineAt(node))
 		if th.bounded {
-			loss += boundLoss(th.table.Node(node), near, far, w, th.deadlineAt(node))
+			loss += float64(boundLoss(th.table.Node(node), near, far, w, th.deadlineAt(node)))
 		}
 		for b, shares := range th.shares {
 			loss *= shares[th.position(node, b)]

@@ -16,6 +16,10 @@ type dimension struct {
 	preferred float64   // where V is flat
 	// tradesClasses says that a larger value is worse for updates and better for events, but for small exceptions.
 	tradesClasses bool
+	// V can have a bump this narrow that neither its slopes nor the classes' utilities foretell; 0 if it has none.
+	bump float64
+	// gridReps is the least number of replications for the first candidates, if that is more than usual.
+	gridReps int
 	// V drops just above edge, if that is set. With edgeSpacing, it also does at each multiple of that below.
 	edge, edgeSpacing float64
 }
@@ -47,6 +51,14 @@ func thresholdDimension(p sim.Plant) dimension {
 	if service, together := fixedUpdateService(p); service > 4*margin && service+margin < deadline {
 		if d.edge = deadline - service - margin; together {
 			d.edgeSpacing = service
+		}
+	}
+	// Where an interruption has a price, what it costs depends on which other packets fall due just then.
+	if p.ResumeCost > 0 {
+		d.bump = deadline / 90
+		// A few draws of the phases in a hundred can lock the server into resuming the same event for ever.
+		if p.Phase == sim.Random && len(p.Groups) == 0 || slices.ContainsFunc(p.Groups, func(g sim.Group) bool { return g.Phase == sim.Random }) {
+			d.gridReps = 4 * sim.Lanes
 		}
 	}
 	d.grid = []float64{0}
@@ -82,7 +94,7 @@ func deferralDimension(p sim.Plant) dimension {
 	b, width := p.EDInflection, 1/p.EDRolloff
 	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LE }, quantum: max(decimal.Quantum(max(b, width)), 1e-6)}
 	scale := max(b, width)
-	for _, le := range []float64{0.02 * scale, 0.3 * scale, 0.6 * scale, 0.8 * scale, 0.92 * scale, scale + width/2, scale + 3*width, p.NilAge() - d.quantum} {
+	for _, le := range []float64{0.02 * scale, 0.3 * scale, 0.6 * scale, 0.8 * scale, 0.92 * scale, scale + width/2, scale + float64(3*width), p.NilAge() - d.quantum} {
 		d.grid = append(d.grid, max(decimal.Round(le, d.quantum), d.quantum))
 	}
 	d.preferred = d.grid[4]

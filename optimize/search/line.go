@@ -82,7 +82,10 @@ func (l *line) add(x float64) *candidate {
 func (l *line) plan() []*candidate {
 	var batch []*candidate
 	for _, c := range l.candidates {
-		if c.wanted = max(len(c.tallies), firstReps); c.wanted > len(c.tallies) {
+		if c.wanted = max(len(c.tallies), firstReps); l.rounds == 0 {
+			c.wanted = max(c.wanted, l.gridReps)
+		}
+		if c.wanted > len(c.tallies) {
 			batch = append(batch, c)
 		}
 	}
@@ -175,6 +178,8 @@ func (l *line) unexplored(challengers []*candidate) (points []float64) {
 	for i := range len(values) - 1 {
 		low, high := l.position(l.candidates[i]), l.position(l.candidates[i+1])
 		switch {
+		case l.mayHideBump(low, high) && enough < 1:
+			points = append(points, l.snap((low+high)/2))
 		case rough(l.candidates[i]) || rough(l.candidates[i+1]) || l.tradeBound(i) <= enough:
 		case l.tradesClasses && i == len(values)-2:
 			// When updates are spread out, V climbs ever faster until a few service times
@@ -185,6 +190,13 @@ func (l *line) unexplored(challengers []*candidate) (points []float64) {
 		}
 	}
 	return points
+}
+
+// mayHideBump reports whether a gap is wider than a bump, and so near the leader that one could rise above it.
+func (l *line) mayHideBump(low, high float64) bool {
+	const nearBumps = 4
+	at := l.position(l.leader)
+	return l.bump > 0 && high-low > l.bump && max(low-at, at-high) < nearBumps*l.bump
 }
 
 // tradeBound bounds V between candidates i and i+1 by the best of both classes.

@@ -17,6 +17,8 @@ import (
 
 var regretPoints = flag.Int("regret-points", 20, "random points at which the search is held against a dense sweep")
 
+var deferRealPlants = flag.Bool("defer-real-plants", false, "hold defer against the sweep on the plants that the paper lacks, which takes several seconds each")
+
 func plantWith(change func(*sim.Plant)) sim.Plant {
 	p := sim.DefaultPlant()
 	change(&p)
@@ -140,10 +142,16 @@ func randomRealPlant(r *rand.Rand, heaviest float64) sim.Plant {
 }
 
 func TestDeferRegret(t *testing.T) {
-	all := regrets(t, sim.Defer, *regretPoints/4, func(r *rand.Rand) sim.Plant { return randomPlant(r, 0.1, 1.6) }, func(p sim.Plant) (grid []sim.Setting) {
+	anyPlant := func(r *rand.Rand) sim.Plant {
+		if *deferRealPlants {
+			return randomRealPlant(r, 1.3)
+		}
+		return randomPlant(r, 0.1, 1.6)
+	}
+	all := regrets(t, sim.Defer, *regretPoints/4, anyPlant, func(p sim.Plant) (grid []sim.Setting) {
 		for i := range 21 {
 			for j := 1; j <= 24; j++ {
-				grid = append(grid, sim.Setting{Policy: sim.Defer, LT: p.Deadline * float64(i) / 20, LE: p.EDInflection * float64(j) / 16})
+				grid = append(grid, sim.Setting{Policy: sim.Defer, LT: p.ShortestDeadline() * (float64(i) / 20), LE: p.EDInflection * float64(j) / 16})
 			}
 		}
 		return grid
