@@ -3,6 +3,7 @@ package build
 import (
 	"context"
 	"errors"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -258,9 +259,26 @@ func TestModelVersionPinsTheResults(t *testing.T) {
 		"axes: {sensors: [20, 70]}": "831fdb4199178d25",
 		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "ccaef98021b8e9fb",
 		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "f4db2fc10d882241",
+		"plant: {fragment: 64, resume_cost: 0.1, ed_burst: 3, ed_burst_gap: 0.3, sensors: 30}":             "27d8b24863d25ac3",
+		"plant: {ed_rate: 1/h}": "fd86b6733ff11098",
+		"plant: {groups: {a: {sensors: 40, period: 10, jitter: 1, deadline: 7, ed_rate: 0}, b: {sensors: 9, period: 5, deadline: 4}}}": "42e92c7450c33015",
+		"max_miss: 1%\naxes: {sensors: [58]}": "dd66c48ae9c76d4d",
 	} {
 		if got := freshDigest(t, "horizon: 2s\n"+text)[:16]; search.ModelVersion != 2 || got != want {
 			t.Errorf("model %d gives %s for %q", search.ModelVersion, got, text)
 		}
+	}
+}
+
+// Shards are dealt by these costs. A CPU that fuses a product with a sum must get the same bits, or its shards would not merge.
+func TestModelVersionPinsTheCosts(t *testing.T) {
+	var bits uint64
+	for i := range 2000 {
+		p := sim.DefaultPlant()
+		p.Sensors, p.EDRate, p.PUSize, p.EDBurst = 5+i%97, float64(1+i%19)/1900, float64(2+i%17), float64(1+i%3)
+		bits = 31*bits + math.Float64bits(search.Cost(p, search.Options{Horizon: float64(i % 2 * 1000), MaxMiss: float64(i%5) / 1000}))
+	}
+	if bits != 0x9df30c745a65aeb2 {
+		t.Errorf("the costs hash to %#x", bits)
 	}
 }
