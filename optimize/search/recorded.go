@@ -13,14 +13,19 @@ import (
 const (
 	// Below this many bursts of events, or of updates, a few packets decide the setting.
 	enoughToTuneOn = 100
-	// On a longer recording, a lower l_t that chance cannot tell from the best is still preferred, but only at this cost in V.
+	// A lower l_t that chance cannot tell from the best is preferred, but only at this cost in V.
 	mostCaution = 0.002
-	// Service times are drawn this often while settings are compared.
-	recordedReps = 16
 )
 
+// recordedReps is how often service times are drawn while settings are compared. With few events,
+// the luck of their draws would otherwise outweigh the difference between settings.
+func recordedReps(w sim.Window) int {
+	const enoughEvents, mostPackets = 4000, 3e6
+	return int(max(min(enoughEvents/max(w.Events, 1), mostPackets/w.Packets, 256), sim.Lanes))
+}
+
 // TooLittle reports whether a plant's recording is too short to tune on. Its setting is then on the safe
-// side: the lowest l_t that the recording cannot tell from the best.
+// side: the lowest l_t that does about as well as the best on the recording.
 func TooLittle(p sim.Plant) bool {
 	if p.Recording == nil || p.Rate(sim.PU) == 0 || p.Rate(sim.ED) == 0 {
 		return false
@@ -86,7 +91,7 @@ func (s *sweep) try(ctx context.Context, settings []sim.Setting) error {
 			fresh = append(fresh, setting)
 		}
 	}
-	tallies, err := s.simulator.Replicate(ctx, fresh, s.firstRep, recordedReps)
+	tallies, err := s.simulator.Replicate(ctx, fresh, s.firstRep, recordedReps(s.simulator.Window()))
 	if err != nil {
 		return err
 	}
@@ -145,11 +150,9 @@ func (s *sweep) choose(leftOut int) sim.Setting {
 	bestTallies := s.without(leftOut, best)
 	for _, setting := range allowed {
 		loss, stderr := s.simulator.Difference(bestTallies, s.without(leftOut, setting))
-		tolerated := stderr * studentQuantile(len(bestTallies))
+		tolerated := min(stderr*studentQuantile(len(bestTallies)), mostCaution)
 		if s.cautious {
-			tolerated = max(tolerated, mostCaution)
-		} else {
-			tolerated = min(tolerated, mostCaution)
+			tolerated = mostCaution // the scatter itself is unknown
 		}
 		if setting.LE == best.LE && loss <= tolerated {
 			return setting

@@ -196,7 +196,7 @@ func Cost(plant sim.Plant, o Options) float64 {
 	)
 	packets := setUp + float64(window.RunPackets())
 	if plant.Recording != nil {
-		return 3 * sim.Lanes * packets * float64(sim.UsefulReps(plant, window, recordedReps))
+		return 3 * sim.Lanes * packets * float64(sim.UsefulReps(plant, window, recordedReps(window)))
 	}
 	nearness := max(0, 1-float64(saturation*math.Abs(plant.Load()-1)))
 	runs := typicalRuns + float64(saturatedRuns*nearness) + float64(cmp.Or(o.Reps, int(param.Reps.Default)))
