@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -20,7 +21,8 @@ import (
 )
 
 // loadSpec reads a spec's file, or the spec that a table holds.
-func loadSpec(c *cli.Context, path string) (optimize.Spec, error) {
+func loadSpec(c *cli.Context, path string) (spec optimize.Spec, err error) {
+	defer func() { collectSoonerBeside(spec.Plant.Recording) }()
 	if isTablePath(path) {
 		table, err := loadTable(path)
 		if err != nil {
@@ -31,11 +33,19 @@ func loadSpec(c *cli.Context, path string) (optimize.Spec, error) {
 	if err := refuseRecording(path, "name the spec that ltune fit --recorded wrote beside it"); err != nil {
 		return optimize.Spec{}, err
 	}
-	spec, err := optimize.LoadSpec(path)
+	spec, err = optimize.LoadSpec(path)
 	if spec.Warning != "" {
 		warnf(c, "%s", spec.Warning)
 	}
 	return spec, err
+}
+
+// collectSoonerBeside keeps garbage from growing as large as a long recording, which would double the memory needed.
+func collectSoonerBeside(r *recording.Recording) {
+	const longRecording, garbagePercent = 1 << 20, 30
+	if r != nil && r.Len() > longRecording && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(garbagePercent)
+	}
 }
 
 func refuseRecording(path, fix string) error {
