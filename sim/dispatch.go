@@ -127,7 +127,7 @@ func (m *model) runOneByOne(w *watch, path kernel.Path, jobs []job) {
 		if len(jobs) > 1 {
 			t = kept.replay()
 		}
-		if m.stepwise(j.rules) && m.interruptsFreely() && len(m.deadlines) == 1 {
+		if m.stepwise(j.rules) && len(m.deadlines) == 1 {
 			m.runScalar(w, path, j, t)
 		} else {
 			m.runPlain(w, j, t, nil)

@@ -26,6 +26,7 @@ type scalarRun struct {
 	now    int64
 	pu, ed *queue
 	aside  setAside
+	owed   int64 // by the first event, if an update comes between its pieces
 	// The events that have ended wait here, as distances from the inflection, to be scored together.
 	distances [kernel.FillSize]float32
 	unscored  int
@@ -44,8 +45,10 @@ func (s *scalarRun) serveBatch() {
 	var served, left int
 	if s.defers() {
 		served, left = s.stepDeferring(updates, events)
-	} else {
+	} else if s.interruptsFreely() {
 		served, left = s.step(updates, events)
+	} else {
+		served, left = s.stepInPieces(updates, events)
 	}
 	s.scoreUpdates(updateCounts, updates[:served])
 	s.scoreEvents(eventCounts, events[:left])
@@ -134,6 +137,48 @@ func (s *scalarRun) step(updates, events []packet) (i, j int) {
 func (update *packet) serve(free, keepUntil int64) (end int64) {
 	update.work += max(free-update.arrival, 0)
 	return update.arrival + min(update.work, keepUntil)
+}
+
+// stepInPieces is step for a server that interrupts only between pieces, or at a cost.
+func (s *scalarRun) stepInPieces(updates, events []packet) (i, j int) {
+	now, owed, waitUntil, keepUntil := s.now, s.owed, s.keepUntil(), s.keepUntil()
+	if s.piece > 0 {
+		keepUntil = s.stop() // an update that has begun is finished
+	}
+	for uint(i) < uint(len(updates)) && uint(j) < uint(len(events)) {
+		update, event := &updates[i], &events[j]
+		if event.arrival <= max(now, update.arrival) {
+			begun := max(now, event.arrival)
+			done := s.wholePieces(update.arrival + s.lt - begun)
+			if done >= event.work {
+				now, owed = begun+event.work, 0
+				event.work = now - event.arrival
+				j++
+				continue
+			}
+			if now = max(now, update.arrival+s.lt); done > 0 {
+				now, owed, event.work = begun+done, s.resume, event.work-done
+			}
+		}
+		// An update that was dropped while it waited takes no time, and interrupts nothing.
+		if end := update.serve(now, keepUntil); now < update.arrival+waitUntil {
+			now, owed, event.work = end, 0, min(event.work+owed, longest)
+		}
+		i++
+	}
+	s.now, s.owed = now, owed
+	return i, j
+}
+
+// wholePieces is the work that an event gets done, if the server is wanted elsewhere after a time.
+func (s *server) wholePieces(time int64) int64 {
+	switch {
+	case time <= 0 || s.piece == 0:
+		return time
+	case time <= s.piece:
+		return s.piece
+	}
+	return time + s.piece - 1 - (time-1)%s.piece
 }
 
 // stepDeferring is step with the third queue, which scores the events that it gets.

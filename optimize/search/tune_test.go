@@ -244,6 +244,22 @@ func BenchmarkTune(b *testing.B) {
 			}
 		}
 	})
+	grouped := plantWith(func(p *sim.Plant) {
+		for i, period := range []float64{20, 32, 50, 100, 250} {
+			g := p.NewGroup(fmt.Sprint("g", i))
+			g.Sensors, g.Period, g.Jitter, g.Phase, g.EDRate = 10, period, float64(i%3), sim.Phase(i%3), 0.005
+			p.Groups = append(p.Groups, g)
+		}
+	})
+	groupedFixed := grouped
+	groupedFixed.Service = sim.Fixed
+	for name, p := range map[string]sim.Plant{"groups": grouped, "groups-fixed": groupedFixed, "lognormal": plantWith(func(p *sim.Plant) { p.Service = sim.Lognormal })} {
+		b.Run("node/"+name, func(b *testing.B) {
+			for seed := uint64(1); b.Loop(); seed++ {
+				mustTune(b, p, search.Options{Seed: seed, Workers: 1})
+			}
+		})
+	}
 	for _, sensors := range []int{20, 50, 60, 70} {
 		for _, policy := range []sim.Policy{sim.Threshold, sim.Defer} {
 			b.Run(fmt.Sprintf("node/%d-sensors/%s", sensors, policy), func(b *testing.B) {
