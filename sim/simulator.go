@@ -100,6 +100,10 @@ func (s *Simulator) FewestUpdates() float64 {
 // Vectorised reports whether the plant is one that the vector kernel can run, on a CPU that has one.
 func (s *Simulator) Vectorised() bool { return s.model.fitsTape }
 
+// FillsLanes reports whether it pays to fill a batch's idle lanes with further replications. Where each of those
+// needs a tape or a lognormal table, drawing it costs more than it tells. The answer is the same on every CPU.
+func (s *Simulator) FillsLanes() bool { return s.model.fitsLanes && s.plant.Service != Lognormal }
+
 // Estimate pools the tallies of one setting.
 func (s *Simulator) Estimate(tallies []Tally) Estimate { return s.estimate(tallies) }
 

@@ -90,7 +90,7 @@ func (o *objective) runAnnounced(ctx context.Context) error {
 
 // fillLanes hands the lanes that would run empty to those of the batch that have fewest replications.
 func (o *objective) fillLanes(batch []*candidate) []*candidate {
-	if !o.simulator.Vectorised() {
+	if !o.simulator.FillsLanes() {
 		return batch
 	}
 	runs := 0

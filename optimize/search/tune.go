@@ -112,12 +112,17 @@ func tune(ctx context.Context, plant sim.Plant, o Options, withGain bool) (Resul
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
-	found, tallies, err := findAndScore(ctx, simulator, o)
+	var rivals []sim.Setting
+	if withGain {
+		rivals = []sim.Setting{{Policy: sim.Threshold}}
+	}
+	found, scored, err := findAndScore(ctx, simulator, rivals, o)
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
+	tallies := scored[0]
 	result := newResult(simulator, found.Setting, tallies)
-	result.Runs, result.Settled = found.Runs+o.Reps, found.Settled
+	result.Runs, result.Settled = found.Runs+len(scored)*o.Reps, found.Settled
 	result.AnyThreshold = !result.Unmeasured && result.V >= param.MinFeasibleV && found.KeptUpTo == plant.ShortestDeadline() && slices.Max(found.profiles[0].losses) <= Negligible
 	// A share as small as the bound needs as many replications to be shown as it needed to be confirmed.
 	if more := found.MissReps - o.Reps; more > 0 {
@@ -129,21 +134,15 @@ func tune(ctx context.Context, plant sim.Plant, o Options, withGain bool) (Resul
 		result.Miss, result.Groups, result.Runs = all.Miss, all.Groups, result.Runs+more
 	}
 	result.setVerdict(found.Verdict)
-	if !withGain {
-		return result, Gain{}, nil
-	}
-	priority, err := simulator.Pooled().Replicate(ctx, []sim.Setting{{Policy: sim.Threshold}}, ScoringReps, o.Reps)
-	if err != nil {
-		return Result{}, Gain{}, err
-	}
 	var gain Gain
-	gain.V, gain.Stderr = simulator.Difference(tallies, priority[0])
-	result.Runs += o.Reps
+	if withGain {
+		gain.V, gain.Stderr = simulator.Difference(tallies, scored[1])
+	}
 	return result, gain, nil
 }
 
-// findAndScore returns the best setting, and its tallies on traffic that had no part in choosing it.
-func findAndScore(ctx context.Context, simulator *sim.Simulator, o Options) (Found, []sim.Tally, error) {
+// findAndScore returns the best setting, and its tallies and then its rivals', on traffic that had no part in choosing it.
+func findAndScore(ctx context.Context, simulator *sim.Simulator, rivals []sim.Setting, o Options) (Found, [][]sim.Tally, error) {
 	start := preferredSetting(simulator.Plant(), o.Policy)
 	if simulator.Plant().Recording != nil {
 		s, err := sweepRecording(ctx, simulator, SearchReps, start, o)
@@ -151,17 +150,18 @@ func findAndScore(ctx context.Context, simulator *sim.Simulator, o Options) (Fou
 			return Found{}, nil, err
 		}
 		tallies, err := s.heldOut(ctx, simulator)
-		return s.found(start), tallies, err
+		if err != nil {
+			return Found{}, nil, err
+		}
+		others, err := simulator.Replicate(ctx, rivals, ScoringReps, o.Reps)
+		return s.found(start), append([][]sim.Tally{tallies}, others...), err
 	}
 	found, err := Run(ctx, simulator, SearchReps, start, o)
 	if err != nil {
 		return Found{}, nil, err
 	}
-	tallies, err := simulator.Replicate(ctx, []sim.Setting{found.Setting}, ScoringReps, o.Reps)
-	if err != nil {
-		return Found{}, nil, err
-	}
-	return found, tallies[0], nil
+	tallies, err := simulator.Replicate(ctx, append([]sim.Setting{found.Setting}, rivals...), ScoringReps, o.Reps)
+	return found, tallies, err
 }
 
 func newResult(simulator *sim.Simulator, setting sim.Setting, tallies []sim.Tally) Result {
