@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -131,9 +130,10 @@ func exportFormat(c *cli.Context) (export.Format, error) {
 }
 
 func (j *exportJob) refuseConflicts(c *cli.Context) error {
+	if err := j.options.CheckInForce(j.format); err != nil {
+		return asFlags(c).Error(err)
+	}
 	switch {
-	case j.options.Integer && slices.Contains([]export.Format{export.ST, export.PLCopen, export.CSV, export.JSON}, j.format):
-		return param.Invalidf("--integer does not apply to %s; leave it out, or use --format c", j.format)
 	case j.maxBytes == 0 && !c.Bool("verify") && (c.IsSet(param.Points.Flag()) || c.IsSet("seed")):
 		return param.Invalidf("--points and --seed apply to measuring regret; add --verify or --max-bytes, or leave them out")
 	case j.format == export.BinReader && (j.maxBytes > 0 || c.Bool("verify")):

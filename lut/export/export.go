@@ -73,6 +73,15 @@ type Options struct {
 	Integer bool
 }
 
+// CheckInForce refuses Integer for a format that would hold floating-point numbers all the same.
+// The error matches param.ErrInvalid.
+func (o Options) CheckInForce(format Format) error {
+	if o.Integer && slices.Contains([]Format{ST, PLCopen, CSV, JSON}, format) {
+		return param.Invalidf("%s does not apply to %s; leave it out, or use %s c", param.Field("integer"), format, param.Field("format"))
+	}
+	return nil
+}
+
 // Write exports t. If the format cannot hold the table, it writes nothing and
 // returns an error that matches param.ErrInvalid.
 func Write(w io.Writer, t *lut.Table, format Format, opts Options) error {

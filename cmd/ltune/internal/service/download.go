@@ -9,7 +9,6 @@ import (
 	"hash"
 	"mime"
 	"net/http"
-	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -106,13 +105,10 @@ func readExportOptions(r *http.Request, format export.Format) (options export.Op
 	}
 	options.Name, _ = q.take("name")
 	options.Integer, err = q.takeSwitch("integer")
-	switch {
-	case len(options.Name) > longestName:
+	if len(options.Name) > longestName {
 		return options, param.Invalidf("name has %d bytes; use at most %d", len(options.Name), longestName)
-	case options.Integer && slices.Contains([]export.Format{export.ST, export.PLCopen, export.CSV, export.JSON}, format):
-		return options, param.Invalidf("integer does not apply to %s; leave it out, or use the format c", format)
 	}
-	return options, cmp.Or(err, q.refuseRest("name", "integer"))
+	return options, cmp.Or(err, options.CheckInForce(format), q.refuseRest("name", "integer"))
 }
 
 func downloadName(e *entry, key exportKey) string {
