@@ -4,6 +4,7 @@ import (
 	"iter"
 	"math"
 	"strings"
+	"sync"
 
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -65,8 +66,16 @@ func Margin(stderr float64, reps int) float64 {
 	if reps < 2 {
 		return 0
 	}
-	return stderr * distuv.StudentsT{Sigma: 1, Nu: float64(reps - 1)}.Quantile(0.975)
+	quantile, known := studentQuantiles.Load(reps)
+	if !known {
+		quantile = distuv.StudentsT{Sigma: 1, Nu: float64(reps - 1)}.Quantile(0.975)
+		studentQuantiles.Store(reps, quantile)
+	}
+	return stderr * quantile.(float64)
 }
+
+// studentQuantiles holds Margin's factors by the number of replications, since a search asks for the same few thousands of times.
+var studentQuantiles sync.Map
 
 // newScorer takes a cluster of misses to be as large as a packet and all that can wait beside it: a
 // group's updates within one deadline, or all that it sends at once.

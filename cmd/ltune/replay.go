@@ -45,25 +45,25 @@ func replayLog(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	base, follower, err := readReplayPlant(c, given)
+	base, err := readReplayBase(c, given)
 	if err != nil {
 		return err
 	}
-	fit, err := fitLog(c, args[0], base, given)
+	fit, err := fitLog(c, args[0], base.plant, given)
 	if err != nil {
 		return err
 	}
 	defer fit.Log.Close()
 
 	run := traffic.ReplayOptions{Seed: options.Seed, Workers: options.Workers, Reps: options.Reps}
-	rows, adaptive, err := replayWithProgress(c, fit, follower, run)
+	rows, adaptive, err := replayWithProgress(c, fit, base, run)
 	if err != nil {
 		return asFlags(c).Error(err)
 	}
 	if adaptive != nil && adaptive.Uncovered() > 0 {
-		warnf(c, "table %q did not cover the traffic for %s of the packets; %s", follower.Table().Name(), percent(adaptive.Uncovered()), adaptive.Departure)
+		warnf(c, "table %q did not cover the traffic for %s of the packets; %s", base.follower.Table().Name(), percent(adaptive.Uncovered()), adaptive.Departure)
 	}
-	defaults, recorded := []string{}, base.Recording != nil
+	defaults, recorded := []string{}, base.plant.Recording != nil
 	if !c.IsSet("table") && !c.IsSet("spec") {
 		defaults = defaultsUsed(fit, given)
 	}
@@ -82,42 +82,48 @@ func replayLog(c *cli.Context) error {
 }
 
 // replayWithProgress runs every policy, and then the follower if there is one.
-func replayWithProgress(c *cli.Context, fit *traffic.Fit, follower *replay.Follower, run traffic.ReplayOptions) ([]replay.Row, *replay.Adaptive, error) {
-	progress := startProgress(c, replay.TuningCost(fit))
+func replayWithProgress(c *cli.Context, fit *traffic.Fit, base replayBase, run traffic.ReplayOptions) ([]replay.Row, *replay.Adaptive, error) {
+	progress := startProgress(c, replay.TuningCost(fit, base.maxMiss))
 	defer progress.end()
 	progress.count("tuning", 0, 1)
 	run.Progress = progress.byShare("replaying")
-	rows, err := replay.Policies(c.Context, fit, run)
-	if err != nil || follower == nil {
+	rows, err := replay.Policies(c.Context, fit, base.maxMiss, run)
+	if err != nil || base.follower == nil {
 		return rows, nil, err
 	}
 	run.Progress = progress.byShare("following the table")
-	adaptive, err := follower.Replay(c.Context, fit, run)
+	adaptive, err := base.follower.Replay(c.Context, fit, run)
 	return rows, adaptive, err
 }
 
-// readReplayPlant returns the plant that supplies what a log cannot tell, and the table's follower if there is a table.
-func readReplayPlant(c *cli.Context, given []param.Value) (sim.Plant, *replay.Follower, error) {
+// replayBase supplies what a log cannot tell.
+type replayBase struct {
+	plant    sim.Plant
+	maxMiss  float64
+	follower *replay.Follower // nil without a table
+}
+
+func readReplayBase(c *cli.Context, given []param.Value) (replayBase, error) {
 	switch {
 	case c.IsSet("table") && c.IsSet("spec"):
-		return sim.Plant{}, nil, param.Invalidf("--table and --spec are both given; a table holds its spec, so leave --spec out")
+		return replayBase{}, param.Invalidf("--table and --spec are both given; a table holds its spec, so leave --spec out")
 	case c.IsSet("table"):
 		table, err := loadTable(c.String("table"))
 		if err != nil {
-			return sim.Plant{}, nil, err
+			return replayBase{}, err
 		}
 		follower, err := replay.NewFollower(table, given)
 		if err != nil {
-			return sim.Plant{}, nil, asFlags(c).Error(err)
+			return replayBase{}, asFlags(c).Error(err)
 		}
-		return follower.Plant(), follower, nil
+		return replayBase{follower.Plant(), table.MaxMiss(), follower}, nil
 	case c.IsSet("spec"):
 		spec, err := loadSpec(c, c.String("spec"))
 		spec.Axes = slices.DeleteFunc(spec.Axes, func(axis lut.Axis) bool { return !slices.Contains(param.Names(traffic.Assumed()), axis.Name) })
 		noteOpenAxes(c, spec, given)
-		return spec.Plant, nil, err
+		return replayBase{plant: spec.Plant, maxMiss: spec.Options.MaxMiss}, err
 	}
-	return sim.DefaultPlant(), nil, nil
+	return replayBase{plant: sim.DefaultPlant()}, nil
 }
 
 func printReplay(w columns, rows []replay.Row, adaptive *replay.Adaptive) {

@@ -25,8 +25,9 @@ func (r Row) Judge() (verdict traffic.Verdict, tolerance float64) {
 	return traffic.Judge(r.Log, r.Model)
 }
 
-// Policies returns a row for each of sim.Policies. It tunes on the fit's Model, for which the log is the test.
-func Policies(ctx context.Context, fit *traffic.Fit, run traffic.ReplayOptions) ([]Row, error) {
+// Policies returns a row for each of sim.Policies. It tunes on the fit's Model, for which the log is the test,
+// and within maxMiss unless that is 0.
+func Policies(ctx context.Context, fit *traffic.Fit, maxMiss float64, run traffic.ReplayOptions) ([]Row, error) {
 	// However short the horizon, a replication lasts as long as its packets keep their worth.
 	const hopelessLoad, manyAlive = 100, 25_000
 	if p := fit.Plant; p.Load() > hopelessLoad && max(p.ShortestDeadline(), p.EDInflection)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > manyAlive {
@@ -36,7 +37,7 @@ func Policies(ctx context.Context, fit *traffic.Fit, run traffic.ReplayOptions) 
 	rows := make([]Row, len(sim.Policies()))
 	for i, policy := range sim.Policies() {
 		if rows[i].Setting.Policy = policy; policy.Tuned() {
-			tuned, err := search.Tune(ctx, fit.Model(), tuning(fit, policy, run))
+			tuned, err := search.Tune(ctx, fit.Model(), tuning(fit, policy, maxMiss, run))
 			if err != nil {
 				return nil, err
 			}
@@ -57,14 +58,14 @@ func Policies(ctx context.Context, fit *traffic.Fit, run traffic.ReplayOptions) 
 	return rows, nil
 }
 
-func tuning(fit *traffic.Fit, policy sim.Policy, run traffic.ReplayOptions) search.Options {
-	return search.Options{Policy: policy, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Model())}
+func tuning(fit *traffic.Fit, policy sim.Policy, maxMiss float64, run traffic.ReplayOptions) search.Options {
+	return search.Options{Policy: policy, MaxMiss: maxMiss, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Model())}
 }
 
 // TuningCost estimates the packets that Policies simulates before its first replay, and so before it reports progress.
-func TuningCost(fit *traffic.Fit) float64 {
+func TuningCost(fit *traffic.Fit, maxMiss float64) float64 {
 	const tunings = 4 // defer takes three
-	return tunings * search.Cost(fit.Model(), tuning(fit, sim.Threshold, traffic.ReplayOptions{}))
+	return tunings * search.Cost(fit.Model(), tuning(fit, sim.Threshold, maxMiss, traffic.ReplayOptions{}))
 }
 
 // Worst returns the row with the worst verdict, and among those the largest gap.

@@ -31,6 +31,6 @@ func TestProgressRisesThroughFitAndReplay(t *testing.T) {
 	}
 	fit, err := log.FitWith(t.Context(), sim.DefaultPlant(), traffic.FitOptions{Progress: note})
 	check("fit", err)
-	_, err = Policies(t.Context(), fit, traffic.ReplayOptions{Reps: 2, Progress: note})
+	_, err = Policies(t.Context(), fit, 0, traffic.ReplayOptions{Reps: 2, Progress: note})
 	check("replay", err)
 }

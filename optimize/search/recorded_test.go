@@ -3,6 +3,7 @@ package search_test
 import (
 	"cmp"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -61,6 +62,16 @@ func TestASettingDoesAsWellOnAnUnseenLogAsItsIntervalSays(t *testing.T) {
 	}
 	if t.Logf("%d of %d intervals cover the unseen V; the mean regret is %.4f", covered, logs, regret); covered < logs*85/100 || regret > 0.005 {
 		t.Error("want 85% covered, and a regret of at most 0.005")
+	}
+}
+
+// With one stretch left out the rest could not confirm this bound, and the score would be that of l_t = 0.
+func TestABoundThatIsOnlyJustConfirmedIsScoredAtItsSetting(t *testing.T) {
+	p := recordedPlant(t, 1, 10, 10)
+	o := search.Options{Seed: 1, MaxMiss: 1.01 * mustSweep(t, p, thresholds(p)[:1], 1, 2)[0].Miss.High}
+	got := mustTune(t, p, o)
+	if own := mustSweep(t, p, []sim.Setting{got.Setting}, 1, 2)[0]; got.Setting.LT < 3 || got.Verdict != search.Kept || math.Abs(got.V-own.V) > 0.01 {
+		t.Errorf("got %+v, but that setting has V %v", got, own.V)
 	}
 }
 
