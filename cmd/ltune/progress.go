@@ -145,7 +145,8 @@ func (p *progress) paint() {
 	if done, asked := p.packets.Packets(); p.done < enoughSteps && p.stepPackets > 0 {
 		// A search may always ask for more, so never show it as done.
 		const moreToCome = 1.1
-		p.share = max(p.share, (done-p.packetsBefore)/max(p.stepPackets*p.total, moreToCome*(asked-p.packetsBefore)))
+		byPackets := (done - p.packetsBefore) / max(p.stepPackets*p.total, moreToCome*(asked-p.packetsBefore))
+		p.share = max(p.share, min(byPackets, enoughSteps/p.total))
 	}
 	switch {
 	case isTerminal(p.w):

@@ -28,6 +28,9 @@ func (p prober) measureMiss(ctx context.Context, pr *probe, simulator *sim.Simul
 		return nil
 	}
 	most := sim.UsefulReps(simulator.Plant(), simulator.Window(), search.MostRepsForBound(simulator, bound, p.options.Precision))
+	if simulator.Plant().Recording != nil {
+		most = min(most, sim.Lanes) // more would not tell what the recording does not hold
+	}
 	var tallies []sim.Tally
 	for reps := min(sim.Lanes, most); ; reps *= 2 {
 		var runs []sim.Run
