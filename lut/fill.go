@@ -50,7 +50,7 @@ func (t *Table) fallbackLE() float64 {
 	if t.meta.Policy != Defer {
 		return 0
 	}
-	return t.valueAt(0, param.EDInflection)
+	return t.firstValue(param.EDInflection)
 }
 
 func (t *Table) neighbours(i int) iter.Seq[int] {
@@ -65,11 +65,10 @@ func (t *Table) neighbours(i int) iter.Seq[int] {
 	}
 }
 
-// valueAt returns a parameter's value at node i.
-func (t *Table) valueAt(i int, def param.Def) float64 {
+// firstValue returns a parameter's value at the first node.
+func (t *Table) firstValue(def param.Def) float64 {
 	if a := t.axisIndex(def.Name); a >= 0 {
-		values := t.meta.Axes[a].Values
-		return values[i/t.rulers[a].stride%len(values)]
+		return t.meta.Axes[a].Values[0]
 	}
 	if v, ok := t.Fixed(def.Name); ok {
 		return v

@@ -49,7 +49,7 @@ func Extended(meta Meta, nodes []Node) bool {
 
 // Interrupts reports whether the table is for a server that can interrupt a packet at any instant.
 func (t *Table) Interrupts() bool {
-	return t.valueAt(0, param.Preempt) == 1 && t.valueAt(0, param.Fragment) == 0
+	return t.firstValue(param.Preempt) == 1 && t.firstValue(param.Fragment) == 0
 }
 
 // Groups lists the names of the plant's sensor groups. A flat plant has none.
@@ -99,7 +99,7 @@ func (t *Table) loadInputs() load.Plant {
 	p := load.Plant{
 		SensorScale: input("", param.SensorScale), EDRateScale: input("", param.EDRateScale),
 		ServiceRate: input("", param.ServiceRate), PacketCost: input("", param.PacketCost),
-		FixedService: param.Service.Format(t.valueAt(0, param.Service)) == "fixed", Drop: t.valueAt(0, param.Drop) == 1,
+		FixedService: param.Service.Format(t.firstValue(param.Service)) == "fixed", Drop: t.firstValue(param.Drop) == 1,
 	}
 	p.PUSample, p.EDSample, p.Deadline = t.stated.puSample, t.stated.edSample, input("", param.Deadline)
 	addGroup := func(prefix string) {

@@ -216,9 +216,10 @@ func (b *block) book(i int, arrivals []int64) (fits bool) {
 		b.Events.Work[i] = 1
 	}
 	for index := range l.heads {
-		c, q, ok := l.heads[index].counts, b.queue(index), true
+		c, q := l.heads[index].counts, b.queue(index)
 		events := c.events
-		if arrivals[index], ok = b.feed.advance(i, index, c); q == &b.Events {
+		arrival, ok := b.feed.advance(i, index, c)
+		if arrivals[index] = arrival; q == &b.Events {
 			c.inTime += c.events - events - int64(q.Count[i])
 		} else {
 			c.onTime += int64(q.Count[i])

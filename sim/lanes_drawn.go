@@ -137,7 +137,7 @@ func (f *drawnFeed) finish(lane int, arrivals []int64) {
 		f.path.FillExp(stream, draw.SecondFactor, &gaps)
 		for _, gap := range gaps {
 			if arrival >= m.start && arrival < m.end {
-				c.addLostEvents(1, l.defers())
+				c.addLostEvent(l.defers())
 			}
 			arrival += f.mix.gapBefore(stream.Next()).apply(gap)
 		}

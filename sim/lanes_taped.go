@@ -158,7 +158,7 @@ func (f *tapedFeed) finish(lane int, arrivals []int64) {
 		reel, i := reader.reel, reader.head
 		for arrival < l.sheet.end {
 			if queue == int(f.Tiers) {
-				l.sheet.at(arrival).addLostEvents(1, l.defers())
+				l.sheet.at(arrival).addLostEvent(l.defers())
 			} else {
 				l.sheet.at(arrival).addUpdate(reel.groups[i], false)
 			}

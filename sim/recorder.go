@@ -24,7 +24,7 @@ func (r *recorder) observe(f fate, group uint16, arrival, now int64) {
 		c.events++
 		c.addWorth(&r.utility, latency)
 	case edDeferred:
-		c.addLostEvents(1, now <= r.stop)
+		c.addLostEvent(now <= r.stop)
 	case deferredServed:
 		c.addWorth(&r.utility, latency)
 	}

@@ -106,15 +106,15 @@ func (s sheet) addUnreached(updates []queue, events *queue, defers bool) (waitin
 	}
 	for ; events.head().arrival < s.end; events.pop() {
 		if events.head().arrival >= s.start {
-			s.at(events.head().arrival).addLostEvents(1, defers)
+			s.at(events.head().arrival).addLostEvent(defers)
 			waitingEvents++
 		}
 	}
 	return waitingUpdates, waitingEvents
 }
 
-func (c *counts) addLostEvents(count int64, deferred bool) {
-	if c.events += count; deferred {
-		c.deferred += count
+func (c *counts) addLostEvent(deferred bool) {
+	if c.events++; deferred {
+		c.deferred++
 	}
 }

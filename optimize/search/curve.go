@@ -20,11 +20,17 @@ type Curve struct {
 
 // CurveThrough moves a setting's l_t over its whole range, and holds its l_e.
 func CurveThrough(ctx context.Context, plant sim.Plant, setting sim.Setting, o sim.Options) (Curve, error) {
+	return CurveInSteps(ctx, plant, setting, CurveSteps, o)
+}
+
+// CurveInSteps is CurveThrough with another number of steps, which is at least 1.
+func CurveInSteps(ctx context.Context, plant sim.Plant, setting sim.Setting, steps int, o sim.Options) (Curve, error) {
+	steps = max(steps, 1)
 	deadline := plant.ShortestDeadline()
 	own := min(setting.LT, deadline)
 	thresholds := []float64{own}
-	for step := range CurveSteps + 1 {
-		thresholds = append(thresholds, min(param.Tidy(deadline*float64(step)/CurveSteps), deadline))
+	for step := range steps + 1 {
+		thresholds = append(thresholds, min(param.Tidy(deadline*float64(step)/float64(steps)), deadline))
 	}
 	slices.Sort(thresholds)
 	thresholds = slices.Compact(thresholds)

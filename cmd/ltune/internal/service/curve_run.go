@@ -5,7 +5,6 @@ import (
 	"context"
 	"math"
 	"net/http"
-	"slices"
 
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/optimize/search"
@@ -132,21 +131,12 @@ func (run *curveRun) cutRecording(share float64) (err error) {
 }
 
 // curveThrough is search.CurveThrough, in far fewer steps where packets wait long.
-func (run curveRun) curveThrough(ctx context.Context, setting sim.Setting) (curve search.Curve, err error) {
-	if !run.waitsLong {
-		return search.CurveThrough(ctx, run.plant, setting, run.options.Sim())
+func (run curveRun) curveThrough(ctx context.Context, setting sim.Setting) (search.Curve, error) {
+	steps := search.CurveSteps
+	if run.waitsLong {
+		steps = 4
 	}
-	deadline := run.plant.ShortestDeadline()
-	own := min(setting.LT, deadline)
-	thresholds := []float64{own, 0, deadline / 4, deadline / 2, deadline}
-	slices.Sort(thresholds)
-	thresholds = slices.Compact(thresholds)
-	for _, setting.LT = range thresholds {
-		curve.Settings = append(curve.Settings, setting)
-	}
-	curve.Own = slices.Index(thresholds, own)
-	curve.Estimates, err = sim.Sweep(ctx, run.plant, curve.Settings, run.options.Sim())
-	return curve, err
+	return search.CurveInSteps(ctx, run.plant, setting, steps, run.options.Sim())
 }
 
 // startOf returns the first share of a recording's packets.
