@@ -134,7 +134,7 @@ func (run *curveRun) cutRecording(share float64) (err error) {
 func (run curveRun) curveThrough(ctx context.Context, setting sim.Setting) (search.Curve, error) {
 	steps := search.CurveSteps
 	if run.waitsLong {
-		steps = 4
+		steps = 3
 	}
 	return search.CurveInSteps(ctx, run.plant, setting, steps, run.options.Sim())
 }
