@@ -60,8 +60,9 @@ func (t *Table) checkFixed(v param.Value) error {
 		return param.Invalidf("table %q has no parameter %s; its axes are %s", t.meta.Name, v.Name,
 			strings.Join(t.AxisNames(math.MaxUint16), ", "))
 	}
+	given, built := def.Contrast(v.Value, fixed)
 	return param.Invalidf("%s is %s, but table %q was built for %s; leave it out, or build a table with that value",
-		v.Name, def.Format(v.Value), t.meta.Name, def.Format(fixed))
+		v.Name, given, t.meta.Name, built)
 }
 
 // CheckRange returns nil if Lookup would not clamp point, else an error that

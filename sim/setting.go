@@ -63,7 +63,8 @@ func (s Setting) validate(deadline float64) error {
 		return nil
 	}
 	if s.LT > deadline {
-		return param.Invalidf("%s: %g ms is above the deadline; use a value from 0 to %g ms", param.LT.Field(), s.LT, deadline)
+		given, most := param.LT.Contrast(s.LT, deadline)
+		return param.Invalidf("%s: %s is above the deadline; use a value from 0 to %s", param.LT.Field(), given, most)
 	}
 	if err := param.LT.Check(s.LT); err != nil || s.Policy != Defer {
 		return err

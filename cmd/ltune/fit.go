@@ -37,6 +37,7 @@ func fitCommand() *cli.Command {
 			&cli.BoolFlag{Name: "recorded", Usage: "make the recording itself the spec's traffic, in a " + recording.Extension + " file beside it", DisableDefaultText: true},
 			&cli.StringFlag{Name: "name", Usage: "the table's `NAME`", DefaultText: "the spec's file name"},
 			policyFlag("the `POLICY` that the spec tunes: threshold or defer"),
+			valueFlag(param.MaxMiss, ""),
 			&cli.BoolFlag{Name: "all", Usage: fmt.Sprintf("list every stream, not only %d of each class", streamsShown), DisableDefaultText: true},
 			jsonFlag(),
 		}, logFlags()...),
@@ -106,7 +107,7 @@ func readSpecOptions(c *cli.Context, given []param.Value) (traffic.SpecOptions, 
 	if err == nil {
 		_, err = o.WithDefaults()
 	}
-	spec := traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy, Given: givenNames(given)}
+	spec := traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy, MaxMiss: o.MaxMiss, Given: givenNames(given)}
 	switch {
 	case err != nil:
 		return spec, asFlags(c).Error(err)

@@ -59,3 +59,11 @@ func (d Def) Readable(v float64) string {
 	}
 	return formatNumber(rounded) + " " + unit.Name
 }
+
+// Contrast writes two different values for people, with all their digits if Readable would make them look the same.
+func (d Def) Contrast(a, b float64) (textA, textB string) {
+	if textA, textB = d.Readable(a), d.Readable(b); textA == textB {
+		return d.Format(a), d.Format(b)
+	}
+	return textA, textB
+}

@@ -34,3 +34,12 @@ func TestReadableReadsBack(t *testing.T) {
 		}
 	}
 }
+
+func TestContrastNeverShowsTwoValuesAlike(t *testing.T) {
+	if a, b := Period.Contrast(36e5, 6e4); a != "1 h" || b != "1 min" {
+		t.Errorf("an hour and a minute read %q and %q", a, b)
+	}
+	if a, b := Period.Contrast(10.0000001, 10); a != "10.0000001 ms" || b != "10 ms" {
+		t.Errorf("two close values read %q and %q", a, b)
+	}
+}

@@ -47,6 +47,8 @@ type SpecOptions struct {
 	Name   string // if empty, the table is named after the spec's file
 	Policy sim.Policy
 	Given  []string // names of the Assumed parameters that the user chose; the rest are marked as defaults
+	// MaxMiss is the share of updates that any group may miss; 0 means no bound.
+	MaxMiss float64
 	// Recording, if set, names the file that holds what Fit.Record returned, as seen from the
 	// spec's folder. The spec's traffic is then that recording, and must have the Digest.
 	Recording, Digest string
@@ -112,6 +114,9 @@ func (f *Fit) WriteSpec(w io.Writer, opts SpecOptions) error {
 	if horizon := Horizon(f.Plant); horizon > 0 && opts.Recording == "" {
 		fmt.Fprintf(&b, "horizon: %s  # shorter than the default, for a quick build; it holds about %s events, and more make a finer table\n",
 			FormatTime(horizon), digits(horizon*f.Plant.Rate(sim.ED), 2))
+	}
+	if opts.MaxMiss > 0 {
+		fmt.Fprintf(&b, "max_miss: %s%%  # of the updates of each group may be late\n", digits(100*opts.MaxMiss, 12))
 	}
 	_, err := io.WriteString(w, b.String())
 	return err
