@@ -74,7 +74,9 @@ func (m *model) runLanes(w *watch, path kernel.Path, shelf *tapeShelf, jobs []jo
 	defer b.taped.release()
 	variant := kernel.Variant{Taped: !m.fitsLanes, Defers: jobs[0].defers(), Tiered: len(m.deadlines) > 1}
 	variant.General = variant.Tiered || !m.interruptsFreely()
-	b.reset(m, jobs)
+	if b.reset(m, jobs); len(jobs) <= path.Width() {
+		b.Narrow = 1
+	}
 	if variant.Taped {
 		b.feed = b.taped.start(b, path, shelf, jobs)
 	} else {

@@ -79,7 +79,7 @@ func (f *drawnFeed) drawHeads(i int, rep int64, updates *schedule) {
 	f.updates[i] = updates.arrivalsBefore(m.end) - updates.arrivalsBefore(m.start)
 
 	f.Updates[0].Arrival[i], f.Updates[0].Work[i] = int32(updates.offsets[0]), int32(updates.work.apply(m.shapes[PU].variate(pu.Next())))
-	f.LastWasPU[i] = -1
+	f.LastWasPU[i], f.Hash[i] = -1, int32(pu.Next())
 	event := func() (gap, work int32) {
 		hash := ed.Next()
 		if f.mix == nil {
@@ -118,9 +118,9 @@ func (f *drawnFeed) advance(lane, queue int, left *counts) (arrival int64, ok bo
 	if f.mix == nil {
 		return never, true
 	}
-	// The stream stands two events past the head, or one if the last step has yet to be made up for.
+	// The stream stands two events past the head.
 	events := &f.events[lane]
-	head := uint32(f.EDCounter[lane]) - events.Step*uint32(1-f.LastWasPU[lane])
+	head := uint32(f.EDCounter[lane]) - 2*events.Step
 	left.events += int64((head - events.Counter) * f.perStep[lane])
 	events.Counter = head
 	return f.shownArrival(lane, queue), true

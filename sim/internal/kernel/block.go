@@ -47,8 +47,9 @@ type Block struct {
 
 	// Without a tape, the packets behind the heads are drawn a step ahead, which takes the slow
 	// logarithm out of the chain of dependent instructions. The class that LastWasPU
-	// names is drawn again at the start of a step.
+	// names is drawn again at the start of a step, from Hash.
 	NextPUWork, NextEDWork, NextEDGap Vector
+	Hash                              Vector
 	PUCounter, PUStep                 Vector
 	EDCounter, EDStep                 Vector
 	// Position moves on by Advance with each update, and back by Sensors once it is above LastPosition.
@@ -58,7 +59,7 @@ type Block struct {
 	Stride Vector
 
 	// Passed between the stages of a step.
-	Hash, Latency, Tier, OnTime, Index Vector
+	Latency, Tier, OnTime, Index Vector
 
 	Events  Queue
 	Updates [MaxTiers]Queue
@@ -76,6 +77,9 @@ type Constants struct {
 	InnerFactor                        float32 // for a gap within a burst
 	Inner                              int32   // such a gap's random number is below this, with both top bits flipped
 	PUBase, EDBase                     int32   // EDBase is used for Fixed only; otherwise both classes have PUBase
+
+	// Narrow is 0 or 1. With 1 only the first Path.Width lanes are stepped, which is quicker.
+	Narrow int32
 
 	Tiers     int32
 	KeepUntil int32   // MaxInt32 keeps a late update in service; MinInt32 drops it

@@ -63,3 +63,11 @@ func scorePortable(curve draw.Sigmoid, distances []float32) (total int64) {
 	}
 	return total
 }
+
+// Width is the number of lanes in one of a vector path's registers.
+func (p Path) Width() int {
+	if p == AVX512 {
+		return 16
+	}
+	return 8
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/pass"
 	"github.com/mmcloughlin/avo/reg"
 
 	"github.com/ltune/ltune/sim/internal/kernel"
@@ -29,6 +30,7 @@ func main() {
 	generateFill()
 	generateScore()
 	generateAddWork()
+	pass.Compile = pass.Concat(pass.FunctionPass(mergeCopies), pass.Compile)
 	build.Generate()
 }
 
@@ -36,6 +38,7 @@ func main() {
 type function struct {
 	isa
 	kernel.Variant
+	lanes                  int // that the loop steps
 	block, gaps, tape, log reg.Register
 	wasPU                  mask
 	passedLimit            reg.Register
@@ -57,16 +60,31 @@ func generate(name string, f function) {
 	f.passedLimit = build.GP32()
 	build.XORQ(taken, taken)
 	build.XORL(f.passedLimit, f.passedLimit)
-	f.wasPU = mask{reg.K6, reg.K7}
+	f.either("Narrow", func(narrow bool) {
+		if f.lanes = kernel.Lanes; narrow {
+			f.lanes = f.width
+		}
+		f.loop(steps, taken)
+	})
+	build.Store(taken, build.ReturnIndex(0))
+	build.VZEROUPPER()
+	build.RET()
+}
+
+// loop steps until that many are taken, or a lane passes a limit.
+func (f function) loop(steps, taken reg.Register) {
+	registers := f.lanes / f.width
+	f.wasPU = mask{reg.K6, reg.K7}[:min(registers, 2)]
 	f.pinned = map[operand.Mem]value{}
 	unpin := func() {}
-	whole := part{f, 0, kernel.Lanes / f.width}
+	whole := part{f, 0, registers}
 	if f.masked() {
 		whole.setLastWasPU(f.signs(whole.get("LastWasPU")))
 		unpin = whole.pin()
 	}
 
-	build.Label("step")
+	step, done := newLabel("step"), newLabel("done")
+	build.Label(step)
 	f.step()
 	if f.log != nil {
 		stride := build.GP64()
@@ -75,25 +93,21 @@ func generate(name string, f function) {
 	}
 	build.INCQ(taken)
 	build.TESTL(f.passedLimit, f.passedLimit)
-	build.JNZ(operand.LabelRef("done"))
+	build.JNZ(operand.LabelRef(done))
 	build.CMPQ(taken, steps)
-	build.JLT(operand.LabelRef("step"))
+	build.JLT(operand.LabelRef(step))
 
-	build.Label("done")
+	build.Label(done)
 	unpin()
 	if f.masked() {
 		whole.set("LastWasPU", f.minusOne(f.wasPU))
 	}
 	f.stage("name the lanes that passed a limit", 2, part.reportLimits)
-	build.Store(taken, build.ReturnIndex(0))
-	build.VZEROUPPER()
-	build.RET()
 }
 
 // step gives each stage as many registers at a time as fit.
 func (f function) step() {
 	if !f.Taped {
-		f.stage("advance the stream", 2, part.advanceStream)
 		f.either("Fixed", func(fixed bool) {
 			if fixed {
 				f.stage("take the work", 4, part.fixedWork)
@@ -117,6 +131,7 @@ func (f function) step() {
 	if f.Taped {
 		f.stage("read the tape", registers, part.readTape)
 	} else {
+		f.stage("advance the stream", 2, part.advanceStream)
 		f.either("Listed", func(listed bool) { f.stage("advance the head", 2, func(p part) { p.advanceHead(listed) }) })
 	}
 	f.stage("score", 4, part.score)
@@ -124,8 +139,8 @@ func (f function) step() {
 
 func (f function) stage(title string, registers int, emit func(part)) {
 	build.Comment(title)
-	registers = min(registers, kernel.Lanes/f.width)
-	for first := 0; first < kernel.Lanes; first += registers * f.width {
+	registers = min(registers, f.lanes/f.width)
+	for first := 0; first < f.lanes; first += registers * f.width {
 		emit(part{f, first, registers})
 	}
 }
