@@ -105,7 +105,8 @@ func (f function) loop(steps, taken reg.Register) {
 	f.stage("name the lanes that passed a limit", 2, part.reportLimits)
 }
 
-// step gives each stage as many registers at a time as fit.
+// step gives each stage as many registers at a time as fit. The stages with long chains of
+// dependent instructions start as early as they can, so that the CPU overlaps them with the rest.
 func (f function) step() {
 	if !f.Taped {
 		f.either("Fixed", func(fixed bool) {
@@ -128,13 +129,15 @@ func (f function) step() {
 		registers = 1
 	}
 	f.stage("serve", registers, part.serve)
+	if !f.Taped {
+		f.stage("advance the stream", 4, part.advanceStream)
+	}
+	f.stage("score", 4, part.score)
 	if f.Taped {
 		f.stage("read the tape", registers, part.readTape)
 	} else {
-		f.stage("advance the stream", 2, part.advanceStream)
 		f.either("Listed", func(listed bool) { f.stage("advance the head", 2, func(p part) { p.advanceHead(listed) }) })
 	}
-	f.stage("score", 4, part.score)
 }
 
 func (f function) stage(title string, registers int, emit func(part)) {

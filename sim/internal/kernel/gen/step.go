@@ -137,8 +137,8 @@ func (p part) chooseUpdate(isPU mask, start value) (due, work value) {
 // score adds the utility of an event that ended, which is draw.Sigmoid.At, and counts it if it was late.
 func (p part) score() {
 	distance := p.min(p.max(p.sub(p.get("Latency"), p.constant("Middle")), p.constant("NegativeReach")), p.constant("Reach"))
-	late := p.shiftRight(p.sub(p.zero(), distance), 31) // 1 or 0
-	p.events().set("Count", p.addUnless(p.lastWasPU(), p.events().get("Count"), late))
+	late := p.butNot(p.greater(distance, p.zero()), p.lastWasPU())
+	p.events().set("Count", p.count(p.events().get("Count"), late))
 	utility := p.utility(p.float(distance), p.constant("Slope"), func() value { return p.constant("Top") })
 	p.set("Utility", p.addUnless(p.lastWasPU(), p.get("Utility"), utility))
 }

@@ -141,6 +141,14 @@ func (s isa) countGreater(count value, m mask, a, b value) value {
 	return s.addIf(eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.VPCMPGTD(b.at(i), a[i], m[i], k) }), count, s.bits(1))
 }
 
+// count adds 1 in the lanes of m.
+func (s isa) count(counts value, m mask) value {
+	if !s.masked() {
+		return s.sub(counts, value(m))
+	}
+	return s.addIf(m, counts, s.bits(1))
+}
+
 // andOr is a&b | c.
 func (s isa) andOr(a, b, c value) value {
 	if !s.masked() {
