@@ -75,8 +75,9 @@ func (s *scalarRun) scoreUpdates(c *counts, ended []packet) {
 	}
 	for i, update := range ended {
 		group := &c.groups[s.pu.groups[s.pu.next+i]]
-		group.updates++
-		group.missed -= (deadline - 1 - update.work) >> 63
+		if group.updates++; update.work >= deadline {
+			group.missed++
+		}
 	}
 }
 

@@ -72,8 +72,30 @@ func (s *Stream) Next() uint32 {
 
 // Exp maps a hash to an exponential variate: it is -log2(|h| / 2³¹) for h read as signed.
 func Exp(h uint32) float32 {
+	m, constant := splitLog(h)
+	return float32(fma(logQuartic.at(m), m, constant))
+}
+
+// splitLog returns a hash's mantissa, and the constant term of LogPoly less its exponent.
+func splitLog(h uint32) (m, constant term) {
 	bits := math.Float32bits(float32(int32(h)))
-	m := math.Float32frombits(bits&MantissaMask | OneBits)
-	p := fma(fma(fma(fma(LogPoly[0], m, LogPoly[1]), m, LogPoly[2]), m, LogPoly[3]), m, LogPoly[4])
-	return fma(p, m, LogBias+LogPoly[5]-float32(bits&ExponentMask>>23))
+	return mantissa(bits), LogBias + term(LogPoly[5]) - term(bits&ExponentMask>>23)
+}
+
+func mantissa(bits uint32) term { return term(math.Float32frombits(bits&MantissaMask | OneBits)) }
+
+// quartic is a polynomial whose constant term comes last.
+type quartic [5]term
+
+var logQuartic, powQuartic = newQuartic(LogPoly[:]), newQuartic(PowPoly[:])
+
+func newQuartic(coefficients []float32) (q quartic) {
+	for i := range q {
+		q[i] = term(coefficients[i])
+	}
+	return q
+}
+
+func (q *quartic) at(m term) term {
+	return fma(fma(fma(fma(q[0], m, q[1]), m, q[2]), m, q[3]), m, q[4])
 }

@@ -75,3 +75,24 @@ func TestPairsAreIndependent(t *testing.T) {
 		}
 	}
 }
+
+func TestABatchGivesTheBitsOfOneByOne(t *testing.T) {
+	curve := NewSigmoid(1e-5, 2e6)
+	for key := range uint64(200) {
+		stream := NewStream(Key(key))
+		var variates, distances Batch
+		FillExp(stream, SecondFactor, &variates)
+		var sum int64
+		for i, got := range variates {
+			hash := stream.Next()
+			if want := Exp(hash * SecondFactor); got != want {
+				t.Fatalf("stream %d, variate %d: got %v, want %v", key, i, got, want)
+			}
+			distances[i] = float32(curve.Distance(int64(hash >> 10)))
+			sum += curve.AtDistance(distances[i])
+		}
+		if got := curve.SumAt(&distances); got != sum {
+			t.Fatalf("stream %d: the utilities sum to %d, want %d", key, got, sum)
+		}
+	}
+}

@@ -1,4 +1,7 @@
 package draw
 
+// term is a float32 in the form that fma takes.
+type term = float32
+
 // fma is one fused instruction on arm64. The package's test of all inputs would notice if it were not.
-func fma(a, b, c float32) float32 { return a*b + c }
+func fma(a, b, c term) term { return a*b + c }

@@ -2,6 +2,9 @@
 
 package draw
 
+// term is a float32 in the form that fma takes, which spares most conversions.
+type term = float64
+
 // fma equals the hardware's fused multiply-add for this package's polynomials:
 // their terms are so alike in size that the float64 sum is exact.
-func fma(a, b, c float32) float32 { return float32(float64(a)*float64(b) + float64(c)) }
+func fma(a, b, c term) term { return term(float32(a*b + c)) }

@@ -44,11 +44,19 @@ func (s Sigmoid) Distance(latency int64) int64 { return min(max(latency-s.Middle
 
 // AtDistance is At for a Distance.
 func (s Sigmoid) AtDistance(distance float32) int64 {
+	m, octave := s.splitPower(distance)
+	return s.ofPower(octave, powQuartic.at(m))
+}
+
+// splitPower writes e^(a·distance) as octave · 2^(m-1).
+func (s Sigmoid) splitPower(distance float32) (m term, octave float32) {
 	bits := uint32(int32(distance*s.Slope)) + OneBits
-	m := math.Float32frombits(bits&MantissaMask | OneBits)
-	p := fma(fma(fma(fma(PowPoly[0], m, PowPoly[1]), m, PowPoly[2]), m, PowPoly[3]), m, PowPoly[4])
+	return mantissa(bits), math.Float32frombits(bits & ExponentMask)
+}
+
+func (s Sigmoid) ofPower(octave float32, power term) int64 {
 	// The product is exact, its first factor being a power of two, so fusing it changes nothing.
-	utility := s.Top / (math.Float32frombits(bits&ExponentMask)*p + 1)
+	utility := s.Top / (octave*float32(power) + 1)
 	// Adding 2²³ rounds as the vector unit does, and leaves the integer in the mantissa.
 	return int64(math.Float32bits(utility+1<<23) & MantissaMask)
 }

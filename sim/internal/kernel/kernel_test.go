@@ -18,7 +18,7 @@ func TestHelpersGiveThePortableBits(t *testing.T) {
 			stream := draw.NewStream(draw.Key(key))
 			var got, want [FillSize]float32
 			path.FillExp(stream, draw.SecondFactor, &got)
-			if fillExpPortable(stream, draw.SecondFactor, &want); got != want {
+			if draw.FillExp(stream, draw.SecondFactor, &want); got != want {
 				t.Fatalf("%s: stream %d gives other variates", path, key)
 			}
 			var fixed, sums, wantSums [FillSize]Entry

@@ -41,13 +41,7 @@ func Chosen() (Path, error) {
 type Stepper func(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
 
 // FillSize is the number of variates that FillExp draws, and of distances that Score is fastest for.
-const FillSize = 256
-
-func fillExpPortable(stream draw.Stream, factor uint32, out *[FillSize]float32) {
-	for i := range out {
-		out[i] = draw.Exp(stream.Next() * factor)
-	}
-}
+const FillSize = draw.BatchSize
 
 func addWorkPortable(out, fixed []Entry, factors, variates []float32) (oversized bool) {
 	for i, variate := range variates {
@@ -58,6 +52,9 @@ func addWorkPortable(out, fixed []Entry, factors, variates []float32) (oversized
 }
 
 func scorePortable(curve draw.Sigmoid, distances []float32) (total int64) {
+	if len(distances) == FillSize {
+		return curve.SumAt((*draw.Batch)(distances))
+	}
 	for _, distance := range distances {
 		total += curve.AtDistance(distance)
 	}

@@ -40,7 +40,7 @@ func (p Path) Stepper(v Variant) Stepper {
 // FillExp sets out[i] to draw.Exp of the stream's i-th hash times factor.
 func (p Path) FillExp(stream draw.Stream, factor uint32, out *[FillSize]float32) {
 	if p == Portable {
-		fillExpPortable(stream, factor, out)
+		draw.FillExp(stream, factor, out)
 		return
 	}
 	fillExpAVX2(out, stream.Counter, stream.Step, factor)

@@ -12,7 +12,7 @@ func (Path) Stepper(Variant) Stepper { return nil }
 
 // FillExp sets out[i] to draw.Exp of the stream's i-th hash times factor.
 func (Path) FillExp(stream draw.Stream, factor uint32, out *[FillSize]float32) {
-	fillExpPortable(stream, factor, out)
+	draw.FillExp(stream, factor, out)
 }
 
 // AddWork sets out to the fixed entries, with each variate times its factor added to the work.

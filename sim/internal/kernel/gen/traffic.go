@@ -12,11 +12,10 @@ import (
 
 // advanceStream takes the next hash of the class that was served last.
 func (p part) advanceStream() {
-	wasPU, pu, ed := p.lastWasPU(), p.get("PUCounter"), p.get("EDCounter")
-	counter := p.pick(wasPU, pu, ed)
-	p.set("PUCounter", p.addIf(wasPU, pu, p.field("PUStep")))
-	p.set("EDCounter", p.addUnless(wasPU, ed, p.field("EDStep")))
-	p.set("Hash", p.hash(counter))
+	wasPU := p.lastWasPU()
+	p.set("Hash", p.hash(p.pick(wasPU, p.field("PUCounter"), p.get("EDCounter"))))
+	p.set("PUCounter", p.addIf(wasPU, p.field("PUCounter"), p.field("PUStep")))
+	p.set("EDCounter", p.addUnless(wasPU, p.field("EDCounter"), p.field("EDStep")))
 }
 
 // scaleWork turns a variate into the work of that class's next packet.

@@ -232,7 +232,7 @@ func blend(yes, no, m, result operand.Op) {
 	build.Instruction(instruction)
 }
 
-// addIf is a + b in the lanes of m and a elsewhere; b may be in memory.
+// addIf is a + b in the lanes of m and a elsewhere; both may be in memory.
 func (s isa) addIf(m mask, a, b value) value {
 	if !s.masked() {
 		return s.add(s.and(value(m), b), a)
@@ -240,7 +240,7 @@ func (s isa) addIf(m mask, a, b value) value {
 	return s.merge(build.VPADDD, m, a, b)
 }
 
-// addUnless is a in the lanes of m and a + b elsewhere; b may be in memory.
+// addUnless is a in the lanes of m and a + b elsewhere; both may be in memory.
 func (s isa) addUnless(m mask, a, b value) value {
 	if !s.masked() {
 		return s.add(s.binary(build.VANDNPS, value(m), b), a)
