@@ -130,7 +130,7 @@ func (m *model) runOneByOne(w *watch, path kernel.Path, jobs []job) {
 		if m.stepwise(j.rules) && len(m.deadlines) == 1 {
 			m.runScalar(w, path, j, t)
 		} else {
-			m.runPlain(w, j, t, nil)
+			m.runPlain(w, path, j, t, nil)
 		}
 	}
 }

@@ -177,13 +177,20 @@ func (e *engine) queueOf(which int) *queue {
 	return &e.updates[which]
 }
 
-// turnTo charges for an interruption, and binds a server that cannot interrupt.
 func (e *engine) turnTo(next int) {
+	if e.resume|e.piece != 0 {
+		e.payForTurn(next)
+	}
+	e.serving = next
+}
+
+// payForTurn charges for an interruption, and binds a server that cannot interrupt.
+func (e *engine) payForTurn(next int) {
 	if e.resume > 0 && e.serving != nothing && e.serving != next {
 		head := e.queueOf(e.serving).head()
 		head.work = min(head.work+e.resume, longest)
 	}
-	if e.serving = next; e.piece == 0 || next == nothing {
+	if e.piece == 0 || next == nothing {
 		return
 	}
 	e.bound = e.queueOf(next).head().work

@@ -105,7 +105,7 @@ func holdAgainstPlain(t fataler, p Plant, o Options, runs []Run) {
 	for i, run := range runs {
 		plainly := func(m *model) job {
 			j := s.newJob(run)
-			m.runPlain(&watch{ctx: ctx}, j, m.traffic(run.Rep, kernel.Portable), nil)
+			m.runPlain(&watch{ctx: ctx}, kernel.Portable, j, m.traffic(run.Rep, kernel.Portable), nil)
 			return j
 		}
 		for _, stretch := range plainly(s.model).tallies() {

@@ -1,5 +1,7 @@
 package sim
 
+import "github.com/ltune/ltune/sim/internal/kernel"
+
 // followedDeferrals is how many worthless deferred events the plain engine follows one by one, for their latency.
 const followedDeferrals = 1 << 16
 
@@ -9,6 +11,11 @@ type recorder struct {
 	sheet     sheet
 	latencies *latencies // nil unless they are asked for
 	stop      int64      // a run goes on beyond this time only for latencies, so nothing later may count
+	scorer    eventScorer
+}
+
+func newRecorder(s *server, path kernel.Path, score sheet, latencies *latencies, stop int64) recorder {
+	return recorder{s, score, latencies, stop, eventScorer{curve: &s.utility, path: path}}
 }
 
 func (r *recorder) observe(f fate, group uint16, arrival, now int64) {
@@ -22,11 +29,11 @@ func (r *recorder) observe(f fate, group uint16, arrival, now int64) {
 		c.addUpdate(group, f == puServed)
 	case edServed:
 		c.events++
-		c.addWorth(&r.utility, latency)
+		r.scorer.add(c, latency)
 	case edDeferred:
 		c.addLostEvent(now <= r.stop)
 	case deferredServed:
-		c.addWorth(&r.utility, latency)
+		r.scorer.add(c, latency)
 	}
 	if r.latencies != nil {
 		r.latencies.observe(f, r.ms(latency), latency > r.utility.Middle)
@@ -38,6 +45,7 @@ func (r *recorder) close(e *engine) {
 	if e.bound == 0 {
 		e.dropAndDefer()
 	}
+	r.scorer.flush()
 	updates, events := r.sheet.addUnreached(e.updates, &e.events, false)
 	if r.latencies != nil {
 		r.latencies.waitingUpdates += updates
@@ -48,8 +56,8 @@ func (r *recorder) close(e *engine) {
 
 // runPlain runs one replication on the plain engine. With latencies it follows
 // slow packets for a further horizon, which changes no utility.
-func (m *model) runPlain(w *watch, run job, t traffic, latencies *latencies) {
-	r := recorder{&m.server, run.sheet, latencies, m.stop()}
+func (m *model) runPlain(w *watch, path kernel.Path, run job, t traffic, latencies *latencies) {
+	r := newRecorder(&m.server, path, run.sheet, latencies, m.stop())
 	stop, keep := m.stop(), 0
 	if latencies != nil {
 		stop, keep = stop+m.end-m.start, followedDeferrals

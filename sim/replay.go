@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ltune/ltune/sim/internal/kernel"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -137,7 +138,7 @@ func NewReplay(p Plant, s Setting) (*Replay, error) {
 	if r.feed, err = newFeed(p, s, &r.recorder, followedDeferrals); err != nil {
 		return nil, err
 	}
-	r.recorder = recorder{&r.feed.server, newSheet(&measured{end: never}, len(p.Groups)), new(latencies), never}
+	r.recorder = newRecorder(&r.feed.server, kernel.Portable, newSheet(&measured{end: never}, len(p.Groups)), new(latencies), never)
 	return r, nil
 }
 

@@ -6,7 +6,7 @@ import "github.com/ltune/ltune/sim/internal/kernel"
 // Where the plain engine stops at every change, a step here works out which head packet
 // leaves next, and when. The vector kernel takes the same step.
 func (m *model) runScalar(w *watch, path kernel.Path, run job, t traffic) {
-	s := &scalarRun{model: m, job: run, path: path, pu: &t.updates[0], ed: &t.events}
+	s := &scalarRun{model: m, job: run, pu: &t.updates[0], ed: &t.events, scorer: eventScorer{curve: &m.utility, path: path}}
 	meter := w.meter(m, 1)
 	defer meter.finish()
 	for s.now < m.stop() && (s.pu.head().arrival < m.end || s.ed.head().arrival < m.end || !s.aside.settled(m)) {
@@ -15,22 +15,18 @@ func (m *model) runScalar(w *watch, path kernel.Path, run job, t traffic) {
 		}
 		s.serveBatch()
 	}
-	s.score()
+	s.scorer.flush()
 	s.sheet.addUnreached(t.updates, s.ed, s.defers())
 }
 
 type scalarRun struct {
 	*model
 	job
-	path   kernel.Path
 	now    int64
 	pu, ed *queue
 	aside  setAside
 	owed   int64 // by the first event, if an update comes between its pieces
-	// The events that have ended wait here, as distances from the inflection, to be scored together.
-	distances [kernel.FillSize]float32
-	unscored  int
-	scoring   *counts // of those events
+	scorer eventScorer
 }
 
 // serveBatch steps until one of the queues needs new packets, or its head enters another stretch.
@@ -82,25 +78,9 @@ func (s *scalarRun) scoreUpdates(c *counts, ended []packet) {
 }
 
 func (s *scalarRun) scoreEvents(c *counts, ended []packet) {
-	if c != s.scoring {
-		s.score()
-		s.scoring = c
-	}
 	c.events += int64(len(ended))
 	for _, event := range ended {
-		distance := s.utility.Distance(event.work)
-		c.inTime -= (distance - 1) >> 63
-		s.distances[s.unscored] = float32(distance)
-		if s.unscored++; s.unscored == len(s.distances) {
-			s.score()
-		}
-	}
-}
-
-func (s *scalarRun) score() {
-	if s.unscored > 0 {
-		s.scoring.eventUtility += s.path.Score(s.utility, s.distances[:s.unscored])
-		s.unscored = 0
+		s.scorer.add(c, event.work)
 	}
 }
 

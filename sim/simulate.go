@@ -76,10 +76,10 @@ func (s *Simulator) withLatencies(ctx context.Context, setting Setting, reps int
 		for rep := worker; rep < reps && ctx.Err() == nil; rep += workers {
 			run := Run{setting, int64(rep)}
 			j := s.newJob(run)
-			m.runPlain(w, j, m.traffic(run.Rep, s.path), own)
+			m.runPlain(w, s.path, j, m.traffic(run.Rep, s.path), own)
 			if byRep[rep] = j.tallies(); m.quiet != nil {
 				quiet := s.newJob(run)
-				m.quiet.runPlain(s.newWatch(ctx, 1), quiet, m.quiet.traffic(run.Rep, s.path), skipped)
+				m.quiet.runPlain(s.newWatch(ctx, 1), s.path, quiet, m.quiet.traffic(run.Rep, s.path), skipped)
 				byRep[rep][0] = m.withSkipped(byRep[rep][0], quiet)
 			}
 		}
