@@ -140,7 +140,7 @@ func (s *scorer) misses(tallies []Tally) (worst Share, all GroupMisses) {
 			shares = append(shares, share.Value, share.Stderr, share.Low, share.High)
 		}
 	}
-	all.shares = pack(shares)
+	all.shares = pack(len(shares), func(i int) float64 { return shares[i] })
 	return worst, all
 }
 

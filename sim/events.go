@@ -39,10 +39,8 @@ func (m *model) newEventMix(s eventStream) eventMix {
 
 // gapBefore returns the scaling of the gap before the event that has a hash.
 func (mix *eventMix) gapBefore(hash uint32) scaling {
-	if hash*draw.ThirdFactor < mix.inner {
-		return mix.innerGap
-	}
-	return mix.gap
+	inner := (uint64(hash*draw.ThirdFactor) - uint64(mix.inner)) >> 63 // as an index, since no CPU could foresee a branch
+	return scaling{factor: [2]float32{mix.gap.factor, mix.innerGap.factor}[inner]}
 }
 
 // lottery picks one of several things, each with its own weight.

@@ -121,18 +121,10 @@ func (f *tapedFeed) advance(lane, queue int, left *counts) (arrival int64, ok bo
 }
 
 // countGroups adds the updates that have left since the last call to their groups.
-// It is put off until the stretch or the reel ends, since a whole reel is counted at once.
+// It is put off until the stretch or the reel ends, which is at the same packet for all readers.
 func (r *tapeReader) countGroups() {
-	switch {
-	case r.stretch == nil || r.stretch.groups == nil:
-	case r.counted == 0 && r.head == len(r.reel.groups):
-		for group, updates := range r.reel.census.of(r.reel.groups, len(r.stretch.groups)) {
-			r.stretch.groups[group].updates += int64(updates)
-		}
-	default:
-		for _, group := range r.reel.groups[r.counted:r.head] {
-			r.stretch.groups[group].updates++
-		}
+	if r.stretch != nil && r.stretch.groups != nil {
+		r.reel.census.addTo(r.stretch.groups, r.reel.groups, r.counted, r.head)
 	}
 	r.counted = r.head
 }

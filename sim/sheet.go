@@ -47,9 +47,10 @@ type sheet struct {
 // newSheet tells that many groups apart; 0 tells none.
 func newSheet(m *measured, groups int) sheet {
 	s := sheet{m, make([]counts, len(m.inner)+2)}
-	for i := range s.all {
-		if groups > 0 {
-			s.all[i].groups = make([]groupCounts, groups)
+	if groups > 0 {
+		room := make([]groupCounts, len(s.all)*groups)
+		for i := range s.all {
+			s.all[i].groups = room[i*groups:][:groups]
 		}
 	}
 	return s

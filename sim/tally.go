@@ -21,10 +21,11 @@ type Tally struct {
 // numbers is a list that can be compared with ==, as the structs that hold it must be.
 type numbers string
 
-func pack(values []float64) numbers {
-	packed := make([]byte, 0, 8*len(values))
-	for _, v := range values {
-		packed = binary.LittleEndian.AppendUint64(packed, math.Float64bits(v))
+// pack returns the numbers at 0 to count-1.
+func pack(count int, at func(i int) float64) numbers {
+	packed := make([]byte, 8*count)
+	for i := range count {
+		binary.LittleEndian.PutUint64(packed[8*i:], math.Float64bits(at(i)))
 	}
 	return numbers(packed)
 }
@@ -36,13 +37,15 @@ func (n numbers) at(i int) float64 {
 }
 
 func (c *counts) tally() Tally {
-	var groups []float64
-	for _, g := range c.groups {
-		groups = append(groups, float64(g.updates), float64(g.missed))
-	}
+	groups := pack(2*len(c.groups), func(i int) float64 {
+		if i%2 == 0 {
+			return float64(c.groups[i/2].updates)
+		}
+		return float64(c.groups[i/2].missed)
+	})
 	return Tally{
 		float64(c.updates), float64(c.onTime), float64(c.events), float64(c.inTime), float64(c.deferred), float64(c.eventUtility),
-		pack(groups), c.updates + c.events,
+		groups, c.updates + c.events,
 	}
 }
 
@@ -58,13 +61,12 @@ func (t Tally) add(other Tally) Tally {
 func (t Tally) addWeighted(other Tally, weight float64) Tally {
 	t.addTotals(&other, weight)
 	if other.groups != "" {
-		groups := make([]float64, other.groups.len())
-		for i := range groups {
-			if groups[i] = weight * other.groups.at(i); t.groups != "" {
-				groups[i] = float64(groups[i]) + t.groups.at(i)
+		t.groups = pack(other.groups.len(), func(i int) float64 {
+			if t.groups == "" {
+				return weight * other.groups.at(i)
 			}
-		}
-		t.groups = pack(groups)
+			return float64(weight*other.groups.at(i)) + t.groups.at(i)
+		})
 	}
 	return t
 }

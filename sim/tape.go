@@ -31,22 +31,6 @@ type reel struct {
 	passed    int    // by this many readers
 }
 
-// census is the number of a reel's packets in each group. Its readers, and the laps of a loop, take it once between them.
-type census struct {
-	once   sync.Once
-	groups []int32
-}
-
-func (c *census) of(packets []uint16, groups int) []int32 {
-	c.once.Do(func() {
-		c.groups = make([]int32, groups)
-		for _, group := range packets {
-			c.groups[group]++
-		}
-	})
-	return c.groups
-}
-
 // spool is the memory of some reels.
 type spool struct {
 	entries []kernel.Entry
