@@ -40,6 +40,9 @@ type engine struct {
 	serving  int   // whose first packet has just been worked on, and is unfinished
 	bound    int64 // the work that must be done before a server that cannot interrupt chooses again
 	spare    int64 // the time that was left for the third queue, less the work that it was given
+	// No update waits outside the watched tiers until a time, which spares a plant with dozens of deadlines a look at each.
+	watched    []int
+	quietUntil int64
 }
 
 func newEngine(s server, r rules, t traffic, o observer, keep int) engine {
@@ -74,9 +77,30 @@ func (e *engine) runUntil(limit int64) {
 	}
 }
 
+// watchWaiting watches the tiers in which an update waits, in ascending order.
+func (e *engine) watchWaiting() {
+	e.watched, e.quietUntil = e.watched[:0], never
+	for tier := range e.updates {
+		if arrival := e.updates[tier].head().arrival; arrival <= e.now {
+			e.watched = append(e.watched, tier)
+		} else {
+			e.quietUntil = min(e.quietUntil, arrival)
+		}
+	}
+}
+
+// push queues a packet that arrives now.
+func (e *engine) push(which int, work int64, group uint16) {
+	e.queueOf(which).push(packet{e.now, work}, group)
+	e.quietUntil = e.now
+}
+
 func (e *engine) dropAndDefer() {
-	for tier := 0; e.drop && tier < len(e.updates); tier++ {
-		for q := &e.updates[tier]; q.head().arrival+e.deadlines[tier] <= e.now; {
+	if e.quietUntil <= e.now {
+		e.watchWaiting()
+	}
+	for _, tier := range e.watched {
+		for q := &e.updates[tier]; e.drop && q.head().arrival+e.deadlines[tier] <= e.now; {
 			e.leave(tier, puDropped, q.head().arrival+e.deadlines[tier])
 		}
 	}
@@ -132,7 +156,7 @@ func (e *engine) choose() int {
 // nextUpdate returns the tier whose update goes first among those that wait, and whether any of them is promoted.
 func (e *engine) nextUpdate() (first int, promoted bool) {
 	first = nothing
-	for tier := range e.updates {
+	for _, tier := range e.watched {
 		if arrival := e.updates[tier].head().arrival; arrival <= e.now {
 			promoted = promoted || arrival+e.waits[tier] <= e.now
 			if first == nothing || e.goesBefore(tier, first) {
@@ -202,8 +226,8 @@ func (e *engine) payForTurn(next int) {
 // nextChange is the next time at which the choice may change, completions aside.
 // The queues being FIFO, only their heads matter.
 func (e *engine) nextChange() int64 {
-	next := e.firstAhead(e.events.head().arrival, e.le, e.le)
-	for tier := range e.updates {
+	next := min(e.firstAhead(e.events.head().arrival, e.le, e.le), e.quietUntil)
+	for _, tier := range e.watched {
 		next = min(next, e.firstAhead(e.updates[tier].head().arrival, e.waits[tier], e.deadlines[tier]))
 	}
 	return next

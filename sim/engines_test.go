@@ -160,6 +160,26 @@ func TestEveryPathMatchesInLongOverload(t *testing.T) {
 	}
 }
 
+// A CAN bus on which each frame's deadline is its period has dozens of them.
+func TestEveryPathMatchesWithTheMostDeadlines(t *testing.T) {
+	p := DefaultPlant()
+	p.NoPreempt, p.ServiceRate = true, 60
+	for i := range kernel.MaxTiers {
+		g := p.NewGroup(fmt.Sprint("g", i))
+		g.Sensors, g.Period, g.Deadline, g.Phase, g.EDRate = 2, float64(10+3*i), param.OwnPeriod, Random, 0.002
+		p.Groups = append(p.Groups, g)
+	}
+	o := Options{Seed: 7, Horizon: 2000}
+	if s, err := New(p, o); err != nil || !s.Vectorised() || len(s.model.deadlines) != kernel.MaxTiers {
+		t.Fatalf("the plant does not fill the kernel's queues (%v)", err)
+	}
+	var runs []Run
+	for i := range Lanes + 3 {
+		runs = append(runs, Run{Setting{Threshold, float64(i % 11), 0}, int64(i / 4)})
+	}
+	holdAgainstPlain(t, p, o, runs)
+}
+
 func holdEveryLane(t *testing.T, p Plant) {
 	var runs []Run
 	for i := range Lanes {

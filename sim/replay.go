@@ -58,7 +58,7 @@ func (f *feed) add(p Packet) error {
 		return param.Invalidf("packet %d: arrival %g ms is before the last one, %g ms; put the packets in order", f.count, p.Arrival, f.ms(f.now))
 	}
 	f.runUntil(f.ticks(p.Arrival))
-	f.queueOf(f.destination(p)).push(packet{f.now, max(f.ticks(p.Work), 1)}, uint16(p.Group))
+	f.push(f.destination(p), max(f.ticks(p.Work), 1), uint16(p.Group))
 	return nil
 }
 

@@ -14,7 +14,8 @@ package kernel
 const Lanes = 32
 
 // MaxTiers is the most queues of updates, each with its own deadline, that a run can have.
-const MaxTiers = 16
+// That is as many groups of updates as a log is fitted with.
+const MaxTiers = 32
 
 // No sum in a step overflows while the caller keeps to these bounds, and has one head at or before 0.
 const (
