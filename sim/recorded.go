@@ -70,6 +70,23 @@ func (p Plant) Stretches() int {
 	return int(min(max(p.Recording.Duration()/(stretchLifetimes*p.Lifetime()), fewestStretches), mostStretches))
 }
 
+// LeastConfirmable returns the smallest bound on misses that a plant's recording could confirm,
+// were no update missed, and the group that sets it. It is 0 without recorded updates.
+func (p Plant) LeastConfirmable() (bound float64, group string) {
+	if p.Recording == nil {
+		return 0, ""
+	}
+	clusters := newScorer(p).clusters
+	for i, g := range p.scaledGroups() {
+		updates := g.rate(PU) * p.Recording.Duration()
+		flawless := shareOf([]Tally{{}}, clusters[i], func(Tally) (missed, all float64) { return 0, updates })
+		if updates > 0 && flawless.High > bound {
+			bound, group = flawless.High, g.Name
+		}
+	}
+	return bound, group
+}
+
 // recordedTraffic is a recording with what its sources need.
 type recordedTraffic struct {
 	*recording.Recording

@@ -116,7 +116,7 @@ func (p *progress) show(b build.Progress) {
 	label := "tuning " + countOf(b.Total, "node")
 	switch {
 	case b.Stage == build.StageMeasuring:
-		label = "measuring regret at " + countOf(b.Total, "point")
+		label = "checking the table at " + countOf(b.Total, "point")
 	case b.Stage == build.StageRefining:
 		label = "refining to " + countOf(b.Total, "node")
 	case b.Reused > 0:

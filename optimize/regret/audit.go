@@ -32,6 +32,7 @@ func (p prober) measureMiss(ctx context.Context, pr *probe, simulator *sim.Simul
 		most = min(most, sim.Lanes) // more would not tell what the recording does not hold
 	}
 	var tallies []sim.Tally
+	var miss sim.Share
 	for reps := min(sim.Lanes, most); ; reps *= 2 {
 		var runs []sim.Run
 		for rep := len(tallies); rep < reps; rep++ {
@@ -42,13 +43,17 @@ func (p prober) measureMiss(ctx context.Context, pr *probe, simulator *sim.Simul
 			return err
 		}
 		tallies = append(tallies, more...)
-		miss := simulator.Miss(tallies)
+		miss = simulator.Miss(tallies)
 		if pr.miss = miss.Value / bound; miss.High <= bound || miss.High-miss.Low <= 4*relativeError*max(miss.Value, bound) || miss.Low > 2*MissSlack*bound || reps >= most {
 			break
 		}
 	}
-	if flagged && pr.miss > 1 && pr.best.Runs == 0 {
+	switch searched := pr.best.Runs > 0; {
+	case searched || !flagged:
+	case pr.miss > 1:
 		return p.excuseIfUnmet(ctx, pr, simulator)
+	case miss.High > bound: // too little traffic to tell, as the table says
+		pr.miss, pr.excused = 0, true
 	}
 	return nil
 }

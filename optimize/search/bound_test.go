@@ -125,6 +125,10 @@ func TestCapacity(t *testing.T) {
 			t.Errorf("along %s: got %+v by %s, %v; want %v to %v by %s", c.along, got.Last, got.LimitedBy, err, c.low, c.high, c.limit)
 		}
 	}
+	hasty := plantWith(func(p *sim.Plant) { p.Sensors, p.EDInflection = 2, 0.01 })
+	if got, err := search.FindCapacity(t.Context(), hasty, "sensor_scale", search.Demands{MaxLate: 0.05}, search.Options{}); err != nil || got.Last != nil || got.LimitedBy != search.LimitLate {
+		t.Errorf("only a plant without sensors has no late events, but got %+v, %v", got.Last, err)
+	}
 	clockwork.Deadline = 0.5
 	if got, err := search.FindCapacity(t.Context(), clockwork, "sensors", search.Demands{}, o); err != nil || got.Last != nil || got.LimitedBy != search.LimitMiss {
 		t.Errorf("even one sensor is late, but got %+v, %v", got, err)

@@ -97,6 +97,9 @@ func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands De
 		}
 	}
 	slices.SortFunc(s.trials, func(a, b Trial) int { return cmp.Compare(a.Value, b.Value) })
+	if met != nil && s.lacksAClass(met.Value) {
+		met = nil
+	}
 	capacity := Capacity{Last: met, LimitedBy: LimitRange, Trials: s.trials}
 	if failed != nil {
 		capacity.LimitedBy = failed.Fails
@@ -161,6 +164,12 @@ func startOf(plant sim.Plant, def param.Def) float64 {
 		return param.EDSize.Default
 	}
 	return max(def.Default, def.Min)
+}
+
+// lacksAClass reports whether a value scales away all of the plant's updates or events, and so meets the demands only for want of them.
+func (s *capacitySearch) lacksAClass(value float64) bool {
+	scaled, err := s.plant.With(param.Value{Name: s.def.Name, Value: value})
+	return err == nil && slices.ContainsFunc([]sim.Class{sim.PU, sim.ED}, func(c sim.Class) bool { return s.plant.Rate(c) > 0 && scaled.Rate(c) == 0 })
 }
 
 func (s *capacitySearch) round(v float64) float64 {

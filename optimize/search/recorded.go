@@ -21,6 +21,9 @@ const (
 // the luck of their draws would otherwise outweigh the difference between settings.
 func recordedReps(w sim.Window) int {
 	const enoughEvents, mostPackets = 4000, 3e6
+	if w.Events == 0 {
+		return sim.Lanes
+	}
 	return int(max(min(enoughEvents/max(w.Events, 1), mostPackets/w.Packets, 256), sim.Lanes))
 }
 
@@ -73,6 +76,9 @@ func (s *sweep) sweepAlong(ctx context.Context, d dimension, through sim.Setting
 			settings = append(settings, setting)
 		}
 		return settings
+	}
+	if s.simulator.Window().Events == 0 {
+		return s.try(ctx, append(spread(low, high, 2), through)) // all settings are alike
 	}
 	if err := s.try(ctx, append(spread(low, high, sim.Lanes-1), through)); err != nil {
 		return err

@@ -75,6 +75,20 @@ func TestABoundThatIsOnlyJustConfirmedIsScoredAtItsSetting(t *testing.T) {
 	}
 }
 
+// 500 periods without a miss, each a cluster that is missed whole or not at all, leave a share of up to -ln(0.025) / 500.
+func TestTheLeastBoundThatARecordingConfirms(t *testing.T) {
+	p := recordedPlant(t, 1, 10, 10)
+	least, group := p.LeastConfirmable()
+	if want := -math.Log(0.025) / 500; group != "line" || math.Abs(least/want-1) > 0.001 {
+		t.Fatalf("got %v in group %q, want %v", least, group, want)
+	}
+	for factor, want := range map[float64]search.Verdict{0.99: search.Unconfirmed, 1.01: search.Kept} {
+		if got := mustTune(t, p, search.Options{MaxMiss: factor * least}); got.Verdict != want {
+			t.Errorf("at %v times that bound the verdict is %v, want %v", factor, got.Verdict, want)
+		}
+	}
+}
+
 // A few events must not talk the search into a setting that loses more updates than the plant's own best does,
 // nor into one that is worse than l_t = 0.
 func TestAShortRecordingStaysOnTheSafeSide(t *testing.T) {

@@ -161,6 +161,7 @@ func (f *Fit) groupByDeadline(given []sim.Group, periodIsDeadline bool) {
 	}
 	if periodIsDeadline {
 		group(func(int) float64 { return param.OwnPeriod })
+		f.roundFrames()
 		return
 	}
 	group(func(int) float64 { return 0 })

@@ -250,6 +250,19 @@ func tidySize(bits float64) float64 {
 	return param.Tidy(8 * rounded(bits/8, 4))
 }
 
+// roundFrames makes the mean sizes whole bits, if they fix the service times. Those are then exact on a
+// clock that is coarse enough for deadlines of seconds, which keeps the plant on the vector kernel.
+func (f *Fit) roundFrames() {
+	const smallest = 40 // bits, so that no size moves by much over 1%; every CAN frame has more
+	for i := range f.Plant.Groups {
+		for _, size := range []*float64{&f.Plant.Groups[i].PUSize, &f.Plant.Groups[i].EDSize} {
+			if f.Plant.Service == sim.Fixed && *size >= smallest {
+				*size = math.Round(*size)
+			}
+		}
+	}
+}
+
 // finestShare is the share of a period to which an offset or a jitter is kept.
 const finestShare = 1e-4
 

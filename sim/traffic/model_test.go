@@ -176,6 +176,25 @@ func TestTheLoadsAgreeOrTheFitSaysWhy(t *testing.T) {
 	}
 }
 
+func TestABusWithLongDeadlinesStaysOnTheVectorKernel(t *testing.T) {
+	senders := several(2, sender{id: "s"}, func(i int, s *sender) { s.period = []float64{10, 5000}[i] })
+	packets := generate(1, 60_000, 0, senders...)
+	for i := range packets {
+		packets[i].bytes = 14 + i%7/4
+	}
+	fit, err := mustRead(t, strings.NewReader(asCSV(packets)), ReadOptions{}).FitWith(t.Context(), fixedServer(500, 10), FitOptions{PeriodIsDeadline: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var spec strings.Builder
+	if err := fit.WriteSpec(&spec, SpecOptions{}); err != nil || !strings.Contains(spec.String(), "pu_size: 115bit") {
+		t.Errorf("frames of 115.4 bits are written as:\n%s%v", &spec, err)
+	}
+	if simulator, err := sim.New(fit.Plant, sim.Options{}); err != nil || !simulator.Vectorised() {
+		t.Errorf("%+v needs the plain engine (%v)", fit.Plant, err)
+	}
+}
+
 func TestGroupsByDeadline(t *testing.T) {
 	// Twelve periods are more than the kinds that a plant with one deadline gets.
 	senders := several(12, sender{id: "s"}, func(i int, s *sender) { s.period = 10 * float64(i+1) })

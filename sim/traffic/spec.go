@@ -144,6 +144,14 @@ func (f *Fit) writeAssumed(b *strings.Builder, given []string) {
 	}
 }
 
+// exactSize writes a size in bits where FormatSize would round it.
+func exactSize(bits float64) string {
+	if tidySize(bits) == bits {
+		return FormatSize(bits)
+	}
+	return digits(bits, exactDigits) + "bit"
+}
+
 func formatSpeed(bitsPerMs float64) string {
 	if bitsPerMs >= 1000 {
 		return digits(bitsPerMs/1000, 12) + "Mbit/s"
@@ -164,7 +172,7 @@ func (f *Fit) writeGroup(b *strings.Builder, g sim.Group) {
 	}
 	fmt.Fprintf(b, "\n    %s: {sensors: %d, ", g.Name, g.Sensors)
 	if g.Period == 0 {
-		fmt.Fprintf(b, "period: none, ed_rate: %s, ed_size: %s", FormatRate(g.EDRate), FormatSize(g.EDSize))
+		fmt.Fprintf(b, "period: none, ed_rate: %s, ed_size: %s", FormatRate(g.EDRate), exactSize(g.EDSize))
 		if g.EDBurst > 1 {
 			fmt.Fprintf(b, ", ed_burst: %s, ed_burst_gap: %s", digits(g.EDBurst, exactDigits), FormatTime(g.EDBurstGap))
 		}
@@ -182,7 +190,7 @@ func (f *Fit) writeGroup(b *strings.Builder, g sim.Group) {
 	if writeTime(param.GroupDeadline, g.Deadline); g.Deadline == param.OwnPeriod {
 		b.WriteString("deadline: period, ")
 	}
-	fmt.Fprintf(b, "pu_size: %s, ed_rate: 0}\n", FormatSize(g.PUSize))
+	fmt.Fprintf(b, "pu_size: %s, ed_rate: 0}\n", exactSize(g.PUSize))
 }
 
 func (f *Fit) writeAxes(b *strings.Builder) {
