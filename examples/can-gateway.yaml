@@ -22,7 +22,8 @@ axes: # varied; the table answers for any point within them
   motion.sensors: [8, 12, 16]
   ed_rate_scale: [0.5, 1, 1.5]
 
-horizon: 10s      # of each simulated run
+horizon: 3s       # of each simulated run; random phases need many runs more than long ones
+reps: 128         # runs that score a node
 precision: 0.001  # of V that the search at a node may leave
 max_miss: 0.1%    # of the updates of each group may be late; where no setting keeps that, the table says "unmet"
 max_regret: 0.005 # of V may be lost between the nodes; the build adds nodes until both hold

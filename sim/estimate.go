@@ -92,6 +92,7 @@ func newScorer(p Plant) scorer {
 		} else {
 			s.clusters = append(s.clusters, max(waiting, 1))
 		}
+		s.phaseRisks = append(s.phaseRisks, p.phaseRisk(g))
 		if g.rate(ED) > 0 {
 			burst = max(burst, g.EDBurst)
 		}
@@ -131,6 +132,7 @@ func (s *scorer) misses(tallies []Tally) (worst Share, all GroupMisses) {
 			}
 			return t.groups.at(2*group + 1), t.groups.at(2 * group)
 		})
+		share.High = min(max(share.High, s.phaseRisks[group]/float64(len(tallies))), 1)
 		if share.Value > worst.Value {
 			worst.Value, worst.Stderr = share.Value, share.Stderr
 		}

@@ -170,6 +170,7 @@ func (r *Replay) Finish() Result {
 	tally := r.recorder.sheet.stretch(0).tally()
 	scorer := newScorer(r.plant)
 	scorer.sends = [2]bool{} // the given packets are all that there is
+	clear(scorer.phaseRisks)
 	result := Result{
 		Estimate:  scorer.estimate([]Tally{tally}),
 		Window:    Window{Horizon: span, Packets: tally.updates + tally.events, Events: tally.events},

@@ -89,6 +89,7 @@ type scorer struct {
 	// for each group's updates and for the events.
 	clusters     []float64
 	eventCluster float64
+	phaseRisks   []float64 // by group
 	// How many packets of the tallies one that is simulated can stand for.
 	updateWeight, eventWeight float64
 }

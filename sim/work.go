@@ -44,7 +44,7 @@ func newShape(p Plant, c clock, class Class) shape {
 	for _, sample := range p.samples(class) {
 		s.samples = append(s.samples, float32(max(c.ticks(sample), 1)))
 	}
-	s.varies = len(s.samples) == 0 && (s.service == Exponential || s.service == Lognormal && p.ServiceCV >= leastVariation)
+	s.varies = p.serviceVaries(class)
 	if s.service == Lognormal && len(s.samples) == 0 {
 		s.lognormal = draw.NewLognormal(p.ServiceCV)
 	}

@@ -108,6 +108,8 @@ func (q capacityQuestion) checkConfirmable(trials []search.Trial) error {
 	what, longer := "run", "raise the horizon"
 	if q.plant.Recording != nil {
 		what, longer = "recording", "record for longer"
+	} else if q.plant.PhaseRisk() > 0 {
+		longer = "change the horizon (a short one leaves room for more draws of the random phases)"
 	}
 	return param.Invalidf("the %s is too short to confirm %s %s: at %s %s no update is missed, yet a group's share could be %s; %s, loosen the bound, or go by %s or %s alone",
 		what, param.MaxMiss.Field(), percent(q.options.MaxMiss), q.def.Name, q.def.Readable(trials[i].Value), percent(trials[i].Miss.High), longer, param.MinV.Field(), param.MaxLate.Field())

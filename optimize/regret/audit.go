@@ -43,7 +43,7 @@ func (p prober) measureMiss(ctx context.Context, pr *probe, simulator *sim.Simul
 			return err
 		}
 		tallies = append(tallies, more...)
-		miss = simulator.Miss(tallies)
+		miss = simulator.MissAsDrawn(tallies)
 		if pr.miss = miss.Value / bound; miss.High <= bound || miss.High-miss.Low <= 4*relativeError*max(miss.Value, bound) || miss.Low > 2*MissSlack*bound || reps >= most {
 			break
 		}

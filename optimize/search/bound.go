@@ -36,6 +36,8 @@ const (
 	// A setting at the bound may get the replications in which this many packets are
 	// missed. With clusters of five, that fixes their share to within 7%.
 	enoughMisses = 4000
+	// It may also get this many times the replications that rule out unlucky phases.
+	phaseMargin = 16
 	// No setting gets more packets than this, which take a few seconds.
 	mostPacketsForBound = 2e9
 	// The edge of the bound is found at least this finely, as a share of the deadline, even where V is
@@ -49,6 +51,7 @@ const (
 func MostRepsForBound(simulator *sim.Simulator, bound, precision float64) int {
 	packets := max(simulator.Window().RunPackets(), 1)
 	needed := enoughMisses / (bound * max(simulator.FewestUpdates(), 1))
+	needed = max(needed, phaseMargin*simulator.Plant().PhaseRisk()/bound)
 	return max(MostReps(precision), int(min(needed, mostPacketsForBound/packets, 1<<16)))
 }
 
@@ -57,6 +60,14 @@ func (r *race) missOf(c *candidate) sim.Share {
 		c.miss, c.missReps = r.simulator.Miss(c.tallies), len(c.tallies)
 	}
 	return c.miss
+}
+
+// highAsDrawn tells how near to the bound a candidate is. The allowance for unlucky phases does not, being the same for all.
+func (r *race) highAsDrawn(c *candidate) float64 {
+	if r.plant.PhaseRisk() == 0 {
+		return r.missOf(c).High
+	}
+	return r.simulator.MissAsDrawn(c.tallies).High
 }
 
 func (r *race) kept(c *candidate) bool { return len(c.tallies) > 0 && r.missOf(c).High <= r.bound }
@@ -73,10 +84,19 @@ func (r *race) raise(reps int, candidates ...*candidate) bool {
 	return batch != nil && r.run(r.fillLanes(batch), nil)
 }
 
+// nextReps doubles a candidate's replications, but first stops at those that rule out unlucky phases.
+func (r *race) nextReps(c *candidate) int {
+	reps := len(c.tallies)
+	if enough := sim.Lanes * int(math.Ceil(r.plant.PhaseRisk()/r.bound/sim.Lanes)); reps < enough {
+		return min(2*reps, enough)
+	}
+	return 2 * reps
+}
+
 // confirm runs a candidate until it is known to keep the bound or to break it, and reports whether it keeps it.
 // A candidate that seems to break it gets at most patience replications.
 func (r *race) confirm(c *candidate, patience int) bool {
-	for !decided(r.missOf(c), r.bound) && (r.missOf(c).Value <= r.bound || len(c.tallies) < patience) && r.raise(2*len(c.tallies), c) {
+	for !decided(r.missOf(c), r.bound) && (r.missOf(c).Value <= r.bound || len(c.tallies) < patience) && r.raise(r.nextReps(c), c) {
 	}
 	return r.kept(c)
 }
@@ -102,7 +122,7 @@ func (r *race) bestWithinBound(free *candidate) *candidate {
 
 // clearlyKept spends nothing on a candidate near the edge, which findEdge treats at less cost.
 func (r *race) clearlyKept(c *candidate) bool {
-	for !r.kept(c) && r.missOf(c).Value <= r.bound/2 && r.raise(2*len(c.tallies), c) {
+	for !r.kept(c) && r.missOf(c).Value <= r.bound/2 && r.raise(r.nextReps(c), c) {
 	}
 	return r.kept(c)
 }
@@ -169,7 +189,7 @@ func (r *race) findEdge(safe *candidate) *candidate {
 		next := above[0]
 		inGap, beyond := r.gains(safe, above)
 		width := next.setting.LT - safe.setting.LT
-		coarse := width > edgeResolution*r.plant.ShortestDeadline() && r.missOf(safe).High < r.bound/2
+		coarse := width > edgeResolution*r.plant.ShortestDeadline() && r.highAsDrawn(safe) < r.bound/2
 		var fresh []*candidate
 		switch {
 		case !coarse && inGap+beyond <= r.precision:
@@ -213,7 +233,7 @@ func (r *race) drawLevel(safe *candidate, candidates []*candidate) (ran bool) {
 // gains estimates how much V rises from the safe candidate to where the bound is truly reached:
 // within the gap to the next candidate, and beyond that. More candidates can win the first, and more replications the second.
 func (r *race) gains(safe *candidate, above []*candidate) (inGap, beyond float64) {
-	confirmable := r.reach(r.missOf(safe).High, r.missOf(above[0]).High)
+	confirmable := r.reach(r.highAsDrawn(safe), r.highAsDrawn(above[0]))
 	if len(above[0].tallies) < len(safe.tallies) && r.missOf(above[0]).Low <= r.bound {
 		confirmable = 1 // its interval is wider only for want of replications
 	}

@@ -88,6 +88,26 @@ func TestTuningUnderABound(t *testing.T) {
 	}
 }
 
+// Two updates of 1 ms in a period of 100 ms fit a deadline of 1.5 ms unless their phases are within 0.5 ms. That is 1% of
+// the draws, and then one of them is missed in every period: 0.5% in all, which a few long replications seldom show.
+func TestUnluckyPhasesCountAgainstABound(t *testing.T) {
+	p := plantWith(func(p *sim.Plant) {
+		p.Sensors, p.Phase, p.Service, p.EDRate, p.PUSize, p.Period, p.Deadline = 2, sim.Random, sim.Fixed, 0, 100, 100, 1.5
+	})
+	for seed := range uint64(10) {
+		if got := mustTune(t, p, search.Options{Seed: seed, MaxMiss: 0.001}); got.Verdict != search.Broken {
+			t.Errorf("seed %d: verdict %v, with %+v missed", seed, got.Verdict, got.Miss)
+		}
+		got, err := search.Evaluate(t.Context(), p, sim.Setting{Policy: sim.FCFS}, search.Options{Seed: seed})
+		if err != nil || got.Miss.High < 0.005 {
+			t.Errorf("seed %d: the interval %+v leaves out 0.005 (%v)", seed, got.Miss, err)
+		}
+	}
+	if got := mustTune(t, p, search.Options{MaxMiss: 0.01}); got.Verdict != search.Kept {
+		t.Errorf("a bound of twice the share has the verdict %v, with %+v missed", got.Verdict, got.Miss)
+	}
+}
+
 func TestABoundThatCannotBeKeptOrConfirmed(t *testing.T) {
 	// Without preemption even l_t = 0 misses 2.3%.
 	broken := mustTune(t, plantWith(func(p *sim.Plant) { p.NoPreempt = true }), search.Options{MaxMiss: 0.001})
