@@ -43,6 +43,10 @@ const (
 	// The edge of the bound is found at least this finely, as a share of the deadline, even where V is
 	// flat. A table interpolates toward its neighbours, where V may not be.
 	edgeResolution = 1.0 / 40
+	// The search goes on while the intervals allow a gain of this many times the precision.
+	unsureGain = 4
+	// Where that much is left when the budget ends, because V is steep at the edge, the budget grows by this factor.
+	steepEffort = 16
 	// A round puts this many new candidates into the gap at the edge.
 	edgeCandidates = 3
 )
@@ -74,7 +78,7 @@ func (r *race) kept(c *candidate) bool { return len(c.tallies) > 0 && r.missOf(c
 
 // raise brings candidates up to a number of replications, within the budget. It reports false if that adds none.
 func (r *race) raise(reps int, candidates ...*candidate) bool {
-	reps = min(reps, MostRepsForBound(r.simulator, r.bound, r.precision))
+	reps = min(reps, MostRepsForBound(r.simulator, r.bound/r.effort, r.precision))
 	var batch []*candidate
 	for _, c := range candidates {
 		if len(c.tallies) < reps && !slices.Contains(batch, c) {
@@ -199,7 +203,11 @@ func (r *race) findEdge(safe *candidate) *candidate {
 		}
 		// New candidates draw level with the safe one. If none is left to try, only more replications can help.
 		if !r.drawLevel(safe, append(fresh, next)) && !r.raise(2*len(safe.tallies), r.undecided(safe, above)...) {
-			return safe
+			if notable := inGap+beyond > unsureGain*r.precision; !notable || r.effort == steepEffort {
+				r.edgeOpen = notable
+				return safe
+			}
+			r.effort = steepEffort
 		}
 		// More replications can show that the safe candidate was lucky.
 		for ; !r.stopped && !r.kept(safe) && at > 0; at-- {
@@ -210,7 +218,7 @@ func (r *race) findEdge(safe *candidate) *candidate {
 			return safe
 		}
 	}
-	r.unsettled = true
+	r.edgeOpen = true
 	return safe
 }
 
@@ -238,16 +246,23 @@ func (r *race) gains(safe *candidate, above []*candidate) (inGap, beyond float64
 		confirmable = 1 // its interval is wider only for want of replications
 	}
 	inGap = max(confirmable*r.lead(above[0], safe), 0)
-	total, last, lastLead := 0.0, safe, 0.0
+	total := r.gainToEdge(safe, above, func(miss sim.Share) float64 { return miss.Value })
+	// The shares may have been unlucky, so what their intervals allow counts too, in part.
+	total = max(total, r.gainToEdge(safe, above, func(miss sim.Share) float64 { return miss.Low })/unsureGain)
+	return min(inGap, total), max(total-inGap, 0)
+}
+
+// gainToEdge is how much V rises from the safe candidate until a measure of the misses reaches the bound.
+func (r *race) gainToEdge(safe *candidate, above []*candidate, measure func(sim.Share) float64) (gain float64) {
+	last, lastLead := safe, 0.0
 	for _, c := range above {
 		lead := r.lead(c, safe)
-		if r.missOf(c).Value > r.bound {
-			total = max(total, lastLead+float64(r.reach(r.missOf(last).Value, r.missOf(c).Value)*(lead-lastLead)))
-			break
+		if miss := measure(r.missOf(c)); miss > r.bound {
+			return max(gain, lastLead+float64(r.reach(measure(r.missOf(last)), miss)*(lead-lastLead)))
 		}
-		total, last, lastLead = max(total, lead), c, lead
+		gain, last, lastLead = max(gain, lead), c, lead
 	}
-	return min(inGap, total), max(total-inGap, 0)
+	return gain
 }
 
 // reach says how far from one share toward a larger one the bound lies, the logarithm being about linear in l_t.

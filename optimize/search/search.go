@@ -56,7 +56,7 @@ func Run(ctx context.Context, simulator *sim.Simulator, firstRep int64, start si
 		simulator = simulator.Pooled()
 	}
 	o := newObjective(simulator, firstRep)
-	r := &race{objective: o, precision: options.Precision, bound: options.MaxMiss, threshold: thresholdDimension(o.plant)}
+	r := &race{objective: o, precision: options.Precision, bound: options.MaxMiss, effort: 1, threshold: thresholdDimension(o.plant)}
 	rounds := func(yield func(round) bool) {
 		r.yield = yield
 		best := r.bestOfAll(o.candidate(start))
@@ -76,10 +76,12 @@ func Run(ctx context.Context, simulator *sim.Simulator, firstRep int64, start si
 type race struct {
 	*objective
 	precision, bound float64
+	effort           float64 // factor on the budget of replications for the bound
 	threshold        dimension
 	yield            func(round) bool
 	stopped          bool // by the optimizer; the search then only unwinds
 	unsettled        bool
+	edgeOpen         bool // the edge of the bound was not found to the precision
 	deferral         profile
 }
 
@@ -128,7 +130,7 @@ func (r *race) lead(a, b *candidate) float64 {
 }
 
 func (r *race) found(best, start *candidate) Found {
-	f := Found{Setting: best.setting, Runs: r.runs, Settled: !r.unsettled, V: r.simulator.V(best.tallies), KeptUpTo: r.plant.ShortestDeadline()}
+	f := Found{Setting: best.setting, Runs: r.runs, Settled: !r.unsettled && !r.edgeOpen, V: r.simulator.V(best.tallies), KeptUpTo: r.plant.ShortestDeadline()}
 	f.Lead, f.LeadStderr = r.simulator.Difference(best.tallies, start.tallies)
 	// After a last turn along l_e, the fullest line along l_t lies at an earlier l_e.
 	through, line := best, r.along(best)
