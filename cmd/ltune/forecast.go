@@ -38,7 +38,7 @@ func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, options opt
 	givenHorizon := options.Horizon
 	warnAboutRecording(c, p)
 	if least, group := p.LeastConfirmable(); options.MaxMiss > 0 && least > options.MaxMiss {
-		warnf(c, "the recording is too short to confirm max_miss %s: even if no update is missed, the share in group %s could be %s. Record %.0f times as long, or loosen the bound",
+		warnf(c, "the recording is too short to confirm max_miss %s: even if no update is missed, the share in group %s could be %s. Record at least %.0f times as long, or loosen the bound",
 			percent(options.MaxMiss), group, percent(least), math.Ceil(least/options.MaxMiss))
 	}
 	if bursts := window.Bursts * cmp.Or(float64(options.Reps), param.Reps.Default); p.Recording == nil && bursts > 0 && bursts < fewBursts {
