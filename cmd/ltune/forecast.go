@@ -41,6 +41,13 @@ func warnAboutWindow(c *cli.Context, p sim.Plant, window sim.Window, options opt
 		warnf(c, "the recording is too short to confirm max_miss %s: even if no update is missed, the share in group %s could be %s. Record at least %.0f times as long, or loosen the bound",
 			percent(options.MaxMiss), group, percent(least), math.Ceil(least/options.MaxMiss))
 	}
+	if longest := search.LongestHorizon(p, window, options); window.Horizon > longest {
+		advice := "loosen the bound"
+		if longest > 0 {
+			advice = "use a horizon below " + param.Horizon.Readable(longest)
+		}
+		warnf(c, "max_miss %s cannot be confirmed: a rare draw of the random phases could break it, and too few replications can be run to rule that out; %s", percent(options.MaxMiss), advice)
+	}
 	if bursts := window.Bursts * cmp.Or(float64(options.Reps), param.Reps.Default); p.Recording == nil && bursts > 0 && bursts < fewBursts {
 		warnf(c, "few events, or bursts of one group, are measured (about %.0f in all), so the interval is unreliable; raise the horizon or reps", bursts)
 	}

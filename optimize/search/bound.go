@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -40,6 +41,8 @@ const (
 	phaseMargin = 16
 	// No setting gets more packets than this, which take a few seconds.
 	mostPacketsForBound = 2e9
+	// Nor more replications than these, for the memory that their tallies take.
+	mostRepsForMisses, mostRepsForPhases = 1 << 16, 1 << 18
 	// The edge of the bound is found at least this finely, as a share of the deadline, even where V is
 	// flat. A table interpolates toward its neighbours, where V may not be.
 	edgeResolution = 1.0 / 40
@@ -54,9 +57,22 @@ const (
 // MostRepsForBound is the budget of replications for one setting, where a share of the packets is to be held to a bound.
 func MostRepsForBound(simulator *sim.Simulator, bound, precision float64) int {
 	packets := max(simulator.Window().RunPackets(), 1)
-	needed := enoughMisses / (bound * max(simulator.FewestUpdates(), 1))
-	needed = max(needed, phaseMargin*simulator.Plant().PhaseRisk()/bound)
-	return max(MostReps(precision), int(min(needed, mostPacketsForBound/packets, 1<<16)))
+	forMisses := min(enoughMisses/(bound*max(simulator.FewestUpdates(), 1)), mostRepsForMisses)
+	forPhases := min(phaseMargin*simulator.Plant().PhaseRisk()/bound, mostRepsForPhases)
+	return max(MostReps(precision), int(min(max(forMisses, forPhases), mostPacketsForBound/packets)))
+}
+
+// LongestHorizon is the longest horizon at which the budget holds the replications that rule out unlucky random
+// phases, for a bound. It is 0 if none is short enough, and infinite if the plant needs few or none.
+func LongestHorizon(p sim.Plant, w sim.Window, o Options) float64 {
+	switch reps := p.PhaseRisk() / o.MaxMiss; {
+	case o.MaxMiss == 0 || reps <= float64(MostReps(cmp.Or(o.Precision, param.Precision.Default))):
+		return math.Inf(1)
+	case reps > mostRepsForPhases:
+		return 0
+	default:
+		return w.Horizon * mostPacketsForBound / (reps * w.RunPackets())
+	}
 }
 
 func (r *race) missOf(c *candidate) sim.Share {

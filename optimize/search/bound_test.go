@@ -108,6 +108,21 @@ func TestUnluckyPhasesCountAgainstABound(t *testing.T) {
 	}
 }
 
+// 50 sensors need 3.689 / 50 / 10⁻⁶ = 73,780 draws, and 2·10⁹ packets are 27,108 for each: 19.3 s at 1.34 a ms, with the warm-up.
+func TestTheHorizonAtWhichPhasesCanBeRuledOut(t *testing.T) {
+	p := plantWith(func(p *sim.Plant) { p.Phase, p.Service = sim.Random, sim.Fixed })
+	window, err := p.Window(sim.Options{})
+	if got := search.LongestHorizon(p, window, search.Options{MaxMiss: 1e-6}); err != nil || math.Abs(got-19_266) > 1 {
+		t.Errorf("got %v ms, %v", got, err)
+	}
+	if p.Sensors = 10; search.LongestHorizon(p, window, search.Options{MaxMiss: 1e-6}) != 0 {
+		t.Error("368,900 draws fit the budget")
+	}
+	if p.Service = sim.Exponential; !math.IsInf(search.LongestHorizon(p, window, search.Options{MaxMiss: 1e-6}), 1) {
+		t.Error("service times that vary limit the horizon")
+	}
+}
+
 func TestABoundThatCannotBeKeptOrConfirmed(t *testing.T) {
 	// Without preemption even l_t = 0 misses 2.3%.
 	broken := mustTune(t, plantWith(func(p *sim.Plant) { p.NoPreempt = true }), search.Options{MaxMiss: 0.001})
