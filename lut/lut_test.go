@@ -60,14 +60,21 @@ func TestLookupInterpolatesAndClamps(t *testing.T) {
 			}
 		}
 		got, want := table.Lookup(point), multilinear(inside)
+		whole := multilinear([]float64{math.Round(inside[0]), inside[1], inside[2]}) // the load is that of whole sensors
 		if math.Abs(got.LT-want.LT)+math.Abs(got.LE-want.LE)+math.Abs(got.V-want.V) > 1e-12 || got.Clamped != clamped ||
-			got.Status != want.Status && math.Abs(want.Load-1) > 1e-12 {
+			got.Status != whole.Status && math.Abs(whole.Load-1) > 1e-12 {
 			t.Fatalf("got %+v, want %+v, clamped %b", got, want, clamped)
 		}
 		if err := table.CheckRange(point); errors.Is(err, lut.ErrOutOfRange) != (clamped != 0) {
 			t.Fatalf("clamped %b, but CheckRange gives %v", clamped, err)
 		}
 	})
+	// 57 sensors give a load of 0.996, and 58 of 1.014.
+	for sensors, want := range map[float64]param.Status{57.25: param.OK, 57.5: param.Overloaded} {
+		if got := table.Lookup([]float64{sensors, 0.008, 7.375}).Status; got != want {
+			t.Errorf("%v sensors are %v, want %v", sensors, got, want)
+		}
+	}
 }
 
 // Any breakpoints, however unevenly spaced, put a value in the cell that a plain search finds.
