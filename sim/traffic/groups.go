@@ -254,9 +254,12 @@ func tidySize(bits float64) float64 {
 // clock that is coarse enough for deadlines of seconds, which keeps the plant on the vector kernel.
 func (f *Fit) roundFrames() {
 	const smallest = 40 // bits, so that no size moves by much over 1%; every CAN frame has more
+	if f.Plant.Service != sim.Fixed {
+		return
+	}
 	for i := range f.Plant.Groups {
 		for _, size := range []*float64{&f.Plant.Groups[i].PUSize, &f.Plant.Groups[i].EDSize} {
-			if f.Plant.Service == sim.Fixed && *size >= smallest {
+			if *size >= smallest {
 				*size = math.Round(*size)
 			}
 		}

@@ -136,9 +136,9 @@ func (s isa) greater(a, b value) mask {
 // countGreater adds 1 to count in those lanes of m in which a > b.
 func (s isa) countGreater(count value, m mask, a, b value) value {
 	if !s.masked() {
-		return s.sub(count, s.and(value(s.greater(a, b)), value(m)))
+		return s.count(count, s.both(s.greater(a, b), m))
 	}
-	return s.addIf(eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.VPCMPGTD(b.at(i), a[i], m[i], k) }), count, s.bits(1))
+	return s.count(count, eachMask(len(m), func(i int, k reg.OpmaskVirtual) { build.VPCMPGTD(b.at(i), a[i], m[i], k) }))
 }
 
 // count adds 1 in the lanes of m.
