@@ -17,30 +17,33 @@ import (
 const module = "github.com/ltune/ltune/"
 
 // These constants say which version is running, so they must be free to rise.
-var versionConstants = []string{"optimize.ModelVersion", "store.Format"}
+var versionConstants = []string{"optimize.ModelVersion", "search.ModelVersion", "store.Format"}
 
 // TestGoNamesStillCompile writes a program that uses every exported name of the
 // release with its type, and compiles it against this tree.
 func TestGoNamesStillCompile(t *testing.T) {
-	dir := setUp(t)
-	user := apiUser{imports: map[string]bool{}}
-	for _, pkg := range releasedPackages(t) {
-		for _, name := range pkg.Scope().Names() {
-			if object := pkg.Scope().Lookup(name); object.Exported() {
-				user.use(object)
+	forEachRelease(t, func(t *testing.T, old version) {
+		dir := setUp(t)
+		user := apiUser{imports: map[string]bool{}}
+		for _, pkg := range old.packages(t) {
+			for _, name := range pkg.Scope().Names() {
+				if object := pkg.Scope().Lookup(name); object.Exported() {
+					user.use(object)
+				}
 			}
 		}
-	}
-	if len(user.lines) < 500 {
-		t.Fatalf("found only %d uses of released names", len(user.lines))
-	}
-	write(t, dir, "user.go", user.source())
-	_, err := output(current.tree, "go", "build", filepath.Join(dir, "user.go"))
-	check(t, err)
+		if len(user.lines) < 500 {
+			t.Fatalf("found only %d uses of released names", len(user.lines))
+		}
+		write(t, dir, "user.go", user.source())
+		_, err := output(current.tree, "go", "build", filepath.Join(dir, "user.go"))
+		check(t, err)
+	})
 }
 
-func releasedPackages(t *testing.T) (packages []*types.Package) {
-	listing, err := output(old.tree, "go", "list", "-export", "-deps", "-f", "{{.ImportPath}}\t{{.Export}}", "./sim/...", "./optimize/...", "./lut/...")
+func (v version) packages(t *testing.T) (packages []*types.Package) {
+	listing, err := output(v.tree, "go", "list", "-export", "-deps", "-f", "{{.ImportPath}}\t{{.Export}}",
+		"./sim/...", "./optimize/...", "./lut/...")
 	check(t, err)
 	exports := map[string]string{}
 	reader := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(exports[path]) })
@@ -124,7 +127,7 @@ func (u *apiUser) useType(name string, t types.Type) {
 				u.declare("var _ = %s{%s: *new(%s)}", name, field.Name(), u.text(field.Type()))
 			}
 		}
-	} else {
+	} else if !sealed(t) {
 		u.declare("var _ = %s(*new(%s))", name, u.text(t.Underlying()))
 	}
 	for _, receiver := range []types.Type{t, types.NewPointer(t)} {
@@ -134,6 +137,12 @@ func (u *apiUser) useType(name string, t types.Type) {
 			}
 		}
 	}
+}
+
+// sealed reports whether a type is an interface that only its own package can write out.
+func sealed(t types.Type) bool {
+	methods, ok := t.Underlying().(*types.Interface)
+	return ok && slices.ContainsFunc(slices.Collect(methods.Methods()), func(m *types.Func) bool { return !m.Exported() })
 }
 
 func (u *apiUser) source() string {

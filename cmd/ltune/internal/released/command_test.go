@@ -10,7 +10,18 @@ import (
 	"testing"
 )
 
-var commands = []string{"simulate", "optimize", "compare", "build", "merge", "lookup", "info", "verify", "export", "report", "fit", "replay", "serve", "completion"}
+// commands returns the names in the version's own help.
+func (v version) commands(t *testing.T, dir string) (names []string) {
+	_, listing, _ := strings.Cut(v.run(t, dir, "ltune --help"), "COMMANDS:")
+	listing, _, _ = strings.Cut(listing, "OPTIONS:")
+	for _, match := range regexp.MustCompile(`(?m)^ +([a-z]+)  `).FindAllStringSubmatch(listing, -1) {
+		names = append(names, match[1])
+	}
+	if len(names) < 14 {
+		t.Fatalf("found only the commands %v", names)
+	}
+	return names
+}
 
 // holdWords fails for each match of pattern in was that is no match in now.
 func holdWords(t *testing.T, where string, pattern *regexp.Regexp, was, now string) {
@@ -27,11 +38,13 @@ func holdWords(t *testing.T, where string, pattern *regexp.Regexp, was, now stri
 }
 
 func TestFlagsRemain(t *testing.T) {
-	dir, declared := setUp(t), regexp.MustCompile(`(?m)(^   |, )--?[a-z][a-z-]*`)
-	for _, command := range commands {
-		line := "ltune " + command + " --help"
-		holdWords(t, command, declared, old.run(t, dir, line), current.run(t, dir, line))
-	}
+	forEachRelease(t, func(t *testing.T, old version) {
+		dir, declared := setUp(t), regexp.MustCompile(`(?m)(^   |, )--?[a-z][a-z-]*`)
+		for _, command := range old.commands(t, dir) {
+			line := "ltune " + command + " --help"
+			holdWords(t, command, declared, old.run(t, dir, line), current.run(t, dir, line))
+		}
+	})
 }
 
 // addKeys records the kind of value at each path of a JSON text. All items of a list share one path.
@@ -89,46 +102,66 @@ func smallLog() string {
 }
 
 func TestJSONKeysRemain(t *testing.T) {
-	oldDir, dir := setUp(t), t.TempDir()
-	for _, dir := range []string{oldDir, dir} {
-		write(t, dir, "flat.yaml", flatSpec)
-		write(t, dir, "groups.yaml", groupSpec)
-		write(t, dir, "points.csv", "note,sensors,ed_rate\nx,10,0.004\n")
-		write(t, dir, "log.csv", smallLog())
-	}
-	const short = " --horizon 500ms --reps 4"
-	for _, line := range []string{
-		"simulate --latency --policy defer --lt 2 --le 18" + short,
-		"simulate --spec groups.yaml --lt 2",
-		"optimize --policy defer" + short,
-		"optimize --vary sensors=10,20" + short,
-		"compare --vary sensors=10..20:10" + short,
-		"build flat.yaml --check",
-		"build flat.yaml --shard 0/1 -o shard.ltdb",
-		"info shard.ltdb",
-		"merge shard.ltdb -o flat.ltdb",
-		"build groups.yaml",
-		"info flat.ltdb",
-		"info groups.ltdb",
-		"lookup flat.ltdb --sensors 10 --ed-rate 4/s",
-		"lookup flat.ltdb --batch points.csv",
-		"verify flat.ltdb --points 6 --precision 0.01",
-		"export flat.ltdb -o flat.h",
-		"export flat.ltdb -o flat.bin --verify --points 2",
-		"export flat.ltdb -o flat.st --max-bytes 80 --points 2",
-		"fit log.csv --ed alarm",
-		"replay log.csv --ed alarm --table flat.ltdb --reps 2",
-	} {
-		line = "ltune " + line + " --json"
-		holdKeys(t, line, old.run(t, oldDir, line), current.run(t, dir, line))
-	}
-
-	line := "ltune export flat.ltdb --format json"
-	holdKeys(t, line, old.run(t, oldDir, line), current.run(t, dir, line))
-	for _, line := range []string{"ltune compare --csv" + short, "ltune lookup flat.ltdb --batch points.csv"} {
-		was, _, _ := strings.Cut(old.run(t, oldDir, line), "\n")
-		if now := current.run(t, dir, line); !strings.HasPrefix(now, was) {
-			t.Errorf("%s: the columns began %s, and are now %.200s", line, was, now)
+	forEachRelease(t, func(t *testing.T, old version) {
+		oldDir, dir := setUp(t), t.TempDir()
+		for _, dir := range []string{oldDir, dir} {
+			write(t, dir, "flat.yaml", flatSpec)
+			write(t, dir, "groups.yaml", groupSpec)
+			write(t, dir, "real.yaml", realSpec)
+			write(t, dir, "points.csv", "note,sensors,ed_rate\nx,10,0.004\n")
+			write(t, dir, "log.csv", smallLog())
 		}
-	}
+		const short = " --horizon 500ms --reps 4"
+		lines := []string{
+			"simulate --latency --policy defer --lt 2 --le 18" + short,
+			"simulate --spec groups.yaml --lt 2",
+			"optimize --policy defer" + short,
+			"optimize --vary sensors=10,20" + short,
+			"compare --vary sensors=10..20:10" + short,
+			"build flat.yaml --check",
+			"build flat.yaml --shard 0/1 -o shard.ltdb",
+			"info shard.ltdb",
+			"merge shard.ltdb -o flat.ltdb",
+			"build groups.yaml",
+			"info flat.ltdb",
+			"info groups.ltdb",
+			"lookup flat.ltdb --sensors 10 --ed-rate 4/s",
+			"lookup flat.ltdb --batch points.csv",
+			"verify flat.ltdb --points 6 --precision 0.01",
+			"export flat.ltdb -o flat.h",
+			"export flat.ltdb -o flat.bin --verify --points 2",
+			"export flat.ltdb -o flat.st --max-bytes 80 --points 2",
+			"fit log.csv --ed alarm",
+			"replay log.csv --ed alarm --table flat.ltdb --reps 2",
+		}
+		if old.has(Second) {
+			lines = append(lines,
+				"capacity --along sensors --max-miss 10% --max-late 50% --min-v 0.1"+short,
+				"compare --max-miss 10%"+short,
+				"optimize --spec real.yaml",
+				"optimize --sensors 2 --service fixed --phase random --max-miss 1e-7 --horizon 1 --precision 0.1",
+				"build real.yaml",
+				"info real.ltdb",
+				"lookup real.ltdb --set a.sensors=3",
+				"verify real.ltdb --points 4",
+				"fit log.csv --ed alarm --recorded -o recorded.yaml",
+				"optimize --spec recorded.yaml",
+				"build recorded.yaml",
+				"info recorded.ltdb",
+			)
+		}
+		for _, line := range lines {
+			line = "ltune " + line + " --json"
+			holdKeys(t, line, old.run(t, oldDir, line), current.run(t, dir, line))
+		}
+
+		line := "ltune export flat.ltdb --format json"
+		holdKeys(t, line, old.run(t, oldDir, line), current.run(t, dir, line))
+		for _, line := range []string{"ltune compare --csv" + short, "ltune lookup flat.ltdb --batch points.csv"} {
+			was, _, _ := strings.Cut(old.run(t, oldDir, line), "\n")
+			if now := current.run(t, dir, line); !strings.HasPrefix(now, was) {
+				t.Errorf("%s: the columns began %s, and are now %.200s", line, was, now)
+			}
+		}
+	})
 }

@@ -30,44 +30,67 @@ func (v version) writeEveryFile(t *testing.T, dir, spec string) {
 	}
 }
 
+// recorded stands for the spec of a recording, which a version must write itself.
+const recorded = ""
+
+// specs returns those that a release can build, each with a point to look up.
+func (v version) specs() map[string]string {
+	specs := map[string]string{flatSpec: "--sensors 60 --ed-rate 8/s", groupSpec: "--set fast.sensors=4"}
+	if v.has(Second) {
+		specs[realSpec], specs[recorded] = "--set a.sensors=4", "--sensor-scale 1 --ed-rate-scale 1"
+	}
+	return specs
+}
+
 // Gateways are updated later than the machine that tunes, so files must pass both ways.
 func TestFilesPassBetweenTheVersions(t *testing.T) {
-	setUp(t)
-	for _, pair := range [][2]version{{old, current}, {current, old}} {
-		writer, reader := pair[0], pair[1]
-		for spec, node := range map[string]string{flatSpec: "--sensors 60 --ed-rate 8/s", groupSpec: "--set fast.sensors=4"} {
-			dir := t.TempDir()
-			writer.writeEveryFile(t, dir, spec)
-			want := writer.facts(t, dir, "t.ltdb")
-			writer.run(t, dir, "ltune merge -o own.ltdb 0.ltdb 1.ltdb")
-			reader.run(t, dir, "ltune merge -o merged.ltdb 0.ltdb 1.ltdb")
-			if reader.facts(t, dir, "t.ltdb") != want || reader.facts(t, dir, "merged.ltdb") != writer.facts(t, dir, "own.ltdb") {
-				t.Errorf("%s reads another table than %s wrote", reader.name, writer.name)
-			}
-			for _, export := range []string{"t.json", "t.bin"} {
-				if got := strings.TrimSpace(reader.run(t, dir, "readers "+export)); got != want.Digest {
-					t.Errorf("%s reads %s from %s as %s, want %s", reader.name, export, writer.name, got, want.Digest)
+	forEachRelease(t, func(t *testing.T, old version) {
+		for _, pair := range [][2]version{{old, current}, {current, old}} {
+			writer, reader := pair[0], pair[1]
+			for spec, node := range old.specs() {
+				dir := t.TempDir()
+				if spec == recorded {
+					spec = writer.recordedSpec(t, dir)
+					write(t, dir, "own.yaml", spec)
+					reader.run(t, dir, "ltune simulate --spec own.yaml --lt 0") // reads the recording's own file
 				}
+				writer.writeEveryFile(t, dir, spec)
+				want := writer.facts(t, dir, "t.ltdb")
+				writer.run(t, dir, "ltune merge -o own.ltdb 0.ltdb 1.ltdb")
+				reader.run(t, dir, "ltune merge -o merged.ltdb 0.ltdb 1.ltdb")
+				if reader.facts(t, dir, "t.ltdb") != want || reader.facts(t, dir, "merged.ltdb") != writer.facts(t, dir, "own.ltdb") {
+					t.Errorf("%s reads another table than %s wrote", reader.name, writer.name)
+				}
+				for _, export := range []string{"t.json", "t.bin"} {
+					if got := strings.TrimSpace(reader.run(t, dir, "readers "+export)); got != want.Digest {
+						t.Errorf("%s reads %s from %s as %s, want %s", reader.name, export, writer.name, got, want.Digest)
+					}
+				}
+				lookup := "ltune lookup --json t.ltdb " + node
+				holdWords(t, lookup, regexp.MustCompile(`"(lt|le|v|status)": [^,\n]+`), writer.run(t, dir, lookup), reader.run(t, dir, lookup))
+				reader.run(t, dir, "ltune verify t.ltdb --points 1") // needs the stored spec
 			}
-			lookup := "ltune lookup --json t.ltdb " + node
-			holdWords(t, lookup, regexp.MustCompile(`"(lt|le|v|status)": [^,\n]+`), writer.run(t, dir, lookup), reader.run(t, dir, lookup))
-			reader.run(t, dir, "ltune verify t.ltdb --points 1") // needs the stored spec
 		}
-	}
+	})
 }
 
 // A parameter that the release does not know may enter a stored spec only when it is used.
 func TestStoredSpecIsTheReleasedOne(t *testing.T) {
-	for _, spec := range []string{flatSpec, groupSpec} {
-		var stored []string
-		for _, v := range []version{old, current} {
-			dir := setUp(t)
-			write(t, dir, "t.yaml", spec)
-			v.run(t, dir, "ltune build t.yaml --shard 0/1 -o t.ltdb")
-			stored = append(stored, v.run(t, dir, "ltune info t.ltdb --print-spec"))
+	forEachRelease(t, func(t *testing.T, old version) {
+		for spec := range old.specs() {
+			if spec == recorded {
+				continue
+			}
+			var stored []string
+			for _, v := range []version{old, current} {
+				dir := setUp(t)
+				write(t, dir, "t.yaml", spec)
+				v.run(t, dir, "ltune build t.yaml --shard 0/1 -o t.ltdb")
+				stored = append(stored, v.run(t, dir, "ltune info t.ltdb --print-spec"))
+			}
+			if stored[0] != stored[1] {
+				t.Errorf("the release stores\n%s\nand this tree\n%s", stored[0], stored[1])
+			}
 		}
-		if stored[0] != stored[1] {
-			t.Errorf("the release stores\n%s\nand this tree\n%s", stored[0], stored[1])
-		}
-	}
+	})
 }

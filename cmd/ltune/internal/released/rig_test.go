@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -17,29 +18,42 @@ import (
 // version is a source tree and the programs built from it.
 type version struct{ name, tree, bin string }
 
-var old, current version
+var (
+	releases []version // named by their commits, the oldest first
+	current  version
+)
+
+// has reports whether a release is the one that a commit names, or a later one.
+func (v version) has(commit string) bool {
+	return slices.Index(Commits(), v.name) >= slices.Index(Commits(), commit)
+}
 
 func TestMain(m *testing.M) {
 	bin, err := os.MkdirTemp("", "ltune-released-test")
 	if err != nil {
 		panic(err)
 	}
-	old, current = version{name: "the release", bin: filepath.Join(bin, "old")}, version{name: "this tree", bin: filepath.Join(bin, "current")}
+	current = version{name: "this tree", bin: filepath.Join(bin, "current")}
+	for _, commit := range Commits() {
+		releases = append(releases, version{name: commit, bin: filepath.Join(bin, commit)})
+	}
 	defer os.RemoveAll(bin)
 	m.Run()
 }
 
-var errNoHistory = errors.New("the release is not in this checkout's git history")
+var errNoHistory = errors.New("a release is not in this checkout's git history")
 
-var buildBoth = sync.OnceValue(func() (err error) {
+var buildAll = sync.OnceValue(func() (err error) {
 	if current.tree, err = filepath.Abs("../../../.."); err != nil {
 		return err
 	}
-	if old.tree, err = unpackRelease(); err != nil {
-		return err
+	for i := range releases {
+		if releases[i].tree, err = unpackRelease(releases[i].name); err != nil {
+			return err
+		}
 	}
 	readers := filepath.Join(current.tree, "cmd/ltune/internal/released/testdata/readers.go")
-	for _, v := range []version{old, current} {
+	for _, v := range slices.Concat(releases, []version{current}) {
 		for program, source := range map[string]string{"ltune": "./cmd/ltune", "readers": readers} {
 			if _, err := output(v.tree, "go", "build", "-buildvcs=false", "-o", filepath.Join(v.bin, program), source); err != nil {
 				return err
@@ -49,10 +63,10 @@ var buildBoth = sync.OnceValue(func() (err error) {
 	return nil
 })
 
-// setUp builds both versions, and returns an empty folder to work in.
+// setUp builds all versions, and returns an empty folder to work in.
 func setUp(t *testing.T) string {
 	t.Helper()
-	if err := buildBoth(); errors.Is(err, errNoHistory) && os.Getenv("CI") != "true" {
+	if err := buildAll(); errors.Is(err, errNoHistory) && os.Getenv("CI") != "true" {
 		t.Skip(err)
 	} else if err != nil {
 		t.Fatal(err)
@@ -60,17 +74,26 @@ func setUp(t *testing.T) string {
 	return t.TempDir()
 }
 
+// forEachRelease runs a subtest for each release.
+func forEachRelease(t *testing.T, test func(t *testing.T, old version)) {
+	t.Parallel()
+	setUp(t)
+	for _, old := range releases {
+		t.Run(old.name, func(t *testing.T) { test(t, old) })
+	}
+}
+
 // unpackRelease keeps the tree at a fixed path, so that Go's cache spares the next run from compiling it.
-func unpackRelease() (string, error) {
+func unpackRelease(commit string) (string, error) {
 	cache, err := output(".", "go", "env", "GOCACHE")
 	if err != nil {
 		return "", err
 	}
-	tree := filepath.Join(strings.TrimSpace(cache), "ltune-"+Commit)
+	tree := filepath.Join(strings.TrimSpace(cache), "ltune-"+commit)
 	if _, err := os.Stat(tree); err == nil {
 		return tree, nil
 	}
-	archive, err := output(current.tree, "git", "archive", Commit)
+	archive, err := output(current.tree, "git", "archive", commit)
 	if err != nil {
 		return "", fmt.Errorf("%w: %w", errNoHistory, err)
 	}
@@ -130,10 +153,26 @@ func write(t *testing.T, dir, name, content string) {
 
 const quickRun = "horizon: 500ms\nreps: 4\nprecision: 0.02\n"
 
-// Specs that use only what the release has.
+// Specs that use only what the first release has.
 const (
 	flatSpec = quickRun + "name: line-3\npolicy: defer\naxes: {sensors: [20, 60, 2000], ed_rate: [2/s, 8/s]}\n"
 	// groupSpec has what flatSpec lacks: groups, samples, and a measured regret. Without events that is quick.
 	groupSpec = quickRun + "name: cell\nmax_regret: 0.5\naxes: {fast.sensors: [2, 4]}\n" +
 		"plant: {pu_samples: [0.1, 0.3], groups: {fast: {period: 2, jitter: 1, ed_rate: 0}, spare: {sensors: 0, period: none}}}\n"
 )
+
+// realSpec uses what the second release added to plants and to tables.
+const realSpec = quickRun + "name: real\nmax_miss: 20%\naxes: {a.sensors: [2, 4]}\n" +
+	"plant: {fragment: 50, resume_cost: 0.01, groups: {a: {deadline: 5}, b: {sensors: 2, deadline: period, ed_burst: 2}}}\n"
+
+// recordedSpec returns a spec whose traffic is a recording that the version writes into dir.
+func (v version) recordedSpec(t *testing.T, dir string) string {
+	t.Helper()
+	log := filepath.Join(v.tree, "examples/capture/cell.pcap")
+	_, err := output(dir, filepath.Join(v.bin, "ltune"), "fit", log,
+		"--service-rate=1Mbit/s", "--service=fixed", "--to=1s", "--recorded", "-o", "fitted.yaml")
+	check(t, err)
+	spec, err := os.ReadFile(filepath.Join(dir, "fitted.yaml"))
+	check(t, err)
+	return string(spec)
+}
