@@ -4,42 +4,31 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/ltune/ltune/sim/internal/arrivals"
 )
 
-// eventStream is a run of events with independent gaps. Times are in ms.
-type eventStream struct {
-	rate         float64
-	burst, gap   float64   // the mean length of a burst, and the mean gap within one
-	sizes, rates []float64 // the distinct sizes of its events, and the rate of each
-	work         float64   // of an event, on average
-}
-
-// betweenBursts is the mean gap before a burst that keeps the rate of events.
-func betweenBursts(rate, burst, gap float64) float64 { return burst/rate - float64((burst-1)*gap) }
-
-func (s eventStream) burstRate() float64 { return s.rate / s.burst }
-
 // eventStreams returns one stream for all events that come singly, and one for each group that sends bursts.
-func (p Plant) eventStreams() []eventStream {
-	streams := []eventStream{{burst: 1}}
+func (p Plant) eventStreams() []arrivals.EventStream {
+	streams := []arrivals.EventStream{{Burst: 1}}
 	for _, g := range p.scaledGroups() {
 		rate, s := g.rate(ED), &streams[0]
 		if rate == 0 {
 			continue
 		}
 		if g.EDBurst > 1 {
-			streams = append(streams, eventStream{burst: g.EDBurst, gap: g.EDBurstGap})
+			streams = append(streams, arrivals.EventStream{Burst: g.EDBurst, Gap: g.EDBurstGap})
 			s = &streams[len(streams)-1]
 		}
-		s.rate += rate
-		s.work += float64((p.meanService(ED, g.EDSize) + p.PacketCost - s.work) * (rate / s.rate))
-		if i := slices.Index(s.sizes, g.EDSize); i >= 0 {
-			s.rates[i] += rate
+		s.Rate += rate
+		s.Work += float64((p.meanService(ED, g.EDSize) + p.PacketCost - s.Work) * (rate / s.Rate))
+		if i := slices.Index(s.Sizes, g.EDSize); i >= 0 {
+			s.Rates[i] += rate
 		} else {
-			s.sizes, s.rates = append(s.sizes, g.EDSize), append(s.rates, rate)
+			s.Sizes, s.Rates = append(s.Sizes, g.EDSize), append(s.Rates, rate)
 		}
 	}
-	return slices.DeleteFunc(streams, func(s eventStream) bool { return s.rate == 0 })
+	return slices.DeleteFunc(streams, func(s arrivals.EventStream) bool { return s.Rate == 0 })
 }
 
 // eventPlan says how a plant's events are simulated.
@@ -49,7 +38,7 @@ func (p Plant) eventStreams() []eventStream {
 // short. A second run, with the same traffic but no rare bursts, stands for the time
 // that was cut out, and is weighted by its length.
 type eventPlan struct {
-	common, rare []eventStream
+	common, rare []arrivals.EventStream
 	recovery     float64 // ms; a gap that is cut lasts between one and two of these
 	between      float64 // ms; the true mean gap between rare bursts
 	skipped      float64 // the time that is cut out, for each ms that is simulated
@@ -71,8 +60,10 @@ func (p Plant) planEvents(o Options) eventPlan {
 	if o.EveryGap || p.Recording != nil {
 		return plan
 	}
-	byRarity := slices.SortedStableFunc(slices.Values(streams), func(a, b eventStream) int { return cmp.Compare(a.burstRate(), b.burstRate()) })
-	for n := 1; n <= len(streams) && byRarity[n-1].burstRate()*p.updateHorizon() < enoughBursts; n++ {
+	byRarity := slices.SortedStableFunc(slices.Values(streams), func(a, b arrivals.EventStream) int {
+		return cmp.Compare(a.BurstRate(), b.BurstRate())
+	})
+	for n := 1; n <= len(streams) && byRarity[n-1].BurstRate()*p.updateHorizon() < enoughBursts; n++ {
 		next := p.skipBetween(byRarity[:n])
 		if next.skipped < leastSkipped {
 			break
@@ -82,12 +73,12 @@ func (p Plant) planEvents(o Options) eventPlan {
 	return plan
 }
 
-func (p Plant) skipBetween(rare []eventStream) eventPlan {
+func (p Plant) skipBetween(rare []arrivals.EventStream) eventPlan {
 	var burstRate, busy, largest float64
 	for _, s := range rare {
-		burstRate += s.burstRate()
-		busy += float64(s.burstRate() * (s.burst - 1) * s.gap) // the share of time within bursts
-		largest = max(largest, s.burst*s.work)
+		burstRate += s.BurstRate()
+		busy += float64(s.BurstRate() * (s.Burst - 1) * s.Gap) // the share of time within bursts
+		largest = max(largest, s.Burst*s.Work)
 	}
 	plan := eventPlan{rare: rare, recovery: p.recovery(largest), between: (1 - busy) / burstRate}
 	if plan.between > plan.recovery {
@@ -126,7 +117,7 @@ func (plan eventPlan) rates() (events, fewestBursts float64) {
 	const negligibleShare = 0.001
 	all, total := slices.Concat(plan.common, plan.rare), 0.0
 	for _, s := range all {
-		total += s.rate
+		total += s.Rate
 	}
 	fewestBursts = math.Inf(1)
 	for i, s := range all {
@@ -134,8 +125,8 @@ func (plan eventPlan) rates() (events, fewestBursts float64) {
 		if i >= len(plan.common) {
 			boost += plan.skipped
 		}
-		if events += float64(boost * s.rate); s.rate > negligibleShare*total {
-			fewestBursts = min(fewestBursts, boost*s.burstRate())
+		if events += float64(boost * s.Rate); s.Rate > negligibleShare*total {
+			fewestBursts = min(fewestBursts, boost*s.BurstRate())
 		}
 	}
 	if math.IsInf(fewestBursts, 1) {

@@ -2,19 +2,14 @@ package sim
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 
+	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
 const (
-	// never is later than any time in a run, and can still be added to.
-	never int64 = 1 << 61
-	// longest caps a gap, a service time or an age limit. A run lasts at most a quarter of it.
-	longest int64 = 1 << 58
-
 	// The plant's shortest time scale spans at least fineTicks. Where service times
 	// are random, so that rounding errors cancel, or are whole ticks anyway,
 	// coarseTicks will do if that lets the vector kernel run.
@@ -26,30 +21,6 @@ const (
 	// Within this distance of a load of 1, rounding a fixed service time up could overload the server.
 	nearlyFull = 1e-3
 )
-
-// clock converts between ms and ticks. A power of ten of ms is a whole number of ticks, so
-// round times are exact and a tie in the user's numbers is a tie in the simulation.
-type clock struct{ ticksPerMs float64 }
-
-func (c clock) ticks(ms float64) int64 {
-	return int64(math.Round(min(ms*c.ticksPerMs, float64(longest))))
-}
-
-func (c clock) ticksOfNs(ns int64) int64 { return int64(float64(ns) * (c.ticksPerMs / 1e6)) }
-
-func (c clock) ms(ticks int64) float64 { return float64(ticks) / c.ticksPerMs }
-
-func (c clock) exact(ms float64) bool {
-	ticks := float64(ms * c.ticksPerMs)
-	return math.Abs(ticks-math.Round(ticks)) <= 1e-6
-}
-
-// portion is span·part/whole, rounded down and without overflow, for a result that fits.
-func portion(span, part, whole int64) int64 {
-	high, low := bits.Mul64(uint64(span), uint64(part))
-	quotient, _ := bits.Div64(high, low, uint64(whole))
-	return int64(quotient)
-}
 
 // timeScales are the lengths of time in a plant, in ms.
 type timeScales struct {
@@ -90,8 +61,8 @@ func (p Plant) timeScales(w Window) timeScales {
 		}
 	}
 	for _, stream := range p.eventStreams() {
-		s.shortest = min(s.shortest, 1/stream.rate)
-		s.widestDraw = max(s.widestDraw, tail*stream.gap, tail*betweenBursts(stream.rate, stream.burst, stream.gap))
+		s.shortest = min(s.shortest, 1/stream.Rate)
+		s.widestDraw = max(s.widestDraw, tail*stream.Gap, tail*arrivals.BetweenBursts(stream.Rate, stream.Burst, stream.Gap))
 	}
 	return s
 }
@@ -99,14 +70,14 @@ func (p Plant) timeScales(w Window) timeScales {
 // finest returns the power of ten at which ticks are fine enough, when each is divided further.
 func (s timeScales) finest(divisions float64) int {
 	exponent := -11
-	for s.shortest*divisions*math.Pow10(exponent) < fineTicks && s.run*divisions*math.Pow10(exponent+1) < float64(longest/4) {
+	for s.shortest*divisions*math.Pow10(exponent) < fineTicks && s.run*divisions*math.Pow10(exponent+1) < float64(arrivals.Longest/4) {
 		exponent++
 	}
 	return exponent
 }
 
-func (s timeScales) exactOn(c clock) bool {
-	return !slices.ContainsFunc(s.fixed, func(ms float64) bool { return !c.exact(ms) })
+func (s timeScales) exactOn(c arrivals.Clock) bool {
+	return !slices.ContainsFunc(s.fixed, func(ms float64) bool { return !c.Exact(ms) })
 }
 
 // divisions returns the smallest number by which a tick must be divided to make the fixed times exact, or 1 if there is none.
@@ -115,7 +86,7 @@ func (s timeScales) divisions() float64 {
 		if s.shortest*d*math.Pow10(exponent-1) >= fineTicks {
 			exponent--
 		}
-		if s.exactOn(clock{d * math.Pow10(exponent)}) {
+		if s.exactOn(arrivals.Clock{TicksPerMs: d * math.Pow10(exponent)}) {
 			return d
 		}
 	}
@@ -123,14 +94,14 @@ func (s timeScales) divisions() float64 {
 }
 
 // choose picks the tick, and reports whether a time of the length widest then fits the vector kernel's integers.
-func (s timeScales) choose(widest, divisions float64) (c clock, fits bool) {
+func (s timeScales) choose(widest, divisions float64) (c arrivals.Clock, fits bool) {
 	finest := s.finest(divisions)
 	for e := finest; ; e-- {
-		c := clock{divisions * math.Pow10(e)}
-		if e < finest && (s.shortest*c.ticksPerMs < coarseTicks || !s.exactOn(c)) {
-			return clock{divisions * math.Pow10(finest)}, false
+		c := arrivals.Clock{TicksPerMs: divisions * math.Pow10(e)}
+		if e < finest && (s.shortest*c.TicksPerMs < coarseTicks || !s.exactOn(c)) {
+			return arrivals.Clock{TicksPerMs: divisions * math.Pow10(finest)}, false
 		}
-		if widest*c.ticksPerMs < kernel.MaxSpan {
+		if widest*c.TicksPerMs < kernel.MaxSpan {
 			return c, true
 		}
 	}

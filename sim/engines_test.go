@@ -4,10 +4,12 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
 
+	"github.com/ltune/ltune/sim/internal/engine"
 	"github.com/ltune/ltune/sim/internal/kernel"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/recording"
@@ -92,6 +94,11 @@ func anySetting(t *rapid.T, p Plant, policies ...Policy) Setting {
 	}
 }
 
+// fastPolicies are those that the scalar and vector engines may run.
+func fastPolicies() []Policy {
+	return slices.DeleteFunc(Policies(), func(p Policy) bool { return p.row().Engines != engine.AllEngines })
+}
+
 type fataler interface{ Fatalf(string, ...any) }
 
 // holdAgainstPlain demands the plain engine's tallies, to the last bit, of every path that the CPU offers.
@@ -103,16 +110,16 @@ func holdAgainstPlain(t fataler, p Plant, o Options, runs []Run) {
 	}
 	want := make([]Tally, len(runs))
 	for i, run := range runs {
-		plainly := func(m *model) job {
+		plainly := func(m *engine.Model) engine.Job {
 			j := s.newJob(run)
-			m.runPlain(&watch{ctx: ctx}, kernel.Portable, j, m.traffic(run.Rep, kernel.Portable), nil)
+			m.RunPlain(&engine.Monitor{Ctx: ctx}, kernel.Portable, j, m.Arrivals.Traffic(run.Rep, kernel.Portable), nil)
 			return j
 		}
-		for _, stretch := range plainly(s.model).tallies() {
+		for _, stretch := range talliesOf(plainly(s.model)) {
 			want[i] = want[i].add(stretch)
 		}
-		if s.model.quiet != nil {
-			want[i] = s.model.withSkipped(want[i], plainly(s.model.quiet))
+		if s.quiet != nil {
+			want[i] = s.withSkipped(want[i], plainly(s.quiet))
 		}
 	}
 	for _, s.path = range kernel.Offered() {
@@ -135,7 +142,7 @@ func TestEveryPathMatchesThePlainEngine(t *testing.T) {
 			p := anyPlant(t)
 			runs := make([]Run, rapid.IntRange(1, 70).Draw(t, "runs"))
 			for i := range runs {
-				runs[i] = Run{anySetting(t, p, Threshold, Defer, PUPriority), int64(i / 2)}
+				runs[i] = Run{anySetting(t, p, fastPolicies()...), int64(i / 2)}
 			}
 			o := Options{Seed: rapid.Uint64().Draw(t, "seed")}
 			if p.Recording == nil {
@@ -170,7 +177,7 @@ func TestEveryPathMatchesWithTheMostDeadlines(t *testing.T) {
 		p.Groups = append(p.Groups, g)
 	}
 	o := Options{Seed: 7, Horizon: 2000}
-	if s, err := New(p, o); err != nil || !s.Vectorised() || len(s.model.deadlines) != kernel.MaxTiers {
+	if s, err := New(p, o); err != nil || !s.model.FitsKernel || len(s.model.Deadlines) != kernel.MaxTiers {
 		t.Fatalf("the plant does not fill the kernel's queues (%v)", err)
 	}
 	var runs []Run
@@ -187,7 +194,7 @@ func holdEveryLane(t *testing.T, p Plant) {
 		runs = append(runs, Run{Setting{Threshold, lt, 0}, int64(i)}, Run{Setting{Defer, lt, float64(i + 1)}, int64(i)})
 	}
 	o := Options{Seed: 7, Horizon: 6000, Warmup: 2000}
-	if s, _ := New(p, o); !s.model.fitsLanes || p.PUSize < 10 && s.model.end < -4*kernel.MinTime {
+	if s, _ := New(p, o); !s.model.Arrivals.InKernel || p.PUSize < 10 && s.model.End < -4*kernel.MinTime {
 		t.Fatalf("the case no longer reaches beyond the kernel's range: %+v", s.model)
 	}
 	holdAgainstPlain(t, p, o, runs)
@@ -205,11 +212,11 @@ func TestEveryArrivalIsServedDroppedOrWaiting(t *testing.T) {
 		s, _ := New(p, o)
 		var arrivals [2]int64
 		for rep := range int64(o.Reps) {
-			sent := s.model.traffic(rep, kernel.Portable)
-			for _, tier := range sent.updates {
-				arrivals[PU] += tier.skip(s.model.start, s.model.end)
+			sent := s.model.Arrivals.Traffic(rep, kernel.Portable)
+			for _, tier := range sent.Updates {
+				arrivals[PU] += tier.Skip(s.model.Start, s.model.End)
 			}
-			arrivals[ED] += sent.events.skip(s.model.start, s.model.end)
+			arrivals[ED] += sent.Events.Skip(s.model.Start, s.model.End)
 		}
 		for class, l := range []Latency{result.Latencies.PU, result.Latencies.ED} {
 			if l.Arrived != arrivals[class] || l.Served+l.Dropped+l.Waiting != arrivals[class] {
@@ -233,20 +240,20 @@ func TestMixedUpdatesComeInOrderAndNoneIsLost(t *testing.T) {
 		m := s.model
 		// An update arrives between its due time and that plus the jitter.
 		var atLeast, atMost int64
-		for group, c := range m.cycles {
-			schedule := m.schedule(0, group)
-			atLeast += schedule.arrivalsBefore(m.end - c.jitter)
-			if atMost += schedule.arrivalsBefore(m.end); c.jitter > 0 {
-				atMost += int64(c.sensors) // a loop starts with those that were due before time 0
+		for group, c := range m.Arrivals.Cycles {
+			schedule := m.Arrivals.Schedule(0, group)
+			atLeast += schedule.ArrivalsBefore(m.End - c.Jitter)
+			if atMost += schedule.ArrivalsBefore(m.End); c.Jitter > 0 {
+				atMost += int64(c.Sensors) // a loop starts with those that were due before time 0
 			}
 		}
 		var count int64
-		for _, pu := range m.traffic(0, s.path).updates {
-			for last := int64(0); pu.head().arrival < m.end; pu.pop() {
-				if pu.head().arrival < last {
-					t.Fatalf("update %d arrives at %d, after one at %d", count, pu.head().arrival, last)
+		for _, pu := range m.Arrivals.Traffic(0, s.path).Updates {
+			for last := int64(0); pu.Head().Arrival < m.End; pu.Pop() {
+				if pu.Head().Arrival < last {
+					t.Fatalf("update %d arrives at %d, after one at %d", count, pu.Head().Arrival, last)
 				}
-				count, last = count+1, pu.head().arrival
+				count, last = count+1, pu.Head().Arrival
 			}
 		}
 		if count < atLeast || count > atMost {

@@ -18,6 +18,8 @@ func (p Plant) WhyIdle(name string) string {
 	events := p.EDRateScale > 0 && slices.ContainsFunc(groups, func(g Group) bool { return g.rate(ED) > 0 })
 	puMeasured, edMeasured := len(p.PUSamples) > 0, len(p.EDSamples) > 0
 	switch {
+	case groupName == "" && p.groupsOwn(field):
+		return "the plant has sensor groups, each with its own " + field
 	case is(param.PUSize) && puMeasured:
 		return "the updates' service times are measured samples"
 	case is(param.EDSize) && edMeasured:

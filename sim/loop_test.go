@@ -4,8 +4,6 @@ import (
 	"context"
 	"math"
 	"testing"
-
-	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
 // loopingPlant has jitter that matters: without it, its three groups would arrive as one batch.
@@ -25,7 +23,7 @@ func loops(t *testing.T, p Plant, o Options) bool {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return s.model.traffic(0, kernel.Portable).loops()
+	return s.model.Arrivals.Repeats()
 }
 
 func TestLoopsMatchThePlainEngine(t *testing.T) {

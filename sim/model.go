@@ -1,30 +1,23 @@
 package sim
 
 import (
+	"math"
 	"slices"
 
+	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/internal/draw"
+	"github.com/ltune/ltune/sim/internal/engine"
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
-// server holds the plant's time limits and the server's kind, in ticks.
-type server struct {
-	clock
-	deadlines []int64 // of the tiers, ascending: the groups that share a deadline share a queue
-	tierOf    []int   // by group
-	utility   draw.Sigmoid
-	drop      bool
-	piece     int64 // the work on an event after which the server may choose again; 0 if it can interrupt at any time
-	resume    int64
-}
-
-func newServer(p Plant, c clock) server {
-	b := min(p.EDInflection*c.ticksPerMs, float64(longest))
-	s := server{clock: c, utility: draw.NewSigmoid(p.EDRolloff/c.ticksPerMs, b), drop: p.Drop, resume: c.ticks(p.ResumeCost)}
+func newServer(p Plant, c arrivals.Clock) engine.Server {
+	b := min(p.EDInflection*c.TicksPerMs, float64(arrivals.Longest))
+	s := engine.Server{Clock: c, Utility: draw.NewSigmoid(p.EDRolloff/c.TicksPerMs, b)}
+	s.Drop, s.Resume = p.Drop, c.Ticks(p.ResumeCost)
 	if p.Fragment > 0 {
-		s.piece = max(c.ticks(p.Fragment/p.ServiceRate), 1)
+		s.Piece = max(c.Ticks(p.Fragment/p.ServiceRate), 1)
 	} else if p.NoPreempt {
-		s.piece = longest
+		s.Piece = arrivals.Longest
 	}
 	// A group that sends no updates is given the shortest deadline, so that it adds no tier.
 	shortest := p.ShortestDeadline()
@@ -34,118 +27,96 @@ func newServer(p Plant, c clock) server {
 		if g.rate(PU) > 0 {
 			deadline = p.DeadlineOf(g)
 		}
-		byGroup = append(byGroup, max(c.ticks(deadline), 1))
+		byGroup = append(byGroup, max(c.Ticks(deadline), 1))
 	}
-	s.deadlines = slices.Compact(slices.Sorted(slices.Values(byGroup)))
+	s.Deadlines = slices.Compact(slices.Sorted(slices.Values(byGroup)))
 	for _, deadline := range byGroup {
-		s.tierOf = append(s.tierOf, slices.Index(s.deadlines, deadline))
+		s.TierOf = append(s.TierOf, slices.Index(s.Deadlines, deadline))
 	}
 	return s
 }
 
-// follow is the age from which no packet is worth anything.
-func (s *server) follow() int64 { return max(s.deadlines[len(s.deadlines)-1], s.utility.NilAge()) }
+// Lanes share a tape up to this length. One that falls behind keeps all that the others have read in memory.
+const mostSharedPackets = 16 << 20
 
-// interruptsFreely reports whether the server is the paper's: it turns from a packet at any time, at no cost.
-func (s *server) interruptsFreely() bool { return s.piece == 0 && s.resume == 0 }
-
-// wait is the age at which an update of a tier is promoted: the same share of each deadline, rounded down.
-func (s *server) wait(r rules, tier int) int64 {
-	return portion(s.deadlines[tier], min(r.lt, s.deadlines[0]), s.deadlines[0])
-}
-
-// rules is a Setting in ticks.
-type rules struct {
-	policy Policy
-	lt, le int64 // le is longest unless events are deferred
-}
-
-func (c clock) rules(s Setting) rules {
-	r := rules{policy: s.Policy, le: longest}
-	if s.Policy.Tuned() {
-		r.lt = c.ticks(s.LT)
-	}
-	if s.Policy == Defer {
-		r.le = max(c.ticks(s.LE), 1)
-	}
-	return r
-}
-
-func (r rules) defers() bool { return r.le < longest }
-
-// model is a plant and its window in ticks, ready to generate traffic.
-type model struct {
-	server
-	measured
-	seed     uint64
-	shapes   [2]shape // by Class
-	cycles   []cycle
-	events   []eventMix
-	rare     *rareEvents      // nil unless time is skipped
-	recorded *recordedTraffic // if set, it takes the place of the three above
-	// quiet is the model without its rare events, and nil if it has none.
-	quiet *model
-	// The vector kernel can run the plant from a tape, and can even draw its traffic itself.
-	fitsTape, fitsLanes bool
-}
-
-// cycle is a group's updates.
-type cycle struct {
-	group, sensors         int
-	phase                  Phase
-	period, offset, jitter int64
-	work                   scaling
-}
-
-func newModel(p Plant, w Window, o Options) *model {
-	groups, plan, scales := p.scaledGroups(), p.planEvents(o), p.timeScales(w)
-	m := &model{seed: o.Seed}
+// newModels turns a plant into ticks. Where the time between rare events is skipped, quiet is the plant without them.
+func newModels(p Plant, w Window, o Options) (m, quiet *engine.Model) {
+	plan, scales := p.planEvents(o), p.timeScales(w)
 	divisions := scales.divisions()
 	c, fits := scales.choose(max(scales.widest, scales.widestDraw), divisions)
-	if m.fitsLanes = fits && p.drawnInKernel(plan); !m.fitsLanes {
+	inKernel := fits && p.drawnInKernel(plan)
+	if !inKernel {
 		c, fits = scales.choose(scales.widest, divisions)
 	}
-	m.server, m.shapes = newServer(p, c), [2]shape{newShape(p, c, PU), newShape(p, c, ED)}
-	m.fitsTape = fits && len(m.deadlines) <= kernel.MaxTiers
+	m = &engine.Model{Server: newServer(p, c), SharesTapes: w.RunPackets() <= mostSharedPackets || p.Recording != nil}
+	m.KeepsTraffic = w.Packets/w.Horizon*(w.Warmup+w.Horizon+p.Lifetime()) <= arrivals.MostKept
+	m.FitsKernel = fits && len(m.Deadlines) <= kernel.MaxTiers
+	m.Arrivals = arrivals.Model{
+		Clock: c, Tiers: m.Tiers, Seed: o.Seed, InKernel: inKernel,
+		Shapes: [2]arrivals.Shape{newShape(p, c, PU), newShape(p, c, ED)},
+	}
 	if p.Recording != nil {
-		m.useRecording(p)
-		return m
+		m.Arrivals.Recorded = newRecordedTraffic(p)
+		m.Window = recordedStretches(c, m.Arrivals.Recorded.Edges, p.Stretches())
+		m.Arrivals.Stop = m.Stop()
+		return m, nil
 	}
 
-	m.start = c.ticks(w.Warmup)
-	m.end = m.start + max(c.ticks(w.Horizon), 1)
-	for i, g := range groups {
-		if g.rate(PU) > 0 {
-			period := max(c.ticks(g.Period), 1)
-			m.cycles = append(m.cycles, cycle{i, g.Sensors, g.Phase, period, c.ticks(g.Offset) % period, c.ticks(g.Jitter), m.shapes[PU].scaling(g.PUSize)})
-		}
-	}
+	m.Start = c.Ticks(w.Warmup)
+	m.End = m.Start + max(c.Ticks(w.Horizon), 1)
+	m.Arrivals.Stop, m.Arrivals.Cycles = m.Stop(), newCycles(p, &m.Arrivals.Shapes[PU])
 	for _, stream := range plan.common {
-		m.events = append(m.events, m.newEventMix(stream))
+		m.Arrivals.Events = append(m.Arrivals.Events, m.Arrivals.NewEventMix(stream))
 	}
 	if plan.rare != nil {
-		m.quiet = new(*m)
-		m.rare = m.newRareEvents(plan)
+		quiet = new(*m)
+		m.Arrivals.Rare = m.Arrivals.NewRareEvents(plan.rare, plan.recovery, plan.between, plan.skipped)
 	}
-	return m
+	return m, quiet
 }
 
-func (m *model) useRecording(p Plant) {
-	m.recorded = newRecordedTraffic(p)
-	edges, stretches := m.recorded.edges, p.Stretches()
-	for i := 1; i < stretches; i++ {
-		m.inner = append(m.inner, m.ticksOfNs(edges[i*(len(edges)-1)/stretches]))
+func newCycles(p Plant, work *arrivals.Shape) (cycles []arrivals.Cycle) {
+	c := work.Clock
+	for i, g := range p.scaledGroups() {
+		if g.rate(PU) > 0 {
+			period := max(c.Ticks(g.Period), 1)
+			cycles = append(cycles, arrivals.Cycle{
+				Group: i, Sensors: g.Sensors, Phase: arrivals.Phase(g.Phase), Work: work.Scaling(g.PUSize),
+				Period: period, Offset: c.Ticks(g.Offset) % period, Jitter: c.Ticks(g.Jitter),
+			})
+		}
 	}
-	m.end = m.ticksOfNs(edges[len(edges)-1]) + 1
+	return cycles
+}
+
+// recordedStretches measures a whole recording, in stretches that end at the edges of its blocks.
+func recordedStretches(c arrivals.Clock, edges []int64, stretches int) (m engine.Window) {
+	for i := 1; i < stretches; i++ {
+		m.Inner = append(m.Inner, c.TicksOfNs(edges[i*(len(edges)-1)/stretches]))
+	}
+	m.End = c.TicksOfNs(edges[len(edges)-1]) + 1
+	return m
 }
 
 // drawnInKernel reports whether the traffic is so simple that the vector kernel needs no tape.
 func (p Plant) drawnInKernel(plan eventPlan) bool {
 	senders := slices.DeleteFunc(p.scaledGroups(), func(g Group) bool { return g.rate(PU) == 0 })
-	simpleEvents := plan.rare == nil && (len(plan.common) == 0 || len(plan.common) == 1 && len(plan.common[0].sizes) == 1)
+	simpleEvents := plan.rare == nil && (len(plan.common) == 0 || len(plan.common) == 1 && len(plan.common[0].Sizes) == 1)
 	simpleWork := len(p.PUSamples)+len(p.EDSamples) == 0
 	return p.Recording == nil && len(senders) == 1 && senders[0].Jitter == 0 && simpleEvents && simpleWork
 }
 
-// stop is the time at which every measured packet has ended or is worth nothing.
-func (m *model) stop() int64 { return m.end + m.follow() }
+func newShape(p Plant, c arrivals.Clock, class Class) arrivals.Shape {
+	s := arrivals.Shape{
+		Clock: c, Service: arrivals.Service(p.Service), Speed: p.ServiceRate, Cost: p.PacketCost,
+		RoundDown: math.Abs(p.Load()-1) < nearlyFull,
+	}
+	for _, sample := range p.samples(class) {
+		s.Samples = append(s.Samples, float32(max(c.Ticks(sample), 1)))
+	}
+	s.Varies = p.serviceVaries(class)
+	if p.Service == Lognormal && len(s.Samples) == 0 {
+		s.Lognormal = draw.NewLognormal(p.ServiceCV)
+	}
+	return s
+}

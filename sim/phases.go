@@ -6,6 +6,10 @@ package sim
 // unseenDraws is -ln(0.025): the most unlucky draws, at the upper end of a 95% interval, to expect where none was seen.
 const unseenDraws = 3.689
 
+// Service times with a smaller coefficient of variation could leave it to a rare draw of phases or jitter
+// to decide a miss.
+const leastVariation = 0.5
+
 // serviceVaries reports whether a class's service times are known to vary by leastVariation or more.
 func (p Plant) serviceVaries(class Class) bool {
 	return len(p.samples(class)) == 0 && (p.Service == Exponential || p.Service == Lognormal && p.ServiceCV >= leastVariation)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/recording"
@@ -21,9 +22,9 @@ type Phase uint8
 
 // The phases, in the order of param.Phase.Choices.
 const (
-	Sync      Phase = iota // all at once
-	Staggered              // evenly spread
-	Random                 // a uniform offset for each sensor, drawn for each replication
+	Sync      = Phase(arrivals.Sync)      // all at once
+	Staggered = Phase(arrivals.Staggered) // evenly spread
+	Random    = Phase(arrivals.Random)    // a uniform offset for each sensor, drawn for each replication
 )
 
 // Service is the distribution of service times.
@@ -31,9 +32,9 @@ type Service uint8
 
 // The distributions, in the order of param.Service.Choices.
 const (
-	Exponential Service = iota
-	Fixed
-	Lognormal
+	Exponential = Service(arrivals.Exponential)
+	Fixed       = Service(arrivals.Fixed)
+	Lognormal   = Service(arrivals.Lognormal)
 )
 
 // Group is a set of equal sensors. Times are in ms, sizes in bits.
@@ -57,7 +58,8 @@ type Group struct {
 // Plant is an operating point. Times are in ms, sizes in bits, and package param has
 // each field's range. The zero value is not valid: start from DefaultPlant.
 type Plant struct {
-	// The flat form's sensors, as in Group. These eight fields are unused if Groups is set.
+	// The flat form's sensors, as in Group. If Groups is set, these eight fields are only what NewGroup
+	// starts from: to change such a plant, change a group or SensorScale. With refuses to set them there.
 	Sensors                        int
 	Period, EDRate, PUSize, EDSize float64
 	Phase                          Phase

@@ -3,6 +3,8 @@ package sim
 import (
 	"context"
 	"sync/atomic"
+
+	"github.com/ltune/ltune/sim/internal/engine"
 )
 
 // Progress counts the work of every simulation whose context carries it. It is safe
@@ -23,41 +25,12 @@ func (p *Progress) Packets() (done, asked float64) {
 	return float64(p.done.Load()), float64(p.asked.Load())
 }
 
-// watch connects the engines with the caller of one batch of runs.
-type watch struct {
-	ctx      context.Context
-	progress *Progress
-	packets  float64 // in one run
-	overtime float64 // ms
-}
-
-// newWatch announces a number of runs.
-func (s *Simulator) newWatch(ctx context.Context, runs int) *watch {
-	w := &watch{ctx: ctx, packets: s.window.RunPackets(), overtime: s.window.Overtime}
-	if w.progress, _ = ctx.Value(progressKey{}).(*Progress); w.progress != nil {
-		w.progress.asked.Add(int64(w.packets * float64(runs)))
+// newMonitor announces a number of runs.
+func (s *Simulator) newMonitor(ctx context.Context, runs int) *engine.Monitor {
+	w := &engine.Monitor{Ctx: ctx, Packets: s.window.RunPackets(), Overtime: s.window.Overtime}
+	if p, _ := ctx.Value(progressKey{}).(*Progress); p != nil {
+		p.asked.Add(int64(w.Packets * float64(runs)))
+		w.Done = &p.done
 	}
 	return w
 }
-
-// meter follows some runs that advance together.
-type meter struct {
-	*watch
-	end             int64
-	total, reported float64 // packets
-}
-
-func (w *watch) meter(m *model, runs int) *meter {
-	return &meter{watch: w, end: m.end + m.ticks(w.overtime), total: w.packets * float64(runs)}
-}
-
-// reach notes the time that the runs have come to, and reports whether they should go on.
-func (m *meter) reach(now int64) bool {
-	if done := m.total * min(float64(now)/float64(m.end), 1); m.progress != nil && done > m.reported {
-		m.progress.done.Add(int64(done) - int64(m.reported))
-		m.reported = done
-	}
-	return m.ctx.Err() == nil
-}
-
-func (m *meter) finish() { m.reach(m.end) }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/ltune/ltune/sim/internal/draw"
+	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/recording"
@@ -87,189 +87,28 @@ func (p Plant) LeastConfirmable() (bound float64, group string) {
 	return bound, group
 }
 
-// recordedTraffic is a recording with what its sources need.
-type recordedTraffic struct {
-	*recording.Recording
-	plant   Plant
-	groupOf []uint16  // by stream
-	factors []float64 // by group: how many times its streams are present
-	edges   []int64   // of the blocks, in ns
-	// Copies of events move by a multiple of this many ns, which keeps their phase against the updates.
-	eventStep int64
-	// Copies of updates that do not send together move by up to this many ns.
-	updateReach int64
-}
-
-func newRecordedTraffic(p Plant) *recordedTraffic {
-	t := &recordedTraffic{Recording: p.Recording, plant: p, eventStep: 1}
+func newRecordedTraffic(p Plant) *arrivals.RecordedTraffic {
+	t := &arrivals.RecordedTraffic{Recording: p.Recording, EventScale: p.EDRateScale, EventStep: 1}
 	for _, s := range t.Streams() {
-		t.groupOf = append(t.groupOf, uint16(p.groupIndex(s.Group)))
+		t.GroupOf = append(t.GroupOf, uint16(p.groupIndex(s.Group)))
 	}
 	stretches := p.Stretches()
 	blocks := stretches * (t.Len()/stretches/blockPackets + 1)
 	end := int64(t.Duration()*1e6) + 2 // past the last packet, however that product rounds
 	for i := range blocks + 1 {
-		t.edges = append(t.edges, portion(end, int64(i), int64(blocks)))
+		t.Edges = append(t.Edges, arrivals.Portion(end, int64(i), int64(blocks)))
 	}
 	const fewestShifts = 4
 	for _, g := range p.Groups {
-		t.factors = append(t.factors, load.Scaled(float64(g.Sensors), p.SensorScale)/float64(max(g.Sensors, 1)))
+		t.Factors = append(t.Factors, load.Scaled(float64(g.Sensors), p.SensorScale)/float64(max(g.Sensors, 1)))
+		t.Together = append(t.Together, g.Phase == Sync)
 		period := int64(math.Round(g.Period * 1e6))
-		if period*fewestShifts <= t.edges[1] {
-			t.eventStep = max(t.eventStep, period)
+		if period*fewestShifts <= t.Edges[1] {
+			t.EventStep = max(t.EventStep, period)
 		}
 		if g.Phase != Sync {
-			t.updateReach = max(t.updateReach, min(period, t.edges[1]))
+			t.UpdateReach = max(t.UpdateReach, min(period, t.Edges[1]))
 		}
 	}
 	return t
-}
-
-// recordedSource plays one queue's packets, a block at a time.
-//
-// The scales make layers. The first is the recording, less what a scale below 1 removes;
-// each further one is a copy of some whole streams, or of some whole bursts. A copy
-// moves in time, round its block, so that no stretch gets the traffic of another.
-type recordedSource struct {
-	model   *model
-	class   Class
-	key     uint64
-	packets recording.Packets
-	layers  []layer
-	block   int
-	work    variates
-	// The block so far, the next layer's part, and room to merge the two.
-	merged, part, spare []recordedPacket
-}
-
-type recordedPacket struct {
-	time  int64
-	bits  uint32
-	group uint16
-}
-
-type layer struct {
-	streams []bool
-	bursts  float64 // the share that is kept
-	moves   bool
-}
-
-// newRecordedSource takes the packets of the groups that has accepts.
-func newRecordedSource(m *model, rep int64, class Class, work variates, has func(group int) bool) *recordedSource {
-	t := m.recorded
-	s := &recordedSource{model: m, class: class, key: draw.Key(m.seed, uint64(rep), copyStream, uint64(class)), packets: t.Updates(), work: work}
-	if class == ED {
-		s.packets = t.Events()
-	}
-	for copy := 0; float64(copy) < slices.Max(t.factors); copy++ {
-		inPlace, moved := s.chooseStreams(copy, has)
-		if class == PU {
-			s.layers = append(s.layers, layer{inPlace, 1, false}, layer{moved, 1, true})
-			continue
-		}
-		for done := 0.0; done < t.plant.EDRateScale; done++ {
-			s.layers = append(s.layers, layer{inPlace, t.plant.EDRateScale - done, copy > 0 || done > 0})
-		}
-	}
-	s.layers = slices.DeleteFunc(s.layers, func(l layer) bool { return !slices.Contains(l.streams, true) })
-	return s
-}
-
-// chooseStreams takes, of each group, the share of its streams that this copy holds: evenly spaced
-// ones, from a random start. A copy of updates that send together keeps their phase; any other moves.
-func (s *recordedSource) chooseStreams(copy int, has func(group int) bool) (inPlace, moved []bool) {
-	t := s.model.recorded
-	inPlace, moved = make([]bool, len(t.groupOf)), make([]bool, len(t.groupOf))
-	credit := make([]float64, len(t.factors))
-	for group := range credit {
-		credit[group] = uniform(draw.Key(s.key, uint64(group)))
-	}
-	for stream, group := range t.groupOf {
-		if t.Streams()[stream].Events != (s.class == ED) || !has(int(group)) {
-			continue
-		}
-		if credit[group] += min(t.factors[group]-float64(copy), 1); credit[group] >= 1 {
-			credit[group]--
-			moved[stream] = copy > 0 && s.class == PU && t.plant.Groups[group].Phase != Sync
-			inPlace[stream] = !moved[stream]
-		}
-	}
-	return inPlace, moved
-}
-
-// uniform maps 64 random bits to [0, 1).
-func uniform(random uint64) float64 { return float64(random>>11) / (1 << 53) }
-
-func (s *recordedSource) fill(b *batch) {
-	edges := s.model.recorded.edges
-	for s.merged = s.merged[:0]; len(s.merged) == 0; s.block++ {
-		if s.block >= len(edges)-1 {
-			b.add(packet{never, 1}, 0)
-			return
-		}
-		for i := range s.layers {
-			s.addLayer(i, edges[s.block], edges[s.block+1])
-		}
-	}
-	m, shape := s.model, s.work.shape
-	packets, groups := b.extend(len(s.merged))
-	var size uint32
-	var work scaling
-	for i, p := range s.merged {
-		if p.bits != size {
-			size, work = p.bits, shape.scaling(float64(p.bits))
-		}
-		packets[i], groups[i] = packet{m.ticksOfNs(p.time), work.apply(s.work.take(1)[0])}, p.group
-	}
-}
-
-// addLayer merges a layer's part of the block [from, to) into those before it.
-func (s *recordedSource) addLayer(index int, from, to int64) {
-	t, l, times := s.model.recorded, s.layers[index], s.packets.Times
-	first, _ := slices.BinarySearch(times, from)
-	end, _ := slices.BinarySearch(times, to)
-	key := draw.Key(s.key, uint64(index), uint64(s.block))
-	burstGap := t.BurstGap()
-	s.part = s.part[:0]
-	for i, kept := first, true; i < end; i++ {
-		if l.bursts < 1 && (i == first || times[i]-times[i-1] > burstGap) {
-			kept = uniform(draw.Key(key, uint64(i))) < l.bursts
-		}
-		if stream := s.packets.Streams[i]; kept && l.streams[stream] {
-			s.part = append(s.part, recordedPacket{times[i], s.packets.Bits[i], t.groupOf[stream]})
-		}
-	}
-	if !l.moves {
-		s.merge(s.part)
-		return
-	}
-	// Further sensors keep one phase throughout, whichever queue they are in.
-	shift := share(draw.Key(s.key, phaseStream, uint64(index)), t.updateReach)
-	if s.class == ED {
-		shift = t.eventStep * (1 + share(key, max((to-from)/t.eventStep-1, 1)))
-	}
-	// The length of the block is cut to whole steps, so that a packet which moves round its end keeps its phase too.
-	length, staying := max((to-from)/t.eventStep*t.eventStep, shift), 0
-	for i := range s.part {
-		if s.part[i].time += shift; s.part[i].time < to {
-			staying++
-		} else {
-			s.part[i].time -= length
-		}
-	}
-	s.merge(s.part[:staying])
-	s.merge(s.part[staying:])
-}
-
-// merge adds packets that are in order. Among equal times the earlier layer comes first.
-func (s *recordedSource) merge(more []recordedPacket) {
-	old, all := s.merged, s.spare[:0]
-	for len(old) > 0 && len(more) > 0 {
-		if more[0].time < old[0].time {
-			all, more = append(all, more[0]), more[1:]
-		} else {
-			all, old = append(all, old[0]), old[1:]
-		}
-	}
-	s.merged, s.spare = append(append(all, old...), more...), s.merged
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/recording"
 )
 
@@ -72,16 +73,16 @@ func TestScalesKeepWholeStreamsWholeBurstsAndPhases(t *testing.T) {
 		m, events := s.model, 0.0
 		const reps = 20
 		for rep := range int64(reps) {
-			sent, phases := m.traffic(rep, s.path), map[[2]float64]int{}
-			for q := &sent.updates[0]; q.head().arrival < never; q.pop() {
-				phases[[2]float64{float64(q.headGroup()), m.ms(q.head().arrival % m.ticks(10))}]++
+			sent, phases := m.Arrivals.Traffic(rep, s.path), map[[2]float64]int{}
+			for q := &sent.Updates[0]; q.Head().Arrival < arrivals.Never; q.Pop() {
+				phases[[2]float64{float64(q.HeadGroup()), m.Milliseconds(q.Head().Arrival % m.Ticks(10))}]++
 			}
 			if together := phases[[2]float64{}]; together != int(4000*p.SensorScale) || len(phases) > 2+int(2*p.SensorScale) {
 				t.Fatalf("%v: the updates of each group and phase are %v", scales, phases)
 			}
 			inBurst := map[float64]int{}
-			for q := &sent.events; q.head().arrival < never; q.pop() {
-				inBurst[m.ms(q.head().arrival%m.ticks(10))]++
+			for q := &sent.Events; q.Head().Arrival < arrivals.Never; q.Pop() {
+				inBurst[m.Milliseconds(q.Head().Arrival%m.Ticks(10))]++
 				events++
 			}
 			if len(inBurst) != 3 || inBurst[2] != inBurst[2.25] || inBurst[2] != inBurst[2.5] {

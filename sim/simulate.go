@@ -5,6 +5,7 @@ import (
 	"math"
 	"sync"
 
+	"github.com/ltune/ltune/sim/internal/engine"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -67,26 +68,26 @@ func (s *Simulator) withLatencies(ctx context.Context, setting Setting, reps int
 	reps = UsefulReps(s.plant, s.window, reps)
 	var (
 		byRep   = make([][]Tally, reps)
-		total   latencies
+		total   engine.Latencies
 		merging sync.Mutex
 	)
-	m, workers, w := s.model, min(s.workers, reps), s.newWatch(ctx, reps)
+	m, workers, w := s.model, min(s.workers, reps), s.newMonitor(ctx, reps)
 	err := s.parallel(ctx, workers, func(worker int) {
-		own, skipped := new(latencies), new(latencies)
+		own, skipped := new(engine.Latencies), new(engine.Latencies)
 		for rep := worker; rep < reps && ctx.Err() == nil; rep += workers {
 			run := Run{setting, int64(rep)}
 			j := s.newJob(run)
-			m.runPlain(w, s.path, j, m.traffic(run.Rep, s.path), own)
-			if byRep[rep] = j.tallies(); m.quiet != nil {
+			m.RunPlain(w, s.path, j, m.Arrivals.Traffic(run.Rep, s.path), own)
+			if byRep[rep] = talliesOf(j); s.quiet != nil {
 				quiet := s.newJob(run)
-				m.quiet.runPlain(s.newWatch(ctx, 1), s.path, quiet, m.quiet.traffic(run.Rep, s.path), skipped)
-				byRep[rep][0] = m.withSkipped(byRep[rep][0], quiet)
+				s.quiet.RunPlain(s.newMonitor(ctx, 1), s.path, quiet, s.quiet.Arrivals.Traffic(run.Rep, s.path), skipped)
+				byRep[rep][0] = s.withSkipped(byRep[rep][0], quiet)
 			}
 		}
 		merging.Lock()
 		defer merging.Unlock()
-		if total.merge(own, 1); m.quiet != nil {
-			total.merge(skipped, int64(math.Round(min(m.rare.skipped, mostSkipped))))
+		if total.Merge(own, 1); s.quiet != nil {
+			total.Merge(skipped, int64(math.Round(min(m.Arrivals.Rare.Skipped, mostSkipped))))
 		}
 	})
 	if err != nil {
@@ -96,5 +97,5 @@ func (s *Simulator) withLatencies(ctx context.Context, setting Setting, reps int
 	for _, stretches := range byRep {
 		tallies = s.gather(tallies, stretches, reps)
 	}
-	return s.Estimate(tallies), total.summary(), nil
+	return s.Estimate(tallies), summarize(&total), nil
 }

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/ltune/ltune/sim/internal/engine"
 	"github.com/ltune/ltune/sim/internal/kernel"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -37,10 +38,10 @@ type prepared struct {
 	scorer
 	window   Window
 	deadline float64 // the largest l_t
-	model    *model
+	model    *engine.Model
+	quiet    *engine.Model // the model without its rare events; nil if it has none
 	path     kernel.Path
 	workers  int
-	tapes    *tapeShelf
 }
 
 // Run is one replication under one setting. Runs with the same Rep see the same
@@ -61,16 +62,18 @@ func New(p Plant, o Options) (*Simulator, error) {
 		return nil, err
 	}
 	s := &Simulator{prepared: &prepared{
-		scorer: newScorer(p), window: window, deadline: p.ShortestDeadline(), model: newModel(p, window, o),
-		path: kernel.Path(path), tapes: newTapeShelf(p, window), workers: cmp.Or(o.Workers, runtime.GOMAXPROCS(0)),
+		scorer: newScorer(p), window: window, deadline: p.ShortestDeadline(),
+		path: kernel.Path(path), workers: cmp.Or(o.Workers, runtime.GOMAXPROCS(0)),
 	}}
-	if senders := slices.DeleteFunc(slices.Clone(s.clusters), func(size float64) bool { return size == 0 }); len(senders) > 1 {
+	s.model, s.quiet = newModels(p, window, o)
+	senders := slices.DeleteFunc(slices.Clone(s.clusters), func(size float64) bool { return size == 0 })
+	if len(senders) > 1 {
 		s.groups = len(p.Groups)
 	}
-	if m := s.model; m.quiet != nil {
-		s.updateWeight += m.rare.skipped
-		if len(m.events) > 0 {
-			s.eventWeight += m.rare.skipped
+	if m := s.model; s.quiet != nil {
+		s.updateWeight += m.Arrivals.Rare.Skipped
+		if len(m.Arrivals.Events) > 0 {
+			s.eventWeight += m.Arrivals.Rare.Skipped
 		}
 	}
 	return s, nil
@@ -98,11 +101,23 @@ func (s *Simulator) FewestUpdates() float64 {
 }
 
 // Vectorised reports whether the plant is one that the vector kernel can run, on a CPU that has one.
-func (s *Simulator) Vectorised() bool { return s.model.fitsTape }
+//
+// Deprecated: This is a detail of the engines, and no result depends on it.
+func (s *Simulator) Vectorised() bool { return s.model.FitsKernel }
 
-// FillsLanes reports whether it pays to fill a batch's idle lanes with further replications. Where each of those
-// needs a tape or a lognormal table, drawing it costs more than it tells. The answer is the same on every CPU.
-func (s *Simulator) FillsLanes() bool { return s.model.fitsLanes && s.plant.Service != Lognormal }
+// FillsLanes reports whether it pays to fill a batch's idle lanes with further replications.
+//
+// Deprecated: This is a detail of the engines. Use [Simulator.FreeRuns].
+func (s *Simulator) FillsLanes() bool { return s.FreeRuns(1) > 0 }
+
+// FreeRuns returns how many further runs can join a batch of that many at no cost. The answer is the same on every CPU.
+func (s *Simulator) FreeRuns(runs int) int {
+	// Where each further replication needs a tape or a lognormal table, drawing it costs more than it tells.
+	if !s.model.Arrivals.InKernel || s.plant.Service == Lognormal {
+		return 0
+	}
+	return (Lanes - runs%Lanes) % Lanes
+}
 
 // Estimate pools the tallies of one setting.
 func (s *Simulator) Estimate(tallies []Tally) Estimate { return s.estimate(tallies) }
@@ -169,7 +184,7 @@ func (s *Simulator) Replicate(ctx context.Context, settings []Setting, first int
 
 // gather adds one of count replications to the tallies of a setting.
 func (s *Simulator) gather(tallies, stretches []Tally, count int) []Tally {
-	if s.model.recorded == nil {
+	if s.plant.Recording == nil {
 		return append(tallies, stretches...)
 	}
 	if tallies == nil {

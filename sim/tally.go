@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/ltune/ltune/sim/internal/draw"
+	"github.com/ltune/ltune/sim/internal/engine"
 )
 
 // Tally is the outcome of one run, over its measured packets. Simulator.Estimate pools tallies.
@@ -36,16 +37,17 @@ func (n numbers) at(i int) float64 {
 	return math.Float64frombits(binary.LittleEndian.Uint64([]byte(n[8*i : 8*i+8])))
 }
 
-func (c *counts) tally() Tally {
-	groups := pack(2*len(c.groups), func(i int) float64 {
+func tallyOf(c *engine.Counts) Tally {
+	groups := pack(2*len(c.Groups), func(i int) float64 {
 		if i%2 == 0 {
-			return float64(c.groups[i/2].updates)
+			return float64(c.Groups[i/2].Updates)
 		}
-		return float64(c.groups[i/2].missed)
+		return float64(c.Groups[i/2].Missed)
 	})
 	return Tally{
-		float64(c.updates), float64(c.onTime), float64(c.events), float64(c.inTime), float64(c.deferred), float64(c.eventUtility),
-		groups, c.updates + c.events,
+		float64(c.Updates), float64(c.OnTime),
+		float64(c.Events), float64(c.InTime), float64(c.Deferred), float64(c.EventUtility),
+		groups, c.Updates + c.Events,
 	}
 }
 

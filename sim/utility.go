@@ -3,6 +3,7 @@ package sim
 import (
 	"math"
 
+	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
@@ -13,8 +14,8 @@ type Class uint8
 
 // The classes.
 const (
-	PU Class = iota
-	ED
+	PU = Class(arrivals.Update)
+	ED = Class(arrivals.Event)
 )
 
 func (c Class) String() string {

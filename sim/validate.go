@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -45,7 +46,7 @@ func (p Plant) validateServer() error {
 // validateBursts demands that some time is left between the bursts.
 func (p Plant) validateBursts() error {
 	for _, g := range p.scaledGroups() {
-		if rate := g.rate(ED); rate > 0 && g.EDBurst > 1 && betweenBursts(rate, g.EDBurst, g.EDBurstGap) <= 0 {
+		if rate := g.rate(ED); rate > 0 && g.EDBurst > 1 && arrivals.BetweenBursts(rate, g.EDBurst, g.EDBurstGap) <= 0 {
 			return param.Invalidf("%s: with gaps of %s, bursts of %g cannot reach the rate of %s for all sensors together; use a gap below %s, or a lower rate",
 				g.field(param.EDBurstGap), param.EDBurstGap.Readable(g.EDBurstGap), g.EDBurst, param.EDRate.Readable(rate),
 				param.EDBurstGap.Readable(g.EDBurst/(g.EDBurst-1)/rate))

@@ -179,28 +179,10 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 }
 
 func warnAboutNodes(c *cli.Context, table *lut.Table) {
-	s := view.SummarizeNodes(table)
-	nodes := countOf(table.Len(), "node")
-	switch {
-	case s.Unmet > 0:
-		warnf(c, "at %d of %s, no setting is known to keep max_miss %s; lookups there say unmet, and give the setting that misses least", s.Unmet, nodes, percent(s.MaxMiss))
-	case s.MaxMiss == 0 && s.Miss[1] >= lut.LargeMiss:
-		warnf(c, "the table's settings miss up to %s of the updates; \"max_miss: 0.1%%\" in the spec would bound that", percent(s.Miss[1]))
+	warn(c, table.NodeWarnings()...)
+	if s := view.SummarizeNodes(table); s.Overloaded+s.Infeasible > 0 {
+		fmt.Fprintf(c.App.ErrWriter, "  The load is %.3g to %.3g. %s\n", s.Load[0], s.Load[1], unitsHint)
 	}
-	if s.Unmeasured > 0 {
-		warnf(c, "at %d of %s, no packet of one class was simulated, so V has no estimate there; use a longer horizon", s.Unmeasured, nodes)
-	}
-	if s.Overloaded+s.Infeasible == 0 {
-		return
-	}
-	var counts []string
-	if s.Overloaded > 0 {
-		counts = append(counts, fmt.Sprintf("%d overloaded (load above 1)", s.Overloaded))
-	}
-	if s.Infeasible > 0 {
-		counts = append(counts, fmt.Sprintf("%d infeasible (no setting reaches V = %g)", s.Infeasible, param.MinFeasibleV))
-	}
-	warnf(c, "of %s, %s; the load is %.3g to %.3g.\n  %s", nodes, strings.Join(counts, " and "), s.Load[0], s.Load[1], unitsHint)
 }
 
 func printNextSteps(w columns, path string, table *lut.Table) {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/ltune/ltune/cmd/ltune/internal/plot"
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
-	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -79,7 +77,7 @@ func findCapacity(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	warnAboutRecording(c, q.plant)
+	warn(c, search.RecordingWarnings(q.plant)...)
 	const usualTrials = 8
 	policies := append([]sim.Policy{q.options.Policy}, slices.DeleteFunc([]sim.Policy{sim.FCFS, sim.PUPriority}, func(p sim.Policy) bool { return p == q.options.Policy })...)
 	answers := make([]capacityAnswer, len(policies))
@@ -87,44 +85,16 @@ func findCapacity(c *cli.Context) error {
 		options := q.options
 		options.Policy, answers[i].policy = policies[i], policies[i]
 		answers[i].Capacity, err = search.FindCapacity(c.Context, q.plant, q.def.Name, q.demands, options)
-		return asFlags(c).Error(cmp.Or(err, q.checkConfirmable(answers[i].Trials)))
+		return asFlags(c).Error(err)
 	})
 	if err != nil {
 		return err
 	}
-	q.warnAboutLimit(c, answers[0].Last)
+	warn(c, answers[0].Warnings(q.demands, q.options, asFlags(c))...)
 	if err := printCapacity(c, q, answers); err != nil || figure.path == "" {
 		return err
 	}
 	return figure.write(capacityChart(q, answers))
-}
-
-// checkConfirmable refuses a limit that the length of the run sets, and not the plant.
-func (q capacityQuestion) checkConfirmable(trials []search.Trial) error {
-	i := slices.IndexFunc(trials, func(t search.Trial) bool { return t.Verdict == search.Unconfirmed && t.Miss.Value == 0 })
-	if i < 0 {
-		return nil
-	}
-	what, longer := "run", "raise the horizon"
-	if q.plant.Recording != nil {
-		what, longer = "recording", "record for longer"
-	} else if q.plant.PhaseRisk() > 0 {
-		longer = "change the horizon (a short one leaves room for more draws of the random phases)"
-	}
-	return param.Invalidf("the %s is too short to confirm %s %s: at %s %s no update is missed, yet a group's share could be %s; %s, loosen the bound, or go by %s or %s alone",
-		what, param.MaxMiss.Field(), percent(q.options.MaxMiss), q.def.Name, q.def.Readable(trials[i].Value), percent(trials[i].Miss.High), longer, param.MinV.Field(), param.MaxLate.Field())
-}
-
-// warnAboutLimit tells of a class that nothing was demanded for, and that pays for the limit.
-func (q capacityQuestion) warnAboutLimit(c *cli.Context, last *search.Trial) {
-	const largeLate = 0.1
-	switch {
-	case last == nil || q.demands.MinV > 0:
-	case q.demands.MaxLate == 0 && last.Late.Value >= largeLate:
-		warnf(c, "at the limit %s of the events are late, and V is %.2f; --max-late or --min-v bounds that", percent(last.Late.Value), last.V)
-	case q.options.MaxMiss == 0 && last.Miss.Value >= lut.LargeMiss:
-		warnf(c, "at the limit %s of the updates are missed; --max-miss bounds that", percent(last.Miss.Value))
-	}
 }
 
 // capacityJSON has null for all but limited_by if no value meets the requirements.

@@ -17,9 +17,6 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
-// muchBetter is the lead in V from which compare points out the defer policy.
-const muchBetter = 0.02
-
 func compareCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "compare",
@@ -81,7 +78,7 @@ func compare(c *cli.Context) error {
 	}
 	for i, point := range points {
 		if tuned := point.of(sim.Threshold); tuned.Status >= param.Unmet {
-			warnAboutResult(c, varied.where(i), tuned, options.MaxMiss)
+			warnAt(c, varied.where(i), tuned.Warnings(point.plant, options, asFlags(c)))
 		}
 	}
 	if err := printComparison(c, varied, points, options.MaxMiss); err != nil || figure.path == "" {
@@ -178,7 +175,10 @@ func printOnePoint(w columns, point comparison, maxMiss float64) {
 func printAlong(w columns, def param.Def, points []comparison) {
 	header := def.Name + "\tload"
 	for _, policy := range sim.Policies() {
-		header += "\t" + string(policy) + map[sim.Policy]string{sim.Threshold: " (l_t)", sim.Defer: " (l_t, l_e)"}[policy]
+		header += "\t" + string(policy)
+		if policy.Tuned() {
+			header += " (" + tunedNames(policy) + ")"
+		}
 	}
 	w.row("%s\t± at most", header)
 	for _, point := range points {
@@ -238,13 +238,9 @@ func printSimpleAdvice(w columns, varied variation, points []comparison) {
 }
 
 func printDeferAdvice(w columns, varied variation, points []comparison) {
-	best, lead := points[0], 0.0
-	for _, point := range points {
-		if d := point.of(sim.Defer).V - point.of(sim.Threshold).V; d > lead {
-			best, lead = point, d
-		}
-	}
-	if lead < muchBetter {
+	lead := func(c comparison) float64 { return search.Lead(c.results, sim.Defer) }
+	best := slices.MaxFunc(points, func(a, b comparison) int { return cmp.Compare(lead(a), lead(b)) })
+	if lead(best) == 0 {
 		return
 	}
 	w.row("\ndefer does much better %s: V %.3f against threshold's %.3f.", varied.here(best.value), best.of(sim.Defer).V, best.of(sim.Threshold).V)

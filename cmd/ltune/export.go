@@ -11,6 +11,7 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -74,8 +75,8 @@ func exportTable(c *cli.Context) error {
 	if job.table != source {
 		summary.SourceDigest, summary.Thinning = source.Digest(), thinned
 	}
-	if r := summary.Regret; r != nil && r.Bound > 0 && r.P99 > r.Bound {
-		warnf(c, "the export's regret (p99 %.4f) is above the spec's max_regret of %g", r.P99, r.Bound)
+	if summary.Regret != nil {
+		warnAt(c, "in the export, ", regret.Warnings(job.table.Meta(), job.table.MaxMiss()))
 	}
 	if c.Bool("json") {
 		return printJSON(c, summary)

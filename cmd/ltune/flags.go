@@ -135,6 +135,12 @@ func policyFlag(usage string) cli.Flag {
 	return &cli.StringFlag{Name: "policy", Usage: usage, DefaultText: string(sim.Threshold)}
 }
 
+// listPolicies writes "a, b or c".
+func listPolicies(policies []sim.Policy) string {
+	words := strings.Fields(strings.Trim(fmt.Sprint(policies), "[]"))
+	return strings.Join(words[:len(words)-1], ", ") + " or " + words[len(words)-1]
+}
+
 func jsonFlag() cli.Flag {
 	return &cli.BoolFlag{Name: "json", Usage: "print JSON", DisableDefaultText: true}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/optimize/regret"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/optimize/spec"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -59,9 +60,7 @@ func showInfo(c *cli.Context) error {
 		w.row("digest\t%s", j.Digest)
 	}
 	w.row("built with\tseed %d, model %d", meta.Seed, meta.Model)
-	if meta.Model != optimize.ModelVersion {
-		warnf(c, "this ltune has model %d; the table stays usable, and building it again recomputes every node", optimize.ModelVersion)
-	}
+	warn(c, search.ModelWarnings(meta)...)
 	return w.Flush()
 }
 
@@ -174,7 +173,7 @@ func describeMisses(a lut.Audit, maxMiss float64) string {
 		return fmt.Sprintf("max_miss %s is unmet at every point", percent(maxMiss))
 	}
 	verdict := "holds"
-	if a.MissP99 > regret.MissSlack {
+	if !regret.MissHolds(a) {
 		verdict = "does NOT hold"
 	}
 	return fmt.Sprintf("p99 %s, worst %s at %s, not counting unmet ones; max_miss %s %s there (p99 may be %g times it)",

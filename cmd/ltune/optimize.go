@@ -8,7 +8,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/plot"
-	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
@@ -26,7 +25,7 @@ func optimizeCommand() *cli.Command {
 			"ltune optimize --policy defer --spec examples/groups.yaml\n" +
 			"ltune optimize --vary ed_inflection=10,20,30 --plot curves.svg",
 		Flags: slices.Concat([]cli.Flag{
-			policyFlag("threshold or defer"), varyFlag(), plotFlag("V against l_t"), valueFlag(param.MaxMiss, ""), valueFlag(param.Precision, ""), jsonFlag(),
+			policyFlag(listPolicies(sim.TunedPolicies())), varyFlag(), plotFlag("V against l_t"), valueFlag(param.MaxMiss, ""), valueFlag(param.Precision, ""), jsonFlag(),
 		}, plantFlags(), runFlags()),
 		Action: optimizePoints,
 	}
@@ -73,7 +72,7 @@ func optimizePoints(c *cli.Context) error {
 		return err
 	}
 	for i, o := range optima {
-		warnAboutResult(c, varied.where(i), o.tuned, options.MaxMiss)
+		warnAt(c, varied.where(i), o.tuned.Warnings(o.plant, options, asFlags(c)))
 	}
 	if err := printOptima(c, varied, optima, options.MaxMiss); err != nil || figure.path == "" {
 		return err
@@ -91,7 +90,7 @@ func findOptimum(ctx context.Context, plant sim.Plant, options optimize.Options)
 		return optimum{}, err
 	}
 	point := pointResult{plant, tuned.Setting, options.Seed, sim.Result{Estimate: tuned.Estimate, Window: tuned.Window, Load: tuned.Load, Status: tuned.Status}}
-	if tuned.Setting.Policy == sim.Defer {
+	if tuned.Setting.Policy.Defers() {
 		price := options.Sim()
 		price.Latency, price.Reps = true, min(tuned.Reps, priceReps)
 		detail, err := sim.Simulate(ctx, plant, tuned.Setting, price)
@@ -103,26 +102,6 @@ func findOptimum(ctx context.Context, plant sim.Plant, options optimize.Options)
 	return optimum{point, gain, tuned}, nil
 }
 
-// warnAboutResult tells what the numbers alone would not.
-func warnAboutResult(c *cli.Context, where string, r search.Result, maxMiss float64) {
-	switch {
-	case r.Unmeasured:
-		warnf(c, "%sunmeasured: no packet of one class arrived in the simulated time, so V has no estimate; raise --horizon", where)
-		return
-	case r.Verdict == search.Unconfirmed:
-		warnf(c, "%sunmet: the run or the recording is too short to confirm max_miss %s; the setting shown misses least, %s", where, percent(maxMiss), shareText(r.Miss))
-	case r.Verdict == search.Broken:
-		warnf(c, "%sunmet: no setting keeps max_miss %s; the one shown misses least, %s", where, percent(maxMiss), shareText(r.Miss))
-	case maxMiss == 0 && r.Setting.Policy.Tuned() && r.Miss.Value >= lut.LargeMiss:
-		warnf(c, "%sthe best V misses %s of the updates; --max-miss bounds that", where, percent(r.Miss.Value))
-	}
-	if r.Status == param.Infeasible {
-		warnf(c, "%sinfeasible: no setting reaches V = %g, so the one shown means little", where, param.MinFeasibleV)
-	} else if !r.Settled && r.Verdict != search.Unconfirmed {
-		warnf(c, "%sV is so noisy here that the search ended short of its precision; a longer --horizon helps", where)
-	}
-}
-
 var verdictText = map[search.Verdict]string{
 	search.Kept: "kept, with 95% confidence", search.Unconfirmed: "not confirmed", search.Broken: "NOT kept",
 }
@@ -130,7 +109,7 @@ var verdictText = map[search.Verdict]string{
 // advice says when tuning is not worth it.
 func (o optimum) advice() string {
 	switch {
-	case o.tuned.AnyThreshold && o.setting.Policy == sim.Threshold:
+	case o.tuned.AnyThreshold && !o.setting.Policy.Defers():
 		return fmt.Sprintf("Any l_t will do: all are within %g of the best V.", search.Negligible)
 	case o.Status <= param.Overloaded && o.gain.V <= search.Negligible:
 		return fmt.Sprintf("Plain priority for updates (l_t = 0) is as good, to within %g of V.", search.Negligible)
@@ -169,7 +148,7 @@ func printOptima(c *cli.Context, varied variation, optima []optimum, maxMiss flo
 	w.row("%s\tload\tpolicy\tV (95%% interval)\tgain over l_t = 0\tmissed\tlate\tstatus", varied.def.Name)
 	for i, o := range optima {
 		setting := describeSetting(o.setting)
-		if o.setting.Policy == sim.Defer {
+		if o.setting.Policy.Defers() {
 			setting += fmt.Sprintf(", %s deferred", percent(o.Deferred))
 		} else if o.tuned.AnyThreshold {
 			setting += ", or any"

@@ -50,6 +50,16 @@ func warnf(c *cli.Context, format string, args ...any) {
 	fmt.Fprintf(c.App.ErrWriter, "warning: "+format+"\n", args...)
 }
 
+// warn prints warnings that a library has worded.
+func warn(c *cli.Context, warnings ...string) { warnAt(c, "", warnings) }
+
+// warnAt is warn with the place that they are about.
+func warnAt(c *cli.Context, where string, warnings []string) {
+	for _, warning := range warnings {
+		warnf(c, "%s%s", where, warning)
+	}
+}
+
 func isTerminal(w io.Writer) bool {
 	file, ok := w.(*os.File)
 	return ok && term.IsTerminal(int(file.Fd()))

@@ -63,10 +63,10 @@ func estimateAt(x float64, e sim.Estimate) plot.Point {
 // comparisonChart draws V for each policy, along the varied parameter if there is one.
 func comparisonChart(varied variation, points []comparison, seed uint64) plot.Chart {
 	chart := plot.Chart{Title: "V by policy", YLabel: "utility V", Dots: len(points) <= search.CurveSteps}
-	method := "threshold and defer are tuned at each point. " + describeMethod(points[0].results[0].Reps, seed)
+	method := "Each policy with an l_t is tuned at each point. " + describeMethod(points[0].results[0].Reps, seed)
 	chart.Caption = method + " " + describePlant(points[0].plant, varied)
 	// The tuned policies come first, and so get the solid lines.
-	policies := slices.Concat([]sim.Policy{sim.Threshold, sim.Defer}, slices.DeleteFunc(sim.Policies(), sim.Policy.Tuned))
+	policies := slices.Concat(sim.TunedPolicies(), slices.DeleteFunc(sim.Policies(), sim.Policy.Tuned))
 	if varied.values == nil {
 		for i, policy := range policies {
 			chart.Categories = append(chart.Categories, string(policy))
@@ -106,7 +106,7 @@ func curveChart(c *cli.Context, varied variation, optima []optimum, options opti
 			return err
 		}
 		series.Label = fmt.Sprintf("l_t %.3g ms", o.setting.LT)
-		if o.setting.Policy == sim.Defer {
+		if o.setting.Policy.Defers() {
 			series.Label += fmt.Sprintf(", l_e %.3g ms", o.setting.LE)
 		}
 		if o.Status == param.Infeasible {

@@ -25,7 +25,7 @@ func newSettingJSON(s sim.Setting) settingJSON {
 	if s.Policy.Tuned() {
 		j.LT = &s.LT
 	}
-	if s.Policy == sim.Defer {
+	if s.Policy.Defers() {
 		j.LE = finite(s.LE)
 	}
 	return j
@@ -40,13 +40,22 @@ func finite(v float64) *float64 {
 }
 
 func describeSetting(s sim.Setting) string {
-	switch s.Policy {
-	case sim.Threshold:
-		return fmt.Sprintf("%s, l_t %s", s.Policy, param.LT.Readable(s.LT))
-	case sim.Defer:
-		return fmt.Sprintf("%s, l_t %s, l_e %s", s.Policy, param.LT.Readable(s.LT), param.LE.Readable(s.LE))
+	text := string(s.Policy)
+	if s.Policy.Tuned() {
+		text += ", l_t " + param.LT.Readable(s.LT)
 	}
-	return string(s.Policy)
+	if s.Policy.Defers() {
+		text += ", l_e " + param.LE.Readable(s.LE)
+	}
+	return text
+}
+
+// tunedNames heads a column of settingCell.
+func tunedNames(policy sim.Policy) string {
+	if policy.Defers() {
+		return "l_t, l_e"
+	}
+	return "l_t"
 }
 
 // estimateJSON has null for a utility that was not measured.
@@ -157,7 +166,7 @@ func (r pointResult) json() pointResultJSON {
 		settingJSON: newSettingJSON(r.setting), estimateJSON: newEstimateJSON(r.Estimate), Load: r.Load, Status: r.Status,
 		Horizon: r.Window.Horizon, Warmup: r.Window.Warmup, Seed: r.seed, Point: r.plant.Values(),
 	}
-	if r.setting.Policy == sim.Defer {
+	if r.setting.Policy.Defers() {
 		j.Deferral = &deferralJSON{r.Deferred, finite(r.Latencies.Deferred.P50), finite(r.Latencies.Deferred.P99), r.Latencies.BacklogDrains}
 	}
 	return j
@@ -194,7 +203,7 @@ func (r pointResult) print(w columns) {
 		}
 	}
 	w.row("late\t%s of events", shareText(r.Late))
-	if r.setting.Policy != sim.Defer {
+	if !r.setting.Policy.Defers() {
 		return
 	}
 	if r.Deferred == 0 {
@@ -239,7 +248,7 @@ func digitsText(v float64, digits int) string {
 
 // settingCell writes a tuned setting's times in bare ms, for a table's cell.
 func settingCell(s sim.Setting) string {
-	if s.Policy == sim.Defer {
+	if s.Policy.Defers() {
 		return digitsText(s.LT, 4) + ", " + digitsText(s.LE, 4)
 	}
 	return digitsText(s.LT, 4)

@@ -216,8 +216,8 @@ func (g *gatewayRig) adapt(sensors int, table string) time.Duration {
 		for sensor := range sensors {
 			serveMust(g.t, g.scheduler.Enqueue(g.now, sched.Packet{Class: sched.PU, Sensor: uint32(sensor)}, 0))
 		}
-		for g.scheduler.Next(g.now).Action == sched.Run {
-			g.scheduler.Done()
+		for d := g.scheduler.Next(g.now); d.Action == sched.Run; d = g.scheduler.Next(g.now) {
+			sched.Finish(g.scheduler, d.Item)
 		}
 	}
 	var want struct{ LT float64 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
@@ -21,7 +22,7 @@ func simulateCommand() *cli.Command {
 		Description: "ltune simulate --sensors 60 --lt 5ms --latency\n" +
 			"ltune simulate --policy defer --lt 2 --le 18",
 		Flags: slices.Concat([]cli.Flag{
-			policyFlag("threshold, defer, fcfs, edd, pu-priority or ed-priority"), lt, le,
+			policyFlag(listPolicies(sim.Policies())), lt, le,
 			&cli.BoolFlag{Name: "latency", Usage: "add latency percentiles and the missed and dropped shares", DisableDefaultText: true},
 			jsonFlag(),
 		}, plantFlags(), runFlags()),
@@ -42,7 +43,7 @@ func simulate(c *cli.Context) error {
 		return err
 	}
 	simOptions := options.Sim()
-	simOptions.Latency = c.Bool("latency") || setting.Policy == sim.Defer
+	simOptions.Latency = c.Bool("latency") || setting.Policy.Defers()
 	var result sim.Result
 	// The step's cost is left to the simulator, which asks for all of it at once.
 	if err := eachWithProgress(c, "simulating", 1, 1, func(int) (err error) {
@@ -51,7 +52,7 @@ func simulate(c *cli.Context) error {
 	}); err != nil {
 		return err
 	}
-	warnAboutResult(c, "", search.Result{Estimate: result.Estimate, Status: result.Status, Settled: true}, 0)
+	warn(c, lut.Finding{Status: result.Status, Recorded: plant.Recording != nil}.Warnings(asFlags(c))...)
 
 	point := pointResult{plant, setting, options.Seed, result}
 	if c.Bool("json") {
@@ -74,11 +75,11 @@ func readSetting(c *cli.Context, plant sim.Plant, options optimize.Options) (sim
 	setting := sim.Setting{Policy: options.Policy}
 	hasLT, hasLE := c.IsSet(param.LT.Flag()), c.IsSet(param.LE.Flag())
 	switch {
-	case hasLE && setting.Policy != sim.Defer:
+	case hasLE && !setting.Policy.Defers():
 		return setting, param.Invalidf("--le belongs to the defer policy, not to %s; add --policy defer, or remove it", setting.Policy)
 	case hasLT && !setting.Policy.Tuned():
 		return setting, param.Invalidf("--lt has no meaning for %s; remove it, or use --policy threshold", setting.Policy)
-	case setting.Policy == sim.Defer && hasLT != hasLE:
+	case setting.Policy.Defers() && hasLT != hasLE:
 		return setting, param.Invalidf("defer needs both --lt and --le; give the other too, or neither to have them tuned")
 	case setting.Policy.Tuned() && !hasLT:
 		var tuned search.Result

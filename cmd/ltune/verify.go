@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,13 +11,9 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/optimize/regret"
-	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
-
-// Below this many points, the 99th percentile is just the worst of them.
-const pointsForPercentile = 100
 
 func verifyCommand() *cli.Command {
 	maxRegret, precision := valueFlag(param.MaxRegret, ""), valueFlag(param.Precision, runCategory)
@@ -59,50 +54,27 @@ func verify(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	bounds := regret.Bounds{MaxRegret: bound, MaxMiss: options.MaxMiss}
 	if c.Bool("enforce") {
-		own, err := optimize.SpecOf(table)
-		if err != nil {
-			return err
-		}
-		bound, options.MaxMiss = cmp.Or(bound, own.MaxRegret), cmp.Or(options.MaxMiss, own.Options.MaxMiss)
-		if bound == 0 && options.MaxMiss == 0 {
-			return param.Invalidf("--enforce: the table has no bound of its own; give --max-regret or --max-miss")
+		if bounds, err = bounds.OrOwn(table); err != nil {
+			return asFlags(c).Error(fmt.Errorf("--enforce: %w", err))
 		}
 	}
 
 	progress := startMeasuring(c, table)
 	report, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
-		Points: int(points), Seed: options.Seed, Workers: options.Workers, Precision: options.Precision, MaxMiss: options.MaxMiss,
+		Points: int(points), Seed: options.Seed, Workers: options.Workers, Precision: options.Precision, MaxMiss: bounds.MaxMiss,
 		Progress: progress.measuring,
 	})
 	progress.end()
 	if err != nil {
 		return err
 	}
-	if points < pointsForPercentile {
-		warnf(c, "%.0f points are too few for a 99th percentile, which is then the worst of them; use %d or more", points, pointsForPercentile)
-	}
+	warn(c, report.Warnings()...)
 	if err := printVerification(c, table, report); err != nil {
 		return err
 	}
-	return enforce(table, report, bound, options.MaxMiss)
-}
-
-// enforce holds a report against the bounds that are not 0.
-func enforce(table *lut.Table, report optimize.Report, maxRegret, maxMiss float64) error {
-	switch a := report.Audit; {
-	case maxMiss > 0 && a.Keepable == 0:
-		return fmt.Errorf("no setting is known to keep max_miss %s at any point; loosen it, or lighten the plant", percent(maxMiss))
-	case maxMiss > 0 && a.MissP99 > regret.MissSlack:
-		fix := fmt.Sprintf("put \"max_miss: %s\" in the spec and build again", percent(maxMiss))
-		if maxMiss == table.MaxMiss() {
-			fix = "add breakpoints near the worst point and build again"
-		}
-		return fmt.Errorf("the 99th percentile of updates missed is %s, above %g times the bound of %s; %s", percent(a.MissP99*maxMiss), regret.MissSlack, percent(maxMiss), fix)
-	case maxRegret > 0 && report.P99 > maxRegret:
-		return fmt.Errorf("the 99th percentile of regret is %.3g, above --max-regret %g; put \"max_regret: %[2]g\" in the spec and build again", report.P99, maxRegret)
-	}
-	return nil
+	return asFlags(c).Error(report.Enforce(table, bounds))
 }
 
 type verifyJSON struct {
@@ -152,7 +124,7 @@ func printVerification(c *cli.Context, table *lut.Table, report optimize.Report)
 		a := report.Audit
 		out.Single = singleJSON{newSettingJSON(sim.Setting{Policy: sim.Policy(table.Policy()), LT: a.SingleLT, LE: a.SingleLE}), a.SingleMean, a.SingleP99, a.SingleMax}
 		if bound := report.MaxMiss; bound > 0 {
-			out.heldMissJSON = &heldMissJSON{bound, a.Keepable, a.MissP99 * bound, a.MissMax * bound, a.Keepable > 0 && a.MissP99 <= regret.MissSlack}
+			out.heldMissJSON = &heldMissJSON{bound, a.Keepable, a.MissP99 * bound, a.MissMax * bound, regret.MissHolds(a)}
 		}
 		for _, miss := range report.Worst {
 			j := missJSON{miss.Regret, miss.Stderr, nil, map[string][2]float64{}, newSettingJSON(miss.Answer), newSettingJSON(miss.Best), miss.V}
@@ -176,7 +148,7 @@ func printVerification(c *cli.Context, table *lut.Table, report optimize.Report)
 		}
 		w.row("\tthe worst is at %s", strings.Join(values, ", "))
 	}
-	if report.Audit.SingleP99 <= max(report.P99, search.Negligible) {
+	if report.SingleWillDo() {
 		w.row("\nThe single setting does as well as the table, which is then not worth having.")
 	}
 	if len(report.Worst) > 0 {
@@ -187,12 +159,9 @@ func printVerification(c *cli.Context, table *lut.Table, report optimize.Report)
 }
 
 func printMisses(w columns, policy string, axes []lut.Axis, misses []optimize.Miss) {
-	header, tuned := []string{"regret"}, "l_t"
+	header, tuned := []string{"regret"}, tunedNames(sim.Policy(policy))
 	for _, axis := range axes {
 		header = append(header, axis.Name+" (cell)")
-	}
-	if policy == lut.Defer {
-		tuned = "l_t, l_e"
 	}
 	w.row("%s\ttable's %s\tbest %s\tbest V", strings.Join(header, "\t"), tuned, tuned)
 	for _, miss := range misses {

@@ -83,7 +83,9 @@ func (a *Adaptive[T]) Next(now time.Duration) Decision[T] {
 }
 
 // Done is [Scheduler.Done].
-func (a *Adaptive[T]) Done() bool { return a.scheduler.Done() }
+//
+// Deprecated: Use [Finish].
+func (a *Adaptive[T]) Done() bool { return a.scheduler.endService() }
 
 // Yield is [Scheduler.Yield].
 func (a *Adaptive[T]) Yield() { a.scheduler.Yield() }

@@ -13,7 +13,7 @@ func (s *Scheduler[T]) core() *Scheduler[T] { return s }
 func Finish[T comparable](server Server[T], item T) bool {
 	s := server.core()
 	if l := s.serving; l != nil && l.at(l.head).item == item {
-		return s.Done()
+		return s.endService()
 	}
 	end := func(l *lane[T], number uint64) bool {
 		if number < l.head || number >= l.tail || l.at(number).item != item {
@@ -33,9 +33,12 @@ func Finish[T comparable](server Server[T], item T) bool {
 	return false
 }
 
-// Done removes the packet in service, and reports whether there was one. Prefer
-// [Finish] unless no decision can come between a packet's end and this call.
-func (s *Scheduler[T]) Done() bool {
+// Done removes the packet in service, and reports whether there was one.
+//
+// Deprecated: Use [Finish]. Done removes the wrong packet if a decision comes between a packet's end and this call.
+func (s *Scheduler[T]) Done() bool { return s.endService() }
+
+func (s *Scheduler[T]) endService() bool {
 	if s.serving == nil {
 		return false
 	}

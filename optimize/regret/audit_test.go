@@ -1,6 +1,7 @@
 package regret_test
 
 import (
+	"errors"
 	"math"
 	"testing"
 
@@ -38,6 +39,10 @@ func TestRefinementHoldsTheBoundOnMissesAndThinningOwnsUp(t *testing.T) {
 	report := mustVerify(t, ends, 100)
 	if report.Audit.MissP99 <= 2*regret.MissSlack || report.MostMissed == nil {
 		t.Fatalf("the two ends alone have %+v", report.Audit)
+	}
+	own, _ := regret.Bounds{}.OrOwn(ends)
+	if err := report.Enforce(ends, own); !errors.Is(err, regret.ErrNotHeld) || report.Enforce(ends, regret.Bounds{MaxRegret: 1}) != nil {
+		t.Errorf("the two ends break max_miss alone, but enforcing %+v gives %v", own, err)
 	}
 	plant := sim.DefaultPlant()
 	plant.Sensors, plant.EDRate, plant.EDInflection = int(report.MostMissed[0]), 0.002, 5

@@ -128,7 +128,7 @@ func (r *race) bestWithinBound(free *candidate) *candidate {
 		return free
 	}
 	best := r.thresholdWithinBound(free)
-	if best.setting.Policy != sim.Defer || !r.kept(best) {
+	if !best.setting.Policy.Defers() || !r.kept(best) {
 		return best
 	}
 	// A lower l_t has its own best l_e, which moves the edge in its turn.

@@ -2,14 +2,18 @@ package search_test
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/recording"
 )
 
 func mustSweep(t *testing.T, p sim.Plant, settings []sim.Setting, seed uint64, reps int) []sim.Estimate {
@@ -71,7 +75,7 @@ func TestTuningUnderABound(t *testing.T) {
 		if pair[1].Miss.Low > o.MaxMiss {
 			regret = 0 // the sweep's best was lucky
 		}
-		if ratio > 1 {
+		if pair[0].Miss.Low > o.MaxMiss {
 			above++
 		}
 		if ratio > 1.25 {
@@ -82,9 +86,66 @@ func TestTuningUnderABound(t *testing.T) {
 				p.Load(), slices.DeleteFunc(p.Values(), param.Value.Implied))
 		}
 	}
-	t.Logf("%d plants, %d unmet, %d above the bound and %d above 1.25 times it; at worst %.2f times it, and a regret of %.4f; %d runs each", points, unmet, above, farAbove, worstRatio, worstRegret, runs/points)
-	if farAbove > points/100 || worstRegret > 0.002 {
-		t.Error("want at most 1% above 1.25 times the bound, and a regret of at most 0.002")
+	t.Logf("%d plants, %d unmet, %d clearly above the bound and %d above 1.25 times it; at worst %.2f times it, and a regret of %.4f; %d runs each", points, unmet, above, farAbove, worstRatio, worstRegret, runs/points)
+	if above > points/40 || farAbove > points/100 || worstRegret > 0.002 {
+		t.Error("want at most 2.5% clearly above the bound, 1% above 1.25 times it, and a regret of at most 0.002")
+	}
+}
+
+// steepPlant has urgent events, and a V that leaves the updates out. So V climbs right through the edge of a bound.
+func steepPlant(r *rand.Rand) sim.Plant {
+	p := sim.DefaultPlant()
+	p.Sensors, p.PUWeight, p.EDWeight, p.EDInflection, p.EDSize = 40+r.IntN(30), 0, 4, 3+3*r.Float64(), 60
+	p.Period, p.EDRate = 16+4*r.Float64(), (0.8+0.3*r.Float64())/float64(p.Sensors)
+	return p
+}
+
+// Where V is steep, a setting may get 64,000 misses. In clusters of up to 50, that fixes their share to within
+// 2·√(50/64,000), or 6%. So the answers must come that near to the bound, and stay below it, on other seeds.
+func TestTheEdgeOfABoundWhereVIsSteep(t *testing.T) {
+	const plants, bound = 24, 0.1
+	r := rand.New(rand.NewPCG(77, 78))
+	above, reached := 0, 0.0
+	for i := range plants {
+		p, o := steepPlant(r), search.Options{Seed: uint64(i), MaxMiss: bound, Horizon: 100, Warmup: 50}
+		got := mustTune(t, p, o)
+		o.Seed, o.Reps = 3000, 16_000
+		truth, err := sim.Simulate(t.Context(), p, got.Setting, o.Sim())
+		if err != nil || got.Verdict != search.Kept {
+			t.Fatalf("plant %d: verdict %v, %v", i, got.Verdict, err)
+		}
+		if reached += truth.Miss.Value / bound / plants; truth.Miss.Low > bound {
+			above++
+		}
+	}
+	t.Logf("%d of %d plants are above the bound; on average they reach %.3f of it", above, plants, reached)
+	if above > 1 || !(reached >= 0.94) {
+		t.Error("want at most one plant above the bound, and at least 0.94 of it on average")
+	}
+}
+
+// Of 100 updates none is missed, which cannot confirm a bound of 0.1%.
+func TestCapacityRefusesABoundThatItCannotConfirm(t *testing.T) {
+	builder, _ := recording.NewBuilder([]recording.Stream{{Group: "a"}})
+	for i := range int64(100) {
+		if err := builder.Add(i*1e7, 0, 10); err != nil {
+			t.Fatal(err)
+		}
+	}
+	p := sim.DefaultPlant()
+	p.Groups = []sim.Group{{Name: "a", Sensors: 1, Period: 10, PUSize: 10, EDSize: 10}}
+	p.Recording, _ = recording.Decode(string(builder.File()))
+	_, err := search.FindCapacity(t.Context(), p, "sensor_scale", search.Demands{}, search.Options{MaxMiss: 0.001})
+	if !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), "recording is too short to confirm") {
+		t.Errorf("got %v", err)
+	}
+	unmeasured := search.Result{Status: param.Unmeasured, Settled: true}.Warnings(p, search.Options{}, nil)
+	if len(unmeasured) != 1 || strings.Contains(unmeasured[0], "horizon") {
+		t.Errorf("a recording has no horizon, but the advice is %q", unmeasured)
+	}
+	p.Sensors = 70
+	if warnings, _ := search.Forecast(p, search.Options{}, nil); !strings.Contains(fmt.Sprint(warnings), "70 sensors have no effect") {
+		t.Errorf("a plant with groups ignores Sensors, but the warnings are %q", warnings)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/internal/decimal"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -70,7 +71,7 @@ const (
 
 // FindCapacity finds the most demanding value of a parameter at which a policy, tuned at each value if it
 // can be, still meets the demands. It takes the plant to get no better as the parameter gets more demanding.
-// Errors from bad input match param.ErrInvalid.
+// Errors from bad input match param.ErrInvalid. A run or a recording too short to confirm the bound is such an error.
 func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands Demands, o Options) (Capacity, error) {
 	s, err := newCapacitySearch(plant, along, demands, o)
 	if err != nil {
@@ -97,6 +98,9 @@ func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands De
 		}
 	}
 	slices.SortFunc(s.trials, func(a, b Trial) int { return cmp.Compare(a.Value, b.Value) })
+	if err := s.checkConfirmable(); err != nil {
+		return Capacity{}, err
+	}
 	if met != nil && s.lacksAClass(met.Value) {
 		met = nil
 	}
@@ -148,6 +152,25 @@ func newCapacitySearch(plant sim.Plant, along string, demands Demands, o Options
 	}
 	_, err = first.Window(o.Sim())
 	return s, err
+}
+
+// checkConfirmable refuses a limit that the length of the run sets, and not the plant.
+func (s *capacitySearch) checkConfirmable() error {
+	i := slices.IndexFunc(s.trials, func(t Trial) bool { return t.Verdict == Unconfirmed && t.Miss.Value == 0 })
+	if i < 0 {
+		return nil
+	}
+	what, longer := "run", "raise the horizon"
+	if s.plant.Recording != nil {
+		what, longer = "recording", "record for longer"
+	} else if s.plant.PhaseRisk() > 0 {
+		longer = "change the horizon (a short one leaves room for more draws of the random phases)"
+	}
+	return param.Invalidf("the %s is too short to confirm %s %s: "+
+		"at %s %s no update is missed, yet a group's share could be %s; "+
+		"%s, loosen the bound, or go by %s or %s alone",
+		what, param.MaxMiss.Field(), lut.Percent(s.options.MaxMiss), s.def.Name, s.def.Readable(s.trials[i].Value),
+		lut.Percent(s.trials[i].Miss.High), longer, param.MinV.Field(), param.MaxLate.Field())
 }
 
 // startOf is the plant's own value. Where that is 0 or a word, a typical one stands in.

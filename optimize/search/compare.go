@@ -125,3 +125,16 @@ func AsGood(results []Result) (simple []sim.Policy) {
 	}
 	return simple
 }
+
+// notableLead is the gain in V from which another tuned policy is worth pointing out.
+const notableLead = 0.02
+
+// Lead returns how much more V a policy gives than the tuned Threshold, among the results of Compare.
+// It is 0 unless that is worth a change of policy.
+func Lead(results []Result, policy sim.Policy) float64 {
+	of := func(p sim.Policy) Result { return results[slices.Index(sim.Policies(), p)] }
+	if lead := of(policy).V - of(sim.Threshold).V; lead >= notableLead {
+		return lead
+	}
+	return 0
+}

@@ -90,14 +90,11 @@ func (o *objective) runAnnounced(ctx context.Context) error {
 
 // fillLanes hands the lanes that would run empty to those of the batch that have fewest replications.
 func (o *objective) fillLanes(batch []*candidate) []*candidate {
-	if !o.simulator.FillsLanes() {
-		return batch
-	}
 	runs := 0
 	for _, c := range batch {
 		runs += c.wanted - len(c.tallies)
 	}
-	for ; runs%sim.Lanes != 0; runs++ {
+	for range o.simulator.FreeRuns(runs) {
 		slices.MinFunc(batch, func(a, b *candidate) int { return cmp.Compare(a.wanted, b.wanted) }).wanted++
 	}
 	return batch

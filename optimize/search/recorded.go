@@ -58,7 +58,7 @@ func sweepRecording(ctx context.Context, simulator *sim.Simulator, firstRep int6
 	s := &sweep{simulator: simulator, options: o, firstRep: firstRep, cautious: TooLittle(plant), tallies: map[sim.Setting][]sim.Tally{}}
 	threshold := thresholdDimension(plant)
 	err := s.sweepAlong(ctx, threshold, start)
-	if start.Policy == sim.Defer && err == nil {
+	if start.Policy.Defers() && err == nil {
 		if err = s.sweepAlong(ctx, deferralDimension(plant), s.choose(everyStretch)); err == nil {
 			err = s.sweepAlong(ctx, threshold, s.choose(everyStretch))
 		}

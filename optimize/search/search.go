@@ -110,7 +110,7 @@ func (r *race) bestAlong(d dimension, through *candidate) *candidate {
 }
 
 func (r *race) bestOfAll(best *candidate) *candidate {
-	if best = r.bestAlong(r.threshold, best); best.setting.Policy != sim.Defer {
+	if best = r.bestAlong(r.threshold, best); !best.setting.Policy.Defers() {
 		return best
 	}
 	dimensions := []dimension{r.threshold, deferralDimension(r.plant)}
@@ -154,7 +154,7 @@ func (r *race) found(best, start *candidate) Found {
 }
 
 func preferredSetting(p sim.Plant, policy sim.Policy) sim.Setting {
-	if policy == sim.Defer {
+	if policy.Defers() {
 		return sim.Setting{Policy: policy, LE: deferralDimension(p).preferred}
 	}
 	return sim.Setting{Policy: policy}

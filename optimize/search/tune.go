@@ -25,7 +25,7 @@ const (
 
 // Options says how a point is tuned.
 type Options struct {
-	Policy  sim.Policy // sim.Threshold or sim.Defer; empty means Threshold
+	Policy  sim.Policy // one of sim.TunedPolicies; empty means Threshold
 	Seed    uint64     // used as given
 	Workers int        // 0 means all cores; never changes a result
 	Reps    int        // replications that score the winner; 0 means 32
@@ -48,7 +48,7 @@ func (o Options) WithDefaults() (Options, error) {
 	o.Reps = cmp.Or(o.Reps, int(param.Reps.Default))
 	o.Precision = cmp.Or(o.Precision, param.Precision.Default)
 	if !o.Policy.Tuned() {
-		return o, param.Invalidf("%s: %s has nothing to tune; use %s or %s", param.Field("policy"), o.Policy, sim.Threshold, sim.Defer)
+		return o, param.Invalidf("%s: %s has nothing to tune; use one of %v", param.Field("policy"), o.Policy, sim.TunedPolicies())
 	}
 	if err := param.MaxMiss.Check(o.MaxMiss); err != nil && o.MaxMiss != 0 {
 		return o, err

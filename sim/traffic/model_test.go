@@ -190,7 +190,7 @@ func TestABusWithLongDeadlinesStaysOnTheVectorKernel(t *testing.T) {
 	if err := fit.WriteSpec(&spec, SpecOptions{}); err != nil || !strings.Contains(spec.String(), "pu_size: 115bit") {
 		t.Errorf("frames of 115.4 bits are written as:\n%s%v", &spec, err)
 	}
-	if simulator, err := sim.New(fit.Plant, sim.Options{}); err != nil || !simulator.Vectorised() {
+	if simulator, err := sim.New(fit.Plant, sim.Options{}); err != nil || !simulator.Vectorised() { //nolint:staticcheck // the engine is what this tests
 		t.Errorf("%+v needs the plain engine (%v)", fit.Plant, err)
 	}
 }

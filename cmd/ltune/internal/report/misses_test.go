@@ -34,7 +34,7 @@ func TestTheEdgeOfTheBound(t *testing.T) {
 		t.Errorf("the misses are %q, want %s", got, want)
 	}
 	wantText(t, render(t, table, Options{}), "3 unmet", "Unmet: 3 of 6 nodes", "0% to 1.23%", "beyond the edge of max_miss",
-		"single setting, l_t 2.5 ms</th><td>0.0100</td><td>0.0300</td><td>0.0400</td>", "at 300 of the points", "2.25 times at worst", "is 1.7 times max_miss")
+		"single setting, l_t 2.5 ms</th><td>0.0100</td><td>0.0300</td><td>0.0400</td>", "at 300 of the points", "2.25 times at worst", "missed is 0.17%, above 1.5 times the bound of 0.1%")
 	wantText(t, render(t, table, Options{Regret: &lut.Regret{}}), "how well max_miss holds between nodes, was not measured")
 }
 
@@ -74,7 +74,7 @@ func TestAShortRecording(t *testing.T) {
 	file := builder.File()
 	spec := fmt.Sprintf(`{"plant":{"groups":{"io":{"sensors":1}},"recording":{"digest":%q}}}`, recording.DigestOf(file))
 	page := render(t, numbered(t, lut.Meta{Spec: spec, Recording: string(file)}, nil), Options{})
-	wantText(t, page, "too short to tune on (bursts of events: 23, updates: 23)", "46 packets in 225 ms", "info --print-spec")
+	wantText(t, page, "too short to tune on (events: 23, in bursts: 23; updates: 23)", "46 packets in 225 ms", "info --print-spec")
 	if strings.Contains(page, "<td>horizon") {
 		t.Error("a recording has a horizon")
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/optimize/regret"
+	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -65,6 +66,9 @@ type document struct {
 	CanonicalSpec string // empty if it is too long to print
 	Sections      []section
 }
+
+// PolicySummary says what the table's policy does.
+func (d document) PolicySummary() string { return sim.Policy(d.Policy).Summary() }
 
 type parameter struct{ Name, Value, Help string }
 

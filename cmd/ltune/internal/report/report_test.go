@@ -115,8 +115,8 @@ func TestRegret(t *testing.T) {
 	wantText(t, render(t, with(nil), Options{}), "Regret was never measured", "It was never measured")
 	wantText(t, render(t, with(&met), Options{}), "<p>None.</p>", "400 fresh points", "stored with the table",
 		"<td>0.0002</td><td>0.0015</td><td>0.0040</td><td>0.0007</td>", "0.002, met")
-	wantText(t, render(t, with(&met), Options{Regret: &missed}), "for this report", "missed", "0.0030, is above the spec's bound of 0.002")
-	wantText(t, render(t, with(&unbounded), Options{}), "Set max_regret")
+	wantText(t, render(t, with(&met), Options{Regret: &missed}), "for this report", "missed", "is 0.003, above max_regret 0.002")
+	wantText(t, render(t, with(&unbounded), Options{}), "set max_regret")
 }
 
 func TestADeferTableWithEveryWarning(t *testing.T) {
@@ -128,7 +128,7 @@ func TestADeferTableWithEveryWarning(t *testing.T) {
 		}
 	}), Options{})
 	wantText(t, page, "1 ok, 1 overloaded, 1 infeasible", "l_e (ms)", `<td class="overloaded"`, `<td class="infeasible">`,
-		"load 2.5 at sensors 30", "up to 25% of events aside at sensors 20", "standard error reaches 0.050", "A new build would give other nodes")
+		"load 2.5 at sensors 30", "up to 25% of events aside at sensors 20", "standard error reaches 0.050", "building it again recomputes every node")
 	if charts := strings.Count(page, "<img "); charts != 5 {
 		t.Errorf("%d charts, want one each of l_t, l_e, V, misses and late events", charts)
 	}

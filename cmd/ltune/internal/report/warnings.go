@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
@@ -15,9 +16,7 @@ import (
 
 // The values from which the report warns.
 const (
-	highRegret = 0.01 // 99th percentile, if the spec sets no bound
 	highStderr = 0.02
-	fewPoints  = 100
 	highLoss   = 0.01 // of V, on a server that cannot interrupt
 )
 
@@ -45,15 +44,11 @@ func (e extent) Empty() bool { return e.Min > e.Max }
 type summary struct {
 	OK, Overloaded, Infeasible, Unmet, Unmeasured int
 	LT, LE, V, Miss, Late, Load, stderr, deferred extent
-	loadOf                                        [param.Unmeasured + 1]extent // by status
 }
 
 func summarize(table *lut.Table) summary {
 	none := emptyExtent()
 	s := summary{LT: none, LE: none, V: none, Miss: none, Late: none, Load: none, stderr: none, deferred: none}
-	for status := range s.loadOf {
-		s.loadOf[status] = none
-	}
 	counts := [...]*int{param.OK: &s.OK, param.Overloaded: &s.Overloaded, param.Infeasible: &s.Infeasible, param.Unmet: &s.Unmet, param.Unmeasured: &s.Unmeasured}
 	for i := range table.Len() {
 		n := table.Node(i)
@@ -61,7 +56,6 @@ func summarize(table *lut.Table) summary {
 		s.LT.add(n.LT, i)
 		s.LE.add(n.LE, i)
 		s.Load.add(n.Load, i)
-		s.loadOf[n.Status].add(n.Load, i)
 		if n.Status == param.Unmeasured {
 			continue
 		}
@@ -86,13 +80,21 @@ type warner struct {
 func warnings(table *lut.Table, meta lut.Meta, s summary, deliveries []regret.Delivery) []string {
 	w := warner{table: table, axes: meta.Axes}
 	w.ofInterruption(deliveries)
-	w.ofRecording()
-	w.ofRegret(meta.Regret, meta.Audit)
-	w.ofNodes(s)
-	if meta.Model != optimize.ModelVersion {
-		w.warn("The table was built with model %d, and this ltune has model %d. A new build would give other nodes.", meta.Model, optimize.ModelVersion)
+	w.add(regret.Warnings(meta, table.MaxMiss()))
+	w.add(table.NodeWarnings())
+	w.ofEstimates(s)
+	if spec, err := optimize.SpecOf(table); err == nil {
+		w.add(search.RecordingWarnings(spec.Plant))
 	}
+	w.add(search.ModelWarnings(meta))
 	return w.list
+}
+
+// add makes sentences of the warnings that a library has worded.
+func (w *warner) add(warnings []string) {
+	for _, text := range warnings {
+		w.list = append(w.list, strings.ToUpper(text[:1])+text[1:]+".")
+	}
 }
 
 func (w *warner) warn(format string, args ...any) {
@@ -122,49 +124,10 @@ func (w *warner) ofInterruption(deliveries []regret.Delivery) {
 		w.at(d.Node), d.Uninterrupted.V, shortPercent(d.Uninterrupted.Miss.Value), d.AsTuned.V, shortPercent(d.AsTuned.Miss.Value))
 }
 
-func (w *warner) ofRecording() {
-	if spec, err := optimize.SpecOf(w.table); err == nil && search.TooLittle(spec.Plant) {
-		r := spec.Plant.Recording
-		w.warn("The recording is too short to tune on (bursts of events: %d, updates: %d). "+
-			"Each setting stays on the safe side, at the lowest l_t that is not clearly worse. Record for longer.", r.Bursts(), len(r.Updates().Times))
-	}
-}
-
-func (w *warner) ofRegret(r *lut.Regret, audit *lut.Audit) {
-	switch {
-	case r == nil && len(w.axes) > 0:
-		w.warn("Regret was never measured, so how much V is lost between the nodes is unknown.")
-	case r == nil:
-	case r.Bound > 0 && r.P99 > r.Bound:
-		w.warn("The 99th percentile of regret, %s, is above the spec's bound of %g.", regretText(r.P99), r.Bound)
-	case r.Bound == 0 && r.P99 > highRegret:
-		w.warn("The 99th percentile of regret is %s. Set max_regret in the spec to have breakpoints added.", regretText(r.P99))
-	}
-	if r != nil && r.Points < fewPoints {
-		w.warn("Regret was measured at only %d points, so its 99th percentile is just the worst of them.", r.Points)
-	}
-	if audit != nil && audit.MissP99 > regret.MissSlack {
-		w.warn("Between the nodes, the 99th percentile of the share missed is %.3g times max_miss. More breakpoints bring it down.", audit.MissP99)
-	}
-}
-
-func (w *warner) ofNodes(s summary) {
-	count := func(status param.Status, nodes int, name, meaning string) {
-		if load := s.loadOf[status]; nodes > 0 {
-			w.warn("%s: %d of %d nodes. %s. The lightest has load %.4g%s.", name, nodes, w.table.Len(), meaning, load.Min, w.at(load.minNode))
-		}
-	}
+func (w *warner) ofEstimates(s summary) {
 	longer := "More reps or a longer horizon"
 	if w.table.Recorded() {
 		longer = "A longer recording"
-	}
-	count(param.Unmeasured, s.Unmeasured, "Unmeasured", "No packet of one class was simulated there, so V has no estimate. "+longer+" may catch one")
-	count(param.Unmet, s.Unmet, "Unmet", "No setting is known to keep max_miss "+lut.Percent(w.table.MaxMiss())+
-		" there: each breaks it, or the run was too short to confirm it. The one stored misses least")
-	count(param.Infeasible, s.Infeasible, "Infeasible", fmt.Sprintf("No setting reaches V = %g there, so the one stored means little", param.MinFeasibleV))
-	count(param.Overloaded, s.Overloaded, "Overloaded", "More work arrives than the server can do, so V depends on how long that lasts")
-	if w.table.MaxMiss() == 0 && s.Miss.Max >= lut.LargeMiss {
-		w.warn("The settings miss up to %s of the updates%s. Set max_miss in the spec to bound that.", lut.Percent(s.Miss.Max), w.at(s.Miss.maxNode))
 	}
 	if s.deferred.Max > 0 {
 		w.warn("The defer policy sets up to %s of events aside%s. They come late and out of order, and in overload wait until it ends.",

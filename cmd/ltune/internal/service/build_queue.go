@@ -3,7 +3,6 @@ package service
 import (
 	"context"
 	"crypto/rand"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"path/filepath"
@@ -12,7 +11,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
 )
@@ -266,14 +264,8 @@ func (q *buildQueue) describe(err error) string {
 
 // warningOf adds to a build's shortfall, which may be empty, the nodes that a plant cannot rely on.
 func warningOf(table *lut.Table, shortfall string) string {
-	parts, nodes := []string{shortfall}, view.SummarizeNodes(table)
-	if nodes.Unmet > 0 {
-		parts = append(parts, fmt.Sprintf("%d of %d nodes are unmet: no setting is known to keep max_miss there", nodes.Unmet, table.Len()))
-	}
-	if nodes.Unmeasured > 0 {
-		parts = append(parts, fmt.Sprintf("%d of %d nodes are unmeasured: V has no estimate there", nodes.Unmeasured, table.Len()))
-	}
-	return strings.TrimPrefix(strings.Join(parts, "; "), "; ")
+	parts := append([]string{shortfall}, table.NodeWarnings()...)
+	return strings.TrimPrefix(strings.Join(parts, ". "), ". ")
 }
 
 // end records the outcome, and forgets the oldest ended builds.

@@ -9,7 +9,6 @@ import (
 	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/pass"
 	"github.com/mmcloughlin/avo/reg"
 
 	"github.com/ltune/ltune/sim/internal/kernel"
@@ -30,7 +29,6 @@ func main() {
 	generateFill()
 	generateScore()
 	generateAddWork()
-	pass.Compile = pass.Concat(pass.FunctionPass(mergeCopies), pass.Compile)
 	build.Generate()
 }
 

@@ -1,4 +1,4 @@
-package sim
+package arrivals
 
 import (
 	"slices"
@@ -16,9 +16,9 @@ const (
 // mixedSource merges the groups' updates. It sorts a window of time at once,
 // which unlike a heap costs the same for each packet however many groups there are.
 type mixedSource struct {
-	schedules   []schedule
+	schedules   []Schedule
 	senders     []sender // one for each schedule
-	work        variates
+	work        Variates
 	start, span int64
 	late        []lateUpdate
 }
@@ -29,13 +29,13 @@ type lateUpdate struct {
 	group   uint64
 }
 
-func newMixedSource(schedules []schedule, work variates) *mixedSource {
+func newMixedSource(schedules []Schedule, work Variates) *mixedSource {
 	s := &mixedSource{schedules: schedules, work: work}
 	rate, sensors := 0.0, 0
 	for _, c := range schedules {
-		rate += float64(c.sensors) / float64(c.period)
-		sensors += c.sensors
-		s.senders = append(s.senders, sender{c.work, uint16(c.group)})
+		rate += float64(c.Sensors) / float64(c.Period)
+		sensors += c.Sensors
+		s.senders = append(s.senders, sender{c.Work, uint16(c.Group)})
 	}
 	s.span = int64(min(float64(max(windowPackets, sensors))/rate+1, maxWindow))
 	return s
@@ -64,11 +64,11 @@ type sender struct {
 }
 
 // unpackKeys makes a packet for each variate. It is a function of its own to keep its variables in registers.
-func unpackKeys(packets []packet, groups []uint16, keys []uint64, variates []float32, start int64, senders []sender) {
+func unpackKeys(packets []Packet, groups []uint16, keys []uint64, variates []float32, start int64, senders []sender) {
 	packets, groups, keys = packets[:len(variates)], groups[:len(variates)], keys[:len(variates)]
 	for i, variate := range variates {
 		from := &senders[keys[i]&groupMask]
-		packets[i], groups[i] = packet{start + int64(keys[i]>>groupBits), from.work.apply(variate)}, from.group
+		packets[i], groups[i] = Packet{start + int64(keys[i]>>groupBits), from.work.Apply(variate)}, from.group
 	}
 }
 
@@ -84,7 +84,7 @@ func (s *mixedSource) collect(keys []uint64) []uint64 {
 	for group := range s.schedules {
 		first := len(keys)
 		keys = s.schedules[group].appendKeys(keys, s.start, s.span, uint64(group))
-		if s.schedules[group].jitter > 0 {
+		if s.schedules[group].Jitter > 0 {
 			keys = keys[:first+s.delay(keys[first:], group)]
 		}
 	}
@@ -92,9 +92,9 @@ func (s *mixedSource) collect(keys []uint64) []uint64 {
 }
 
 // appendKeys adds the updates that are due within span of start.
-func (t *schedule) appendKeys(keys []uint64, start, span int64, group uint64) []uint64 {
+func (t *Schedule) appendKeys(keys []uint64, start, span int64, group uint64) []uint64 {
 	for {
-		due, base := t.offsets[t.next:], t.base-start
+		due, base := t.Offsets[t.next:], t.base-start
 		if base+due[len(due)-1] >= span {
 			count, _ := slices.BinarySearch(due, span-base)
 			due = due[:count]
@@ -104,16 +104,16 @@ func (t *schedule) appendKeys(keys []uint64, start, span int64, group uint64) []
 		for i, offset := range due {
 			fresh[i] = uint64(base+offset)<<groupBits | group
 		}
-		if t.next += len(due); t.next < len(t.offsets) {
+		if t.next += len(due); t.next < len(t.Offsets) {
 			return keys
 		}
-		t.next, t.base = 0, t.base+t.period
+		t.next, t.base = 0, t.base+t.Period
 	}
 }
 
 // delay adds a group's jitter to its keys, and returns how many of them stay in the window.
 func (s *mixedSource) delay(keys []uint64, group int) (kept int) {
-	stream, jitter, span := s.schedules[group].jitters, s.schedules[group].jitter, s.span
+	stream, jitter, span := s.schedules[group].jitters, s.schedules[group].Jitter, s.span
 	for _, key := range keys {
 		arrival := int64(key>>groupBits) + share(uint64(stream.Next())<<32, jitter)
 		if arrival >= span {
@@ -128,7 +128,7 @@ func (s *mixedSource) delay(keys []uint64, group int) (kept int) {
 }
 
 // extend lengthens a slice by n, and returns the new part too.
-func extend[T packet | uint16 | uint64](all []T, n int) (longer, fresh []T) {
+func extend[T Packet | uint16 | uint64](all []T, n int) (longer, fresh []T) {
 	longer = slices.Grow(all, n)[:len(all)+n]
 	return longer, longer[len(all):]
 }

@@ -1,4 +1,4 @@
-package sim
+package arrivals
 
 import (
 	"math/bits"
@@ -75,7 +75,8 @@ func firstDescent(keys []uint64, i int) int {
 	return i
 }
 
-// sortTimes sorts times from 0 up to limit. With thousands of sensors, a comparison sort of their phases costs as much as the run.
+// sortTimes sorts times from 0 up to limit.
+// With thousands of sensors, a comparison sort of their phases costs as much as the run.
 func sortTimes(times []int64, limit int64) {
 	if len(times) < radix/2 {
 		slices.Sort(times)

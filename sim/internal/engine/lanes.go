@@ -1,4 +1,4 @@
-package sim
+package engine
 
 import (
 	"math"
@@ -7,6 +7,7 @@ import (
 	"sync"
 	"unsafe"
 
+	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
@@ -18,27 +19,27 @@ const loggedSteps = 32
 // grows large, and the block books the sums and moves that lane's origin.
 type block struct {
 	*kernel.Block
-	log      []kernel.Step
-	lanes    [Lanes]lane
-	drawn    drawnFeed
-	taped    tapedFeed
-	arrivals [kernel.MaxTiers + 1]int64 // of the heads of the lane that is being settled
+	log       []kernel.Step
+	lanes     [kernel.Lanes]lane
+	drawn     drawnFeed
+	taped     tapedFeed
+	headTimes [kernel.MaxTiers + 1]int64 // of the heads of the lane that is being settled
 
-	model      *model
+	model      *Model
 	feed       laneFeed
 	unfinished uint32 // a bit for each lane
 	backlogged uint32 // lanes whose third queue holds work
 	// abandoned are the runs that outgrew the kernel's integers, and need another engine.
-	abandoned []job
-	scratch   sheet // takes the counts of the lanes without a run
+	abandoned []Job
+	scratch   Score // takes the counts of the lanes without a run
 }
 
 // lane is the part of a run's state that the kernel does not hold.
 type lane struct {
-	job
-	origin int64      // the time that the kernel calls 0
-	heads  []laneHead // by tier, and then the events'
-	aside  setAside
+	Job
+	origin   int64      // the time that the kernel calls 0
+	heads    []laneHead // by tier, and then the events'
+	deferred deferredQueue
 }
 
 // laneHead places a queue's head packet in the run.
@@ -46,7 +47,7 @@ type laneHead struct {
 	// The kernel is shown an arrival that is this much earlier, if the true one is too far off for an
 	// int32. One that is too old still looks older than every limit, so no decision changes.
 	hidden int64
-	counts *counts // of its stretch
+	counts *Counts // of its stretch
 	ended  bool    // it is past the measured window
 }
 
@@ -54,9 +55,9 @@ type laneHead struct {
 type laneFeed interface {
 	// advance counts the packets that have left a lane's queue since the last call, and
 	// returns the true arrival of its head. It reports false if the kernel cannot go on.
-	advance(lane, queue int, left *counts) (arrival int64, ok bool)
+	advance(lane, queue int, left *Counts) (arrival int64, ok bool)
 	// finish counts the measured packets from the heads on, which were never reached.
-	finish(lane int, arrivals []int64)
+	finish(lane int, headTimes []int64)
 	// table returns the entries that the kernel loads by index.
 	table() *kernel.Entry
 	// park keeps a lane without a run from disturbing the others. It reports false if that lane must still be settled.
@@ -67,29 +68,29 @@ var spareBlocks = sync.Pool{New: func() any {
 	return &block{Block: new(kernel.Block), log: make([]kernel.Step, loggedSteps)}
 }}
 
-// runLanes runs up to Lanes runs, of which either all defer events or none does.
-func (m *model) runLanes(w *watch, path kernel.Path, shelf *tapeShelf, jobs []job) {
+// runLanes runs up to kernel.Lanes runs, of which either all defer events or none does.
+func (m *Model) runLanes(monitor *Monitor, path kernel.Path, jobs []Job) {
 	b := spareBlocks.Get().(*block)
 	defer spareBlocks.Put(b)
 	defer b.taped.release()
-	variant := kernel.Variant{Taped: !m.fitsLanes, Defers: jobs[0].defers(), Tiered: len(m.deadlines) > 1}
+	variant := kernel.Variant{Taped: !m.Arrivals.InKernel, Defers: jobs[0].defers(), Tiered: len(m.Deadlines) > 1}
 	variant.General = variant.Tiered || !m.interruptsFreely()
 	if b.reset(m, jobs); len(jobs) <= path.Width() {
 		b.Narrow = 1
 	}
 	if variant.Taped {
-		b.feed = b.taped.start(b, path, shelf, jobs)
+		b.feed = b.taped.start(b, path, jobs)
 	} else {
 		b.feed = b.drawn.start(b, path)
 	}
-	b.settle(1<<Lanes - 1)
+	b.settle(1<<kernel.Lanes - 1)
 
 	step, table, most := path.Stepper(variant), b.feed.table(), kernel.MaxSteps
-	logsMisses := variant.Taped && jobs[0].sheet.byGroup()
+	logsMisses := variant.Taped && jobs[0].Score.byGroup()
 	if variant.Defers || logsMisses {
 		b.LogStride, most = uint32(unsafe.Sizeof(kernel.Step{})), loggedSteps
 	}
-	meter := w.meter(m, len(jobs))
+	meter := monitor.meter(m, len(jobs))
 	for b.unfinished != 0 && meter.reach(b.lanes[bits.TrailingZeros32(b.unfinished)].origin) {
 		for left := kernel.MaxSteps; left > 0 && b.unfinished != 0; {
 			taken := step(b.Block, unsafe.SliceData(b.drawn.gaps), table, &b.log[0], min(left, most))
@@ -102,14 +103,14 @@ func (m *model) runLanes(w *watch, path kernel.Path, shelf *tapeShelf, jobs []jo
 			left -= taken
 			b.settle(b.Passed)
 		}
-		for i := range Lanes {
+		for i := range kernel.Lanes {
 			b.bookUtility(i)
 		}
 	}
 	meter.finish()
 	for _, j := range b.abandoned {
-		j.sheet.clear()
-		m.runOneByOne(&watch{ctx: w.ctx}, path, []job{j})
+		j.Score.clear()
+		m.runInTurn(&Monitor{Ctx: monitor.Ctx}, path, []Job{j})
 	}
 }
 
@@ -121,42 +122,42 @@ func (b *block) queue(index int) *kernel.Queue {
 	return &b.Updates[index]
 }
 
-func (b *block) reset(m *model, jobs []job) {
+func (b *block) reset(m *Model, jobs []Job) {
 	b.model, b.unfinished, b.backlogged, b.abandoned = m, 1<<len(jobs)-1, 0, nil
-	b.scratch = newSheet(&m.measured, 0)
+	b.scratch = NewScore(&m.Window, 0)
 	*b.Block = kernel.Block{Constants: m.serverConstants()}
 	for i := range b.lanes {
 		l := &b.lanes[i]
-		l.job, l.origin, l.heads = jobs[min(i, len(jobs)-1)], 0, l.heads[:0]
-		l.aside.lump, l.aside.events.next = 0, 0
-		l.aside.events.discard(len(l.aside.events.packets))
+		l.Job, l.origin, l.heads = jobs[min(i, len(jobs)-1)], 0, l.heads[:0]
+		l.deferred.lump, l.deferred.events.Next = 0, 0
+		l.deferred.events.Discard(len(l.deferred.events.Packets))
 		if i >= len(jobs) {
-			l.sheet = b.scratch
+			l.Score = b.scratch
 		}
-		for range len(m.deadlines) + 1 {
-			l.heads = append(l.heads, laneHead{counts: l.sheet.stretch(unmeasured)})
+		for range len(m.Deadlines) + 1 {
+			l.heads = append(l.heads, laneHead{counts: l.Score.Stretch(unmeasured)})
 		}
-		for tier, deadline := range m.deadlines {
-			b.Updates[tier].Deadline[i], b.Updates[tier].Wait[i] = int32(deadline), int32(m.wait(l.rules, tier))
+		for tier, deadline := range m.Deadlines {
+			b.Updates[tier].Deadline[i], b.Updates[tier].Wait[i] = int32(deadline), int32(m.wait(l.Rules, tier))
 		}
-		b.Events.Wait[i] = int32(min(l.le, kernel.MaxSpan))
+		b.Events.Wait[i] = int32(min(l.LE, kernel.MaxSpan))
 	}
 }
 
-func (s *server) serverConstants() kernel.Constants {
+func (s *Server) serverConstants() kernel.Constants {
 	k := kernel.Constants{
-		Tiers: int32(len(s.deadlines)), KeepUntil: math.MaxInt32, WaitUntil: math.MaxInt32,
-		Piece: int32(min(s.piece, kernel.MaxSpan)), Resume: int32(s.resume),
-		Middle: int32(s.utility.Middle), Reach: int32(s.utility.Reach), NegativeReach: int32(-s.utility.Reach),
-		Slope: s.utility.Slope, Top: s.utility.Top,
+		Tiers: int32(len(s.Deadlines)), KeepUntil: math.MaxInt32, WaitUntil: math.MaxInt32,
+		Piece: int32(min(s.Piece, kernel.MaxSpan)), Resume: int32(s.Resume),
+		Middle: int32(s.Utility.Middle), Reach: int32(s.Utility.Reach), NegativeReach: int32(-s.Utility.Reach),
+		Slope: s.Utility.Slope, Top: s.Utility.Top,
 	}
-	if s.piece > 0 {
+	if s.Piece > 0 {
 		k.PerPiece = 1 / float32(k.Piece)
 	}
-	if s.drop {
+	if s.Drop {
 		k.WaitUntil = math.MinInt32
 	}
-	if s.drop && s.piece == 0 {
+	if s.Drop && s.Piece == 0 {
 		k.KeepUntil = math.MinInt32
 	}
 	return k
@@ -170,7 +171,7 @@ func (b *block) shownArrival(lane, queue int) int64 {
 
 func (b *block) settle(lanes uint32) {
 	for ; lanes != 0; lanes &= lanes - 1 {
-		if i := bits.TrailingZeros32(lanes) % Lanes; b.unfinished>>i&1 != 0 || !b.feed.park(i) {
+		if i := bits.TrailingZeros32(lanes) % kernel.Lanes; b.unfinished>>i&1 != 0 || !b.feed.park(i) {
 			b.settleLane(i)
 		}
 	}
@@ -179,19 +180,19 @@ func (b *block) settle(lanes uint32) {
 // settleLane books a lane's sums, moves its origin to its clock, and sets its next limits.
 func (b *block) settleLane(i int) {
 	m, l := b.model, &b.lanes[i]
-	arrivals := b.arrivals[:len(l.heads)]
-	fits := b.book(i, arrivals)
+	headTimes := b.headTimes[:len(l.heads)]
+	fits := b.book(i, headTimes)
 
 	// Over a gap too long for the kernel, the clock is moved here.
 	now := l.origin + int64(b.Now[i])
-	l.origin, b.Now[i] = max(now, slices.Min(arrivals)), 0
-	if l.origin > now && !l.aside.empty() {
-		l.aside.idle(m, l.sheet, now, l.origin)
+	l.origin, b.Now[i] = max(now, slices.Min(headTimes)), 0
+	if l.origin > now && !l.deferred.empty() {
+		l.deferred.idle(m, l.Score, now, l.origin)
 	}
-	ended := l.aside.settled(m)
+	ended := l.deferred.settled(m)
 	for index := range l.heads {
 		h, q := &l.heads[index], b.queue(index)
-		q.Arrival[i], q.Limit[i] = h.place(l, arrivals[index])
+		q.Arrival[i], q.Limit[i] = h.place(l, headTimes[index])
 		ended = ended && h.ended
 		// Which of two very old updates is due first, the kernel cannot tell.
 		fits = fits && (h.hidden >= 0 || b.Tiers == 1 || q == &b.Events)
@@ -201,30 +202,30 @@ func (b *block) settleLane(i int) {
 	switch {
 	case b.unfinished>>i&1 == 0:
 	case !fits:
-		b.abandoned = append(b.abandoned, l.job)
+		b.abandoned = append(b.abandoned, l.Job)
 		b.retire(i)
-	case ended || l.origin >= m.stop():
-		b.feed.finish(i, arrivals)
+	case ended || l.origin >= m.Stop():
+		b.feed.finish(i, headTimes)
 		b.retire(i)
 	default:
-		b.NowLimit[i] = int32(min(m.stop()-l.origin-1, kernel.MaxSpan))
+		b.NowLimit[i] = int32(min(m.Stop()-l.origin-1, kernel.MaxSpan))
 	}
 }
 
-// book moves a lane's sums to its sheet, and finds the true arrivals of its heads.
-func (b *block) book(i int, arrivals []int64) (fits bool) {
+// book moves a lane's sums to its score, and finds the true arrival times of its heads.
+func (b *block) book(i int, headTimes []int64) (fits bool) {
 	l := &b.lanes[i]
 	if fits = b.Events.Work[i] <= kernel.MaxSpan; !fits {
 		b.Events.Work[i] = 1
 	}
 	for index := range l.heads {
 		c, q := l.heads[index].counts, b.queue(index)
-		events := c.events
+		events := c.Events
 		arrival, ok := b.feed.advance(i, index, c)
-		if arrivals[index] = arrival; q == &b.Events {
-			c.inTime += c.events - events - int64(q.Count[i])
+		if headTimes[index] = arrival; q == &b.Events {
+			c.InTime += c.Events - events - int64(q.Count[i])
 		} else {
-			c.onTime += int64(q.Count[i])
+			c.OnTime += int64(q.Count[i])
 		}
 		q.Count[i], fits = 0, fits && ok
 	}
@@ -232,27 +233,27 @@ func (b *block) book(i int, arrivals []int64) (fits bool) {
 	return fits
 }
 
-// bookUtility must come every kernel.MaxSteps.
+// bookUtility empties the kernel's 32-bit sum of utilities. It must be called every kernel.MaxSteps.
 func (b *block) bookUtility(i int) {
-	b.lanes[i].heads[b.Tiers].counts.eventUtility += int64(uint32(b.Utility[i]))
+	b.lanes[i].heads[b.Tiers].counts.EventUtility += int64(uint32(b.Utility[i]))
 	b.Utility[i] = 0
 }
 
-// retire takes a lane off its run's sheet.
+// retire takes a lane off its run's score.
 func (b *block) retire(i int) {
 	l := &b.lanes[i]
 	b.unfinished &^= 1 << i
-	l.sheet = b.scratch
+	l.Score = b.scratch
 	for index := range l.heads {
-		l.heads[index].counts = l.sheet.stretch(unmeasured)
+		l.heads[index].counts = l.Score.Stretch(unmeasured)
 	}
 	b.feed.park(i)
 }
 
 // place returns a head's arrival as the kernel sees it, and the limit at which it must be placed again.
 func (h *laneHead) place(l *lane, arrival int64) (shown, limit int32) {
-	stretch, until := l.sheet.stretchOf(arrival)
-	h.counts, h.ended = l.sheet.stretch(stretch), arrival >= l.sheet.end
+	stretch, until := l.Score.stretchOf(arrival)
+	h.counts, h.ended = l.Score.Stretch(stretch), arrival >= l.Score.End
 	relative, last := arrival-l.origin, int64(kernel.FarTime)
 	shown = int32(min(max(relative, kernel.MinTime), kernel.FarTime))
 	if h.hidden = relative - int64(shown); h.hidden < 0 {
@@ -266,17 +267,19 @@ func (b *block) followDeferred(log []kernel.Step) {
 	for s := range log {
 		step := &log[s]
 		for idle := step.Idle & b.backlogged; idle != 0; idle &= idle - 1 {
-			i := bits.TrailingZeros32(idle) % Lanes
+			i := bits.TrailingZeros32(idle) % kernel.Lanes
 			l := &b.lanes[i]
-			if l.aside.idle(b.model, l.sheet, l.origin+int64(step.Now[i]), l.origin+int64(step.FirstArrival[i])); l.aside.empty() {
+			l.deferred.idle(b.model, l.Score, l.origin+int64(step.Now[i]), l.origin+int64(step.FirstArrival[i]))
+			if l.deferred.empty() {
 				b.backlogged &^= 1 << i
 			}
 		}
 		for deferred := step.Deferred & b.unfinished; deferred != 0; deferred &= deferred - 1 {
-			i := bits.TrailingZeros32(deferred) % Lanes
+			i := bits.TrailingZeros32(deferred) % kernel.Lanes
 			l := &b.lanes[i]
-			event := packet{l.origin + l.heads[b.Tiers].hidden + int64(step.EDArrival[i]), int64(step.Left[i])}
-			l.aside.add(b.model, l.sheet, event, l.origin+int64(step.Now[i]))
+			arrival := l.origin + l.heads[b.Tiers].hidden + int64(step.EDArrival[i])
+			event := arrivals.Packet{Arrival: arrival, Work: int64(step.Left[i])}
+			l.deferred.add(b.model, l.Score, event, l.origin+int64(step.Now[i]))
 		}
 		b.backlogged |= step.Deferred
 	}

@@ -1,4 +1,4 @@
-package sim
+package engine
 
 import (
 	"github.com/ltune/ltune/sim/internal/draw"
@@ -11,24 +11,24 @@ type eventScorer struct {
 	path      kernel.Path
 	distances draw.Batch // from the inflection, of the events that wait to be scored
 	waiting   int
-	counts    *counts // of those events
+	counts    *Counts // of those events
 }
 
-// add is counts.addWorth, but the utility may wait until flush.
-func (s *eventScorer) add(c *counts, latency int64) {
+// add is Counts.addUtility, but the utility may wait until flush.
+func (s *eventScorer) add(c *Counts, latency int64) {
 	if c != s.counts || s.waiting == len(s.distances) {
 		s.flush()
 		s.counts = c
 	}
 	distance := s.curve.Distance(latency)
-	c.inTime -= (distance - 1) >> 63
+	c.InTime -= (distance - 1) >> 63
 	s.distances[s.waiting] = float32(distance)
 	s.waiting++
 }
 
 func (s *eventScorer) flush() {
 	if s.waiting > 0 {
-		s.counts.eventUtility += s.path.Score(*s.curve, s.distances[:s.waiting])
+		s.counts.EventUtility += s.path.Score(*s.curve, s.distances[:s.waiting])
 		s.waiting = 0
 	}
 }

@@ -1,0 +1,68 @@
+// Package arrivals generates the packets of one replication: drawn, repeated or recorded.
+//
+// Traffic is a function of the seed and the replication alone, so every setting and every engine sees the same
+// packets. Times are whole ticks of a Clock. Model.Traffic gives the packets as queues, and Model.Tapes gives them in
+// the vector kernel's form. The package knows nothing of how packets are served.
+package arrivals
+
+import (
+	"slices"
+
+	"github.com/ltune/ltune/sim/internal/kernel"
+)
+
+// class tells updates from events.
+type class uint8
+
+// The classes.
+const (
+	Update class = iota
+	Event
+)
+
+// Phase says when in its period each sensor sends.
+type Phase uint8
+
+// The phases.
+const (
+	Sync Phase = iota
+	Staggered
+	Random
+)
+
+// Tiers sorts the groups by deadline. Groups with the same deadline form a tier, and share a FIFO queue.
+type Tiers struct {
+	Deadlines []int64 // by tier, ascending
+	TierOf    []int   // by group
+}
+
+// Model describes a plant's traffic in ticks.
+type Model struct {
+	Clock
+	Tiers
+	Seed     uint64
+	Stop     int64    // no packet after this time is needed
+	Shapes   [2]Shape // of the service times, by class
+	Cycles   []Cycle
+	Events   []EventMix
+	Rare     *RareEvents      // nil unless the time between rare events is skipped
+	Recorded *RecordedTraffic // if set, it takes the place of the three above
+	// InKernel says that the traffic is so simple that the vector kernel draws it itself, and needs no tape.
+	InKernel bool
+}
+
+// Repeats reports whether a replication's updates are all merged once, and then repeated with fresh service times.
+func (m *Model) Repeats() bool {
+	return !slices.ContainsFunc(m.Traffic(0, kernel.Portable).Updates, func(q Queue) bool {
+		_, loops := q.source.(*loopSource)
+		return !loops
+	})
+}
+
+// Cycle is a group's updates.
+type Cycle struct {
+	Group, Sensors         int
+	Phase                  Phase
+	Period, Offset, Jitter int64
+	Work                   scaling
+}

@@ -1,0 +1,183 @@
+package engine
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/ltune/ltune/sim/internal/arrivals"
+	"github.com/ltune/ltune/sim/internal/kernel"
+)
+
+const (
+	// windowEntries is the most packets that a lane's queue is given at a time.
+	// All windows together fit a second-level cache.
+	windowEntries = arrivals.SegmentPackets
+	// A window ends in an entry that stops the kernel.
+	// A whole cache line for that keeps the windows in different cache sets.
+	windowStride = windowEntries + 8
+)
+
+// tapedFeed gives each queue of each lane a window on its tape.
+type tapedFeed struct {
+	*block
+	entries []kernel.Entry   // the windows, by queue and then by lane
+	readers []tapeReader     // in the same order
+	tapes   []*arrivals.Tape // to release
+}
+
+// tapeReader is a window's place on a tape.
+type tapeReader struct {
+	chunk      *arrivals.Chunk // nil for a queue without packets
+	start, end int             // the window, in the chunk
+	head       int             // in the chunk, as of the last call of advance
+	// The updates from counted up to the head belong to this stretch, and are yet to be added to its groups.
+	stretch *Counts
+	counted int
+}
+
+func (f *tapedFeed) start(b *block, path kernel.Path, jobs []Job) laneFeed {
+	queues := int(b.Tiers) + 1
+	f.block = b
+	f.entries = slices.Grow(f.entries[:0], queues*kernel.Lanes*windowStride)[:queues*kernel.Lanes*windowStride]
+	f.readers = slices.Grow(f.readers[:0], queues*kernel.Lanes)[:queues*kernel.Lanes]
+	var chunks []*arrivals.Chunk
+	for lane, j := range jobs {
+		if lane == 0 || j.rep != jobs[lane-1].rep || !b.model.SharesTapes {
+			readers := 1
+			for b.model.SharesTapes && lane+readers < len(jobs) && jobs[lane+readers].rep == j.rep {
+				readers++
+			}
+			chunks = b.model.Arrivals.Tapes(j.rep, path, readers)
+			f.tapes = appendTapes(f.tapes, chunks)
+		}
+		b.Stride[lane] = 1
+		for queue, first := range chunks {
+			b.queue(queue).Work[lane] = 1
+			if f.readers[queue*kernel.Lanes+lane] = (tapeReader{}); first != nil {
+				f.open(lane, queue, first, 0)
+				b.lanes[lane].heads[queue].hidden = first.Arrival
+			}
+		}
+	}
+	return f
+}
+
+func (f *tapedFeed) table() *kernel.Entry { return &f.entries[0] }
+
+// release lets go of the tapes while the block waits for its next use.
+func (f *tapedFeed) release() {
+	clear(f.readers)
+	for _, t := range f.tapes {
+		t.Release()
+	}
+	f.tapes = nil
+}
+
+func appendTapes(tapes []*arrivals.Tape, first []*arrivals.Chunk) []*arrivals.Tape {
+	for _, r := range first {
+		if r != nil {
+			tapes = append(tapes, r.Tape)
+		}
+	}
+	return tapes
+}
+
+// open moves a window to a packet, which becomes the head.
+func (f *tapedFeed) open(lane, queue int, r *arrivals.Chunk, head int) {
+	window := queue*kernel.Lanes + lane
+	entries := f.entries[window*windowStride:][:windowStride]
+	n := copy(entries[:windowEntries], r.Entries[head:])
+	entries[n] = kernel.Entry{Gap: kernel.EndOfTape, Work: 1}
+	reader := &f.readers[window]
+	reader.chunk, reader.start, reader.end, reader.head = r, head, head+n, head
+	q := f.queue(queue)
+	q.Work[lane], q.Next[lane] = entries[0].Work, int32(window*windowStride+1)
+}
+
+func (f *tapedFeed) advance(lane, queue int, left *Counts) (arrival int64, ok bool) {
+	window, q := queue*kernel.Lanes+lane, f.queue(queue)
+	r := &f.readers[window]
+	if r.chunk == nil {
+		return arrivals.Never, true
+	}
+	head := r.start + int(q.Next[lane]) - window*windowStride - 1
+	if q == &f.Events {
+		left.Events += int64(head - r.head)
+	} else if left.Updates += int64(head - r.head); left != r.stretch {
+		r.countGroups()
+		r.stretch = left
+	}
+	if r.head = head; head < r.end {
+		return f.shownArrival(lane, queue), !r.chunk.Oversized
+	}
+	if head < len(r.chunk.Entries) {
+		q.Arrival[lane] += r.chunk.Entries[head].Gap - kernel.EndOfTape
+		f.open(lane, queue, r.chunk, head)
+		return f.shownArrival(lane, queue), true
+	}
+	r.countGroups()
+	r.counted = 0
+	f.open(lane, queue, r.chunk.Following(), 0)
+	return r.chunk.Arrival, !r.chunk.Oversized
+}
+
+// countGroups adds the updates that have left since the last call to their groups.
+func (r *tapeReader) countGroups() {
+	if r.stretch != nil && r.stretch.Groups != nil {
+		groups := r.stretch.Groups
+		for _, group := range r.chunk.Groups[r.counted:r.head] {
+			groups[group].Updates++
+		}
+	}
+	r.counted = r.head
+}
+
+// countMisses finds the group of each update that the logged steps missed.
+func (f *tapedFeed) countMisses(log []kernel.Step) {
+	for s := range log {
+		for missed := log[s].Missed & f.unfinished; missed != 0; missed &= missed - 1 {
+			lane := bits.TrailingZeros32(missed) % kernel.Lanes
+			index := uint32(log[s].Index[lane] - 1)
+			window := index / windowStride
+			r := &f.readers[window]
+			f.lanes[lane].heads[window/kernel.Lanes].counts.Groups[r.chunk.Groups[r.start+int(index%windowStride)]].Missed++
+		}
+	}
+}
+
+func (f *tapedFeed) finish(lane int, headTimes []int64) {
+	l := &f.lanes[lane]
+	for queue, arrival := range headTimes {
+		reader := &f.readers[queue*kernel.Lanes+lane]
+		reader.countGroups()
+		chunk, i := reader.chunk, reader.head
+		for arrival < l.Score.End {
+			if queue == int(f.Tiers) {
+				l.Score.at(arrival).addLostEvent(l.defers())
+			} else {
+				l.Score.at(arrival).addUpdate(chunk.Groups[i], false)
+			}
+			if i++; i < len(chunk.Entries) {
+				arrival += int64(chunk.Entries[i].Gap)
+			} else {
+				chunk, i = chunk.Following(), 0
+				arrival = chunk.Arrival
+			}
+		}
+		if chunk != nil {
+			chunk.Leave()
+		}
+	}
+}
+
+// park has the lane serve the same update over and over, in no time.
+func (f *tapedFeed) park(lane int) bool {
+	for queue := range int(f.Tiers) + 1 {
+		q, window := f.queue(queue), queue*kernel.Lanes+lane
+		f.entries[window*windowStride], f.readers[window] = kernel.Entry{}, tapeReader{}
+		q.Arrival[lane], q.Limit[lane] = kernel.FarTime, kernel.FarTime
+		q.Work[lane], q.Next[lane] = 1, int32(window*windowStride)
+	}
+	f.Updates[0].Arrival[lane], f.Now[lane], f.NowLimit[lane], f.Stride[lane] = 0, 0, kernel.MaxSpan, 0
+	return true
+}

@@ -1,0 +1,94 @@
+// Package engine serves the packets of package arrivals under a policy's rules, and counts what becomes of them.
+//
+// Three engines give the same counts, bit for bit. The plain one (plain.go) defines the behaviour of every policy.
+// The scalar one (scalar.go) serves one packet in each step. The vector one (lanes.go) takes that step in many runs at
+// once. They can agree because time is a whole number of ticks, and utilities are summed as integers.
+package engine
+
+import (
+	"slices"
+
+	"github.com/ltune/ltune/sim/internal/arrivals"
+	"github.com/ltune/ltune/sim/internal/kernel"
+)
+
+// Model is a plant and its measured window in ticks, ready to run.
+type Model struct {
+	Server
+	Window
+	Arrivals    arrivals.Model
+	FitsKernel  bool // its times fit the vector kernel's integers, and its deadlines the kernel's queues
+	SharesTapes bool // the lanes of one replication may read one tape
+	KeepsTraffic bool // a replication is small enough for arrivals.Keep
+}
+
+// Stop is the time at which every measured packet has ended or is worth nothing.
+func (m *Model) Stop() int64 { return m.End + m.lifetime() }
+
+// Job is one run and the place for its counts.
+type Job struct {
+	Rules
+	rep   int64
+	Score Score
+}
+
+// NewJob counts misses for that many groups. With 0 it pools them, which is faster.
+func (m *Model) NewJob(r Rules, rep int64, groups int) Job {
+	return Job{r, rep, NewScore(&m.Window, groups)}
+}
+
+// Tasks gives each job to the fastest engine that can take it. The tasks may run in parallel, on that many workers.
+func (m *Model) Tasks(monitor *Monitor, path kernel.Path, workers int, jobs []Job) (tasks []func()) {
+	var keeping, deferring, single []Job
+	for _, j := range jobs {
+		switch {
+		case path == kernel.Portable || !m.stepwise(j.Rules) || !m.FitsKernel:
+			single = append(single, j)
+		case j.defers():
+			deferring = append(deferring, j)
+		default:
+			keeping = append(keeping, j)
+		}
+	}
+	for _, alike := range [][]Job{deferring, keeping} {
+		for block := range slices.Chunk(alike, kernel.Lanes) {
+			tasks = append(tasks, func() { m.runLanes(monitor, path, block) })
+		}
+	}
+	most := 1
+	if m.KeepsTraffic {
+		most = max(len(single)/workers, 1) // a larger task would leave workers idle
+	}
+	for len(single) > 0 {
+		n := 1
+		for n < min(len(single), most) && single[n].rep == single[0].rep {
+			n++
+		}
+		sharing := single[:n]
+		tasks, single = append(tasks, func() { m.runInTurn(monitor, path, sharing) }), single[n:]
+	}
+	return tasks
+}
+
+// stepwise reports whether the rules can be followed a packet at a step.
+// Deferred events rule that out where they can hold up other packets.
+func (m *Model) stepwise(r Rules) bool {
+	return r.Engines == AllEngines && (!r.defers() || r.LE <= m.lifetime() && m.interruptsFreely())
+}
+
+// runInTurn takes runs of one replication through the scalar engine, or through the plain one where that cannot follow.
+func (m *Model) runInTurn(monitor *Monitor, path kernel.Path, jobs []Job) {
+	t := m.Arrivals.Traffic(jobs[0].rep, path)
+	kept := arrivals.Keep(t)
+	defer kept.Release()
+	for _, j := range jobs {
+		if len(jobs) > 1 {
+			t = kept.Traffic()
+		}
+		if m.stepwise(j.Rules) && len(m.Deadlines) == 1 {
+			m.runScalar(monitor, path, j, t)
+		} else {
+			m.RunPlain(monitor, path, j, t, nil)
+		}
+	}
+}
