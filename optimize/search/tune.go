@@ -13,7 +13,7 @@ import (
 )
 
 // ModelVersion changes whenever the same spec would give other nodes, so that a build never mixes old with new.
-const ModelVersion = 2
+const ModelVersion = 3
 
 // Each use of the simulator has its own range of replications, so none sees traffic that another has fitted itself to.
 const (
@@ -33,6 +33,8 @@ type Options struct {
 	Precision float64
 	// MaxMiss bounds the share of updates missed, in every group and with 95% confidence; 0 means no bound.
 	MaxMiss float64
+	// Proved allows only the settings that provably miss nothing. It is how Go says max_miss: 0, and excludes MaxMiss.
+	Proved bool
 	// Horizon and Warmup are the measured time of a replication and the time before it, in ms; 0 suits them to the plant.
 	Horizon, Warmup float64
 }
@@ -53,7 +55,20 @@ func (o Options) WithDefaults() (Options, error) {
 	if err := param.MaxMiss.Check(o.MaxMiss); err != nil && o.MaxMiss != 0 {
 		return o, err
 	}
+	if o.Proved && o.MaxMiss != 0 {
+		return o, param.Invalidf("%s: a proof allows no miss, and the bound allows %s; ask for one of the two",
+			param.MaxMiss.Field(), lut.Percent(o.MaxMiss))
+	}
 	return o, param.Precision.Check(o.Precision)
+}
+
+// Bounded reports whether misses are bounded, by MaxMiss or by a proof.
+func (o Options) Bounded() bool { return o.Proved || o.MaxMiss > 0 }
+
+// WithMaxMiss sets the bound as a user writes it, where 0 asks for a proof.
+func (o Options) WithMaxMiss(share float64) Options {
+	o.MaxMiss, o.Proved = share, share == 0
+	return o
 }
 
 // Result is a tuned setting. Its estimate comes from replications that the search
@@ -72,6 +87,18 @@ type Result struct {
 	Verdict Verdict
 	// AnyThreshold says that every l_t is within Negligible of the best, and keeps the bound: there is nothing to tune.
 	AnyThreshold bool
+	// Proved says that the setting can miss nothing, whatever the events do and however random phases fall.
+	Proved bool
+	// Proof is what can be proved of the policy on this plant, under any bound.
+	Proof Proof
+}
+
+// Proof is the range of l_t that provably misses nothing, and what staying within it costs.
+type Proof struct {
+	Exists bool    // false if no setting can be proved; the other fields are then 0
+	LT     float64 // the largest l_t that is proved; every smaller one is too
+	// V is that of the result's setting, with its l_t lowered to LT if it is higher. Cost is how much V that loses.
+	V, Cost float64
 }
 
 // Negligible is a difference in V that is no reason to choose one setting over another.
