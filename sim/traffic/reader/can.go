@@ -27,6 +27,29 @@ const (
 // fdLengths is the number of bytes that each length code (DLC) stands for in CAN FD.
 var fdLengths = [16]int{0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64}
 
+// CANID is the identifier of a CAN frame.
+type CANID struct {
+	ID       uint32
+	Extended bool
+}
+
+// Key is the id, with bit 31 set if it is extended, as SocketCAN and DBC files have it.
+func (c CANID) Key() uint32 { return c.ID | canExtended*bit(c.Extended) }
+
+// String spells the id as candump does: in three hex digits, or eight if it is extended.
+func (c CANID) String() string { return string(c.appendTo(nil)) }
+
+func (c CANID) appendTo(text []byte) []byte {
+	digits := 3
+	if c.Extended {
+		digits = 8
+	}
+	for shift := 4 * (digits - 1); shift >= 0; shift -= 4 {
+		text = append(text, "0123456789ABCDEF"[c.ID>>shift&15])
+	}
+	return text
+}
+
 // canFrame is a frame, in whatever format it was logged.
 type canFrame struct {
 	time             int64
@@ -65,18 +88,10 @@ func (in *input) status(time int64) (Packet, error) {
 	return Packet{Time: time}, nil
 }
 
-// canPacket names a frame as candump does: an id has three digits, or eight if it is extended.
-// A remote request belongs to the stream of its id.
+// canPacket names and sizes a frame. A remote request belongs to the stream of its id.
 func (in *input) canPacket(f canFrame) (Packet, error) {
 	f.extended = f.extended || f.id > largestStandard
-	digits := 3
-	if f.extended {
-		digits = 8
-	}
-	in.key = append(append(in.key[:0], f.bus...), busMark...)
-	for shift := 4 * (digits - 1); shift >= 0; shift -= 4 {
-		in.key = append(in.key, "0123456789ABCDEF"[f.id>>shift&15])
-	}
+	in.key = CANID{f.id, f.extended}.appendTo(append(append(in.key[:0], f.bus...), busMark...))
 	if f.xl {
 		in.key = fmt.Appendf(in.key, " XL%svcid %02X%saf %08X", detailMark, f.network, detailMark, f.acceptance)
 	}
@@ -98,7 +113,7 @@ func (in *input) canBits(f canFrame) (uint32, error) {
 	case f.xl:
 		return 0, param.Invalidf("%s cannot time a CAN XL frame; give %s and %s instead", Bitrate.Field(), param.ServiceRate.Field(), param.PacketCost.Field())
 	case f.switched && in.opts.DataBitrate == 0:
-		return 0, param.Invalidf("this CAN FD frame switches to a faster rate; give it with %s", DataBitrate.Field())
+		return 0, errNoDataBitrate
 	case len(f.data) < f.length && !f.remote && !in.guessedData:
 		in.guessedData = true
 		in.notef("the log lacks the data of some frames, so their stuff bits are those of random data")

@@ -82,7 +82,9 @@ func (p *csvFormat) parseFrame(time int64, cells []string) (Packet, error) {
 	default: // spelled as in the file
 		p.key = append(append(append(p.key[:0], f.bus...), busMark...), written...)
 		if f.extended {
-			p.key = append(p.key, detailMark+"extended"...)
+			p.key = append(p.key, detailMark+extendedDetail...)
+		} else {
+			p.key = append(p.key, detailMark+standardDetail...)
 		}
 		packet.Key = p.key
 	}

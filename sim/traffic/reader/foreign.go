@@ -2,9 +2,12 @@ package reader
 
 import (
 	"bytes"
+	"io"
+	"regexp"
 	"strings"
 
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/textfile"
 )
 
 const (
@@ -44,6 +47,20 @@ var foreignFormats = []struct{ magic, mark, name, remedy string }{
 }
 
 const tsharkExport = "tshark -r FILE -T fields -E header=y -e frame.time_epoch -e _ws.col.Source -e _ws.col.Destination -e frame.len > log.tsv"
+
+// dbcStart matches the keywords with which the sections of a DBC file start.
+var dbcStart = regexp.MustCompile(`(?m)^[ \t]*(NS_[ \t]*:|BU_[ \t]*:|BO_[ \t]+\d+[ \t]+\w+[ \t]*:)`)
+
+// SniffBytes is the number of a file's first bytes that tell its format.
+const SniffBytes = 64 << 10
+
+// IsDBC reports whether a file that starts with these bytes, in any encoding, is a DBC database.
+func IsDBC(head []byte) bool { return dbcStart.MatchString(asText(head)) }
+
+func asText(head []byte) string {
+	text, _ := io.ReadAll(textfile.NewDecoder(bytes.NewReader(head))) // reading memory cannot fail
+	return plain(string(text))
+}
 
 // refuseForeign returns an error for a known format that is not read.
 func refuseForeign(name string, head []byte) error {

@@ -23,6 +23,21 @@ type Name struct {
 	OnAnyBus string
 	// Bus is empty unless the stream is on a CAN bus.
 	Bus string
+	// CAN is nil unless the stream is that of one id of classic CAN or CAN FD.
+	CAN *CANID
+}
+
+// A table's ids keep their spelling, so these details give their format. The second is never shown.
+const extendedDetail, standardDetail = "extended", ""
+
+// canIDOf reads back the id in the key of a stream on a CAN bus.
+func canIDOf(text string, details []string) *CANID {
+	id, ok := parseID(text, 16)
+	if !ok {
+		return nil
+	}
+	return &CANID{id & largestExtended, id > largestStandard || slices.Contains(details, extendedDetail) ||
+		len(text) == len("00000000") && isHex(text) && !slices.Contains(details, standardDetail)}
 }
 
 // Names spells the keys of all of a log's streams.
@@ -55,8 +70,14 @@ func Names(keys []string) []Name {
 		if bus != "" && len(buses) > 1 {
 			broad = bus + " " + id
 		}
-		own = slices.DeleteFunc(own, func(detail string) bool { return details[[2]string{stem, detail}] == streams[stem] })
-		names[i] = Name{Shown: broad, OnAnyBus: id, Bus: bus}
+		var can *CANID
+		if onBus {
+			can = canIDOf(id, own)
+		}
+		own = slices.DeleteFunc(own, func(detail string) bool {
+			return detail == standardDetail || details[[2]string{stem, detail}] == streams[stem]
+		})
+		names[i] = Name{Shown: broad, OnAnyBus: id, Bus: bus, CAN: can}
 		if len(own) > 0 {
 			names[i].Shown, names[i].Broad = broad+" "+strings.Join(own, " "), []string{broad}
 		}

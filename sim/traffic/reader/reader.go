@@ -14,7 +14,6 @@ import (
 	"unicode"
 
 	"github.com/ltune/ltune/sim/param"
-	"github.com/ltune/ltune/sim/textfile"
 )
 
 // Limits of a log.
@@ -106,16 +105,15 @@ func Open(r io.Reader, name string, opts Options) (*Parser, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
-	const sniffBytes = 64 << 10
-	in := &input{name: name, file: bufio.NewReaderSize(r, sniffBytes), opts: opts}
-	head, err := in.file.Peek(sniffBytes)
+	in := &input{name: name, file: bufio.NewReaderSize(r, SniffBytes), opts: opts}
+	head, err := in.file.Peek(SniffBytes)
 	if bytes.HasPrefix(head, []byte{0x1f, 0x8b}) {
 		unzipped, zipErr := gzip.NewReader(in.file)
 		if zipErr != nil {
 			return nil, param.Invalidf("%s: damaged gzip file: %w", name, zipErr)
 		}
-		in.file = bufio.NewReaderSize(gzipErrors{unzipped, name}, sniffBytes)
-		head, err = in.file.Peek(sniffBytes)
+		in.file = bufio.NewReaderSize(gzipErrors{unzipped, name}, SniffBytes)
+		head, err = in.file.Peek(SniffBytes)
 	}
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, ErrCutOff) {
 		return nil, err
@@ -129,8 +127,7 @@ func Open(r io.Reader, name string, opts Options) (*Parser, error) {
 }
 
 func (in *input) open(head []byte) (format, error) {
-	text, _ := io.ReadAll(textfile.NewDecoder(bytes.NewReader(head))) // reading memory cannot fail
-	in.head = plain(string(text))
+	in.head = asText(head)
 	var open func(*input) (format, error)
 	switch {
 	case isPcap(head):

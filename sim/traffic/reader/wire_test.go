@@ -1,6 +1,7 @@
 package reader
 
 import (
+	"bytes"
 	"encoding/hex"
 	"math/rand/v2"
 	"strings"
@@ -42,6 +43,30 @@ func TestWireBitsLieWithinTheirBounds(t *testing.T) {
 		}
 		if got, _ := f.wireBits(); got < least || got > most {
 			t.Fatalf("%+v: %d bits, want %d to %d", f, got, least, most)
+		}
+	}
+}
+
+func TestWorstBits(t *testing.T) {
+	// Classic frames follow the bounds of Davis and others. The last is by hand: 33 slow bits, and 678 at four times the rate.
+	for f, want := range map[Frame]int{{}: 55, {Bytes: 8}: 135, {Bytes: 8, Extended: true}: 160, {Bytes: 64, FD: true, Switched: true}: 33 + 170} {
+		if got, err := f.WorstBits(500, 2000); got != want || err != nil {
+			t.Errorf("%+v: %d bits and %v, want %d", f, got, err, want)
+		}
+	}
+	for _, f := range []Frame{{Bytes: 9}, {Bytes: 65, FD: true}, {Bytes: -1}, {FD: true, Switched: true}} {
+		if _, err := f.WorstBits(500, 0); err == nil {
+			t.Errorf("%+v was timed", f)
+		}
+	}
+	rng := rand.New(rand.NewPCG(1, 1))
+	for range 2000 {
+		f := canFrame{id: rng.Uint32N(largestStandard), extended: rng.IntN(2) == 0, fd: rng.IntN(2) == 0}
+		f.setCode(rng.IntN(len(fdLengths)))
+		f.data = bytes.Repeat([]byte{[]byte{0, 0x3c, 0x78, 0x0f}[rng.IntN(4)]}, f.length) // all but the first can be stuffed the most
+		worst, err := Frame{Bytes: f.length, Extended: f.extended, FD: f.fd}.WorstBits(500, 0)
+		if slow, fast := f.wireBits(); slow+fast > worst || err != nil {
+			t.Fatalf("%+v: %d bits, beyond the worst of %d: %v", f, slow+fast, worst, err)
 		}
 	}
 }
