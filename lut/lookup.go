@@ -1,6 +1,10 @@
 package lut
 
-import "github.com/ltune/ltune/sim/param"
+import (
+	"math"
+
+	"github.com/ltune/ltune/sim/param"
+)
 
 // AxisSet is a set of axes; bit a stands for axis a.
 type AxisSet uint16
@@ -10,11 +14,12 @@ func (s AxisSet) Has(a int) bool { return s>>a&1 != 0 }
 
 // Answer is a table's setting for a point. Times are in ms.
 type Answer struct {
-	LT, LE  float64      // LE is 0 in a Threshold table
+	LT, LE  float64      // LE is 0 unless the policy is Defer
 	V       float64      // interpolated between the nodes' values
 	Status  param.Status // between nodes Unmeasured or Unmet if any of them is, and else by V and the true load
 	Clamped AxisSet      // axes on which the point lay outside the table
 	Miss    float64      // the share of updates missed in the worst group; interpolated like V
+	Proved  bool         // this setting can miss nothing at this point, under ProofAssumptions
 }
 
 // span is one axis' part in an interpolation: the far node lies stride nodes
@@ -32,8 +37,11 @@ type blend struct {
 
 type small struct {
 	miss     float32
-	statuses uint32 // a bit for each that a node around the point has
+	statuses uint32 // a bit for each that a node around the point has, and unproved
 }
+
+// unproved is the bit of small.statuses for a node that is not proved.
+const unproved = 1 << 31
 
 func (s small) has(status param.Status) bool { return s.statuses>>status&1 != 0 }
 
@@ -45,9 +53,9 @@ func (s small) has(status param.Status) bool { return s.statuses>>status&1 != 0 
 // l_e, with V = 0, Miss = 1, status Infeasible and that axis marked as clamped.
 func (t *Table) Lookup(point []float64) Answer {
 	var (
-		spans            [MaxAxes]span
-		count, first     int
-		clamped, unknown AxisSet
+		spans                 [MaxAxes]span
+		count, first          int
+		below, above, unknown AxisSet
 	)
 	for a := range t.rulers {
 		r, bit := &t.rulers[a], AxisSet(1)<<(a%MaxAxes)
@@ -64,33 +72,70 @@ func (t *Table) Lookup(point []float64) Answer {
 			}
 		case x > r.high:
 			first += (len(t.meta.Axes[a].Values) - 1) * r.stride
-			clamped |= bit
+			above |= bit
 		case x < r.low:
-			clamped |= bit
+			below |= bit
 		case x != r.low:
 			unknown |= bit
 		}
 	}
+	clamped, covered := below|above, below&t.harderBelow|above&t.harderAbove == 0
 	if unknown != 0 {
 		return Answer{LE: t.maxLE, Status: param.Infeasible, Clamped: clamped | unknown, Miss: 1}
 	}
 	if count == 0 {
 		n := &t.nodes[first]
-		return Answer{LT: n.LT, LE: n.LE, V: n.V, Status: n.Status, Clamped: clamped, Miss: n.Miss}
+		return Answer{LT: n.LT, LE: n.LE, V: n.V, Status: n.Status, Clamped: clamped, Miss: n.Miss, Proved: covered && n.Proved}
 	}
 	b := t.interpolate(first, spans[:count])
 	status := param.OK
 	switch {
+	case b.has(param.Unmet) && t.stated.proved: // a device that sees only the status must learn that there is no proof
+		status = param.Unmet
 	case b.has(param.Unmeasured):
 		status = param.Unmeasured
 	case b.has(param.Unmet):
 		status = param.Unmet
 	case b.v < param.MinFeasibleV:
 		status = param.Infeasible
-	case b.statuses != 1<<param.OK && t.overloadedAt(point):
+	case b.statuses&^unproved != 1<<param.OK && t.overloadedAt(point):
 		status = param.Overloaded
 	}
-	return Answer{LT: b.lt, LE: b.le, V: b.v, Status: status, Clamped: clamped, Miss: float64(b.miss)}
+	return Answer{
+		LT: b.lt, LE: b.le, V: b.v, Status: status, Clamped: clamped, Miss: float64(b.miss),
+		Proved: covered && b.statuses&unproved == 0,
+	}
+}
+
+// Late returns the share of events that the answer for a point does not serve by their inflection, in the worst
+// class. It is interpolated like V. It is Unknown if a value of the point is, or if the table does not hold it.
+func (t *Table) Late(point []float64) float64 {
+	if len(point) < len(t.rulers) {
+		return Unknown
+	}
+	return t.lateFrom(point, 0, 0)
+}
+
+// lateFrom interpolates along the axes from a on. The earlier axes lead to the given node.
+func (t *Table) lateFrom(point []float64, a, node int) float64 {
+	if a == len(t.rulers) {
+		return t.nodes[node].Late
+	}
+	r, cell, far := &t.rulers[a], 0, 0.0
+	if x := min(point[a], r.high); math.IsNaN(x) {
+		return Unknown
+	} else if x > r.low {
+		cell, far = r.locate(x)
+	}
+	near := t.lateFrom(point, a+1, node+cell*r.stride)
+	if far == 0 || near == Unknown {
+		return near
+	}
+	next := t.lateFrom(point, a+1, node+(cell+1)*r.stride)
+	if next == Unknown {
+		return Unknown
+	}
+	return near + float64(far*(next-near))
 }
 
 func (t *Table) interpolate(first int, spans []span) blend {
@@ -107,7 +152,11 @@ func (t *Table) interpolate(first int, spans []span) blend {
 }
 
 func (n *Node) blend() blend {
-	return blend{n.LT, n.LE, n.V, small{float32(n.Miss), 1 << (n.Status % 32)}}
+	statuses := uint32(1) << (n.Status % 32)
+	if !n.Proved {
+		statuses |= unproved
+	}
+	return blend{n.LT, n.LE, n.V, small{float32(n.Miss), statuses}}
 }
 
 // toward does not fuse its operations, since refinement needs the same bits on every CPU.

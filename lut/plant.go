@@ -12,12 +12,14 @@ import (
 type statedSpec struct {
 	maxMiss            float64
 	puSample, edSample float64 // the means of measured service times
-	recorded           bool
+	recorded, proved   bool
+	streams            []Stream
 }
 
 func readStated(spec string) statedSpec {
 	var stored struct {
-		MaxMiss float64 `json:"max_miss"`
+		MaxMiss *float64 `json:"max_miss"`
+		Streams map[string]storedStream
 		Plant   struct {
 			PU        []float64 `json:"pu_samples"`
 			ED        []float64 `json:"ed_samples"`
@@ -25,27 +27,22 @@ func readStated(spec string) statedSpec {
 		}
 	}
 	_ = json.Unmarshal([]byte(spec), &stored) // a table that a program made may have no spec, and then has none of these
-	return statedSpec{stored.MaxMiss, load.Mean(stored.Plant.PU), load.Mean(stored.Plant.ED), stored.Plant.Recording != nil}
+	stated := statedSpec{
+		puSample: load.Mean(stored.Plant.PU), edSample: load.Mean(stored.Plant.ED),
+		recorded: stored.Plant.Recording != nil, streams: sortedStreams(stored.Streams),
+	}
+	if stored.MaxMiss != nil {
+		stated.maxMiss, stated.proved = *stored.MaxMiss, *stored.MaxMiss == 0
+	}
+	return stated
 }
 
 // MaxMiss returns the bound on the share of updates missed that the table was tuned under, or 0 if it has none.
+// It is 0 for a table that is Proved too.
 func (t *Table) MaxMiss() float64 { return t.stated.maxMiss }
 
 // Recorded reports whether the table was tuned on a recording.
 func (t *Table) Recorded() bool { return t.stated.recorded }
-
-// Extended reports whether the table uses anything that the first release lacks. Stored formats
-// then take a later version, so that such a release refuses the table, and cannot misread it.
-func (t *Table) Extended() bool { return Extended(t.meta, t.nodes) }
-
-// Extended is Table.Extended for a part of a table.
-func Extended(meta Meta, nodes []Node) bool {
-	stated := readStated(meta.Spec)
-	return stated.maxMiss != 0 || stated.recorded ||
-		slices.ContainsFunc(meta.Fixed, func(v param.Value) bool { return Axis{Name: v.Name}.Def().Optional }) ||
-		slices.ContainsFunc(meta.Axes, func(a Axis) bool { return a.Def().Optional }) ||
-		slices.ContainsFunc(nodes, func(n Node) bool { return n.Status > param.Infeasible })
-}
 
 // Interrupts reports whether the table is for a server that can interrupt a packet at any instant.
 func (t *Table) Interrupts() bool {

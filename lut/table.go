@@ -22,6 +22,7 @@ const (
 const (
 	Threshold = "threshold"
 	Defer     = "defer"
+	Paced     = "paced"
 )
 
 // Axis is a parameter that varies, with its breakpoints in ascending order.
@@ -32,7 +33,7 @@ type Axis struct {
 
 // Node is the tuned result at one grid point. Times are in ms.
 type Node struct {
-	LT, LE     float64      // LE is finite in a Defer table, and 0 in a Threshold table
+	LT, LE     float64      // LE is finite in a Defer table, and 0 in any other
 	V, VStderr float64      // the utility, from 0 to 1, and its standard error
 	UPU, UED   float64      // the mean utilities of updates and of events
 	Load       float64      // offered load
@@ -42,6 +43,9 @@ type Node struct {
 	// inflection. They are no part of the digest. A table from a release that did not measure them
 	// has the share of all updates for Miss, and Unknown for Late.
 	Miss, Late float64
+	// Proved says that the setting can miss nothing, and nor can any that is interpolated among nodes which all
+	// say so. It is no part of the digest. In a table that is Proved, New sets it wherever the status is not Unmet.
+	Proved bool
 }
 
 // Unknown is the Late of a node that was stored without it.
@@ -77,7 +81,7 @@ type Audit struct {
 // Meta is everything about a table but its nodes.
 type Meta struct {
 	Name   string        // for people; no part of the digest
-	Policy string        // Threshold or Defer
+	Policy string        // Threshold, Defer or Paced
 	Axes   []Axis        // may be empty: the table then has one node
 	Fixed  []param.Value // the other parameters of the plant; an optional one only away from its default
 	Seed   uint64        // of all random numbers behind the nodes
@@ -100,6 +104,8 @@ type Table struct {
 	stated statedSpec
 	groups []string
 	digest string
+
+	harderBelow, harderAbove AxisSet // see ProofEnds
 }
 
 // New checks meta and nodes and makes a table of them. Nodes are in row-major
@@ -116,8 +122,8 @@ func New(meta Meta, nodes []Node) (*Table, error) {
 	if len(nodes) != count {
 		return nil, param.Invalidf("the axes span %d nodes, but %d are given", count, len(nodes))
 	}
-	if meta.Policy != Threshold && meta.Policy != Defer {
-		return nil, param.Invalidf("a table's policy is %s or %s, not %q", Threshold, Defer, meta.Policy)
+	if meta.Policy != Threshold && meta.Policy != Defer && meta.Policy != Paced {
+		return nil, param.Invalidf("a table's policy is %s, %s or %s, not %q", Threshold, Defer, Paced, meta.Policy)
 	}
 	for _, fixed := range meta.Fixed {
 		if _, err := checkValues(fixed.Name, fixed.Value); err != nil {
@@ -137,11 +143,15 @@ func New(meta Meta, nodes []Node) (*Table, error) {
 	}
 	t.stated, t.groups = readStated(meta.Spec), groupNames(meta)
 	t.load = t.loadInputs()
-	if t.MaxMiss() == 0 { // under a bound each node's own setting matters, however low its V
+	t.findProofEnds()
+	if t.MaxMiss() == 0 && !t.Proved() { // under a bound each node's own setting matters, however low its V
 		t.fillInfeasible()
 	}
-	for _, n := range nodes {
+	for i, n := range nodes {
 		t.maxLE = max(t.maxLE, n.LE)
+		if t.Proved() {
+			nodes[i].Proved = n.Status != param.Unmet
+		}
 	}
 	t.digest = t.computeDigest()
 	return t, nil
@@ -236,7 +246,7 @@ func (t *Table) Meta() Meta { return t.meta.clone() }
 // Name returns the table's name.
 func (t *Table) Name() string { return t.meta.Name }
 
-// Policy returns Threshold or Defer.
+// Policy returns Threshold, Defer or Paced.
 func (t *Table) Policy() string { return t.meta.Policy }
 
 // Len returns the number of nodes.

@@ -8,9 +8,9 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
-// Format is the newest version of the files that this package reads and writes. It differs from
-// version 1 only in what a table may hold: one that is not lut.Extended is still written as version 1.
-const Format = 2
+// Format is the newest version of the files that this package reads and writes. Versions differ
+// only in what a table may hold, and each table is written in the lowest that holds it: lut.Version.
+const Format = lut.NewestVersion
 
 const pageSize = 4096
 
@@ -51,6 +51,8 @@ type header struct {
 	Audit  *headerAudit  `json:"audit,omitempty"`
 	// Extra is the checksum of the second bucket, in hex. A file without it has no such bucket.
 	Extra string `json:"extra,omitempty"`
+	// Proved has a bit for each node, the lowest first. It ends at the last node that is proved.
+	Proved []byte `json:"proved,omitempty"`
 }
 
 type headerAudit struct {
@@ -98,6 +100,17 @@ func newHeader(m lut.Meta, nodes int) header {
 		h.Fixed = append(h.Fixed, headerValue(fixed))
 	}
 	return h
+}
+
+func (h *header) markProved(node int) {
+	for len(h.Proved) <= node/8 {
+		h.Proved = append(h.Proved, 0)
+	}
+	h.Proved[node/8] |= 1 << (node % 8)
+}
+
+func (h header) proved(node int) bool {
+	return node/8 < len(h.Proved) && h.Proved[node/8]>>(node%8)&1 != 0
 }
 
 func (h header) meta() lut.Meta {

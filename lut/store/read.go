@@ -154,6 +154,7 @@ func (r reader) decode(head []byte, b body) (content, error) {
 			record = record[positionSize:]
 		}
 		c.nodes[i] = withShares(decodeNode(record), b.shares[min(i*sharesSize, len(b.shares)):])
+		c.nodes[i].Proved = c.header.proved(i)
 	}
 	return c, nil
 }

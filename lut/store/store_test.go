@@ -63,6 +63,23 @@ func extendedTable() *lut.Table {
 	return must(lut.New(meta, nodes))
 }
 
+// provedTable has all that format 2 lacks.
+func provedTable() *lut.Table {
+	meta := extendedTable().Meta()
+	meta.Policy, meta.Spec = lut.Paced, `{"max_miss":0,"streams":{"1A0":{"key":416,"sensor":3}}}`
+	return must(lut.New(meta, extendedTable().Nodes()))
+}
+
+// A table under another bound says which of its nodes are proved, and that needs no newer format.
+func TestProvedNodesAreStored(t *testing.T) {
+	nodes := sampleTable(5).Nodes()
+	nodes[0].Proved, nodes[9].Proved = true, true
+	table := must(lut.New(sampleTable(5).Meta(), nodes))
+	if !sameTable(must(Load(saved(t, table))), table) || table.Version() != 1 || table.Digest() != sampleTable(5).Digest() {
+		t.Error("the marks were lost, or changed the version or the digest")
+	}
+}
+
 func sampleShard() Shard {
 	table := sampleTable(2)
 	return Shard{Meta: table.Meta(), Index: 1, Count: 3, Positions: []uint32{0, 4}, Nodes: []lut.Node{table.Node(0), table.Node(4)}}
@@ -88,7 +105,7 @@ func sameTable(a, b *lut.Table) bool {
 
 func TestRoundTripLeavesOneFile(t *testing.T) {
 	point := must(lut.New(lut.Meta{Policy: lut.Threshold}, []lut.Node{{LT: 3, V: 0.5}}))
-	for _, table := range []*lut.Table{point, sampleTable(2), sampleTable(2000), extendedTable()} {
+	for _, table := range []*lut.Table{point, sampleTable(2), sampleTable(2000), extendedTable(), provedTable()} {
 		path := saved(t, table)
 		if !sameTable(must(Load(path)), table) {
 			t.Errorf("a table of %d nodes came back changed", table.Len())
@@ -103,6 +120,9 @@ func TestRoundTripLeavesOneFile(t *testing.T) {
 }
 
 func TestFilesOfEveryFormatStillOpen(t *testing.T) {
+	if !sameTable(must(Load("testdata/format3.ltdb")), provedTable()) {
+		t.Error("the table of format 3 reads differently")
+	}
 	if !sameTable(must(Load("testdata/format2.ltdb")), extendedTable()) {
 		t.Error("the table of format 2 reads differently")
 	}

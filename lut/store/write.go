@@ -24,8 +24,11 @@ func (o *Output) Publish(table *lut.Table) error {
 	b := newBody(h, meta)
 	for i := range table.Len() {
 		b.add(table.Node(i))
+		if table.Node(i).Proved {
+			h.markProved(i)
+		}
 	}
-	return o.publish(h, b, table.Extended())
+	return o.publish(h, b, table.Version())
 }
 
 func newBody(h header, meta lut.Meta) body {
@@ -48,16 +51,12 @@ func (o *Output) PublishShard(shard Shard) error {
 		b.records = binary.LittleEndian.AppendUint32(b.records, shard.Positions[i])
 		b.add(node)
 	}
-	return o.publish(h, b, lut.Extended(shard.Meta, shard.Nodes))
+	return o.publish(h, b, lut.Version(shard.Meta, shard.Nodes))
 }
 
-func (o *Output) publish(h header, b body, extended bool) error {
-	version := uint32(1)
-	if extended {
-		version = Format
-	}
+func (o *Output) publish(h header, b body, version int) error {
 	h.Extra = hex.EncodeToString(checksum(b.shares, b.recording))
-	if err := o.replace(version, h, b); err != nil {
+	if err := o.replace(uint32(version), h, b); err != nil {
 		return fmt.Errorf("cannot write %s, so it is left as it was: %w", o.path, err)
 	}
 	return nil

@@ -50,6 +50,9 @@ func (s Spec) Canonical() string {
 		axes.add(axis.Name, jsonNumbers(axis.Values))
 	}
 	top.add(keyAxes, axes.String())
+	if len(s.Streams) > 0 {
+		top.add(keyStreams, canonicalStreams(s.Streams))
+	}
 	return top.String()
 }
 

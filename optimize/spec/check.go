@@ -6,8 +6,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/search"
@@ -28,6 +26,9 @@ func (s Spec) Validate() error {
 	if err := s.checkSettings(count); err != nil {
 		return err
 	}
+	if _, err := s.checkStreams(); err != nil {
+		return err
+	}
 	for corner := range s.corners() {
 		if err := s.checkPoint(corner); err != nil {
 			return err
@@ -46,7 +47,7 @@ func (s Spec) checkSettings(nodes int) error {
 		return err
 	}
 	switch {
-	case utf8.RuneCountInString(s.Name) > longestName || strings.ContainsFunc(s.Name, unicode.IsControl):
+	case !printableName(s.Name):
 		return param.Invalidf("%s: cannot use %.60q; write one line of up to %d printable characters", param.Field(keyName), s.Name, longestName)
 	case s.Refines() && s.MaxNodes < nodes:
 		return param.Invalidf("%s: %d is below the %d nodes of the starting grid; raise it, or use fewer breakpoints", maxNodesDef.Field(), s.MaxNodes, nodes)

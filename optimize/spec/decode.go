@@ -25,7 +25,7 @@ var maxNodesDef = param.Def{Name: "max_nodes", Unit: param.Count, Min: 1, Max: l
 
 func topKeys() []string {
 	return []string{keyName, keyPolicy, keySeed, param.Precision.Name, param.Reps.Name, param.Horizon.Name,
-		param.Warmup.Name, param.MaxMiss.Name, param.MaxRegret.Name, maxNodesDef.Name, keyPlant, keyAxes}
+		param.Warmup.Name, param.MaxMiss.Name, param.MaxRegret.Name, maxNodesDef.Name, keyPlant, keyAxes, keyStreams}
 }
 
 func plantKeys() []string {
@@ -61,16 +61,23 @@ func (d *decoder) decode(text []byte) error {
 		return err
 	}
 	d.spec, d.lines = Spec{Plant: sim.DefaultPlant(), Options: search.Options{Seed: 1}}, map[string]int{}
-	var axes entry
+	var axes, streams entry
 	for _, e := range entries {
 		if d.lines[e.key] = e.line; e.key == keyAxes {
 			axes = e // last, because they refer to the plant's groups
+		} else if e.key == keyStreams {
+			streams = e
 		} else if err := d.decodeTop(e); err != nil {
 			return err
 		}
 	}
 	if axes.value != nil {
 		if err := d.decodeAxes(axes); err != nil {
+			return err
+		}
+	}
+	if streams.value != nil {
+		if err := d.decodeStreams(streams); err != nil {
 			return err
 		}
 	}

@@ -31,6 +31,8 @@ type Spec struct {
 	// MaxNodes is the most nodes that Build may use for that, and for Options.MaxMiss. 0 stands for 2,000,
 	// or four times the starting grid if that is more.
 	MaxNodes int
+	// Streams tells a device which group and sensor each packet belongs to. No node depends on it.
+	Streams []lut.Stream
 	// AssumesInterruption says that the text does not state preempt, so that its user may not know. It is not stored.
 	AssumesInterruption bool
 	// Warning says what may have been misread in the spec's text. It is not stored.

@@ -1,0 +1,163 @@
+package spec
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+// The key of the streams, and the keys of each.
+const keyStreams, keyKey, keyGroup, keyEvents, keySensor = "streams", "key", "group", "events", "sensor"
+
+var (
+	eventsDef = param.Def{Name: keyEvents, Choices: param.Drop.Choices}
+	sensorDef = param.Def{Name: keySensor, Unit: param.Count, Max: param.Sensors.Max - 1}
+)
+
+// decodeStreams keeps each name as it is written, since a name is a log's text and not a key of ours.
+func (d *decoder) decodeStreams(streams entry) error {
+	if kind := streams.value.kind; kind != mapNode && kind != nullNode {
+		return d.source.errorf(streams.line, "%s takes names with keys, as in %q",
+			keyStreams, "speed: {key: 0x1A0, group: fast, sensor: 0}")
+	}
+	var lines []int
+	for pair := range slices.Chunk(streams.value.items, 2) {
+		stream, err := d.decodeStream(entry{pair[0].text, pair[0].line, pair[1]})
+		if err != nil {
+			return err
+		}
+		d.spec.Streams, lines = append(d.spec.Streams, stream), append(lines, pair[0].line)
+	}
+	if faulty, err := d.spec.checkStreams(); err != nil {
+		return d.at(lines[faulty], err)
+	}
+	return nil
+}
+
+func (d *decoder) decodeStream(of entry) (lut.Stream, error) {
+	stream := lut.Stream{Name: of.key, Key: lut.StreamKey(of.key)}
+	entries, err := d.entries(of, "group: fast")
+	if err != nil {
+		return stream, err
+	}
+	for _, e := range entries {
+		var number float64
+		switch e.key {
+		case keyKey:
+			stream.Key, err = d.streamKey(e)
+		case keyGroup:
+			stream.Group, err = d.shortText(e.key, e.value)
+			stream.Group = param.Canonical(stream.Group)
+		case keyEvents:
+			number, err = d.number(eventsDef, e.value)
+			stream.Events = number != 0
+		case keySensor:
+			number, err = d.number(sensorDef, e.value)
+			stream.Sensor = int(number)
+		default:
+			err = d.unknownKey(e, []string{keyKey, keyGroup, keyEvents, keySensor})
+		}
+		if err != nil {
+			return stream, err
+		}
+	}
+	return stream, nil
+}
+
+func (d *decoder) streamKey(e entry) (uint32, error) {
+	text, err := d.shortText(e.key, e.value)
+	if err != nil {
+		return 0, err
+	}
+	digits, base := text, 10
+	if hex, ok := strings.CutPrefix(strings.ToLower(text), "0x"); ok {
+		digits, base = hex, 16
+	}
+	key, err := strconv.ParseUint(digits, base, 32)
+	if err != nil {
+		return 0, d.source.errorf(e.line, "key: cannot read %.40q; write a whole number up to %#x, as 416 or 0x1A0",
+			text, uint32(math.MaxUint32))
+	}
+	return uint32(key), nil
+}
+
+// checkStreams also returns which stream is at fault.
+func (s Spec) checkStreams() (faulty int, err error) {
+	if len(s.Streams) > lut.MaxStreams {
+		return lut.MaxStreams, param.Invalidf("%d streams are more than the limit of %d; leave some out",
+			len(s.Streams), lut.MaxStreams)
+	}
+	var groups []string
+	for _, g := range s.Plant.Groups {
+		groups = append(groups, g.Name)
+	}
+	named, keyed := map[string]bool{}, map[uint32]string{}
+	for i, stream := range s.Streams {
+		other, taken := keyed[stream.Key]
+		group := slices.Index(groups, stream.Group)
+		switch {
+		case stream.Name == "" || !utf8.ValidString(stream.Name) || !printableName(stream.Name):
+			err = fmt.Errorf("write a name of 1 to %d printable characters", longestName)
+		case named[stream.Name]:
+			err = errors.New("it is given twice; remove one")
+		case taken:
+			err = fmt.Errorf("stream %.60q has the key %#x too; give each its own key", other, stream.Key)
+		case groups == nil && stream.Group != "":
+			err = errors.New("this plant has no sensor groups; remove its group")
+		case groups != nil && group < 0:
+			err = fmt.Errorf("unknown group %q; %s", stream.Group, param.Suggest(stream.Group, groups))
+		case stream.Events && stream.Sensor != 0:
+			err = errors.New("a stream of events has no sensor; remove one of the two")
+		case group >= 0 && !stream.Events && !sendsUpdates(s.Plant, group):
+			err = fmt.Errorf("group %s sends no updates; add \"events: true\", or name another group", stream.Group)
+		default:
+			err = sensorDef.Check(float64(stream.Sensor))
+		}
+		if err != nil {
+			return i, param.Invalidf("stream %.60q: %w", stream.Name, err)
+		}
+		named[stream.Name], keyed[stream.Key] = true, stream.Name
+	}
+	return 0, nil
+}
+
+// sendsUpdates trusts a recording, whose groups only describe it.
+func sendsUpdates(p sim.Plant, group int) bool {
+	return p.Recording != nil || p.Groups[group].Period > 0
+}
+
+func printableName(name string) bool {
+	return utf8.RuneCountInString(name) <= longestName && !strings.ContainsFunc(name, unicode.IsControl)
+}
+
+// canonicalStreams orders the streams by key, so that their order in a spec changes no digest.
+func canonicalStreams(streams []lut.Stream) string {
+	var all jsonObject
+	byKey := func(a, b lut.Stream) int { return cmp.Compare(a.Key, b.Key) }
+	for _, stream := range slices.SortedFunc(slices.Values(streams), byKey) {
+		var fields jsonObject
+		fields.add(keyKey, strconv.FormatUint(uint64(stream.Key), 10))
+		if stream.Group != "" {
+			fields.add(keyGroup, strconv.Quote(stream.Group))
+		}
+		if stream.Events {
+			fields.add(keyEvents, "true")
+		} else {
+			fields.add(keySensor, strconv.Itoa(stream.Sensor))
+		}
+		name, _ := json.Marshal(stream.Name) // a string always marshals
+		all = append(all, string(name)+":"+fields.String())
+	}
+	return all.String()
+}
