@@ -25,7 +25,7 @@ type nodeKeys struct {
 func newNodeKeys(s spec.Spec, model int, axes []lut.Axis) nodeKeys {
 	values, o := s.Plant.Values(), s.Options
 	common := sha256.New()
-	fmt.Fprintln(common, model, o.Policy, o.Seed, o.Precision, o.Reps, o.Horizon, o.Warmup, o.MaxMiss)
+	fmt.Fprintln(common, model, o.Policy, o.Seed, o.Precision, o.Reps, o.Horizon, o.Warmup, o.MaxMiss, o.Proved)
 	fmt.Fprintln(common, s.Data())
 	for _, v := range values {
 		fmt.Fprintln(common, v.Name)

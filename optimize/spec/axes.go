@@ -40,18 +40,26 @@ func (d *decoder) decodeAxis(e entry) error {
 	if err != nil {
 		return err
 	}
-	middle, err := d.spec.Plant.With(param.Value{Name: e.key, Value: values[(len(values)-1)/2]})
+	usual, err := d.spec.Plant.With(param.Value{Name: e.key, Value: usualValue(def, values)})
 	if err != nil {
 		return d.at(e.line, err)
 	}
 	if line, given := d.lines[e.key]; !given {
-		d.spec.Plant = middle
+		d.spec.Plant = usual
 	} else if !strings.Contains(e.key, ".") {
 		return d.source.errorf(e.line, "%s is an axis, but is also fixed under plant on line %d; remove one", e.key, line)
 	}
 	d.lines[e.key] = e.line
 	d.spec.Axes = append(d.spec.Axes, lut.Axis{Name: e.key, Values: values})
 	return nil
+}
+
+// usualValue stands for an axis where one point is needed. A scale of 1 is the plant as it was written or recorded.
+func usualValue(def param.Def, breakpoints []float64) float64 {
+	if def.Name == param.SensorScale.Name || def.Name == param.EDRateScale.Name {
+		return min(max(1, breakpoints[0]), breakpoints[len(breakpoints)-1])
+	}
+	return breakpoints[(len(breakpoints)-1)/2]
 }
 
 // breakpoints returns an axis' values in ascending order, at least one.

@@ -45,6 +45,9 @@ func (s Spec) Canonical() string {
 			top.add(setting.def.Name, jsonNumber(setting.value))
 		}
 	}
+	if s.Options.Proved {
+		top.add(param.MaxMiss.Name, "0")
+	}
 	top.add(keyPlant, s.canonicalPlant())
 	for _, axis := range s.Axes {
 		axes.add(axis.Name, jsonNumbers(axis.Values))

@@ -141,7 +141,7 @@ func Along(plant sim.Plant, axis lut.Axis, o search.Options) ([]sim.Plant, error
 // checkFixedEffects catches the settings that a user would believe to be in force when they are not.
 func (d *decoder) checkFixedEffects() error {
 	s := d.spec
-	if line, given := d.lines[maxNodesDef.Name]; given && s.MaxRegret == 0 && s.Options.MaxMiss == 0 {
+	if line, given := d.lines[maxNodesDef.Name]; given && s.MaxRegret == 0 && !s.Options.Bounded() {
 		return d.source.errorf(line, "max_nodes limits the refinement that max_regret or max_miss asks for; set one of them too, or remove it")
 	}
 	if err := s.checkAxesMatter(); err != nil {

@@ -104,7 +104,8 @@ func (d *decoder) decodeTop(e entry) (err error) {
 	case param.Warmup.Name:
 		options.Warmup, err = d.number(param.Warmup, e.value)
 	case param.MaxMiss.Name:
-		options.MaxMiss, err = d.number(param.MaxMiss, e.value)
+		count, err = d.number(param.MaxMiss, e.value)
+		*options = options.WithMaxMiss(count)
 	case param.MaxRegret.Name:
 		d.spec.MaxRegret, err = d.number(param.MaxRegret, e.value)
 	case param.Reps.Name:

@@ -22,7 +22,8 @@ import (
 type Spec struct {
 	Name string // empty stands for the base name of the table's file
 	// Plant holds the fixed parameters. A parameter that is an axis has its middle
-	// breakpoint here, unless its group gives a value; no node depends on that.
+	// breakpoint here, or if it is a scale the value nearest to 1,
+	// unless its group gives a value; no node depends on that.
 	Plant   sim.Plant
 	Axes    []lut.Axis     // the starting grid
 	Options search.Options // how each node is tuned; Workers is not used
@@ -119,7 +120,7 @@ func (s Spec) WithDefaults() Spec {
 
 // Refines reports whether a build adds breakpoints: for MaxRegret, or so that a bound on misses holds between the nodes.
 func (s Spec) Refines() bool {
-	return s.MaxRegret != 0 || s.Options.MaxMiss != 0 && slices.ContainsFunc(s.Axes, func(a lut.Axis) bool { return len(a.Values) > 1 })
+	return s.MaxRegret != 0 || s.Options.Bounded() && slices.ContainsFunc(s.Axes, func(a lut.Axis) bool { return len(a.Values) > 1 })
 }
 
 // NodeBudget is MaxNodes, or what its zero value stands for.
