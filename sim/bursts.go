@@ -11,7 +11,7 @@ import (
 // eventStreams returns one stream for all events that come singly, and one for each group that sends bursts.
 func (p Plant) eventStreams() []arrivals.EventStream {
 	streams := []arrivals.EventStream{{Burst: 1}}
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		rate, s := g.rate(ED), &streams[0]
 		if rate == 0 {
 			continue
@@ -97,7 +97,7 @@ func (p Plant) recovery(burstWork float64) float64 {
 		spread = max(1, p.ServiceCV*p.ServiceCV)
 	}
 	var together, longest float64 // the work of the updates that arrive at once, and of one packet
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		for _, class := range []Class{PU, ED} {
 			if g.rate(class) > 0 {
 				longest = max(longest, p.meanService(class, g.size(class))+p.PacketCost)

@@ -37,7 +37,7 @@ func (p Plant) timeScales(w Window) timeScales {
 	if p.Fragment > 0 {
 		s.shortest = min(s.shortest, p.Fragment/p.ServiceRate)
 	}
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		for _, class := range []Class{PU, ED} {
 			if g.rate(class) == 0 {
 				continue

@@ -82,7 +82,7 @@ var studentQuantiles sync.Map
 func newScorer(p Plant) scorer {
 	s := scorer{plant: p, sends: [2]bool{p.Rate(PU) > 0, p.Rate(ED) > 0}, updateWeight: 1, eventWeight: 1}
 	burst := 1.0
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		waiting := min(g.rate(PU)*p.DeadlineOf(g), float64(g.Sensors))
 		if g.Phase == Sync {
 			waiting = float64(g.Sensors)

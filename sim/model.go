@@ -22,7 +22,7 @@ func newServer(p Plant, c arrivals.Clock) engine.Server {
 	// A group that sends no updates is given the shortest deadline, so that it adds no tier.
 	shortest := p.ShortestDeadline()
 	var byGroup []int64
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		deadline := shortest
 		if g.rate(PU) > 0 {
 			deadline = p.DeadlineOf(g)
@@ -77,7 +77,7 @@ func newModels(p Plant, w Window, o Options) (m, quiet *engine.Model) {
 
 func newCycles(p Plant, work *arrivals.Shape) (cycles []arrivals.Cycle) {
 	c := work.Clock
-	for i, g := range p.scaledGroups() {
+	for i, g := range p.ScaledGroups() {
 		if g.rate(PU) > 0 {
 			period := max(c.Ticks(g.Period), 1)
 			cycles = append(cycles, arrivals.Cycle{
@@ -100,7 +100,7 @@ func recordedStretches(c arrivals.Clock, edges []int64, stretches int) (m engine
 
 // drawnInKernel reports whether the traffic is so simple that the vector kernel needs no tape.
 func (p Plant) drawnInKernel(plan eventPlan) bool {
-	senders := slices.DeleteFunc(p.scaledGroups(), func(g Group) bool { return g.rate(PU) == 0 })
+	senders := slices.DeleteFunc(p.ScaledGroups(), func(g Group) bool { return g.rate(PU) == 0 })
 	simpleEvents := plan.rare == nil && (len(plan.common) == 0 || len(plan.common) == 1 && len(plan.common[0].Sizes) == 1)
 	simpleWork := len(p.PUSamples)+len(p.EDSamples) == 0
 	return p.Recording == nil && len(senders) == 1 && senders[0].Jitter == 0 && simpleEvents && simpleWork

@@ -27,7 +27,7 @@ func (p Plant) phaseRisk(g Group) float64 {
 // PhaseRisk is the upper end of a share of misses after one replication, as far as the chance of unlucky random
 // phases sets it. A bound on misses needs PhaseRisk / bound replications, however long they are. It is 0 for most plants.
 func (p Plant) PhaseRisk() (worst float64) {
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		worst = max(worst, p.phaseRisk(g))
 	}
 	return worst

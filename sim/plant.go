@@ -49,10 +49,14 @@ type Group struct {
 	PUSize  float64 // of an update; above 0
 	EDSize  float64 // of an event; above 0
 	// Deadline is the age at which the group's updates are worthless: 0 for the plant's, or param.OwnPeriod.
+	// On a group without a Period it stands for EDInflection.
 	Deadline float64
 	// EDBurst is the mean number of events in a burst; 0 and 1 both mean that events come singly.
 	// EDBurstGap is the mean time between the events of a burst.
 	EDBurst, EDBurstGap float64
+	// The curve of the group's events: 0 for the plant's. Plant.CurveOf resolves them.
+	EDInflection, EDRolloff float64
+	Foreign                 Foreign // whether the group's packets bypass the scheduler
 }
 
 // Plant is an operating point. Times are in ms, sizes in bits, and package param has
@@ -85,6 +89,11 @@ type Plant struct {
 	// Fragment, if not 0, implies NoPreempt, but lets the server choose again after each piece of an event of this size.
 	Fragment   float64
 	ResumeCost float64 // work added to a packet each time the server turns from it unfinished
+
+	Margin float64 // share by which every service time, with its PacketCost, and every piece is longer
+	// TxQueue is how many packets or pieces the scheduler may have handed over, with the one in service; 0 means 1.
+	TxQueue int
+	Scan    float64 // the scheduler acts only at the multiples of this time; 0 if it acts at once
 
 	Deadline     float64 // age at which an update is worthless, unless its group has its own
 	Drop         bool    // whether an update is dropped at its deadline
@@ -130,9 +139,9 @@ func boolean(get func() bool, set func(bool)) accessor {
 	return accessor{number, func(v float64) { set(v != 0) }}
 }
 
-// burstLength reads the zero value as 1, so that a Group written without it stays valid.
-func burstLength(field *float64) accessor {
-	return accessor{func() float64 { return cmp.Or(*field, 1) }, func(v float64) { *field = v }}
+// oneIfZero reads the zero value as 1, so that a struct written without the field stays valid.
+func oneIfZero[T int | float64](field *T) accessor {
+	return accessor{func() float64 { return float64(cmp.Or(*field, 1)) }, func(v float64) { *field = T(v) }}
 }
 
 func (p *Plant) fields() map[string]accessor {
@@ -148,7 +157,8 @@ func (p *Plant) fields() map[string]accessor {
 		param.PUWeight.Name: number(&p.PUWeight), param.EDWeight.Name: number(&p.EDWeight),
 		param.Preempt.Name:  boolean(func() bool { return p.Interrupts() }, func(on bool) { p.NoPreempt = !on }),
 		param.Fragment.Name: number(&p.Fragment), param.ResumeCost.Name: number(&p.ResumeCost),
-		param.EDBurst.Name: burstLength(&p.EDBurst), param.EDBurstGap.Name: number(&p.EDBurstGap),
+		param.EDBurst.Name: oneIfZero(&p.EDBurst), param.EDBurstGap.Name: number(&p.EDBurstGap),
+		param.Margin.Name: number(&p.Margin), param.TxQueue.Name: oneIfZero(&p.TxQueue), param.Scan.Name: number(&p.Scan),
 	}
 }
 
@@ -158,14 +168,15 @@ func (g *Group) fields() map[string]accessor {
 		param.Offset.Name: number(&g.Offset), param.Jitter.Name: number(&g.Jitter),
 		param.EDRate.Name: number(&g.EDRate), param.Phase.Name: number(&g.Phase),
 		param.PUSize.Name: number(&g.PUSize), param.EDSize.Name: number(&g.EDSize),
-		param.GroupDeadline.Name: number(&g.Deadline), param.EDBurst.Name: burstLength(&g.EDBurst), param.EDBurstGap.Name: number(&g.EDBurstGap),
+		param.GroupDeadline.Name: number(&g.Deadline), param.EDBurst.Name: oneIfZero(&g.EDBurst), param.EDBurstGap.Name: number(&g.EDBurstGap),
+		param.Foreign.Name:           number(&g.Foreign),
+		param.GroupEDInflection.Name: number(&g.EDInflection), param.GroupEDRolloff.Name: number(&g.EDRolloff),
 	}
 }
 
 // groupsOwn reports whether a flat parameter has been replaced by the groups' own.
-// The plant's deadline stays, for the groups that have none.
 func (p Plant) groupsOwn(name string) bool {
-	return len(p.Groups) > 0 && name != param.Deadline.Name && slices.Contains(param.Names(param.Group()), name)
+	return len(p.Groups) > 0 && !param.Shared(name) && slices.Contains(param.Names(param.Group()), name)
 }
 
 // With returns a copy of the plant with parameters ("period", "fast.period")
@@ -192,7 +203,7 @@ func (p Plant) With(values ...param.Value) (Plant, error) {
 func (p *Plant) locate(name string) (accessor, error) {
 	group, field, dotted := strings.Cut(name, ".")
 	switch {
-	case dotted && p.Recording != nil && field != param.GroupDeadline.Name:
+	case dotted && p.Recording != nil && !param.Shared(field) && field != param.Foreign.Name:
 		return accessor{}, param.Invalidf("%s: this plant's traffic is a recording; change it with %s or %s",
 			param.Field(name), param.SensorScale.Name, param.EDRateScale.Name)
 	case !dotted && p.groupsOwn(name):
@@ -250,12 +261,15 @@ func (p Plant) groups() []Group {
 	return groups
 }
 
-// scaledGroups is groups with the scales applied.
-func (p Plant) scaledGroups() []Group {
+// ScaledGroups returns the plant's sensors as they are simulated. A flat plant is one group without a name. The scales
+// are applied, except to foreign groups, and a recording's groups have its mean rates and sizes.
+func (p Plant) ScaledGroups() []Group {
 	groups := p.groups()
 	for i := range groups {
-		groups[i].Sensors = int(load.Scaled(float64(groups[i].Sensors), p.SensorScale))
-		groups[i].EDRate *= p.EDRateScale
+		if g := &groups[i]; g.Foreign == NotForeign {
+			g.Sensors = int(load.Scaled(float64(g.Sensors), p.SensorScale))
+			g.EDRate *= p.EDRateScale
+		}
 	}
 	return groups
 }
@@ -278,7 +292,7 @@ func (p Plant) ShortestDeadline() float64 { return p.loadInputs().ShortestDeadli
 // Lifetime is the age from which no packet is worth anything.
 func (p Plant) Lifetime() float64 {
 	lifetime := max(p.ShortestDeadline(), p.NilAge())
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		if g.rate(PU) > 0 {
 			lifetime = max(lifetime, p.DeadlineOf(g))
 		}

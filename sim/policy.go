@@ -17,6 +17,8 @@ const (
 	Threshold Policy = "threshold"
 	// Defer is Threshold, and sets an event aside, for idle time, at age l_e.
 	Defer Policy = "defer"
+	// Paced is Threshold, but promotes a batch of updates one at a time: each waits l_t from its turn.
+	Paced Policy = "paced"
 	// FCFS serves by arrival time, without preemption.
 	FCFS Policy = "fcfs"
 	// EDD serves by due date, without preemption. An event is due at its inflection.
@@ -70,6 +72,10 @@ var policyTable = []policyRow{
 		Defer, "events go first until an update has waited l_t; an event still unfinished at age l_e is set aside",
 		tunesLTAndLE,
 		engine.Discipline{Order: engine.ByPromotion, Preemption: engine.UpdatesPreempt, Engines: engine.AllEngines},
+	},
+	{
+		Paced, "events go first until an update has waited l_t from its turn, so a batch goes ahead one by one", tunesLT,
+		engine.Discipline{Order: engine.ByTurn, Preemption: engine.UpdatesPreempt, Engines: engine.PlainOnly},
 	},
 }
 

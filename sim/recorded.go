@@ -30,6 +30,9 @@ func (p Plant) asRecorded(g Group) Group {
 	if g.Deadline == param.OwnPeriod {
 		g.Deadline = p.DeadlineOf(g)
 	}
+	if g.Period > 0 && updates.Packets == 0 {
+		g.Deadline = 0 // it was meant for updates, and must not pass for an inflection
+	}
 	g.Period, g.EDRate, g.EDBurst, g.EDBurstGap = 0, 0, 1, 0
 	if updates.Packets > 0 {
 		g.Period, g.PUSize = sensorTime/updates.Packets, updates.Bits/updates.Packets
@@ -77,7 +80,7 @@ func (p Plant) LeastConfirmable() (bound float64, group string) {
 		return 0, ""
 	}
 	clusters := newScorer(p).clusters
-	for i, g := range p.scaledGroups() {
+	for i, g := range p.ScaledGroups() {
 		updates := g.rate(PU) * p.Recording.Duration()
 		flawless := shareOf([]Tally{{}}, clusters[i], func(Tally) (missed, all float64) { return 0, updates })
 		if updates > 0 && flawless.High > bound {

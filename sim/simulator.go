@@ -92,7 +92,7 @@ func (s *Simulator) Window() Window { return s.window }
 // FewestUpdates is the expected number of updates in a replication, in the group that sends fewest. It is 0 without any.
 func (s *Simulator) FewestUpdates() float64 {
 	fewest := 0.0
-	for _, g := range s.plant.scaledGroups() {
+	for _, g := range s.plant.ScaledGroups() {
 		if updates := g.rate(PU) * s.window.Horizon; updates > 0 && (fewest == 0 || updates < fewest) {
 			fewest = updates
 		}

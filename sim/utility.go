@@ -46,11 +46,14 @@ func (p Plant) loadInputs() *load.Plant {
 	in := &load.Plant{
 		SensorScale: load.Fixed(p.SensorScale), EDRateScale: load.Fixed(p.EDRateScale), ServiceRate: load.Fixed(p.ServiceRate), PacketCost: load.Fixed(p.PacketCost),
 		PUSample: load.Mean(p.PUSamples), EDSample: load.Mean(p.EDSamples), FixedService: p.Service == Fixed, Drop: p.Drop, Deadline: load.Fixed(p.Deadline),
+		Margin: load.Fixed(p.Margin), Scan: load.Fixed(p.Scan), TxQueue: load.Fixed(float64(p.TxQueue)),
+		EDInflection: load.Fixed(p.EDInflection), EDRolloff: load.Fixed(p.EDRolloff),
 	}
 	for _, g := range p.groups() {
 		in.Groups = append(in.Groups, load.Group{
 			Sensors: load.Fixed(float64(g.Sensors)), Period: load.Fixed(g.Period), EDRate: load.Fixed(g.EDRate), PUSize: load.Fixed(g.PUSize), EDSize: load.Fixed(g.EDSize),
-			Deadline: load.Fixed(g.Deadline),
+			Deadline: load.Fixed(g.Deadline), Foreign: g.Foreign != NotForeign,
+			EDInflection: load.Fixed(g.EDInflection), EDRolloff: load.Fixed(g.EDRolloff),
 		})
 	}
 	return in
@@ -59,7 +62,7 @@ func (p Plant) loadInputs() *load.Plant {
 // SlowestPeriod is the longest period among the groups that send updates, or 0 if none does.
 func (p Plant) SlowestPeriod() float64 {
 	slowest := 0.0
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		if g.rate(PU) > 0 {
 			slowest = max(slowest, g.Period)
 		}
@@ -76,16 +79,25 @@ func (p Plant) Status() param.Status {
 	return param.OK
 }
 
-// Rate is the number of packets of a class that all sensors together send in a ms.
+// Rate is the number of packets of a class that all sensors together send to the scheduler in a ms.
 func (p Plant) Rate(class Class) float64 {
 	rate := 0.0
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		rate += g.rate(class)
 	}
 	return rate
 }
 
+// rate is the number of packets of a class that the group sends to the scheduler in a ms.
 func (g Group) rate(class Class) float64 {
+	if g.Foreign != NotForeign {
+		return 0
+	}
+	return g.offered(class)
+}
+
+// offered is rate, for foreign groups too.
+func (g Group) offered(class Class) float64 {
 	switch {
 	case class == ED:
 		return float64(float64(g.Sensors) * g.EDRate)

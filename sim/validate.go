@@ -24,14 +24,14 @@ func (p Plant) Validate() error {
 		return err
 	}
 	total := 0
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		total += g.Sensors
 	}
 	if float64(total) > param.Sensors.Max {
 		return param.Invalidf("the plant has %d sensors in all, more than the limit of %.0f; lower a count or %s",
 			total, param.Sensors.Max, param.SensorScale.Name)
 	}
-	return cmp.Or(p.validateServer(), p.validateBursts(), p.validateRecording(),
+	return cmp.Or(p.validateServer(), p.validateDevice(), p.validateBursts(), p.validateRecording(),
 		validateSamples("pu_samples", p.PUSamples), validateSamples("ed_samples", p.EDSamples))
 }
 
@@ -45,8 +45,8 @@ func (p Plant) validateServer() error {
 
 // validateBursts demands that some time is left between the bursts.
 func (p Plant) validateBursts() error {
-	for _, g := range p.scaledGroups() {
-		if rate := g.rate(ED); rate > 0 && g.EDBurst > 1 && arrivals.BetweenBursts(rate, g.EDBurst, g.EDBurstGap) <= 0 {
+	for _, g := range p.ScaledGroups() {
+		if rate := g.offered(ED); rate > 0 && g.EDBurst > 1 && arrivals.BetweenBursts(rate, g.EDBurst, g.EDBurstGap) <= 0 {
 			return param.Invalidf("%s: with gaps of %s, bursts of %g cannot reach the rate of %s for all sensors together; use a gap below %s, or a lower rate",
 				g.field(param.EDBurstGap), param.EDBurstGap.Readable(g.EDBurstGap), g.EDBurst, param.EDRate.Readable(rate),
 				param.EDBurstGap.Readable(g.EDBurst/(g.EDBurst-1)/rate))

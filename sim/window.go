@@ -106,7 +106,7 @@ func (p Plant) recordedWindow(o Options) (Window, error) {
 // updateHorizon is the horizon that the updates need.
 func (p Plant) updateHorizon() float64 {
 	horizon, senders := max(usualHorizon, enoughSlowestPeriods*p.SlowestPeriod()), 0
-	for _, g := range p.scaledGroups() {
+	for _, g := range p.ScaledGroups() {
 		if g.rate(PU) > 0 {
 			senders += g.Sensors
 		}

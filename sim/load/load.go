@@ -1,4 +1,4 @@
-// Package load computes a plant's offered load and its deadlines. The simulator
+// Package load computes a plant's offered load, its deadlines and its classes of events. The simulator
 // and a table's lookup share it, so it uses the standard library only and
 // does not allocate.
 package load
@@ -29,23 +29,50 @@ func (in Input) at(point []float64) float64 {
 }
 
 // Group is a set of equal sensors, in ms and bits. A Period of 0 means no updates.
-type Group struct{ Sensors, Period, EDRate, PUSize, EDSize, Deadline Input }
+type Group struct {
+	Sensors, Period, EDRate, PUSize, EDSize, Deadline Input
+	EDInflection, EDRolloff                           Input // 0 for the plant's
+	Foreign                                           bool  // it loads the server, but is never scaled and has no deadline
+}
 
 // Plant holds the parameters that the load and the deadlines depend on. Package param documents them.
 type Plant struct {
 	Groups                                                      []Group
 	SensorScale, EDRateScale, ServiceRate, PacketCost, Deadline Input
 	// The means of measured service times, which outrank sizes; 0 without any.
-	PUSample, EDSample float64
-	FixedService, Drop bool
+	PUSample, EDSample              float64
+	FixedService, Drop              bool
+	Margin, EDInflection, EDRolloff Input
+	Scan, TxQueue                   Input // 0 for none, and for 1
 }
 
 // Scaled is the number of sensors that a group has under a sensor_scale.
 func Scaled(sensors, scale float64) float64 { return math.Round(sensors * scale) }
 
+func (p *Plant) sensors(point []float64, g *Group) float64 {
+	if g.Foreign {
+		return g.Sensors.at(point)
+	}
+	return Scaled(g.Sensors.at(point), p.SensorScale.at(point))
+}
+
+func (p *Plant) updateRate(point []float64, g *Group) float64 {
+	if period := g.Period.at(point); period > 0 {
+		return p.sensors(point, g) / period
+	}
+	return 0
+}
+
+func (p *Plant) eventRate(point []float64, g *Group) float64 {
+	if g.Foreign {
+		return float64(p.sensors(point, g) * g.EDRate.at(point))
+	}
+	return float64(p.sensors(point, g) * (g.EDRate.at(point) * p.EDRateScale.at(point)))
+}
+
 // offered sums the updates first, in the order of the groups, since the last bit is stored.
 func (p *Plant) offered(point []float64) (load float64, updates, events bool) {
-	scale, speed, cost := p.SensorScale.at(point), p.ServiceRate.at(point), p.PacketCost.at(point)
+	speed, cost := p.ServiceRate.at(point), p.PacketCost.at(point)
 	service := func(sample float64, size Input) float64 {
 		if sample > 0 {
 			return sample + cost
@@ -53,30 +80,47 @@ func (p *Plant) offered(point []float64) (load float64, updates, events bool) {
 		return size.at(point)/speed + cost
 	}
 	for i := range p.Groups {
-		if g := &p.Groups[i]; g.Period.at(point) > 0 {
-			load += float64(Scaled(g.Sensors.at(point), scale) / g.Period.at(point) * service(p.PUSample, g.PUSize))
+		g := &p.Groups[i]
+		if rate := p.updateRate(point, g); rate > 0 {
+			load += float64(rate * service(p.PUSample, g.PUSize))
+			updates = updates || !g.Foreign
 		}
 	}
-	updates = load > 0
 	for i := range p.Groups {
 		g := &p.Groups[i]
-		rate := Scaled(g.Sensors.at(point), scale) * (g.EDRate.at(point) * p.EDRateScale.at(point))
+		rate := p.eventRate(point, g)
 		load += float64(rate * service(p.EDSample, g.EDSize))
 		events = events || rate > 0
 	}
-	return load, updates, events
+	return float64(load * (1 + p.Margin.at(point))), updates, events
 }
 
-// Offered is the work that arrives in a unit of time. point may be nil if every input is fixed.
+// Offered is the work that arrives in a unit of time, with the margin and with foreign traffic.
+// point may be nil if every input is fixed.
 func (p *Plant) Offered(point []float64) float64 {
 	load, _, _ := p.offered(point)
 	return load
 }
 
-// Overloaded reports whether the offered load is above 1, or is exactly 1 while
+// ScanLoad is the packets that the scheduler gets in a scan, over the most that it can hand over in one.
+// It is 0 without a scan.
+func (p *Plant) ScanLoad(point []float64) float64 {
+	scan, packets := p.Scan.at(point), 0.0
+	for i := 0; scan > 0 && i < len(p.Groups); i++ {
+		if g := &p.Groups[i]; !g.Foreign {
+			packets += p.updateRate(point, g) + p.eventRate(point, g)
+		}
+	}
+	return packets * scan / max(p.TxQueue.at(point), 1)
+}
+
+// Overloaded reports whether the offered load or ScanLoad is above 1, or the load is exactly 1 while
 // chance, with no drops to shed work, lets a queue grow without bound.
 func (p *Plant) Overloaded(point []float64) bool {
 	const roundingError = 1e-12
+	if p.ScanLoad(point) > 1+roundingError {
+		return true
+	}
 	load, updates, events := p.offered(point)
 	if math.Abs(load-1) > roundingError {
 		return load > 1
@@ -102,12 +146,12 @@ func (p *Plant) GroupDeadline(point []float64, group int) float64 {
 	return Deadline(g.Deadline.at(point), g.Period.at(point), p.Deadline.at(point))
 }
 
-// ShortestDeadline is l_d: the shortest deadline among the groups that send updates,
-// or the plant's if none does.
+// ShortestDeadline is l_d: the shortest deadline among the groups that send updates to the
+// scheduler, or the plant's if none does.
 func (p *Plant) ShortestDeadline(point []float64) float64 {
 	shortest := math.Inf(1)
 	for i := range p.Groups {
-		if g := &p.Groups[i]; g.Period.at(point) > 0 && Scaled(g.Sensors.at(point), p.SensorScale.at(point)) > 0 {
+		if g := &p.Groups[i]; !g.Foreign && p.updateRate(point, g) > 0 {
 			shortest = min(shortest, p.GroupDeadline(point, i))
 		}
 	}

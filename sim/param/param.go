@@ -28,7 +28,9 @@ type Def struct {
 	Words []Word
 	// ZeroIsMin lets a user write 0 for Min, where 0 itself means that ltune chooses.
 	ZeroIsMin bool
-	Help      string // one line, for a flag
+	// AllowsZero admits 0 as a number, although it is below Min.
+	AllowsZero bool
+	Help       string // one line, for a flag
 	// Optional marks a parameter that came after the first release. A table stores it only
 	// away from its default, so that older readers open the tables that do not use it.
 	Optional bool
@@ -88,6 +90,13 @@ var (
 	EDBurstGap = Def{Name: "ed_burst_gap", Unit: Time, Max: longestTime, Optional: true, Help: "mean time between the events of a burst"}
 )
 
+// The parameters of a real device. Each default changes nothing.
+var (
+	Margin  = Def{Name: "margin", Unit: Share, Max: 10, Optional: true, Help: "share by which every service time is taken to be longer"}
+	TxQueue = Def{Name: "tx_queue", Unit: Count, Min: 1, Max: 64, Default: 1, Optional: true, Help: "packets that the transmit queue below the scheduler holds, with the one in service"}
+	Scan    = Def{Name: "scan", Unit: Time, Min: 1e-3, Max: longestTime, Words: []Word{{"none", 0}}, Optional: true, Help: "the scheduler acts only at the multiples of this time"}
+)
+
 // OwnPeriod is the value of a group's deadline that stands for the group's period. It is written "period".
 const OwnPeriod = -1
 
@@ -97,7 +106,19 @@ var (
 	Jitter        = Def{Name: "jitter", Unit: Time, Max: longestTime, Help: "each update is late by a uniform time up to this"}
 	GroupDeadline = Def{
 		Name: "deadline", Unit: Time, Min: Deadline.Min, Max: Deadline.Max, Words: []Word{{"plant", 0}, {"period", OwnPeriod}}, Optional: true,
-		Help: "age at which the group's updates are worthless",
+		Help: "age at which the group's updates are worthless; without a period, the inflection of its events",
+	}
+	Foreign = Def{
+		Name: "foreign", Choices: []string{"no", "first", "last"}, Optional: true,
+		Help: "the group shares the server but not the scheduler, and is served first or last",
+	}
+	GroupEDInflection = Def{
+		Name: "ed_inflection", Unit: Time, Min: EDInflection.Min, Max: EDInflection.Max, Words: []Word{{"plant", 0}}, Optional: true,
+		Help: "age at which the group's events have lost half their worth",
+	}
+	GroupEDRolloff = Def{
+		Name: "ed_rolloff", Unit: Rate, Min: EDRolloff.Min, Max: EDRolloff.Max, Words: []Word{{"plant", 0}}, Optional: true,
+		Help: "steepness of the loss of worth of the group's events",
 	}
 )
 
@@ -112,7 +133,7 @@ var (
 	Workers   = Def{Name: "workers", Unit: Count, Min: 1, Max: 4096, Help: "cores to use; never changes a result"}
 	Precision = Def{Name: "precision", Unit: Number, Min: 1e-5, Max: 0.1, Default: 0.0005, Help: "loss of V that the search may leave"}
 	MaxRegret = Def{Name: "max_regret", Unit: Number, Min: 1e-4, Max: 1, Help: "bound on the 99th percentile of regret"}
-	MaxMiss   = Def{Name: "max_miss", Unit: Share, Min: 1e-7, Max: 1, Help: "bound on the share of updates missed, in every group"}
+	MaxMiss   = Def{Name: "max_miss", Unit: Share, Min: 1e-7, Max: 1, AllowsZero: true, Help: "bound on the share of updates missed, in every group; 0 asks for a proof"}
 	MaxLate   = Def{Name: "max_late", Unit: Share, Min: 1e-7, Max: 1, Help: "bound on the share of events not served by the inflection"}
 	MinV      = Def{Name: "min_v", Unit: Number, Min: 1e-6, Max: 1, Help: "least utility V"}
 	Points    = Def{Name: "points", Unit: Count, Min: 1, Max: 1_000_000, Default: 400, Help: "fresh points at which regret is measured"}
@@ -123,7 +144,7 @@ func Plant() []Def {
 	return []Def{
 		Sensors, Period, EDRate, PUSize, EDSize, ServiceRate, Deadline, EDRolloff, EDInflection,
 		PUWeight, EDWeight, Phase, Service, Drop, ServiceCV, PacketCost, SensorScale, EDRateScale,
-		Preempt, Fragment, ResumeCost, EDBurst, EDBurstGap,
+		Preempt, Fragment, ResumeCost, EDBurst, EDBurstGap, Margin, TxQueue, Scan,
 	}
 }
 
@@ -133,7 +154,15 @@ func Group() []Def {
 	sensors, period := Sensors, Period
 	sensors.Min = 0
 	period.ZeroWord = "none"
-	return []Def{sensors, period, Offset, Jitter, Phase, EDRate, PUSize, EDSize, GroupDeadline, EDBurst, EDBurstGap}
+	return []Def{
+		sensors, period, Offset, Jitter, Phase, EDRate, PUSize, EDSize, GroupDeadline, EDBurst, EDBurstGap,
+		Foreign, GroupEDInflection, GroupEDRolloff,
+	}
+}
+
+// Shared reports whether a parameter stays the plant's own where there are groups, although each group may override it.
+func Shared(name string) bool {
+	return name == Deadline.Name || name == EDInflection.Name || name == EDRolloff.Name
 }
 
 // Canonical folds letter case and turns a flag's dashes into a key's underscores.

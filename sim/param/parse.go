@@ -1,6 +1,7 @@
 package param
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"slices"
@@ -108,10 +109,8 @@ func (d Def) CheckSameUnits(texts ...string) error {
 
 func (d Def) parseChoice(text string) (float64, error) {
 	word := strings.ToLower(text)
-	if synonym, ok := choiceSynonyms[word]; ok && slices.Contains(d.Choices, synonym) {
-		word = synonym
-	}
-	i := slices.Index(d.Choices, word)
+	meaning := func(word string) string { return cmp.Or(choiceSynonyms[word], word) }
+	i := slices.IndexFunc(d.Choices, func(choice string) bool { return meaning(choice) == meaning(word) })
 	if i < 0 {
 		return 0, Invalidf("%s: unknown value %q; %s", d.Field(), text, Suggest(word, d.Choices))
 	}
@@ -140,7 +139,7 @@ func (d Def) allows(v float64) bool {
 	if !d.Numeric() {
 		return v >= 0 && v < float64(len(d.Choices)) && v == math.Trunc(v)
 	}
-	return v == 0 && d.ZeroWord != "" || v >= d.Min && v <= d.Max && (!d.Integer() || v == math.Trunc(v))
+	return v == 0 && (d.ZeroWord != "" || d.AllowsZero) || v >= d.Min && v <= d.Max && (!d.Integer() || v == math.Trunc(v))
 }
 
 func (d Def) check(v float64, written string) error {
@@ -154,7 +153,12 @@ func (d Def) check(v float64, written string) error {
 			formatNumber(math.Floor(v)), formatNumber(math.Ceil(v)))
 	}
 	if d.Unit == Share {
-		return Invalidf("%s: %s is out of range; use a share from %s to %s, written as 0.001 or as 0.1%%", d.Field(), written, d.Readable(d.Min), d.Readable(d.Max))
+		orZero := ""
+		if d.AllowsZero {
+			orZero = ", or 0"
+		}
+		return Invalidf("%s: %s is out of range; use a share from %s to %s, written as 0.001 or as 0.1%%%s",
+			d.Field(), written, d.Readable(d.Min), d.Readable(d.Max), orZero)
 	}
 	return Invalidf("%s: %s is out of range; use a value from %s to %s%s", d.Field(), written, d.Format(d.Min), d.Format(d.Max), d.otherWords())
 }

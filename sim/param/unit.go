@@ -28,7 +28,7 @@ func (u Unit) examples() string {
 		Time:    "a time such as 50ms, 200us or 1.5s (a bare number is ms)",
 		Rate:    "a rate such as 6.8/s, 2/min or 5Hz (a bare number is per ms)",
 		Size:    "a size such as 200bit, 25B or 1kB (a bare number is bits)",
-		BitRate: "a speed such as 100kbit/s, 1Mbps or 12kB/s (a bare number is bits/ms)",
+		BitRate: "a speed such as 100kbit/s, 1Mbps, 12kB/s or 115200baud (a bare number is bits/ms)",
 		Share:   "a share such as 0.001 or 0.1%",
 	}[u]
 }
@@ -66,6 +66,9 @@ func (u Unit) factor(suffix string) (ratio, bool) {
 		bits, ok := bitsIn(suffix)
 		return ratio{bits, 1}, ok
 	case u == BitRate:
+		if baud, f, ok := parseBaud(suffix); ok {
+			return ratio{8 * baud, 1e3 * f.bits}, true
+		}
 		size, per, slashed := strings.Cut(suffix, "/")
 		if !slashed && strings.HasSuffix(lower, "ps") {
 			size, per = suffix[:len(suffix)-2], "s"

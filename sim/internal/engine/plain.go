@@ -195,7 +195,7 @@ func (e *Plain) updateFirst(tier int, promoted bool, event int64) bool {
 		return update <= event
 	case ByDueTime:
 		return update+e.Deadlines[tier] <= event+e.Utility.Middle
-	case ByPromotion:
+	case ByPromotion, ByTurn:
 		return promoted
 	}
 	panic(fmt.Sprintf("the plain engine has no case for order %d", e.Order))

@@ -15,6 +15,7 @@ const (
 	ByDueTime         // an event is due at its inflection
 	ByPromotion       // events go first until an update has waited its share l_t of the deadline
 	EventsFirst
+	ByTurn // ByPromotion, but the wait counts from the update's turn
 )
 
 // preemption says who takes the server from a packet in service, where the server allows that.
