@@ -24,11 +24,16 @@ def demand(response):
 last, changes = None, 0
 for i in range(requests // 2):
     point = struct.pack(">2f", 10 + 10 * number + i % 10, 0.002 + i % 7 / 1000)
-    demand(plc.write_registers(0, list(struct.unpack(">4H", point)), slave=1))
-    if i % 500 == 0:
-        plc.close()  # the next request connects again
-    read = plc.read_input_registers if i % 2 else plc.read_holding_registers
-    answer = struct.pack(">14H", *demand(read(100, 14, slave=1)).registers)
+    words, unit = list(struct.unpack(">4H", point)), 255 if i % 5 == 0 else 1
+    if i % 3 == 2:
+        response = plc.readwrite_registers(read_address=100, read_count=14, write_address=0, write_registers=words, unit=unit)
+    else:
+        demand(plc.write_registers(0, words, slave=unit))
+        if i % 500 == 0:
+            plc.close()  # the next request connects again
+        read = plc.read_input_registers if i % 3 else plc.read_holding_registers
+        response = read(100, 14, slave=unit)
+    answer = struct.pack(">14H", *demand(response).registers)
     lt, le, v, miss, status, clamped, sensors, rate = struct.unpack(">4f2H2f", answer)
 
     version = round(le) - 100

@@ -2,145 +2,111 @@ package modbus
 
 import (
 	"net/netip"
-	"slices"
-
-	"github.com/simonvetter/modbus"
+	"time"
 )
 
-// Result is how a request ended.
+// Result is how a request or a connection ended.
 type Result string
 
-// The results. All but the first are answered with an exception.
+// The results of a request. All but the first are answered with an exception.
 const (
 	answered    Result = "ok"
-	notAllowed  Result = "not_allowed"
 	badFunction Result = "bad_function"
+	badCount    Result = "bad_count"
 	badAddress  Result = "bad_address"
 	badValue    Result = "bad_value"
 	noPoint     Result = "no_point"
 	noTable     Result = "no_table"
 )
 
-// explain returns the exception of a refusal, and advice for the log. An exception is
-// all that Modbus can carry. The library compares it with ==, so it must not be wrapped.
-func (r Result) explain() (exception modbus.Error, advice string) {
-	switch r {
-	case notAllowed:
-		return modbus.ErrIllegalFunction, "its address is not on the list of allowed ones"
-	case badFunction:
-		return modbus.ErrIllegalFunction, "there are no coils or discrete inputs; use the functions 3, 4 and 16"
-	case badAddress:
-		return modbus.ErrIllegalDataAddress, "the registers are not in the map, or are half a number; addresses count from 0"
-	case badValue:
-		return modbus.ErrIllegalDataValue, "a value is NaN, infinite, negative or no float32; check the word order"
-	case noPoint:
-		return modbus.ErrServerDeviceFailure, "it has no point for the table's axes; write each of them, from register 0"
-	}
-	return modbus.ErrGWPathUnavailable, "no table in service has that unit id"
+// The reasons for which the server closes a connection.
+const (
+	notAllowed Result = "not_allowed"
+	tooMany    Result = "too_many_connections"
+	malformed  Result = "malformed"
+)
+
+// refusals gives each refusal its advice for the log, and the exception of a request.
+var refusals = map[Result]struct {
+	exception exception
+	advice    string
+}{
+	badFunction: {illegalFunction, "that function is not served; use the functions 3, 4, 16 and 23"},
+	badCount:    {illegalValue, "its count of registers is 0, above 125, or not that of its data"},
+	badAddress:  {illegalAddress, "the registers are not in the map, or are half a number; addresses count from 0"},
+	badValue:    {illegalValue, "a value is NaN, infinite, negative or no float32; check the word order"},
+	noPoint:     {deviceFailure, "it has no point for the table's axes; write each of them, from register 0"},
+	noTable:     {pathUnavailable, "no table in service has that unit id; 0 and 255 reach a table only if it is the only one"},
+	notAllowed:  {advice: "its address is not on the list of allowed ones"},
+	tooMany:     {advice: "all connections are taken"},
+	malformed:   {advice: "it does not speak Modbus TCP; check that it is not set to RTU over TCP"},
 }
 
-// request is a read or a write of registers.
-type request struct {
-	owner
-	first, count int
-	words        []uint16 // nil for a read
-}
-
-// handler is the library's RequestHandler. Each connection calls it from a goroutine of its own.
+// handler answers frames. Each connection calls it from a goroutine of its own.
 type handler struct {
 	Config
 	points points
-	log    *sparseLog
+	log    sparseLog
 }
 
-func (h *handler) HandleHoldingRegisters(r *modbus.HoldingRegistersRequest) ([]uint16, error) {
-	return h.handle(request{ownerOf(r.ClientAddr, r.UnitId), int(r.Addr), int(r.Quantity), r.Args})
+func newHandler(config Config) *handler {
+	return &handler{Config: config, log: sparseLog{last: map[Result]time.Time{}}}
 }
 
-func (h *handler) HandleInputRegisters(r *modbus.InputRegistersRequest) ([]uint16, error) {
-	return h.handle(request{ownerOf(r.ClientAddr, r.UnitId), int(r.Addr), int(r.Quantity), nil})
-}
-
-func (h *handler) HandleCoils(r *modbus.CoilsRequest) ([]bool, error) {
-	return nil, h.finish(request{owner: ownerOf(r.ClientAddr, r.UnitId)}, badFunction)
-}
-
-func (h *handler) HandleDiscreteInputs(r *modbus.DiscreteInputsRequest) ([]bool, error) {
-	return nil, h.finish(request{owner: ownerOf(r.ClientAddr, r.UnitId)}, badFunction)
-}
-
-func ownerOf(client string, unit uint8) owner {
-	address, _ := netip.ParseAddrPort(client) // the library has it from the socket
-	return owner{address.Addr().Unmap(), unit}
-}
-
-func (h *handler) handle(r request) (words []uint16, err error) {
-	var result Result
-	switch table := h.Table(r.unit); {
-	case !h.allows(r.address):
-		result = notAllowed
-	case table == nil:
-		result = noTable
-	case r.words != nil:
-		result = h.write(r, table)
-	default:
-		words, result = h.read(r, table)
+// answer returns the reply to a frame.
+func (h *handler) answer(client netip.Addr, frame []byte) []byte {
+	from := owner{client, frame[unitAt]}
+	r, result := decode(frame[headerBytes:])
+	var words []uint16
+	if result == answered {
+		words, result = h.carryOut(from, r)
 	}
-	if result != answered && r.words != nil && r.first < answerAddress {
-		h.points.forget(r.owner) // the plant has moved on, so an answer for the last point would be stale
+	// After a refused write the plant has moved on, so an answer for the last point would be stale.
+	if r.writes && r.write.first < answerAddress && result != answered && result != noPoint {
+		h.points.forget(from)
 	}
-	return words, h.finish(r, result)
+	registers := r.read
+	if r.writes {
+		registers = r.write
+	}
+	h.report(result, client, "unit", from.unit, "function", r.function, "register", registers.first, "count", registers.count)
+	return reply(frame, r, words, refusals[result].exception)
 }
 
-func (h *handler) allows(client netip.Addr) bool {
-	return len(h.Allow) == 0 || slices.ContainsFunc(h.Allow, func(p netip.Prefix) bool { return p.Contains(client.WithZone("")) })
-}
-
-func (h *handler) write(r request, t *Table) Result {
-	if r.first%2 != 0 || r.count%2 != 0 || !r.within(pointAddress, 2*len(t.axes)) {
-		return badAddress
-	}
-	values := make([]float32, r.count/2)
-	for i := range values {
-		if values[i] = h.Order.float(r.words[2*i], r.words[2*i+1]); !plausible(values[i]) {
-			return badValue
-		}
-	}
-	h.points.set(r.owner, t, (r.first-pointAddress)/2, values)
-	return answered
-}
-
-func (h *handler) read(r request, t *Table) ([]uint16, Result) {
-	if r.within(checksumAddress, 1) {
-		return []uint16{t.checksum()}, answered
-	}
-	readsPoint := r.within(pointAddress, 2*len(t.axes))
-	if !readsPoint && !r.within(answerAddress, echoAddress-answerAddress+2*len(t.axes)) {
+// carryOut checks both spans, then writes, then reads. A read after a write gets the answer to
+// that very write, whatever the client's other connections do.
+func (h *handler) carryOut(from owner, r request) ([]uint16, Result) {
+	t := h.Table(from.unit)
+	switch {
+	case t == nil:
+		return nil, noTable
+	case r.writes && !t.writable(r.write), r.reads && !t.readable(r.read):
 		return nil, badAddress
 	}
-	point, complete := h.points.get(r.owner, t)
+	values := make([]float32, len(r.words)/2)
+	for i := range values {
+		if values[i] = h.Order.float(r.words[2*i], r.words[2*i+1]); !plausible(values[i]) {
+			return nil, badValue
+		}
+	}
+	point, complete := h.points.update(from, t, (r.write.first-pointAddress)/2, values)
 	switch {
+	case !r.reads:
+		return nil, answered
+	case r.read.first == checksumAddress:
+		return []uint16{t.checksum()}, answered
 	case !complete:
 		return nil, noPoint
-	case readsPoint:
-		return h.Order.appendFloats(nil, point...)[r.first-pointAddress:][:r.count], answered
+	case r.read.first < answerAddress:
+		return h.Order.appendFloats(nil, point...)[r.read.first-pointAddress:][:r.read.count], answered
 	}
-	return t.answer(point, h.Order)[r.first-answerAddress:][:r.count], answered
+	return t.answer(point, h.Order)[r.read.first-answerAddress:][:r.read.count], answered
 }
 
-func (r request) within(first, count int) bool {
-	return r.first >= first && r.first+r.count <= first+count
-}
-
-// finish counts a request, and returns its exception, if any.
-func (h *handler) finish(r request, result Result) error {
+// report counts a result, and logs a refusal with the details, which are slog's pairs.
+func (h *handler) report(result Result, client netip.Addr, details ...any) {
 	h.Count(result)
-	if result == answered {
-		return nil
+	if result != answered && h.log.due(result) {
+		h.Log.With("client", client).Warn("refused a Modbus client: "+refusals[result].advice, details...)
 	}
-	exception, advice := result.explain()
-	if h.log.due(result) {
-		h.Log.Warn("refused a Modbus client: "+advice, "client", r.address, "unit", r.unit, "register", r.first, "count", r.count)
-	}
-	return exception
 }

@@ -2,6 +2,7 @@ package modbus
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -11,7 +12,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/simonvetter/modbus"
 	"pgregory.net/rapid"
 
 	"github.com/ltune/ltune/lut"
@@ -66,10 +66,35 @@ func newRig(t *testing.T, config Config) *rig {
 	return r
 }
 
+func (e exception) Error() string { return fmt.Sprintf("exception %d", uint8(e)) }
+
+func frameOf(unit uint8, pdu []byte) []byte {
+	return append([]byte{0xab, 0xcd, 0, 0, 0, byte(1 + len(pdu)), unit}, pdu...)
+}
+
+// ask returns the reply without its header, and its exception, if any.
+func (r *rig) ask(client string, unit uint8, pdu []byte) ([]byte, error) {
+	r.t.Helper()
+	frame := r.answer(netip.MustParseAddrPort(client).Addr(), frameOf(unit, pdu))
+	if pdu = frame[headerBytes:]; !bytes.Equal(frame, frameOf(unit, pdu)) {
+		r.t.Fatalf("the reply %x has a wrong header", frame)
+	}
+	if pdu[0] >= exceptionFlag {
+		return pdu, exception(pdu[1])
+	}
+	return pdu, nil
+}
+
+func appendWords(data []byte, words ...uint16) []byte {
+	for _, word := range words {
+		data = binary.BigEndian.AppendUint16(data, word)
+	}
+	return data
+}
+
 func (r *rig) writeWords(client string, unit uint8, first uint16, words ...uint16) error {
-	_, err := r.HandleHoldingRegisters(&modbus.HoldingRegistersRequest{
-		ClientAddr: client, UnitId: unit, Addr: first, Quantity: uint16(len(words)), IsWrite: true, Args: words,
-	})
+	pdu := append(appendWords([]byte{16}, first, uint16(len(words))), byte(2*len(words)))
+	_, err := r.ask(client, unit, appendWords(pdu, words...))
 	return err
 }
 
@@ -78,7 +103,12 @@ func (r *rig) writeFloats(client string, unit uint8, first uint16, values ...flo
 }
 
 func (r *rig) readWords(client string, unit uint8, first, count uint16) ([]uint16, error) {
-	return r.HandleInputRegisters(&modbus.InputRegistersRequest{ClientAddr: client, UnitId: unit, Addr: first, Quantity: count})
+	pdu, err := r.ask(client, unit, appendWords([]byte{4}, first, count))
+	var words []uint16
+	for at := 2; at < len(pdu); at += 2 {
+		words = append(words, binary.BigEndian.Uint16(pdu[at:]))
+	}
+	return words, err
 }
 
 func (r *rig) wantWords(first uint16, want ...uint16) {
@@ -97,7 +127,7 @@ func (r *rig) wantLT(client string, unit uint8, want float32) {
 	}
 }
 
-func (r *rig) wantException(client string, unit uint8, want modbus.Error) {
+func (r *rig) wantException(client string, unit uint8, want exception) {
 	r.t.Helper()
 	if words, err := r.readWords(client, unit, 100, 2); !errors.Is(err, want) {
 		r.t.Errorf("%s, unit %d: %04x with error %v, want %v", client, unit, words, err, want)
@@ -128,6 +158,16 @@ func TestTheNumbersOfTheStatuses(t *testing.T) {
 	}
 }
 
+func TestAProvedAnswerSaysSoAndIsRoundedDown(t *testing.T) {
+	// 0.1 lies between the float32s 3dcccccc and 3dcccccd, and nearer to the second.
+	r := newRig(t, Config{})
+	r.tables[1] = NewTable([]lut.Axis{sensors}, func(p []float64) lut.Answer { return lut.Answer{LT: 0.1, Proved: p[0] < 50} })
+	must(t, r.writeFloats(plc, 1, 0, 45))
+	r.wantWords(100, 0x3dcc, 0xcccc, 0, 0, 0, 0, 0, 0, 0, 0, 0x4234, 0, 1)
+	must(t, r.writeFloats(plc, 1, 0, 64))
+	r.wantWords(100, 0x3dcc, 0xcccd, 0, 0, 0, 0, 0, 0, 0, 0, 0x4280, 0, 0)
+}
+
 func TestOnlyPointsBeyondAnEdgeAreClamped(t *testing.T) {
 	r := newRig(t, Config{})
 	low, high := float32(edRate.Values[0]), float32(edRate.Values[1])
@@ -147,9 +187,8 @@ func TestAPointBelongsToItsAddressAndUnit(t *testing.T) {
 	r := newRig(t, Config{})
 	must(t, r.writeFloats(plc, 1, 0, 45, 0.005))
 	r.wantLT("127.0.0.2:2000", 1, 45)
-	r.wantLT("[::ffff:127.0.0.2]:2000", 1, 45)
-	r.wantException(plc, 2, modbus.ErrServerDeviceFailure)
-	r.wantException("127.0.0.3:1000", 1, modbus.ErrServerDeviceFailure)
+	r.wantException(plc, 2, deviceFailure)
+	r.wantException("127.0.0.3:1000", 1, deviceFailure)
 	if words, err := r.readWords("127.0.0.3:1000", 1, 0, 4); err == nil {
 		t.Errorf("another client reads the point as %04x", words)
 	}
@@ -158,14 +197,14 @@ func TestAPointBelongsToItsAddressAndUnit(t *testing.T) {
 	r.wantLT(plc, 1, 45)
 	r.wantLT(plc, 2, 130)
 	for _, unit := range []uint8{0, 3, 255} {
-		r.wantException(plc, unit, modbus.ErrGWPathUnavailable)
+		r.wantException(plc, unit, pathUnavailable)
 	}
 }
 
 func TestAPointMayComeAxisByAxis(t *testing.T) {
 	r := newRig(t, Config{})
 	must(t, r.writeFloats(plc, 1, 2, 0.005))
-	r.wantException(plc, 1, modbus.ErrServerDeviceFailure)
+	r.wantException(plc, 1, deviceFailure)
 	must(t, r.writeFloats(plc, 1, 0, 45))
 	r.wantLT(plc, 1, 45)
 	must(t, r.writeFloats(plc, 1, 0, 50))
@@ -177,39 +216,39 @@ func TestARefusedWriteLeavesNoStaleAnswer(t *testing.T) {
 	for name, c := range map[string]struct {
 		first uint16
 		words []uint16
-		want  modbus.Error
+		want  exception
 	}{
-		"NaN":             {0, []uint16{0x4234, 0, 0x7fc0, 0}, modbus.ErrIllegalDataValue},
-		"infinity":        {0, []uint16{0x7f80, 0}, modbus.ErrIllegalDataValue},
-		"-1":              {2, []uint16{0xbf80, 0}, modbus.ErrIllegalDataValue},
-		"swapped words":   {0, []uint16{0, 0x4234}, modbus.ErrIllegalDataValue},
-		"half a number":   {0, []uint16{0x4234}, modbus.ErrIllegalDataAddress},
-		"counted from 1":  {1, []uint16{0x4234, 0}, modbus.ErrIllegalDataAddress},
-		"an axis too far": {2, []uint16{0x4234, 0, 0x4234, 0}, modbus.ErrIllegalDataAddress},
+		"NaN":             {0, []uint16{0x4234, 0, 0x7fc0, 0}, illegalValue},
+		"infinity":        {0, []uint16{0x7f80, 0}, illegalValue},
+		"-1":              {2, []uint16{0xbf80, 0}, illegalValue},
+		"swapped words":   {0, []uint16{0, 0x4234}, illegalValue},
+		"half a number":   {0, []uint16{0x4234}, illegalAddress},
+		"counted from 1":  {1, []uint16{0x4234, 0}, illegalAddress},
+		"an axis too far": {2, []uint16{0x4234, 0, 0x4234, 0}, illegalAddress},
 	} {
 		must(t, r.writeFloats(plc, 1, 0, 45, 0.005))
 		if err := r.writeWords(plc, 1, c.first, c.words...); !errors.Is(err, c.want) {
 			t.Errorf("%s: error %v, want %v", name, err, c.want)
 		}
-		r.wantException(plc, 1, modbus.ErrServerDeviceFailure)
+		r.wantException(plc, 1, deviceFailure)
 	}
 	if got := strings.Count(r.logged.String(), "check the word order"); got != 1 {
 		t.Errorf("the advice on four bad values is logged %d times, want once:\n%s", got, &r.logged)
 	}
 
 	must(t, r.writeFloats(plc, 1, 0, 45, 0.005))
-	if err := r.writeFloats(plc, 1, 100, 7); !errors.Is(err, modbus.ErrIllegalDataAddress) {
+	if err := r.writeFloats(plc, 1, 100, 7); !errors.Is(err, illegalAddress) {
 		t.Errorf("a write to l_t: error %v", err)
 	}
 	r.wantLT(plc, 1, 45)
 
 	table := r.tables[1]
 	r.tables[1] = nil
-	if err := r.writeFloats(plc, 1, 0, 70, 0.005); !errors.Is(err, modbus.ErrGWPathUnavailable) {
+	if err := r.writeFloats(plc, 1, 0, 70, 0.005); !errors.Is(err, pathUnavailable) {
 		t.Errorf("a write while the table is away: error %v", err)
 	}
 	r.tables[1] = table
-	r.wantException(plc, 1, modbus.ErrServerDeviceFailure)
+	r.wantException(plc, 1, deviceFailure)
 }
 
 func TestAPointOutlastsNewValuesButNotNewAxes(t *testing.T) {
@@ -223,7 +262,7 @@ func TestAPointOutlastsNewValuesButNotNewAxes(t *testing.T) {
 		r.wantWords(200, checksum)
 
 		r.tables[1] = newTable(t, 0, axes...)
-		r.wantException(plc, 1, modbus.ErrServerDeviceFailure)
+		r.wantException(plc, 1, deviceFailure)
 		if words, err := r.readWords(plc, 1, 200, 1); err != nil || words[0] == checksum {
 			t.Errorf("%s: the checksum is %04x, with error %v", r.tables[1].Layout(), words, err)
 		}
@@ -265,7 +304,7 @@ func TestThePointThatWasUsedLongestAgoMakesRoom(t *testing.T) {
 		must(t, r.writeFloats(client(i), 1, 0, 45, 0.005))
 		r.wantLT(client(0), 1, 45)
 	}
-	r.wantException(client(1), 1, modbus.ErrServerDeviceFailure)
+	r.wantException(client(1), 1, deviceFailure)
 	r.wantLT(client(2), 1, 45)
 	if len(r.points.byOwner) != maxPoints || r.points.byUse.Len() != maxPoints {
 		t.Errorf("%d and %d points are kept", len(r.points.byOwner), r.points.byUse.Len())
@@ -279,16 +318,12 @@ func TestOnlyAllowedClientsAreAnswered(t *testing.T) {
 		must(t, err)
 		allow = append(allow, network)
 	}
-	r := newRig(t, Config{Allow: allow})
-	for _, client := range []string{plc, "[::ffff:127.0.0.2]:1", "127.0.1.200:1", "127.0.0.4:1", "[fe80::1%lo]:1"} {
-		must(t, r.writeFloats(client, 1, 0, 45, 0.005))
-	}
-	for _, client := range []string{"127.0.0.3:1", "[::1]:1", "unknown"} {
-		if err := r.writeFloats(client, 1, 0, 45, 0.005); !errors.Is(err, modbus.ErrIllegalFunction) {
-			t.Errorf("%s: error %v", client, err)
+	for client, want := range map[string]bool{
+		"127.0.0.2": true, "127.0.1.200": true, "127.0.0.4": true, "fe80::1%lo": true, "127.0.0.3": false, "::1": false,
+	} {
+		if got := (Config{Allow: allow}).allows(netip.MustParseAddr(client)); got != want {
+			t.Errorf("%s is allowed: %v", client, got)
 		}
-		r.wantException(client, 1, modbus.ErrIllegalFunction)
-		r.wantException(client, 9, modbus.ErrIllegalFunction)
 	}
 	for _, text := range []string{"", "plc", "127.0.0.1:502", "127.0.0.*", "127.0.0.0/33", "::ffff:127.0.0.0/120"} {
 		if network, err := ParseAllowed(text); err == nil {

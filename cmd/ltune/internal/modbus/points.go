@@ -3,6 +3,7 @@ package modbus
 import (
 	"container/list"
 	"net/netip"
+	"slices"
 	"sync"
 
 	"github.com/ltune/ltune/lut"
@@ -32,35 +33,31 @@ type points struct {
 	byUse   list.List // of *point, the latest first
 }
 
-// set stores the values of the axes from first on. What was written for other axes is dropped.
-func (s *points) set(o owner, t *Table, first int, values []float32) {
+// update stores the values, if any, of the axes from first on. What was written for other axes is dropped.
+// It returns a value for each of the table's axes, or false if one has not been written.
+func (s *points) update(o owner, t *Table, first int, values []float32) ([]float32, bool) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	p := s.use(o, t)
 	if p == nil {
-		if len(s.byOwner) == maxPoints {
-			s.remove(s.byUse.Back().Value.(*point).owner)
-		} else if s.byOwner == nil {
-			s.byOwner = map[owner]*list.Element{}
+		if p = (&point{owner: o, layout: t.layout}); len(values) > 0 {
+			s.add(p)
 		}
-		p = &point{owner: o, layout: t.layout}
-		s.byOwner[o] = s.byUse.PushFront(p)
 	}
 	for i, v := range values {
 		p.values[first+i] = v
 		p.written |= 1 << (first + i)
 	}
+	return slices.Clone(p.values[:len(t.axes)]), int(p.written) == 1<<len(t.axes)-1
 }
 
-// get returns a value for each of the table's axes, or false if one has not been written.
-func (s *points) get(o owner, t *Table) ([]float32, bool) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	var copied point
-	if p := s.use(o, t); p != nil {
-		copied = *p
+func (s *points) add(p *point) {
+	if len(s.byOwner) == maxPoints {
+		s.remove(s.byUse.Back().Value.(*point).owner)
+	} else if s.byOwner == nil {
+		s.byOwner = map[owner]*list.Element{}
 	}
-	return copied.values[:len(t.axes)], int(copied.written) == 1<<len(t.axes)-1
+	s.byOwner[p.owner] = s.byUse.PushFront(p)
 }
 
 func (s *points) forget(o owner) {

@@ -81,16 +81,34 @@ func (t *Table) checksum() uint16 {
 	return uint16(crc32.ChecksumIEEE([]byte(t.layout)) & math.MaxInt16)
 }
 
-// answer returns the registers from answerAddress to the end of the echoed point.
+// provedAddress follows the echoed point, so that one read gives it with its answer.
+func (t *Table) provedAddress() int { return echoAddress + 2*len(t.axes) }
+
+func (t *Table) writable(s span) bool {
+	return s.first%2 == 0 && s.count%2 == 0 && s.within(pointAddress, 2*len(t.axes))
+}
+
+func (t *Table) readable(s span) bool {
+	return s.within(pointAddress, 2*len(t.axes)) || s.within(checksumAddress, 1) ||
+		s.within(answerAddress, t.provedAddress()+1-answerAddress)
+}
+
+// answer returns the registers from answerAddress to provedAddress.
 func (t *Table) answer(written []float32, order WordOrder) []uint16 {
 	point := make([]float64, len(written))
 	for a, v := range written {
 		point[a] = widen(v, t.axes[a].Values)
 	}
 	answer := t.lookUp(point)
-	words := order.appendFloats(nil, float32(answer.LT), float32(answer.LE), float32(answer.V), float32(answer.Miss))
+	lt, proved := float32(answer.LT), uint16(0)
+	if answer.Proved {
+		if proved = 1; float64(lt) > answer.LT { // the proof holds only up to the table's l_t
+			lt = math.Nextafter32(lt, 0)
+		}
+	}
+	words := order.appendFloats(nil, lt, float32(answer.LE), float32(answer.V), float32(answer.Miss))
 	words = append(words, uint16(answer.Status), uint16(answer.Clamped))
-	return order.appendFloats(words, written...)
+	return append(order.appendFloats(words, written...), proved)
 }
 
 // widen returns the value that a client meant: the breakpoint that rounds to v, or else the shortest
@@ -137,12 +155,13 @@ func (t *Table) Registers() []Register {
 	}
 	return slices.Concat(point, []Register{
 		{answerAddress, float, false, "lt", "ms", "the age at which an update goes ahead of events"},
-		{answerAddress + 2, float, false, "le", "ms", "the age at which an event is set aside; 0 in a threshold table"},
+		{answerAddress + 2, float, false, "le", "ms", "the age at which an event is set aside; 0 unless the policy is defer"},
 		{answerAddress + 4, float, false, "v", "", "the utility, from 0 to 1"},
 		{answerAddress + 6, float, false, "miss", "", "the share of updates missed in the worst group"},
 		{statusAddress, word, false, "status", "", strings.Join(statuses, ", ")},
 		{clampedAddress, word, false, "clamped", "", "outside the table: " + cmp.Or(strings.Join(bits, ", "), "never")},
 	}, echo, []Register{
+		{t.provedAddress(), word, false, "proved", "", "1 if this answer provably misses no update, else 0"},
 		{checksumAddress, word, false, "axes_checksum", "", fmt.Sprintf("%d as long as the table has these axes in this order", t.checksum())},
 	})
 }

@@ -30,6 +30,10 @@ const (
 	lockPatience  = 2 * time.Second
 )
 
+// DirectUnits are the ids by which Modbus TCP addresses a server itself, and no device behind it.
+// They reach a table that is the only one in service.
+func DirectUnits() []uint8 { return []uint8{0, 255} }
+
 // unitsJSON is the stored format.
 type unitsJSON struct {
 	Version int        `json:"version"`

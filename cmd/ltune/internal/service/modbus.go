@@ -69,6 +69,11 @@ func (c *catalog) addUnits(units *modbus.Units, files []*tableFile) error {
 			answer, _ := e.answer(point, false) // only a strict lookup fails
 			return answer
 		})
+		if len(c.entries) == 1 {
+			for _, direct := range modbus.DirectUnits() {
+				c.byUnit[direct] = c.byUnit[e.unit]
+			}
+		}
 	}
 	return err
 }

@@ -55,6 +55,18 @@ func TestUnitsStayWithTheirTables(t *testing.T) {
 	r.get("/metrics").want(200, `ltune_modbus_requests_total{result="ok"} 6`, `{result="no_table"} 1`, `ltune_lookups_total{status="ok",table="new"} 1`)
 }
 
+func TestUnits0And255ReachTheOnlyTable(t *testing.T) {
+	r := newRig(t, Config{Modbus: onLoopback})
+	r.wantUnit(0, 5)
+	r.wantUnit(255, 5)
+	r.save("a.ltdb", linearTable(t, "a", 1))
+	for _, unit := range []uint8{0, 255} {
+		if _, err := r.dialUnit(unit).ReadFloat32(100, client.HOLDING_REGISTER); !errors.Is(err, client.ErrGWPathUnavailable) {
+			t.Errorf("unit %d among two tables: error %v", unit, err)
+		}
+	}
+}
+
 func TestATableHasNoUnitUntilItsIDIsStored(t *testing.T) {
 	folder, config := filepath.Join(t.TempDir(), "state"), onLoopback
 	must(t, os.Mkdir(folder, 0o777))
@@ -87,7 +99,7 @@ func TestTheRegisterMap(t *testing.T) {
 		addresses = append(addresses, register.Address)
 	}
 	if unit.Unit != 2 || unit.Port != r.ModbusAddress().Port || unit.Order != modbus.HighFirst ||
-		!slices.Equal(addresses, []int{0, 2, 100, 102, 104, 106, 108, 109, 110, 112, 200}) {
+		!slices.Equal(addresses, []int{0, 2, 100, 102, 104, 106, 108, 109, 110, 112, 114, 200}) {
 		t.Errorf("the map is %+v", unit)
 	}
 }
@@ -96,10 +108,11 @@ func TestAPrivateServiceAnswersItsListOnManyConnections(t *testing.T) {
 	config := onLoopback
 	config.Allow = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}
 	r := newRig(t, Config{Modbus: config, Private: true, Token: testToken})
-	for range 20 { // the library would stop at 10 connections
+	for range 20 {
 		r.wantUnit(1, 5)
 	}
 	if err := r.dialUnit(1).WriteCoil(0, true); !errors.Is(err, client.ErrIllegalFunction) {
 		t.Errorf("a coil: error %v", err)
 	}
+	r.get("/metrics", "Authorization: Bearer "+testToken).want(200, `ltune_modbus_requests_total{result="bad_function"} 1`)
 }
