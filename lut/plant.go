@@ -99,14 +99,21 @@ func (t *Table) loadInputs() load.Plant {
 		FixedService: param.Service.Format(t.firstValue(param.Service)) == "fixed", Drop: t.firstValue(param.Drop) == 1,
 	}
 	p.PUSample, p.EDSample, p.Deadline = t.stated.puSample, t.stated.edSample, input("", param.Deadline)
+	p.Margin, p.Scan, p.TxQueue = input("", param.Margin), input("", param.Scan), input("", param.TxQueue)
+	p.EDInflection, p.EDRolloff = input("", param.EDInflection), input("", param.EDRolloff)
 	addGroup := func(prefix string) {
-		p.Groups = append(p.Groups, load.Group{
+		g := load.Group{
 			Sensors: input(prefix, param.Sensors), Period: input(prefix, param.Period), EDRate: input(prefix, param.EDRate),
 			PUSize: input(prefix, param.PUSize), EDSize: input(prefix, param.EDSize),
-		})
-		if prefix != "" {
-			p.Groups[len(p.Groups)-1].Deadline = input(prefix, param.GroupDeadline)
 		}
+		if prefix != "" {
+			g.Deadline, g.Foreign = input(prefix, param.GroupDeadline), fixed[prefix+param.Foreign.Name] != 0
+			g.EDInflection, g.EDRolloff = input(prefix, param.GroupEDInflection), input(prefix, param.GroupEDRolloff)
+		}
+		if !t.meta.DeadlineIsInflection() {
+			g.EDInflection = p.EDInflection
+		}
+		p.Groups = append(p.Groups, g)
 	}
 	for _, group := range t.groups {
 		addGroup(group + ".")

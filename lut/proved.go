@@ -52,7 +52,8 @@ func (t *Table) harderSides(axis Axis) (below, above bool) {
 		return false, axis.Values[len(axis.Values)-1] == 0
 	case is(param.SensorScale) && t.Recorded(): // another scale repeats other streams
 		return true, true
-	case is(param.Sensors, param.SensorScale, param.PUSize, param.EDSize, param.PacketCost, param.Jitter, param.ResumeCost):
+	case is(param.Sensors, param.SensorScale, param.PUSize, param.EDSize, param.PacketCost, param.Jitter, param.ResumeCost,
+		param.Margin):
 		return false, true
 	case is(param.ServiceRate, param.Deadline):
 		return true, false

@@ -105,6 +105,8 @@ type Table struct {
 	groups []string
 	digest string
 
+	margin, txQueue, scan    reading
+	classes                  bool
 	harderBelow, harderAbove AxisSet // see ProofEnds
 }
 
@@ -143,6 +145,8 @@ func New(meta Meta, nodes []Node) (*Table, error) {
 	}
 	t.stated, t.groups = readStated(meta.Spec), groupNames(meta)
 	t.load = t.loadInputs()
+	t.margin, t.txQueue, t.scan = t.reading(param.Margin), t.reading(param.TxQueue), t.reading(param.Scan)
+	t.classes = hasClasses(meta)
 	t.findProofEnds()
 	if t.MaxMiss() == 0 && !t.Proved() { // under a bound each node's own setting matters, however low its V
 		t.fillInfeasible()

@@ -18,7 +18,7 @@ func (t *Table) Version() int { return Version(t.meta, t.nodes) }
 func Version(meta Meta, nodes []Node) int {
 	version := 1
 	switch stated := readStated(meta.Spec); {
-	case meta.Policy == Paced || stated.proved || len(stated.streams) > 0:
+	case meta.Policy == Paced || stated.proved || len(stated.streams) > 0 || hasClasses(meta):
 		return 3
 	case stated.maxMiss != 0 || stated.recorded,
 		slices.ContainsFunc(nodes, func(n Node) bool { return n.Status > param.Infeasible }):

@@ -94,6 +94,11 @@ func OfMeta(meta lut.Meta) (Spec, error) {
 	if err := d.decode([]byte(meta.Spec)); err != nil {
 		return Spec{}, err
 	}
+	for i, g := range d.spec.Plant.Groups {
+		if g.Period == 0 && !meta.DeadlineIsInflection() {
+			d.spec.Plant.Groups[i].Deadline = 0 // the table was tuned without it
+		}
+	}
 	d.spec.Name = meta.Name
 	return d.spec, nil
 }

@@ -18,11 +18,16 @@ import (
 )
 
 // The key of the streams, and the keys of each.
-const keyStreams, keyKey, keyGroup, keyEvents, keySensor = "streams", "key", "group", "events", "sensor"
+const (
+	keyStreams                  = "streams"
+	keyKey, keyGroup, keyEvents = "key", "group", "events"
+	keySensor, keyFrames        = "sensor", "frames"
+)
 
 var (
 	eventsDef = param.Def{Name: keyEvents, Choices: param.Drop.Choices}
 	sensorDef = param.Def{Name: keySensor, Unit: param.Count, Max: param.Sensors.Max - 1}
+	framesDef = param.Def{Name: keyFrames, Unit: param.Count, Min: 1, Max: param.Sensors.Max}
 )
 
 // decodeStreams keeps each name as it is written, since a name is a log's text and not a key of ours.
@@ -65,8 +70,11 @@ func (d *decoder) decodeStream(of entry) (lut.Stream, error) {
 		case keySensor:
 			number, err = d.number(sensorDef, e.value)
 			stream.Sensor = int(number)
+		case keyFrames:
+			number, err = d.number(framesDef, e.value)
+			stream.Frames = int(number)
 		default:
-			err = d.unknownKey(e, []string{keyKey, keyGroup, keyEvents, keySensor})
+			err = d.unknownKey(e, []string{keyKey, keyGroup, keyEvents, keySensor, keyFrames})
 		}
 		if err != nil {
 			return stream, err
@@ -102,32 +110,42 @@ func (s Spec) checkStreams() (faulty int, err error) {
 	for _, g := range s.Plant.Groups {
 		groups = append(groups, g.Name)
 	}
-	named, keyed := map[string]bool{}, map[uint32]string{}
+	// Streams may share a key that they state, but not by an accident of hashing, and only one of them gets the events.
+	named, hashed, ofEvents := map[string]bool{}, map[uint32]string{}, map[uint32]string{}
 	for i, stream := range s.Streams {
-		other, taken := keyed[stream.Key]
+		implied := stream.Key == lut.StreamKey(stream.Name)
 		group := slices.Index(groups, stream.Group)
 		switch {
 		case stream.Name == "" || !utf8.ValidString(stream.Name) || !printableName(stream.Name):
 			err = fmt.Errorf("write a name of 1 to %d printable characters", longestName)
 		case named[stream.Name]:
 			err = errors.New("it is given twice; remove one")
-		case taken:
-			err = fmt.Errorf("stream %.60q has the key %#x too; give each its own key", other, stream.Key)
+		case implied && hashed[stream.Key] != "":
+			err = fmt.Errorf("its name gives the same key as %.60q; give one of them a key", hashed[stream.Key])
+		case stream.Events && ofEvents[stream.Key] != "":
+			err = fmt.Errorf("stream %.60q already takes the events with key %#x; remove one", ofEvents[stream.Key], stream.Key)
 		case groups == nil && stream.Group != "":
 			err = errors.New("this plant has no sensor groups; remove its group")
 		case groups != nil && group < 0:
 			err = fmt.Errorf("unknown group %q; %s", stream.Group, param.Suggest(stream.Group, groups))
-		case stream.Events && stream.Sensor != 0:
-			err = errors.New("a stream of events has no sensor; remove one of the two")
+		case stream.Events && (stream.Sensor != 0 || stream.Frames > 1):
+			err = errors.New("a stream of events has no sensor and no frames; remove them, or remove events")
+		case group >= 0 && s.Plant.Groups[group].Foreign != sim.NotForeign:
+			err = fmt.Errorf("group %s is foreign, so the scheduler never sees it; remove the stream", stream.Group)
 		case group >= 0 && !stream.Events && !sendsUpdates(s.Plant, group):
 			err = fmt.Errorf("group %s sends no updates; add \"events: true\", or name another group", stream.Group)
 		default:
-			err = sensorDef.Check(float64(stream.Sensor))
+			err = cmp.Or(sensorDef.Check(float64(stream.Sensor)), framesDef.Check(float64(cmp.Or(stream.Frames, 1))))
 		}
 		if err != nil {
 			return i, param.Invalidf("stream %.60q: %w", stream.Name, err)
 		}
-		named[stream.Name], keyed[stream.Key] = true, stream.Name
+		if named[stream.Name] = true; implied {
+			hashed[stream.Key] = stream.Name
+		}
+		if stream.Events {
+			ofEvents[stream.Key] = stream.Name
+		}
 	}
 	return 0, nil
 }
@@ -144,7 +162,7 @@ func printableName(name string) bool {
 // canonicalStreams orders the streams by key, so that their order in a spec changes no digest.
 func canonicalStreams(streams []lut.Stream) string {
 	var all jsonObject
-	byKey := func(a, b lut.Stream) int { return cmp.Compare(a.Key, b.Key) }
+	byKey := func(a, b lut.Stream) int { return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Name, b.Name)) }
 	for _, stream := range slices.SortedFunc(slices.Values(streams), byKey) {
 		var fields jsonObject
 		fields.add(keyKey, strconv.FormatUint(uint64(stream.Key), 10))
@@ -155,6 +173,9 @@ func canonicalStreams(streams []lut.Stream) string {
 			fields.add(keyEvents, "true")
 		} else {
 			fields.add(keySensor, strconv.Itoa(stream.Sensor))
+		}
+		if stream.Frames > 1 {
+			fields.add(keyFrames, strconv.Itoa(stream.Frames))
 		}
 		name, _ := json.Marshal(stream.Name) // a string always marshals
 		all = append(all, string(name)+":"+fields.String())
