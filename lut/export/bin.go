@@ -15,11 +15,25 @@ import (
 // A bin file is a header, a grid, text and a CRC; docs/export.md gives the layout.
 const binMagic = "LTUN"
 
-// A table has the lowest version that holds it, so that older devices take what they can run rightly.
+// A file has the lowest version that holds it, so that older devices take what they can run rightly.
 const (
-	firstBinVersion    = 1
-	extendedBinVersion = 2
+	firstBinVersion  = 1
+	boundBinVersion  = 2 // adds the bound on misses
+	traitsBinVersion = 3 // adds binTraits
 )
+
+// binGrid adds to a grid what only a bin file holds.
+func binGrid(t *lut.Table, packed packedGrid, version uint16) ([]byte, error) {
+	grid := packed.data
+	if version >= boundBinVersion && !bounded(t) { // else the grid has that part already
+		grid = appendBound(grid, t)
+	}
+	grid = appendMissMap(grid, t)
+	if version >= traitsBinVersion {
+		return appendTraits(grid, t, packed.guardNs)
+	}
+	return grid, nil
+}
 
 type binHeader struct {
 	Magic        [4]byte
@@ -36,27 +50,25 @@ type binHeader struct {
 
 func prepareBin(t *lut.Table) (document, error) {
 	meta := t.Meta()
+	meta.Fixed = fixedInForce(t)
 	if strings.ContainsRune(meta.Name, 0) {
 		return document{}, param.Invalidf("the table's name %q holds a NUL character; rename it", meta.Name)
 	}
 	if len(meta.Fixed) > math.MaxUint16 {
 		return document{}, param.Invalidf("%d fixed parameters are more than the %d that a bin file holds; use fewer groups", len(meta.Fixed), math.MaxUint16)
 	}
-	grid, accuracy, err := encodeGrid(t)
+	packed, err := encodeGrid(t)
 	if err != nil {
 		return document{}, err
 	}
 	header := binHeader{
-		Magic: [4]byte([]byte(binMagic)), Version: firstBinVersion, FixedCount: uint16(len(meta.Fixed)),
-		LTError: float32(accuracy.LT), LEError: float32(accuracy.LE),
+		Magic: [4]byte([]byte(binMagic)), Version: uint16(t.Version()), FixedCount: uint16(len(meta.Fixed)),
+		LTError: float32(packed.accuracy.LT), LEError: float32(packed.accuracy.LE),
 	}
-	if t.Extended() {
-		header.Version = extendedBinVersion
-		if boundOf(t) == 0 { // else the grid has that part already
-			grid = appendBound(grid, t)
-		}
+	grid, err := binGrid(t, packed, header.Version)
+	if err != nil {
+		return document{}, err
 	}
-	grid = appendMissMap(grid, t)
 	if _, err := hex.Decode(header.Digest[:], []byte(t.Digest())); err != nil {
 		return document{}, err
 	}
@@ -71,7 +83,7 @@ func prepareBin(t *lut.Table) (document, error) {
 	file, err := binary.Append(nil, binary.LittleEndian, header)
 	file = append(append(file, grid...), text...)
 	file = binary.LittleEndian.AppendUint32(file, crc32.ChecksumIEEE(file))
-	return document{Footprint: Footprint{len(file), accuracy}, write: func(w io.Writer) error {
+	return document{Footprint: Footprint{len(file), packed.accuracy}, write: func(w io.Writer) error {
 		_, err := w.Write(file)
 		return err
 	}}, err

@@ -31,7 +31,15 @@ func TestBinReadsBack(t *testing.T) {
 		if stated := footprint(t, table, export.Bin, export.Options{}).Accuracy; file.Accuracy != stated {
 			t.Errorf("%q: the file states an error of %+v, not %+v", table.Name(), file.Accuracy, stated)
 		}
-		checkAnswers(t, table, file.Accuracy, file.Table.Lookup)
+		checkAnswers(t, table, file.Accuracy, func(point []float64) lut.Answer {
+			answer := file.Table.Lookup(point)
+			answer.Proved = answer.Proved && answer.Clamped == 0 // a device's rule is the stricter
+			// See BinFile.Table: beside a node whose l_t is 0, the guard has no room.
+			if lt := table.Lookup(point).LT; table.Proved() && lt < 0.01 && answer.LT < lt+1e-4 {
+				answer.LT = min(answer.LT, lt)
+			}
+			return answer
+		})
 		for i, node := range file.Table.Nodes() {
 			if deadline := file.Table.Deadline(file.Table.Coordinates(i)); node.LT > deadline {
 				t.Fatalf("%q: rounding moved l_t to %v, beyond the deadline %v", table.Name(), node.LT, deadline)
@@ -143,7 +151,7 @@ func readWithBoth(t *testing.T, readC func(*testing.T, []byte) bool, data []byte
 
 func TestBinDamage(t *testing.T) {
 	readC := cReader(t)
-	for _, table := range []*lut.Table{smallTable(t), secondVersionTable(t)} {
+	for _, table := range []*lut.Table{smallTable(t), secondVersionTable(t), thirdVersionTable(t)} {
 		damage(t, readC, written(t, table, export.Bin, export.Options{}))
 	}
 }

@@ -81,7 +81,7 @@ func lookupProgram(t *testing.T, tables []*lut.Table) (map[string][]byte, []byte
 // besideBreakpoint reports whether rounding may put a point on a breakpoint that it is not on.
 func besideBreakpoint(axes []lut.Axis, point []float64) bool {
 	for a, axis := range axes {
-		if slices.ContainsFunc(axis.Values, func(v float64) bool { return v != point[a] && math.Abs(v-point[a]) < 1e-6*v }) {
+		if slices.ContainsFunc(axis.Values, func(v float64) bool { return v != point[a] && math.Abs(v-point[a]) < max(1e-6*v, 1/integerScale(axis)) }) {
 			return true
 		}
 	}
@@ -96,7 +96,7 @@ func TestCAgreesWithLookup(t *testing.T) {
 		t.Run(compiler[0], func(t *testing.T) {
 			out := runProgram(t, compileC(t, compiler, headers, "lookups.c"), input)
 			for _, table := range tables {
-				answers := make([][3]struct{ LT, LE, Clamped, Unmet, Miss float64 }, len(probes(table)))
+				answers := make([][3]struct{ LT, LE, Clamped, Unmet, Proved, Miss float64 }, len(probes(table)))
 				n, err := binary.Decode(out, binary.NativeEndian, answers)
 				must(t, err)
 				out = out[n:]
@@ -122,7 +122,7 @@ func TestCAgreesWithLookup(t *testing.T) {
 					checkAnswers(t, table, stated.Accuracy, func([]float64) lut.Answer {
 						i++
 						a := answers[i][form]
-						return lut.Answer{LT: a.LT, LE: a.LE, Clamped: lut.AxisSet(a.Clamped)}
+						return lut.Answer{LT: a.LT, LE: a.LE, Clamped: lut.AxisSet(a.Clamped), Proved: a.Proved != 0}
 					})
 				}
 			}

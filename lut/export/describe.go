@@ -45,16 +45,23 @@ func describe(t *lut.Table) []string {
 		"digest: " + t.Digest(),
 		"policy: " + meta.Policy,
 		"server: " + describeServer(t),
-		"nodes: " + strconv.Itoa(t.Len()),
-		"regret: " + describeRegret(meta.Regret),
 	}
-	if bound := t.MaxMiss(); bound > 0 {
+	lines = append(lines, describeDevice(t)...)
+	lines = append(lines, "nodes: "+strconv.Itoa(t.Len()), "regret: "+describeRegret(meta.Regret))
+	if t.Proved() {
+		lines = append(lines, describeProof(t)...)
+	} else if bound := t.MaxMiss(); bound > 0 {
 		lines = append(lines, "max_miss: "+number(bound)+" of the updates in every group (except where unmet)")
 	}
+	lines = append(lines, describeSettings(t)...)
 	for a, axis := range meta.Axes {
-		lines = append(lines, fmt.Sprintf("axis %d: %s = %s (breakpoints: %d)", a, axis.Name, axis.Range(), len(axis.Values)))
+		line := fmt.Sprintf("axis %d: %s = %s (breakpoints: %d)", a, axis.Name, axis.Range(), len(axis.Values))
+		if isEventDeadline(t, axis.Name) && meta.DeadlineIsInflection() {
+			line += " which is the inflection of that group's events"
+		}
+		lines = append(lines, line)
 	}
-	for _, fixed := range meta.Fixed {
+	for _, fixed := range fixedInForce(t) {
 		lines = append(lines, fmt.Sprintf("fixed: %s = %s", fixed.Name, defOf(fixed).Format(fixed.Value)))
 	}
 	return lines
@@ -68,6 +75,25 @@ func describeServer(t *lut.Table) string {
 		return "interruption is not assumed: a packet that has started runs to its end"
 	}
 	return "interruption is assumed only between the fragments of an event"
+}
+
+// describeDevice explains the parameters of the device that the table states.
+func describeDevice(t *lut.Table) (lines []string) {
+	for _, d := range []struct {
+		def     param.Def
+		at      func(point []float64) float64
+		meaning string
+	}{
+		{param.TxQueue, func(point []float64) float64 { return float64(t.TxQueue(point)) },
+			"the scheduler hands over at most tx_queue packets, with the one in service"},
+		{param.Scan, t.Scan, "the scheduler acts once in each scan"},
+		{param.Margin, t.Margin, "a packet may take longer than its stated time by the share margin"},
+	} {
+		if d.at(t.Coordinates(t.Len()-1)) != d.def.Default { // each axis is at its highest there
+			lines = append(lines, "server: "+d.meaning)
+		}
+	}
+	return lines
 }
 
 func describeRegret(r *lut.Regret) string {

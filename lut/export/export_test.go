@@ -72,7 +72,7 @@ func TestJSONDamage(t *testing.T) {
 	good := string(written(t, smallTable(t), export.JSON, export.Options{}))
 	for text, want := range map[string]string{
 		strings.Replace(good, `"lt":6.5`, `"lt":6.6`, 1):         "changed or damaged",
-		strings.Replace(good, `"version": 1`, `"version": 3`, 1): "version 3",
+		strings.Replace(good, `"version": 1`, `"version": 4`, 1): "version 4",
 		strings.Replace(good, `"ok"`, `"fine"`, 1):               "unknown status",
 		good[:40]:     "at line 3",
 		good + "more": "cannot read",
@@ -101,6 +101,10 @@ func TestCSVHoldsEveryNodeExactly(t *testing.T) {
 	}
 	for i, row := range rows[1:] {
 		var got []float64
+		if row[len(row)-1] != "false" {
+			t.Errorf("node %d is called proved: %v", i, row)
+		}
+		row = row[:len(row)-1]
 		status := len(row) - 3
 		for _, cell := range slices.Concat(row[:status], row[status+1:]) {
 			v, err := strconv.ParseFloat(cell, 64)

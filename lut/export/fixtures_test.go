@@ -140,14 +140,15 @@ func fixtures(t testing.TB) []*lut.Table {
 	// In these two, l_d is a group's: in one it follows an axis, in the other none.
 	ownPeriod := metaFor("own period", lut.Threshold, axis("fast.period", 4, 9), axis("sensor_scale", 1, 2))
 	ownPeriod.Fixed = append(ownPeriod.Fixed, param.Value{Name: "fast.deadline", Value: param.OwnPeriod})
-	return append(tables, noisyTable(t, ownPeriod),
+	return append(append(tables, provedFixtures(t)...), noisyTable(t, ownPeriod),
 		noisyTable(t, metaFor("two deadlines", lut.Defer, axis("fast.deadline", 2, 50), axis("slow.deadline", 20, 30, 100))),
 		withBound(t, metaFor("bounded", lut.Defer, evenAxis("sensors", 5, 5, 15), logAxis("ed_rate", 1e-4, 0.01, 7), axis("fragment", 32, 64, 128, 512, 1024))),
 		tableOf(t, metaFor("unmet without a spec", lut.Threshold), func([]float64) lut.Node { return lut.Node{Status: param.Unmet} }))
 }
 
 // probes lists nodes, random points, points just and far outside, and NaN.
-// Finite values are whole numbers of the integer lookup's units.
+// Finite values are whole numbers of the integer lookup's units, except in a proved table, whose stated
+// error covers that rounding too.
 func probes(table *lut.Table) [][]float64 {
 	axes, random := table.Meta().Axes, rand.New(rand.NewPCG(3, 4))
 	inside := func() []float64 {
@@ -173,6 +174,9 @@ func probes(table *lut.Table) [][]float64 {
 		points = append(points, inside())
 	}
 	for a, axis := range axes[:edgeAxes] {
+		if table.Proved() {
+			points = append(points, besideBreakpoints(axis, a, inside)...)
+		}
 		low, high := axis.Values[0], slices.Max(axis.Values)
 		for _, x := range []float64{low*0.999 - 1e-5, high*1.001 + 1e-5, -1e30, 1e30, math.Inf(-1), math.Inf(1), math.NaN()} {
 			point := inside()
@@ -182,17 +186,21 @@ func probes(table *lut.Table) [][]float64 {
 	}
 	for _, point := range points {
 		for a, axis := range axes {
-			scale := 1e6
-			if axis.Def().Unit == param.Rate {
-				scale = 1e12
-			}
+			scale := integerScale(axis)
 			whole := math.Round(point[a]*scale) / scale
-			if (whole < axis.Values[0]) == (point[a] < axis.Values[0]) && (whole > slices.Max(axis.Values)) == (point[a] > slices.Max(axis.Values)) {
+			if !table.Proved() && (whole < axis.Values[0]) == (point[a] < axis.Values[0]) && (whole > slices.Max(axis.Values)) == (point[a] > slices.Max(axis.Values)) {
 				point[a] = whole
 			}
 		}
 	}
 	return points
+}
+
+func integerScale(axis lut.Axis) float64 {
+	if axis.Def().Unit == param.Rate {
+		return 1e12
+	}
+	return 1e6
 }
 
 // checkAnswers holds an export's answers against lut's, within the stated error.
@@ -207,6 +215,12 @@ func checkAnswers(t *testing.T, table *lut.Table, stated export.Accuracy, lookup
 		agrees := math.Abs(got.LT-want.LT) <= stated.LT*deadline && math.Abs(got.LE-want.LE) <= stated.LE*deadline
 		if !agrees || got.LT < 0 || got.Clamped != want.Clamped {
 			t.Fatalf("%q at %v: got %+v, want %+v within %+v of %g ms", table.Name(), point, got, want, stated, deadline)
+		}
+		if table.Proved() && got.LT > want.LT {
+			t.Fatalf("%q at %v: l_t is %v, above the proved %v", table.Name(), point, got.LT, want.LT)
+		}
+		if proved := want.Proved && want.Clamped == 0; got.Proved != proved && !besideBreakpoint(meta.Axes, point) {
+			t.Fatalf("%q at %v: proved is %v, want %v", table.Name(), point, got.Proved, proved)
 		}
 	}
 }

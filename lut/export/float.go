@@ -37,6 +37,7 @@ type floatColumn struct {
 	Name, Symbol string // "lt" and "l_t"
 	Safe, First  string // the answer to NaN, and the value at node 0
 	Values       string
+	Lowered      bool // see settings.lower
 }
 
 func prepareFloatC(t *lut.Table, opts Options) (document, error) {
@@ -66,7 +67,7 @@ func floatSettings(t *lut.Table) (*settings, Accuracy, error) {
 	// Storing l_t takes up to two roundings. Each axis then takes three for its weight and three to blend.
 	roundings := float64(2 + 6*len(s.axes))
 	atNode := func(v, _ float64) float64 { return max(roundings*floatRounding*v, smallestFloat) }
-	accuracy, err := s.accuracy(rounding{
+	r := rounding{
 		lt: atNode, le: atNode,
 		// Both the caller's value and the breakpoint are rounded.
 		shift: func(a, i int) float64 {
@@ -76,18 +77,29 @@ func floatSettings(t *lut.Table) (*settings, Accuracy, error) {
 			return 2 * floatRounding * s.axes[a].Values[i]
 		},
 		remedy: floatRemedy,
-	})
+	}
+	lowering := 0.0
+	if s.lowered() {
+		bound, _ := s.errorBound(s.lt, atNode, r)
+		lowering = loweringBounds * bound
+		r.lt = func(v, deadline float64) float64 { return atNode(v, deadline) + float64(lowering*deadline) }
+	}
+	accuracy, err := s.accuracy(r)
+	s.lower(lowering)
 	// A bound on misses holds only up to the tuned l_t. Without one, 6.4 need not read 6.3999996.
 	for i, lt := range s.lt {
 		if stored := toFloat(lt); s.unmet != nil && float64(stored) > lt {
-			s.lt[i] = float64(math.Nextafter32(stored, 0))
+			s.lt[i] = float64(math.Nextafter32(stored, -math.MaxFloat32))
 		}
 	}
 	return s, accuracy, err
 }
 
+// lowered reports whether the floating-point forms lower l_t. A table without axes needs only rounding down.
+func (s *settings) lowered() bool { return s.proved && len(s.axes) > 0 }
+
 func toFloat(v float64) float32 {
-	if v < smallestFloat {
+	if math.Abs(v) < smallestFloat {
 		return 0
 	}
 	return float32(v)
@@ -134,9 +146,9 @@ func (s floatSource) Ranges() []floatAxis {
 }
 
 func (s floatSource) Columns() []floatColumn {
-	columns := []floatColumn{{"lt", "l_t", s.literal(0), s.literal(s.lt[0]), initialiser(s.lt, s.indent, s.literal)}}
+	columns := []floatColumn{{"lt", "l_t", s.literal(0), s.literal(s.lt[0]), initialiser(s.lt, s.indent, s.literal), s.lowered()}}
 	if s.le != nil {
-		columns = append(columns, floatColumn{"le", "l_e", s.literal(slices.Max(s.le)), s.literal(s.le[0]), initialiser(s.le, s.indent, s.literal)})
+		columns = append(columns, floatColumn{"le", "l_e", s.literal(slices.Max(s.le)), s.literal(s.le[0]), initialiser(s.le, s.indent, s.literal), false})
 	}
 	return columns
 }

@@ -23,11 +23,12 @@ const (
 	timeDecimals   = 6  // ms as ns, and every unit but a rate's in millionths
 	rateDecimals   = 12 // 1/ms as nHz
 	nsPerMs        = 1e6
+	resultRounding = 0.55 / nsPerMs // to whole ns, and the truncations before it
 )
 
 type gridHeader struct {
 	Axes, DeadlineAxis uint8
-	LTBits, LEBits     uint8  // LEBits is 0 in a threshold table
+	LTBits, LEBits     uint8  // LEBits is 0 unless the policy is defer
 	LTAt, LEAt         uint32 // offsets from the start of the grid
 	DeadlineNs         uint64 // 0 if the deadline is an axis
 	LEBasisNs          uint64
@@ -52,17 +53,23 @@ func decimalsOf(unit param.Unit) int {
 	return timeDecimals
 }
 
-// encodeGrid packs a table and bounds the error of doing so.
-func encodeGrid(t *lut.Table) ([]byte, Accuracy, error) {
+// packedGrid is a table as a grid, with the error of that.
+type packedGrid struct {
+	data     []byte
+	guardNs  uint64 // see quantiser.guardNs; 0 unless the table is proved
+	accuracy Accuracy
+}
+
+func encodeGrid(t *lut.Table) (grid packedGrid, err error) {
 	s, err := settingsOf(t)
 	if err != nil {
-		return nil, Accuracy{}, err
+		return grid, err
 	}
 	scales, breakpoints := make([]float64, len(s.axes)), make([][]uint64, len(s.axes))
 	for a, axis := range s.axes {
 		scales[a] = math.Pow10(decimalsOf(axis.Def().Unit))
 		if breakpoints[a], err = wholeBreakpoints(axis, scales[a]); err != nil {
-			return nil, Accuracy{}, err
+			return grid, err
 		}
 	}
 	deadlinesNs := []uint64{toNs(s.deadlines[0])}
@@ -70,15 +77,20 @@ func encodeGrid(t *lut.Table) ([]byte, Accuracy, error) {
 		deadlinesNs = breakpoints[s.deadlineAxis]
 	}
 	q := quantiser{s, scales, breakpoints, deadlinesNs, leBasisNs(s.le, deadlinesNs[0])}
-	accuracy, err := s.accuracy(rounding{lt: codingError(q.ltCode), le: codingError(q.leCode), shift: q.shift, remedy: gridRemedy})
+	if s.proved {
+		grid.guardNs = q.guardNs()
+	}
+	grid.accuracy, err = s.accuracy(rounding{
+		lt: codingError(q.ltCode, grid.guardNs), le: codingError(q.leCode, 0), shift: q.shift, remedy: gridRemedy,
+	})
 	if err != nil {
-		return nil, Accuracy{}, err
+		return grid, err
 	}
-	grid, err := q.pack()
+	grid.data, err = q.pack()
 	if s.unmet != nil {
-		grid = appendBound(grid, t)
+		grid.data = appendBound(grid.data, t)
 	}
-	return grid, accuracy, err
+	return grid, err
 }
 
 func toNs(ms float64) uint64 { return uint64(math.Round(ms * nsPerMs)) }
@@ -143,12 +155,11 @@ func (q quantiser) leCode(v, _ float64) (code uint64, step float64) {
 	return uint64(math.Round(v / step)), step
 }
 
-func codingError(encode coder) valueError {
-	const resultRounding = 0.55 / nsPerMs // to whole ns, and the truncations before it
+func codingError(encode coder, guardNs uint64) valueError {
 	return func(v, deadline float64) float64 {
 		code, step := encode(v, deadline)
 		// The outer conversion forbids a fused multiply-add, which would differ between processors.
-		return math.Abs(float64(float64(code)*step)-v) + resultRounding
+		return math.Abs(float64(float64(code)*step)-v) + resultRounding + float64(guardNs)/nsPerMs
 	}
 }
 

@@ -2,6 +2,7 @@ package export
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,28 +13,26 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
-const (
-	jsonFormat = "ltune-table"
-	// A table that is not lut.Extended is still written as version 1.
-	jsonVersion = 2
-)
+const jsonFormat = "ltune-table"
 
 type jsonHeader struct {
-	Format     string      `json:"format"`
-	Version    int         `json:"version"`
-	Name       string      `json:"name"`
-	Digest     string      `json:"digest"`
-	Policy     string      `json:"policy"`
-	Interrupts bool        `json:"interruption_assumed"` // this and the next follow from fixed and spec, and are not read back
-	MaxMiss    float64     `json:"max_miss,omitempty"`
-	TimeUnit   string      `json:"time_unit"`
-	Axes       []jsonAxis  `json:"axes"`
-	Fixed      []jsonFixed `json:"fixed"`
-	Regret     *jsonRegret `json:"regret"`
-	Audit      *jsonAudit  `json:"audit,omitempty"`
-	Seed       uint64      `json:"seed"`
-	Model      int         `json:"model"`
-	Spec       string      `json:"spec"`
+	Format     string       `json:"format"`
+	Version    int          `json:"version"`
+	Name       string       `json:"name"`
+	Digest     string       `json:"digest"`
+	Policy     string       `json:"policy"`
+	Interrupts bool         `json:"interruption_assumed"` // this and the next three follow from fixed and spec, and are not read back
+	MaxMiss    *float64     `json:"max_miss,omitempty"`
+	Assumes    []string     `json:"proof_assumes,omitempty"`
+	Streams    []jsonStream `json:"streams,omitempty"`
+	TimeUnit   string       `json:"time_unit"`
+	Axes       []jsonAxis   `json:"axes"`
+	Fixed      []jsonFixed  `json:"fixed"`
+	Regret     *jsonRegret  `json:"regret"`
+	Audit      *jsonAudit   `json:"audit,omitempty"`
+	Seed       uint64       `json:"seed"`
+	Model      int          `json:"model"`
+	Spec       string       `json:"spec"`
 }
 
 type jsonAxis struct {
@@ -45,10 +44,20 @@ type jsonAxis struct {
 }
 
 type jsonFixed struct {
-	Name  string  `json:"name"`
-	Unit  string  `json:"unit"`
-	Value float64 `json:"value"`
-	Text  string  `json:"text"`
+	Name     string  `json:"name"`
+	Unit     string  `json:"unit"`
+	Value    float64 `json:"value"`
+	Text     string  `json:"text"`
+	StatedAs string  `json:"stated_as,omitempty"` // the name in the table, if that differs
+}
+
+type jsonStream struct {
+	Name   string `json:"name"`
+	Key    uint32 `json:"key"`
+	Group  string `json:"group"`
+	Events bool   `json:"events"`
+	Sensor int    `json:"sensor"`
+	Frames int    `json:"frames"`
 }
 
 type jsonRegret struct {
@@ -88,10 +97,12 @@ type jsonResult struct {
 	Status   param.Status `json:"status"`
 	Miss     float64      `json:"miss"`
 	Late     *float64     `json:"late,omitempty"`
+	Proved   bool         `json:"proved,omitempty"`
 }
 
 func jsonResultOf(n lut.Node) jsonResult {
 	result := jsonResult{LT: n.LT, LE: n.LE, V: n.V, VStderr: n.VStderr, UPU: n.UPU, UED: n.UED, Load: n.Load, Deferred: n.Deferred, Status: n.Status, Miss: n.Miss}
+	result.Proved = n.Proved
 	if n.Late != lut.Unknown {
 		result.Late = &n.Late
 	}
@@ -100,6 +111,7 @@ func jsonResultOf(n lut.Node) jsonResult {
 
 func (r jsonResult) node() lut.Node {
 	n := lut.Node{LT: r.LT, LE: r.LE, V: r.V, VStderr: r.VStderr, UPU: r.UPU, UED: r.UED, Load: r.Load, Deferred: r.Deferred, Status: r.Status}
+	n.Proved = r.Proved
 	if r.Late == nil {
 		return n.WithoutShares()
 	}
@@ -110,19 +122,29 @@ func (r jsonResult) node() lut.Node {
 func jsonHeaderOf(t *lut.Table) jsonHeader {
 	meta := t.Meta()
 	header := jsonHeader{
-		Format: jsonFormat, Version: 1, Name: meta.Name, Digest: t.Digest(), Policy: meta.Policy,
+		Format: jsonFormat, Version: t.Version(), Name: meta.Name, Digest: t.Digest(), Policy: meta.Policy,
 		TimeUnit: param.Time.String(), Axes: []jsonAxis{}, Fixed: []jsonFixed{}, Regret: (*jsonRegret)(meta.Regret),
-		Seed: meta.Seed, Model: meta.Model, Spec: meta.Spec, Audit: (*jsonAudit)(meta.Audit), Interrupts: t.Interrupts(), MaxMiss: t.MaxMiss(),
+		Seed: meta.Seed, Model: meta.Model, Spec: meta.Spec, Audit: (*jsonAudit)(meta.Audit), Interrupts: t.Interrupts(),
 	}
-	if t.Extended() {
-		header.Version = jsonVersion
+	if t.MaxMiss() > 0 || t.Proved() {
+		header.MaxMiss = new(t.MaxMiss())
+	}
+	if t.Proved() {
+		header.Assumes = lut.ProofAssumptions(t.Recorded())
+	}
+	for _, s := range t.Streams() {
+		header.Streams = append(header.Streams, jsonStream{s.Name, s.Key, s.Group, s.Events, s.Sensor, max(s.Frames, 1)})
 	}
 	for _, axis := range meta.Axes {
 		header.Axes = append(header.Axes, jsonAxis{axis.Name, axis.Def().Unit.String(), axis.Values[0], slices.Max(axis.Values), axis.Values})
 	}
 	for _, fixed := range meta.Fixed {
 		def := defOf(fixed)
-		header.Fixed = append(header.Fixed, jsonFixed{fixed.Name, def.Unit.String(), fixed.Value, def.Format(fixed.Value)})
+		entry := jsonFixed{Name: fixed.Name, Unit: def.Unit.String(), Value: fixed.Value, Text: def.Format(fixed.Value)}
+		if name := inflectionName(t, meta, fixed); name != "" {
+			entry.Name, entry.StatedAs = name, fixed.Name
+		}
+		header.Fixed = append(header.Fixed, entry)
 	}
 	return header
 }
@@ -166,8 +188,8 @@ func ReadJSON(r io.Reader) (*lut.Table, error) {
 	err = json.Unmarshal(data, &file)
 	switch {
 	// A later version may well fail to decode, so this is said first.
-	case file.Format == jsonFormat && (file.Version < 1 || file.Version > jsonVersion):
-		return nil, param.Invalidf("the json export has version %d, but this reader takes up to version %d; use the ltune that wrote it", file.Version, jsonVersion)
+	case file.Format == jsonFormat && (file.Version < 1 || file.Version > lut.NewestVersion):
+		return nil, param.Invalidf("the json export has version %d, but this reader takes up to version %d; use the ltune that wrote it", file.Version, lut.NewestVersion)
 	case err != nil:
 		return nil, param.Invalidf("cannot read the json export%s: %w; copy or export it again", jsonPlace(data, err), err)
 	case file.Format != jsonFormat:
@@ -190,7 +212,7 @@ func (h jsonHeader) table(results []jsonResult) (*lut.Table, error) {
 		meta.Axes = append(meta.Axes, lut.Axis{Name: axis.Name, Values: axis.Values})
 	}
 	for _, fixed := range h.Fixed {
-		meta.Fixed = append(meta.Fixed, param.Value{Name: fixed.Name, Value: fixed.Value})
+		meta.Fixed = append(meta.Fixed, param.Value{Name: cmp.Or(fixed.StatedAs, fixed.Name), Value: fixed.Value})
 	}
 	nodes := make([]lut.Node, len(results))
 	for i, result := range results {

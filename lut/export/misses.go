@@ -25,10 +25,13 @@ const (
 
 func unmet(n lut.Node) bool { return n.Status == param.Unmet }
 
+// bounded reports whether the table has a bound on misses, which may be 0.
+func bounded(t *lut.Table) bool { return t.Proved() || boundOf(t) > 0 }
+
 // boundOf returns max_miss, or 0 for none. A table that a program made may have unmet
 // nodes and no spec; it gets the loosest bound.
 func boundOf(t *lut.Table) float64 {
-	for i := 0; t.MaxMiss() == 0 && i < t.Len(); i++ {
+	for i := 0; t.MaxMiss() == 0 && !t.Proved() && i < t.Len(); i++ {
 		if unmet(t.Node(i)) {
 			return param.MaxMiss.Max
 		}
@@ -38,7 +41,7 @@ func boundOf(t *lut.Table) float64 {
 
 // unmetBits has a bit for each node; it is nil for a table without a bound.
 func unmetBits(t *lut.Table) []byte {
-	if boundOf(t) == 0 {
+	if !bounded(t) {
 		return nil
 	}
 	codes := make([]uint64, t.Len())
@@ -105,26 +108,27 @@ func (g *gridReader) tail() []byte {
 	return g.data[int(g.LEAt)+packedSize(nodes, g.LEBits):]
 }
 
-// readBound marks the unmet nodes, and returns a spec that states max_miss, and the rest of the tail.
-func readBound(tail []byte, nodes []lut.Node) (spec string, rest []byte, err error) {
+// readBound marks the unmet nodes, puts max_miss into the spec, and returns the rest of the tail.
+// The spec of a proved table must have its max_miss already, since 0 in the file also stands for none.
+func readBound(tail []byte, nodes []lut.Node, spec *binSpec) (rest []byte, err error) {
 	if len(tail) < boundBytes {
-		return "", nil, damagedBin("its bound on misses is cut short")
+		return nil, damagedBin("its bound on misses is cut short")
 	}
 	bound, tail := binary.LittleEndian.Uint32(tail), tail[boundBytes:]
-	if bound == 0 {
-		return "", tail, nil
+	if bound == 0 && spec.MaxMiss == nil {
+		return tail, nil
 	}
 	bits, err := unpack(tail, len(nodes), 1)
 	if err != nil {
-		return "", nil, err
+		return nil, err
 	}
 	for i, bit := range bits {
 		if bit != 0 {
 			nodes[i].Status = param.Unmet
 		}
 	}
-	maxMiss := widen(math.Float32frombits(bound))
-	return `{"max_miss":` + number(maxMiss) + `}`, tail[packedSize(len(nodes), 1):], param.MaxMiss.Check(maxMiss)
+	spec.MaxMiss = new(widen(math.Float32frombits(bound)))
+	return tail[packedSize(len(nodes), 1):], param.MaxMiss.Check(*spec.MaxMiss)
 }
 
 // readMissMap sets each node's Miss. Without a map that is 1, which no real misses exceed.

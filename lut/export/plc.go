@@ -61,6 +61,7 @@ type plcSetting struct {
 	Safe, First  string // literals: the answer to NaN, and the value at node 0
 	Nodes        plcVariable
 	Target       string // the variable that takes the answer
+	Lowered      bool   // see settings.lower
 }
 
 // plcSource feeds templates/table.st.tmpl and templates/plcopen.xml.tmpl.
@@ -76,10 +77,11 @@ type plcUnit struct {
 	Name, Comment string
 	Result        plcType
 	Outputs       []plcVariable
+	flags         []plcVariable // locals that take what a function computes on its way
 
 	// What the body computes.
-	Settings       []plcSetting
-	Clamped, Unmet string // the variables that take these flags; empty for none
+	Settings               []plcSetting
+	Clamped, Unmet, Proved string // the variables that take these flags; empty for none
 }
 
 func preparePLC(t *lut.Table, format Format, opts Options) (document, error) {
@@ -118,7 +120,17 @@ func (s *plcSource) functions() []plcUnit {
 	}
 	clamped := s.ID + "_clamped"
 	units = append(units, plcUnit{plcSource: s, Name: clamped, Comment: "Returns whether " + clampedMeaning + ".", Result: plcBool, Clamped: clamped})
-	return append(units, s.unmetFunction())
+	return append(units, s.unmetFunction(), s.provedFunction())
+}
+
+func (s *plcSource) provedFunction() plcUnit {
+	name := s.ID + "_proved"
+	unit := plcUnit{plcSource: s, Name: name, Comment: "Returns whether " + provedMeaning + ".", Result: plcBool, Proved: name}
+	if s.proved {
+		unit.Clamped, unit.Unmet = "clamped", "unmet"
+		unit.flags = []plcVariable{{Name: unit.Clamped, Type: plcBool}, {Name: unit.Unmet, Type: plcBool}}
+	}
+	return unit
 }
 
 func (s *plcSource) unmetFunction() plcUnit {
@@ -129,18 +141,21 @@ func (s *plcSource) unmetFunction() plcUnit {
 const (
 	clampedMeaning = "an input is outside the table or NaN"
 	unmetMeaning   = "the answer draws on a node where no setting keeps max_miss"
+	provedMeaning  = "the answer provably misses no update"
 )
 
 // lookupBlock gives every answer in one pass. Its constants are global.
 func (s *plcSource) lookupBlock() plcUnit {
-	block := plcUnit{plcSource: s, Name: s.ID + "_lookup", Clamped: "clamped", Unmet: "unmet"}
+	block := plcUnit{plcSource: s, Name: s.ID + "_lookup", Clamped: "clamped", Unmet: "unmet", Proved: "proved"}
 	for _, setting := range s.plcSettings() {
 		setting.Target = setting.Name + "_ms"
 		block.Settings = append(block.Settings, setting)
 		block.Outputs = append(block.Outputs, plcVariable{Name: setting.Target, Type: plcReal, Comment: setting.Symbol + " in ms"})
 	}
 	block.Outputs = append(block.Outputs,
-		plcVariable{Name: block.Clamped, Type: plcBool, Comment: clampedMeaning}, plcVariable{Name: block.Unmet, Type: plcBool, Comment: unmetMeaning})
+		plcVariable{Name: block.Clamped, Type: plcBool, Comment: clampedMeaning},
+		plcVariable{Name: block.Unmet, Type: plcBool, Comment: unmetMeaning},
+		plcVariable{Name: block.Proved, Type: plcBool, Comment: provedMeaning})
 	return block
 }
 
@@ -150,6 +165,9 @@ func (s *plcSource) plcSettings() []plcSetting {
 		return plcSetting{Name: name, Symbol: symbol, Safe: s.literal(safe), First: s.literal(values[0]), Nodes: nodes}
 	}
 	all := []plcSetting{setting("lt", "l_t", s.lt, 0)}
+	if all[0].Lowered = s.lowered(); all[0].Lowered {
+		all[0].Nodes.Comment = "l_t in ms, less a guard against rounding; the last axis varies fastest"
+	}
 	if s.le != nil {
 		all = append(all, setting("le", "l_e", s.le, slices.Max(s.le)))
 	}
@@ -173,6 +191,9 @@ func (s *plcSource) unmetNodes(t *lut.Table) plcVariable {
 // CanBeUnmet reports whether the unit has an unmet flag that is not always FALSE.
 func (u plcUnit) CanBeUnmet() bool { return u.Unmet != "" && u.UnmetNodes.IsArray() }
 
+// CanBeProved reports whether the unit has a proved flag that is not always FALSE.
+func (u plcUnit) CanBeProved() bool { return u.Proved != "" && u.proved }
+
 // ReadsNodes reports whether the body has to find the point's cell.
 func (u plcUnit) ReadsNodes() bool { return len(u.axes) > 0 && (u.Settings != nil || u.CanBeUnmet()) }
 
@@ -189,7 +210,7 @@ func (u plcUnit) Inputs() []plcVariable {
 
 func (u plcUnit) Locals() []plcVariable {
 	if !u.ReadsNodes() {
-		return nil
+		return u.flags
 	}
 	axes := len(u.axes)
 	locals := []plcVariable{{Name: "inputs", Type: plcReal, length: axes}, {Name: "strides", Type: plcDint, length: axes}}
@@ -203,7 +224,7 @@ func (u plcUnit) Locals() []plcVariable {
 	for name := range strings.FieldsSeq("ax spans stride node corners corner carries head tail lower upper middle") {
 		locals = append(locals, plcVariable{Name: name, Type: plcDint})
 	}
-	return locals
+	return append(locals, u.flags...)
 }
 
 func (u plcUnit) Constants() []plcVariable {

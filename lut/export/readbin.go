@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"encoding/hex"
+	"encoding/json"
 	"hash/crc32"
 	"math"
 	"strconv"
@@ -15,9 +16,11 @@ import (
 
 // BinFile is the content of a bin export.
 type BinFile struct {
-	// Table has the name, axes, fixed parameters, regret, bound and rounded settings.
+	// Table has the name, policy, axes, fixed parameters, regret, bound and rounded settings.
 	// In its answers, Status is Unmet or OK, Miss is rough (1 if the file does not say),
-	// and V says nothing (it is param.MinFeasibleV). Its own digest is of no use.
+	// and V says nothing (it is param.MinFeasibleV). Its streams are named by number, and its own digest is of no use.
+	// In a proved table the guard against rounding comes off each node, since a Table cannot take it off each
+	// answer. So beside a node whose l_t is 0, an answer may lie above the exported table's by less than that guard.
 	Table *lut.Table
 	// Digest is that of the table which was exported.
 	Digest string
@@ -51,13 +54,7 @@ func ReadBin(data []byte) (BinFile, error) {
 	if err != nil {
 		return BinFile{}, err
 	}
-	tail := g.tail()
-	if header.Version >= extendedBinVersion {
-		if meta.Spec, tail, err = readBound(tail, nodes); err != nil {
-			return BinFile{}, err
-		}
-	}
-	if err := readMissMap(tail, &s, nodes); err != nil {
+	if err := readTail(g.tail(), header.Version, &s, &meta, nodes); err != nil {
 		return BinFile{}, err
 	}
 	t, err := lut.New(meta, nodes)
@@ -65,6 +62,28 @@ func ReadBin(data []byte) (BinFile, error) {
 		return BinFile{}, err
 	}
 	return BinFile{t, hex.EncodeToString(header.Digest[:]), Accuracy{widen(header.LTError), widen(header.LEError)}}, nil
+}
+
+// readTail reads what follows the settings into the parts of the table.
+func readTail(tail []byte, version uint16, s *shape, meta *lut.Meta, nodes []lut.Node) (err error) {
+	var spec binSpec
+	if version >= traitsBinVersion {
+		tail, err = readTraits(tail, meta, nodes, &spec)
+	} else {
+		meta.Model = int(version) // see lut.Meta.DeadlineIsInflection: such files know no classes of events
+	}
+	if err == nil && version >= boundBinVersion {
+		tail, err = readBound(tail, nodes, &spec)
+	}
+	if err != nil {
+		return err
+	}
+	text, err := json.Marshal(spec)
+	if err != nil {
+		return err
+	}
+	meta.Spec = string(text)
+	return readMissMap(tail, s, nodes)
 }
 
 // widen gives 0.002 for the float32 nearest to it, not 0.0020000000949949026.
@@ -86,8 +105,8 @@ func openBin(data []byte) (header binHeader, body []byte, err error) {
 	switch {
 	case err != nil:
 		return header, nil, damagedBin("it is cut short")
-	case header.Version < firstBinVersion || header.Version > extendedBinVersion:
-		return header, nil, param.Invalidf("the bin export has version %d, but this reader takes versions up to %d; use the ltune that wrote it", header.Version, extendedBinVersion)
+	case header.Version < firstBinVersion || header.Version > traitsBinVersion:
+		return header, nil, param.Invalidf("the bin export has version %d, but this reader takes versions up to %d; use the ltune that wrote it", header.Version, traitsBinVersion)
 	case int64(header.Size) > int64(len(data)):
 		return header, nil, damagedBin("it is cut short")
 	case int(header.Size) < headerSize+crc32.Size:

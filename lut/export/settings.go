@@ -68,12 +68,13 @@ func (s *shape) deadlineAt(node int) float64 {
 // settings is the part of a table that a device needs.
 type settings struct {
 	shape
-	lt, le []float64 // le is nil in a threshold table
+	lt, le []float64 // le is nil unless the policy is defer
 	unmet  []byte    // a bit for each node; nil without a bound on misses
+	proved bool
 }
 
 func settingsOf(t *lut.Table) (*settings, error) {
-	s := &settings{shape: shapeOf(t), unmet: unmetBits(t)}
+	s := &settings{shape: shapeOf(t), unmet: unmetBits(t), proved: t.Proved()}
 	for i := range t.Len() {
 		node := t.Node(i)
 		if longest := max(node.LT, node.LE); longest > longestSetting {

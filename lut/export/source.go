@@ -22,11 +22,11 @@ var sourceTemplates = sync.OnceValue(func() *template.Template {
 
 // source is what the templates of C and Structured Text share.
 type source struct {
-	ID, Digest  string
-	NameLiteral string
-	Description []string
-	Defer       bool
-	Axes        []sourceAxis
+	ID, Digest           string
+	NameLiteral          string
+	Description          []string
+	Defer, Paced, Proved bool
+	Axes                 []sourceAxis
 }
 
 type sourceAxis struct {
@@ -38,7 +38,8 @@ type sourceAxis struct {
 func sourceOf(t *lut.Table, format Format, opts Options, accuracy Accuracy) source {
 	s := source{
 		ID: Identifier(t, format, opts), Digest: t.Digest(), NameLiteral: cStringLiteral(t.Name()),
-		Description: append(describe(t), "quantisation error: "+accuracy.String()), Defer: t.Policy() == lut.Defer,
+		Description: append(describe(t), "quantisation error: "+accuracy.String()),
+		Defer:       t.Policy() == lut.Defer, Paced: t.Policy() == lut.Paced, Proved: t.Proved(),
 	}
 	for _, axis := range t.Meta().Axes {
 		id, unit := strings.ReplaceAll(axis.Name, ".", "_"), axis.Def().Unit
@@ -101,7 +102,8 @@ func initialiser[T any](items []T, indent string, literal func(T) string) string
 // integerSource feeds templates/integer.h.tmpl.
 type integerSource struct {
 	source
-	Grid []byte
+	Grid    []byte
+	GuardNs uint64
 }
 
 func (s integerSource) GridBytes() string {
@@ -109,15 +111,19 @@ func (s integerSource) GridBytes() string {
 }
 
 func prepareIntegerC(t *lut.Table, opts Options) (document, error) {
-	grid, accuracy, err := encodeGrid(t)
+	grid, err := encodeGrid(t)
 	if err != nil {
 		return document{}, err
 	}
-	return document{Footprint: Footprint{len(grid), accuracy}, write: func(w io.Writer) error {
-		return sourceTemplates().ExecuteTemplate(w, "integer.h.tmpl", integerSource{sourceOf(t, C, opts, accuracy), grid})
+	return document{Footprint: Footprint{len(grid.data), grid.accuracy}, write: func(w io.Writer) error {
+		s := integerSource{sourceOf(t, C, opts, grid.accuracy), grid.data, grid.guardNs}
+		return sourceTemplates().ExecuteTemplate(w, "integer.h.tmpl", s)
 	}}, nil
 }
 
 func writeBinReader(w io.Writer) error {
-	return sourceTemplates().ExecuteTemplate(w, "bin.h.tmpl", nil)
+	return sourceTemplates().ExecuteTemplate(w, "bin.h.tmpl", struct {
+		Assumptions []string
+		OfRecording string
+	}{lut.ProofAssumptions(false), lut.ProofAssumptions(true)[0]})
 }

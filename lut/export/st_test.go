@@ -54,7 +54,7 @@ func checkPLC(t *testing.T, table *lut.Table, format export.Format, lookup plcLo
 	axes := table.Meta().Axes
 	checkAnswers(t, table, footprint(t, table, format, export.Options{}).Accuracy, func(point []float64) lut.Answer {
 		got := lookup(point)
-		answer := lut.Answer{LT: got("LT_MS")}
+		answer := lut.Answer{LT: got("LT_MS"), Proved: got("PROVED") != 0}
 		if table.Policy() == lut.Defer {
 			answer.LE = got("LE_MS")
 		}

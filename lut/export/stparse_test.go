@@ -217,7 +217,11 @@ func (p *stParser) constant() {
 		if i > 0 {
 			p.expect(",")
 		}
-		v.store(i, stLiteral(p.next()).of(v.kind)())
+		sign := 1.0
+		if p.accept("-") {
+			sign = -1
+		}
+		v.store(i, sign*stLiteral(p.next()).of(v.kind)())
 	}
 	p.expect("]")
 }

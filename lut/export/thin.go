@@ -15,14 +15,30 @@ import (
 // keeps its range. Under a bound on misses it avoids raising l_t, and what was unmet stays so.
 // A table that fits is returned as it is; any other result has
 // its own digest, and no regret, but leaves room for one.
+// A proved table that does not fit is refused, since the wider cells need a new proof: see ThinProved.
 func Thin(t *lut.Table, format Format, opts Options, maxBytes int) (*lut.Table, error) {
+	return ThinProved(t, format, opts, maxBytes, func(*lut.Table) (*lut.Table, error) {
+		return nil, param.Invalidf("the table is proved, and thinning it needs a new proof; use regret.Thin, or allow more than %d bytes", maxBytes)
+	})
+}
+
+// ThinProved is Thin for any table. If that is proved, each thinner candidate goes through prove,
+// which must lower its settings, or mark its nodes unmet, until its answers are proved again.
+func ThinProved(t *lut.Table, format Format, opts Options, maxBytes int, prove func(*lut.Table) (*lut.Table, error)) (*lut.Table, error) {
 	full, err := Measure(t, format, opts)
 	if err != nil || full.Bytes <= maxBytes {
 		return t, err
 	}
 	order := newThinner(t).order()
+	thinned := func(removals int, regret *lut.Regret) (*lut.Table, error) {
+		table, err := without(t, order[:removals], regret)
+		if err != nil || !t.Proved() {
+			return table, err
+		}
+		return prove(table)
+	}
 	size := func(removals int) (int, error) {
-		table, err := without(t, order[:removals], &longestRegret)
+		table, err := thinned(removals, &longestRegret)
 		if err != nil {
 			return 0, err
 		}
@@ -41,7 +57,7 @@ func Thin(t *lut.Table, format Format, opts Options, maxBytes int) (*lut.Table, 
 		bytes, err := size(removals)
 		return err == nil && bytes <= maxBytes
 	})
-	return without(t, order[:removals], nil)
+	return thinned(removals, nil)
 }
 
 // These hold the place of what the caller will measure, in text formats.
@@ -83,6 +99,7 @@ func without(t *lut.Table, removed []breakpoint, regret *lut.Regret) (*lut.Table
 	nodes := make([]lut.Node, len(kept))
 	for i, node := range kept {
 		nodes[i] = t.Node(node)
+		nodes[i].Proved = false // that proof was for the smaller cells
 	}
 	thin := newShape(meta.Axes, -1, 0)
 	for node := range t.Len() {
@@ -122,7 +139,7 @@ type thinner struct {
 }
 
 func newThinner(t *lut.Table) *thinner {
-	th := &thinner{table: t, shape: shapeOf(t), bounded: boundOf(t) > 0}
+	th := &thinner{table: t, shape: shapeOf(t), bounded: bounded(t)}
 	for _, axis := range th.axes {
 		th.shares = append(th.shares, sharesOf(axis.Values))
 	}

@@ -22,18 +22,32 @@ static inline int ltune_bin_is_first_version(const ltune_bin *table)
     return ltune_grid_field(table->grid - LTUNE_B_GRID + LTUNE_B_VERSION, 16) == 1;
 }
 
-/* Reports whether the table was tuned under a bound on missed updates. */
+/* Reports whether the table was tuned under a bound on missed updates, which may be 0. */
 static inline int ltune_bin_bounded(const ltune_bin *table)
 {
     const uint32_t at = ltune_grid_end(table->grid);
     return !ltune_bin_is_first_version(table) && ltune_bin_beyond(table, at) >= LTUNE_U_BITS + (ltune_grid_nodes(table->grid) + 7) / 8 &&
-           ltune_grid_field(table->grid + at, 32) != 0;
+           (ltune_grid_field(table->grid + at, 32) != 0 || ltune_bin_is_proved(table));
+}
+
+/* Returns that bound in millionths, or 0 if there is none. It takes the float apart, and so needs no FPU. */
+static inline uint32_t ltune_bin_bound(const ltune_bin *table)
+{
+    const uint32_t bits = ltune_bin_bounded(table) ? ltune_grid_field(table->grid + ltune_grid_end(table->grid), 32) : 0;
+    const uint32_t shift = 149 - (bits >> 23); /* leaves one bit to round by */
+    return shift < 64 ? (uint32_t)((((bits & 0x7fffff) | 0x800000) * UINT64_C(1000000) >> shift) + 1) >> 1 : 0;
 }
 
 /* Reports whether the point is where no setting keeps that bound. */
 static inline int ltune_bin_unmet(const ltune_bin *table, const int64_t *axes)
 {
     return ltune_bin_bounded(table) && ltune_grid_unmet(table->grid, axes);
+}
+
+/* Reports whether the answer for the point provably misses no update. A clamped or unmet one never does. */
+static inline int ltune_bin_proved(const ltune_bin *table, const int64_t *axes)
+{
+    return ltune_bin_is_proved(table) && !ltune_bin_lookup(table, axes).clamped && !ltune_bin_unmet(table, axes);
 }
 
 /* Returns the block of nodes that holds a node: 2^shift breakpoints along each axis. */

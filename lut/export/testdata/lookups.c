@@ -1,7 +1,7 @@
 /* Answers lookups with the floating-point header, the integer header and the bin reader.
  * tables.h includes the headers, and TABLES applies a macro to each table's identifier.
  * Input, for each table: the bin file's size and bytes, the number of points, and the points.
- * Output: l_t, l_e, the clamped set, unmet and the missed share from each of the three. Every number is a double. */
+ * Output: l_t, l_e, the clamped set, unmet, proved and the missed share from each of the three. Every number is a double. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -20,30 +20,32 @@ static size_t get_count(void)
     return (size_t)count;
 }
 
-static void put(double lt, double le, unsigned clamped, int unmet, double miss)
+static void put(double lt, double le, unsigned clamped, int unmet, int proved, double miss)
 {
-    double out[5];
+    double out[6];
     out[0] = lt;
     out[1] = le;
     out[2] = clamped;
     out[3] = unmet;
-    out[4] = miss;
+    out[4] = proved;
+    out[5] = miss;
     fwrite(out, sizeof out, 1, stdout);
 }
 
-static void put_answer(ltune_answer answer, int unmet, double miss)
+static void put_answer(ltune_answer answer, int unmet, int proved, double miss)
 {
-    put((double)answer.lt_ns / 1e6, (double)answer.le_ns / 1e6, answer.clamped, unmet, miss);
+    put((double)answer.lt_ns / 1e6, (double)answer.le_ns / 1e6, answer.clamped, unmet, proved, miss);
 }
 
 static void run(float (*lt)(const float *), float (*le)(const float *), unsigned (*clamped)(const float *),
-                int (*unmet)(const float *), ltune_answer (*integer)(const int64_t *), int (*unmet_int)(const int64_t *))
+                int (*unmet)(const float *), int (*proved)(const float *), ltune_answer (*integer)(const int64_t *),
+                int (*unmet_int)(const int64_t *), int (*proved_int)(const int64_t *), int paced)
 {
     size_t size = get_count(), points;
     unsigned char *file = (unsigned char *)malloc(size + 1);
     ltune_bin bin;
     get(file + 1, size); /* unaligned, and ending where the allocation does */
-    if (ltune_bin_open(&bin, file + 1, size) != LTUNE_BIN_OK)
+    if (ltune_bin_open(&bin, file + 1, size) != LTUNE_BIN_OK || ltune_bin_paced(&bin) != paced)
         exit(4);
     for (points = get_count(); points > 0; points--) {
         float floats[LTUNE_MAX_AXES] = {0};
@@ -55,15 +57,19 @@ static void run(float (*lt)(const float *), float (*le)(const float *), unsigned
             floats[a] = (float)x;
             integers[a] = ltune_bin_input(&bin, a, x);
         }
-        put(lt(floats), le ? le(floats) : 0, clamped(floats), unmet(floats), 0);
-        put_answer(integer(integers), unmet_int(integers), 0);
-        put_answer(ltune_bin_lookup(&bin, integers), ltune_bin_unmet(&bin, integers), ltune_bin_miss(&bin, integers) / 1e6);
+        put(lt(floats), le ? le(floats) : 0, clamped(floats), unmet(floats), proved(floats), 0);
+        put_answer(integer(integers), unmet_int(integers), proved_int(integers), 0);
+        put_answer(ltune_bin_lookup(&bin, integers), ltune_bin_unmet(&bin, integers), ltune_bin_proved(&bin, integers),
+                   ltune_bin_miss(&bin, integers) / 1e6);
     }
     free(file);
 }
 
-#define THRESHOLD(id) run(id##_lt_ms, NULL, id##_clamped, id##_unmet, id##_answer_ns, id##_unmet_int);
-#define DEFER(id) run(id##_lt_ms, id##_le_ms, id##_clamped, id##_unmet, id##_answer_ns, id##_unmet_int);
+#define RUN(id, le, paced) \
+    run(id##_lt_ms, le, id##_clamped, id##_unmet, id##_proved, id##_answer_ns, id##_unmet_int, id##_proved_int, paced);
+#define THRESHOLD(id) RUN(id, NULL, 0)
+#define DEFER(id) RUN(id, id##_le_ms, 0)
+#define PACED(id) RUN(id, NULL, id##_PACED)
 
 int main(void)
 {

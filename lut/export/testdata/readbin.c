@@ -13,6 +13,14 @@ static void exercise(const ltune_bin *table)
     int64_t axes[LTUNE_MAX_AXES] = {0};
     unsigned round, a;
     sink = strlen(table->name) + table->digest[31] + !ltune_bin_find_fixed(table, "?") + (size_t)ltune_bin_find_axis(table, "?");
+    sink = (size_t)(ltune_bin_bound(table) + ltune_bin_sample_ns(table, 1));
+    for (a = 0; a < ltune_bin_streams(table); a++) {
+        ltune_bin_stream_entry stream;
+        const char *group;
+        ltune_bin_stream(table, a, &stream);
+        group = ltune_bin_group_name(table, stream.group);
+        sink = group ? strlen(group) : 0;
+    }
     for (round = 0; round < 6; round++) {
         for (a = 0; a < table->axes; a++) {
             uint32_t last = ltune_grid_field(ltune_grid_record(table->grid, a) + LTUNE_A_COUNT, 16) - 1;
@@ -23,6 +31,7 @@ static void exercise(const ltune_bin *table)
         }
         sink = (size_t)ltune_bin_lookup(table, axes).lt_ns;
         sink = (size_t)(ltune_bin_miss(table, axes) + ltune_bin_unmet(table, axes) + ltune_bin_preempts(table));
+        sink = (size_t)ltune_bin_proved(table, axes);
     }
 }
 

@@ -64,7 +64,7 @@ static int use_bin(void)
     printf("bad update %d", (int)ltune_bin_open(&table, update, sizeof update));
     printf(" %d", (int)ltune_bin_open(&table, update, table.size - 1));
     printf(" %d", (int)ltune_bin_open(&table, update + 1, table.size));
-    update[4] = 3;
+    update[4] = 4;
     printf(" %d", (int)ltune_bin_open(&table, update, sizeof update));
     printf(" %s\n", table.name);
     return 0;

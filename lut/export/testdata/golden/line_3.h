@@ -6,6 +6,10 @@
  * server: interruption is assumed: an event in service gives way to an update at any instant
  * nodes: 6
  * regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
+ * l_t: the age at which a waiting update is promoted. While one is promoted, updates go before events.
+ * l_t: it is for the shortest deadline l_d. An update with the deadline D is promoted at the age l_t x D / l_d.
+ * l_e: the age at which an unfinished event is set aside until nothing else waits.
+ * l_d: 10 ms
  * axis 0: sensors = 10 to 50 (breakpoints: 3)
  * axis 1: ed_rate = 0.002/ms to 0.008/ms (breakpoints: 2)
  * fixed: period = 50 ms
@@ -49,6 +53,8 @@
 #define line_3_NAME "line-3"
 #define line_3_DIGEST "32b0098e1f268c3ad7657c006dbbc3499443b24a2e33b3bd39b85a39dff9afa7"
 #define line_3_DEFER 1 /* whether the table has an l_e */
+#define line_3_PACED 0 /* whether l_t counts from an update's turn */
+#define line_3_PROVED 0 /* whether the table was built with max_miss 0 */
 #define line_3_AXES 2
 #define line_3_AXIS_SENSORS 0 /* a count */
 #define line_3_AXIS_ED_RATE 1 /* 1/ms */
@@ -149,6 +155,12 @@ static inline int line_3_unmet(const float *axes)
 {
     (void)axes;
     return 0;
+}
+
+/* Reports whether the answer for the point provably misses no update. */
+static inline int line_3_proved(const float *axes)
+{
+    return line_3_PROVED && !line_3_clamped(axes) && !line_3_unmet(axes);
 }
 
 #endif

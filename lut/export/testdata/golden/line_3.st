@@ -6,6 +6,10 @@
    server: interruption is assumed: an event in service gives way to an update at any instant
    nodes: 6
    regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
+   l_t: the age at which a waiting update is promoted. While one is promoted, updates go before events.
+   l_t: it is for the shortest deadline l_d. An update with the deadline D is promoted at the age l_t x D / l_d.
+   l_e: the age at which an unfinished event is set aside until nothing else waits.
+   l_d: 10 ms
    axis 0: sensors = 10 to 50 (breakpoints: 3)
    axis 1: ed_rate = 0.002/ms to 0.008/ms (breakpoints: 2)
    fixed: period = 50 ms
@@ -242,4 +246,13 @@ VAR_INPUT
     ed_rate : REAL; (* 1/ms *)
 END_VAR
     line_3_unmet := FALSE;
+END_FUNCTION
+
+(* Returns whether the answer provably misses no update. *)
+FUNCTION line_3_proved : BOOL
+VAR_INPUT
+    sensors : REAL; (* a count *)
+    ed_rate : REAL; (* 1/ms *)
+END_VAR
+    line_3_proved := FALSE;
 END_FUNCTION

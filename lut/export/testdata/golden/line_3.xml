@@ -22,6 +22,7 @@
             <variable name="le_ms"><type><REAL/></type><documentation><xhtml:p>l_e in ms</xhtml:p></documentation></variable>
             <variable name="clamped"><type><BOOL/></type><documentation><xhtml:p>an input is outside the table or NaN</xhtml:p></documentation></variable>
             <variable name="unmet"><type><BOOL/></type><documentation><xhtml:p>the answer draws on a node where no setting keeps max_miss</xhtml:p></documentation></variable>
+            <variable name="proved"><type><BOOL/></type><documentation><xhtml:p>the answer provably misses no update</xhtml:p></documentation></variable>
           </outputVars>
           <localVars>
             <variable name="inputs"><type><array><dimension lower="0" upper="1"/><baseType><REAL/></baseType></array></type></variable>
@@ -61,6 +62,10 @@
    server: interruption is assumed: an event in service gives way to an update at any instant
    nodes: 6
    regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
+   l_t: the age at which a waiting update is promoted. While one is promoted, updates go before events.
+   l_t: it is for the shortest deadline l_d. An update with the deadline D is promoted at the age l_t x D / l_d.
+   l_e: the age at which an unfinished event is set aside until nothing else waits.
+   l_d: 10 ms
    axis 0: sensors = 10 to 50 (breakpoints: 3)
    axis 1: ed_rate = 0.002/ms to 0.008/ms (breakpoints: 2)
    fixed: period = 50 ms
@@ -97,6 +102,7 @@
     ELSIF (ed_rate &lt; REAL#0.002) OR (ed_rate &gt; REAL#0.008) THEN
         clamped := TRUE;
     END_IF;
+    proved := FALSE;
     unmet := FALSE;
     inputs[0] := sensors;
     inputs[1] := ed_rate;
@@ -182,6 +188,10 @@
    server: interruption is assumed: an event in service gives way to an update at any instant
    nodes: 6
    regret: mean 0.0004 / p99 0.0021 / max 0.0035 of V at 400 points (noise floor 0.0006)
+   l_t: the age at which a waiting update is promoted. While one is promoted, updates go before events.
+   l_t: it is for the shortest deadline l_d. An update with the deadline D is promoted at the age l_t x D / l_d.
+   l_e: the age at which an unfinished event is set aside until nothing else waits.
+   l_d: 10 ms
    axis 0: sensors = 10 to 50 (breakpoints: 3)
    axis 1: ed_rate = 0.002/ms to 0.008/ms (breakpoints: 2)
    fixed: period = 50 ms
