@@ -19,7 +19,7 @@ type statedSpec struct {
 func readStated(spec string) statedSpec {
 	var stored struct {
 		MaxMiss *float64 `json:"max_miss"`
-		Streams map[string]storedStream
+		Streams storedStreams
 		Plant   struct {
 			PU        []float64 `json:"pu_samples"`
 			ED        []float64 `json:"ed_samples"`
@@ -29,7 +29,7 @@ func readStated(spec string) statedSpec {
 	_ = json.Unmarshal([]byte(spec), &stored) // a table that a program made may have no spec, and then has none of these
 	stated := statedSpec{
 		puSample: load.Mean(stored.Plant.PU), edSample: load.Mean(stored.Plant.ED),
-		recorded: stored.Plant.Recording != nil, streams: sortedStreams(stored.Streams),
+		recorded: stored.Plant.Recording != nil, streams: stored.Streams,
 	}
 	if stored.MaxMiss != nil {
 		stated.maxMiss, stated.proved = *stored.MaxMiss, *stored.MaxMiss == 0
@@ -43,6 +43,9 @@ func (t *Table) MaxMiss() float64 { return t.stated.maxMiss }
 
 // Recorded reports whether the table was tuned on a recording.
 func (t *Table) Recorded() bool { return t.stated.recorded }
+
+// MeanSamples returns the means of the measured service times of updates and of events, in ms; 0 without any.
+func (t *Table) MeanSamples() (pu, ed float64) { return t.stated.puSample, t.stated.edSample }
 
 // Interrupts reports whether the table is for a server that can interrupt a packet at any instant.
 func (t *Table) Interrupts() bool {

@@ -1,7 +1,9 @@
 package lut
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
 	"hash/fnv"
 	"slices"
 )
@@ -31,23 +33,29 @@ func StreamKey(name string) uint32 {
 	return hash.Sum32()
 }
 
-// Streams returns the table's streams, by ascending key and then name. It is empty if the spec names none.
+// Streams returns the table's streams, by ascending key. Those with one key keep the order of the spec.
 func (t *Table) Streams() []Stream { return slices.Clone(t.stated.streams) }
 
-// storedStream is a stream in a table's spec, which always gives the key.
-type storedStream struct {
-	Key    uint32
-	Group  string
-	Events bool
-	Sensor int
-	Frames int
-}
+// storedStreams reads the streams of a table's spec, which has them in their order and always gives the key.
+type storedStreams []Stream
 
-func sortedStreams(stored map[string]storedStream) []Stream {
-	var streams []Stream
-	for name, s := range stored {
-		streams = append(streams, Stream{name, s.Key, s.Group, s.Events, s.Sensor, s.Frames})
+func (s *storedStreams) UnmarshalJSON(object []byte) error {
+	members := json.NewDecoder(bytes.NewReader(object))
+	if _, err := members.Token(); err != nil {
+		return err
 	}
-	slices.SortFunc(streams, func(a, b Stream) int { return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Name, b.Name)) })
-	return streams
+	for members.More() {
+		name, err := members.Token()
+		if err != nil {
+			return err
+		}
+		var stream Stream
+		if err := members.Decode(&stream); err != nil {
+			return err
+		}
+		stream.Name, _ = name.(string)
+		*s = append(*s, stream)
+	}
+	slices.SortStableFunc(*s, func(a, b Stream) int { return cmp.Compare(a.Key, b.Key) })
+	return nil
 }

@@ -92,6 +92,9 @@ type Meta struct {
 	// Recording is the file of the recorded traffic that the spec names by its digest. It is empty
 	// for a plant without one, and in a table that was read from an export.
 	Recording string
+	// Stated names the optional parameters that the spec gives at their defaults, such as "tx_queue: 1". They change
+	// no node and are no part of the digest, but a user who has stated one needs no warning about it.
+	Stated []string
 }
 
 // Table maps operating points to settings.
@@ -231,7 +234,7 @@ func (n Node) valid() bool {
 }
 
 func (m Meta) clone() Meta {
-	m.Axes, m.Fixed = slices.Clone(m.Axes), slices.Clone(m.Fixed)
+	m.Axes, m.Fixed, m.Stated = slices.Clone(m.Axes), slices.Clone(m.Fixed), slices.Clone(m.Stated)
 	for a := range m.Axes {
 		m.Axes[a].Values = slices.Clone(m.Axes[a].Values)
 	}

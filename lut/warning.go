@@ -15,6 +15,7 @@ type Finding struct {
 	Status        param.Status
 	Miss, MaxMiss float64 // the share of updates missed, and the bound on it; 0 if there is none
 	Recorded      bool    // the traffic is a recording, which no horizon can lengthen
+	Proof         bool    // the bound is max_miss 0, which only a proof can keep
 }
 
 // Warnings says, in a sentence each, why the setting may not be what its user hopes for. It is nil, and allocates
@@ -22,6 +23,8 @@ type Finding struct {
 func (f Finding) Warnings(spell param.Spelling) []string {
 	var warnings []string
 	switch {
+	case f.Status == param.Unmet && f.Proof:
+		warnings = append(warnings, "unmet: "+f.meaning(spell))
 	case f.Status == param.Unmet && f.Miss <= f.MaxMiss:
 		warnings = append(warnings, fmt.Sprintf("unmet: max_miss %s is not confirmed here: this setting misses %s, "+
 			"but too little was simulated or recorded to be sure, or a neighbouring node breaks the bound",
@@ -45,6 +48,9 @@ func (f Finding) meaning(spell param.Spelling) string {
 	case param.Infeasible:
 		return fmt.Sprintf("no setting reaches V = %g, so the one given means little", param.MinFeasibleV)
 	case param.Unmet:
+		if f.Proof {
+			return "no setting is proved to miss nothing, and the one given may miss updates"
+		}
 		return "no setting is known to keep max_miss " + Percent(f.MaxMiss) + "; the one given misses least"
 	}
 	const unmeasured = "no packet of one class was simulated, so V has no estimate; "
@@ -55,7 +61,7 @@ func (f Finding) meaning(spell param.Spelling) string {
 }
 
 func (f Finding) missesMuch() bool {
-	return f.MaxMiss == 0 && f.Miss >= LargeMiss && f.Status != param.Unmeasured
+	return f.MaxMiss == 0 && !f.Proof && f.Miss >= LargeMiss && f.Status != param.Unmeasured
 }
 
 func (f Finding) unbounded(spell param.Spelling) string {
@@ -63,11 +69,17 @@ func (f Finding) unbounded(spell param.Spelling) string {
 }
 
 func (t *Table) finding(status param.Status, miss float64) Finding {
-	return Finding{Status: status, Miss: miss, MaxMiss: t.MaxMiss(), Recorded: t.Recorded()}
+	return Finding{Status: status, Miss: miss, MaxMiss: t.MaxMiss(), Recorded: t.Recorded(), Proof: t.Proved()}
 }
 
 // Warnings is [Finding.Warnings] for an answer of this table.
-func (t *Table) Warnings(a Answer) []string { return t.finding(a.Status, a.Miss).Warnings(nil) }
+func (t *Table) Warnings(a Answer) []string {
+	warnings := t.finding(a.Status, a.Miss).Warnings(nil)
+	if t.Proved() && !a.Proved && a.Status != param.Unmet {
+		warnings = append(warnings, "not proved: the point lies outside the table, where the plant is harder than at its edge")
+	}
+	return warnings
+}
 
 // NodeWarnings says, in a sentence each, which of the table's nodes a plant cannot rely on, the gravest first.
 func (t *Table) NodeWarnings() []string {

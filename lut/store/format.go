@@ -49,6 +49,7 @@ type header struct {
 	Digest string        `json:"digest,omitempty"`
 	Shard  *headerShard  `json:"shard,omitempty"`
 	Audit  *headerAudit  `json:"audit,omitempty"`
+	Stated []string      `json:"stated,omitempty"`
 	// Extra is the checksum of the second bucket, in hex. A file without it has no such bucket.
 	Extra string `json:"extra,omitempty"`
 	// Proved has a bit for each node, the lowest first. It ends at the last node that is proved.
@@ -91,7 +92,7 @@ type headerShard struct {
 }
 
 func newHeader(m lut.Meta, nodes int) header {
-	h := header{Name: m.Name, Policy: m.Policy, Seed: m.Seed, Model: m.Model, Spec: m.Spec, Nodes: nodes,
+	h := header{Name: m.Name, Policy: m.Policy, Seed: m.Seed, Model: m.Model, Spec: m.Spec, Nodes: nodes, Stated: m.Stated,
 		Axes: []headerAxis{}, Fixed: []headerValue{}, Regret: (*headerRegret)(m.Regret), Audit: (*headerAudit)(m.Audit)}
 	for _, axis := range m.Axes {
 		h.Axes = append(h.Axes, headerAxis(axis))
@@ -115,6 +116,7 @@ func (h header) proved(node int) bool {
 
 func (h header) meta() lut.Meta {
 	m := lut.Meta{Name: h.Name, Policy: h.Policy, Seed: h.Seed, Model: h.Model, Spec: h.Spec, Regret: (*lut.Regret)(h.Regret), Audit: (*lut.Audit)(h.Audit)}
+	m.Stated = h.Stated
 	for _, axis := range h.Axes {
 		m.Axes = append(m.Axes, lut.Axis(axis))
 	}

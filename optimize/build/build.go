@@ -136,12 +136,11 @@ func (b *builder) finished(table *lut.Table) bool {
 	return slices.EqualFunc(meta.Axes, b.spec.Axes, func(a, b lut.Axis) bool { return slices.Equal(a.Values, b.Values) })
 }
 
-// keep ends a build whose table is finished, and at most needs its new name.
+// keep ends a build whose table is finished, and at most needs its new name, or to note what the spec now states.
 func (b *builder) keep(table *lut.Table) (Result, error) {
-	result := Result{Table: table, Reused: table.Len(), UpToDate: table.Name() == b.spec.Name}
-	if !result.UpToDate {
-		meta := table.Meta()
-		meta.Name = b.spec.Name
+	result, meta := Result{Table: table, Reused: table.Len()}, table.Meta()
+	if result.UpToDate = meta.Name == b.spec.Name && slices.Equal(meta.Stated, b.spec.Stated); !result.UpToDate {
+		meta.Name, meta.Stated = b.spec.Name, b.spec.Stated
 		var err error
 		if result.Table, err = lut.New(meta, table.Nodes()); err != nil {
 			return Result{}, err

@@ -17,7 +17,7 @@ import (
 func (s Spec) Meta(axes []lut.Axis) lut.Meta {
 	meta := lut.Meta{
 		Name: s.Name, Policy: string(s.Options.Policy), Axes: axes, Fixed: s.fixed(),
-		Seed: s.Options.Seed, Model: search.ModelVersion, Spec: s.Canonical(),
+		Seed: s.Options.Seed, Model: search.ModelVersion, Spec: s.Canonical(), Stated: s.Stated,
 	}
 	if s.Plant.Recording != nil {
 		meta.Recording = s.Plant.Recording.File()

@@ -81,6 +81,11 @@ func (d *decoder) decode(text []byte) error {
 			return err
 		}
 	}
+	for _, v := range d.spec.Plant.Values() {
+		if _, given := d.lines[v.Name]; given && v.Implied() && !strings.Contains(v.Name, ".") {
+			d.spec.Stated = append(d.spec.Stated, v.Name)
+		}
+	}
 	_, stated := d.lines[param.Preempt.Name]
 	d.spec = d.spec.WithDefaults()
 	d.spec.AssumesInterruption = !stated && d.spec.Plant.Interrupts()

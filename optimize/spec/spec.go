@@ -34,6 +34,8 @@ type Spec struct {
 	MaxNodes int
 	// Streams tells a device which group and sensor each packet belongs to. No node depends on it.
 	Streams []lut.Stream
+	// Stated names the optional parameters of the plant that the text gives at their defaults. See States.
+	Stated []string
 	// AssumesInterruption says that the text does not state preempt, so that its user may not know. It is not stored.
 	AssumesInterruption bool
 	// Warning says what may have been misread in the spec's text. It is not stored.
@@ -99,7 +101,7 @@ func OfMeta(meta lut.Meta) (Spec, error) {
 			d.spec.Plant.Groups[i].Deadline = 0 // the table was tuned without it
 		}
 	}
-	d.spec.Name = meta.Name
+	d.spec.Name, d.spec.Stated = meta.Name, meta.Stated
 	return d.spec, nil
 }
 
@@ -135,6 +137,14 @@ func (s Spec) NodeBudget() int {
 	}
 	count, _ := lut.CountNodes(s.Axes) // Validate reports the error
 	return min(max(int(maxNodesDef.Default), 4*count), lut.MaxNodes)
+}
+
+// States reports whether the spec gives an optional parameter of the plant, such as tx_queue or preempt: as an axis,
+// or as a value, even the default.
+func (s Spec) States(name string) bool {
+	_, varies := s.Axis(name)
+	return varies || slices.Contains(s.Stated, name) ||
+		slices.ContainsFunc(s.fixed(), func(v param.Value) bool { return v.Name == name })
 }
 
 // Axis returns the axis of a parameter, if it has one.

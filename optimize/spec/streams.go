@@ -159,11 +159,11 @@ func printableName(name string) bool {
 	return utf8.RuneCountInString(name) <= longestName && !strings.ContainsFunc(name, unicode.IsControl)
 }
 
-// canonicalStreams orders the streams by key, so that their order in a spec changes no digest.
+// canonicalStreams orders the streams by key, so that only the order of those with one key changes a digest.
 func canonicalStreams(streams []lut.Stream) string {
 	var all jsonObject
-	byKey := func(a, b lut.Stream) int { return cmp.Or(cmp.Compare(a.Key, b.Key), cmp.Compare(a.Name, b.Name)) }
-	for _, stream := range slices.SortedFunc(slices.Values(streams), byKey) {
+	byKey := func(a, b lut.Stream) int { return cmp.Compare(a.Key, b.Key) }
+	for _, stream := range slices.SortedStableFunc(slices.Values(streams), byKey) {
 		var fields jsonObject
 		fields.add(keyKey, strconv.FormatUint(uint64(stream.Key), 10))
 		if stream.Group != "" {
