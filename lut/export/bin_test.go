@@ -31,20 +31,34 @@ func TestBinReadsBack(t *testing.T) {
 		if stated := footprint(t, table, export.Bin, export.Options{}).Accuracy; file.Accuracy != stated {
 			t.Errorf("%q: the file states an error of %+v, not %+v", table.Name(), file.Accuracy, stated)
 		}
-		checkAnswers(t, table, file.Accuracy, func(point []float64) lut.Answer {
-			answer := file.Table.Lookup(point)
-			answer.Proved = answer.Proved && answer.Clamped == 0 // a device's rule is the stricter
-			// See BinFile.Table: beside a node whose l_t is 0, the guard has no room.
-			if lt := table.Lookup(point).LT; table.Proved() && lt < 0.01 && answer.LT < lt+1e-4 {
-				answer.LT = min(answer.LT, lt)
-			}
-			return answer
-		})
+		checkAnswers(t, table, file.Accuracy, readBack(t, table, file))
 		for i, node := range file.Table.Nodes() {
 			if deadline := file.Table.Deadline(file.Table.Coordinates(i)); node.LT > deadline {
 				t.Fatalf("%q: rounding moved l_t to %v, beyond the deadline %v", table.Name(), node.LT, deadline)
 			}
 		}
+	}
+}
+
+// readBack gives a file's answers with the two differences that a proved lut.Table has from a device
+// taken out. It may call a clamped answer proved, and its guard has no room at a node whose l_t is 0.
+func readBack(t *testing.T, table *lut.Table, file export.BinFile) func([]float64) lut.Answer {
+	if !table.Proved() {
+		return file.Table.Lookup
+	}
+	const traitsBytes = 37
+	data := written(t, table, export.Bin, export.Options{})
+	guard := float64(binary.LittleEndian.Uint64(data[binary.LittleEndian.Uint32(data[12:])-traitsBytes:])) / 1e6
+	zeros := tableOf(t, file.Table.Meta(), func(point []float64) lut.Node {
+		return lut.Node{LT: truth(file.Table.Lookup(point).LT == 0)}
+	})
+	return func(point []float64) lut.Answer {
+		answer, lt := file.Table.Lookup(point), table.Lookup(point).LT
+		answer.Proved = answer.Proved && answer.Clamped == 0
+		if zeros.Lookup(point).LT > 0 && answer.LT < lt+guard {
+			answer.LT = min(answer.LT, lt)
+		}
+		return answer
 	}
 }
 

@@ -96,7 +96,7 @@ func TestCAgreesWithLookup(t *testing.T) {
 		t.Run(compiler[0], func(t *testing.T) {
 			out := runProgram(t, compileC(t, compiler, headers, "lookups.c"), input)
 			for _, table := range tables {
-				answers := make([][3]struct{ LT, LE, Clamped, Unmet, Proved, Miss float64 }, len(probes(table)))
+				answers := make([][4]struct{ LT, LE, Clamped, Unmet, Proved, Miss float64 }, len(probes(table)))
 				n, err := binary.Decode(out, binary.NativeEndian, answers)
 				must(t, err)
 				out = out[n:]
@@ -107,6 +107,9 @@ func TestCAgreesWithLookup(t *testing.T) {
 					a, read := answers[i], file.Table.Lookup(point)
 					if slices.ContainsFunc(point, math.IsNaN) {
 						read.Miss = -1e-6
+					}
+					if want := table.Lookup(point).Proved; (a[3].Proved != 0) != want && !besideBreakpoint(axes, point) {
+						t.Fatalf("%q at %v: ltune_bin_proved_at is not %v", table.Name(), point, want)
 					}
 					got := [...]bool{a[0].Unmet != 0, a[1].Unmet != 0, a[2].Unmet != 0, read.Status == param.Unmet}
 					if want := table.Lookup(point).Status == param.Unmet; slices.Contains(got[:], !want) && !besideBreakpoint(axes, point) || math.Abs(a[2].Miss-read.Miss) > 1e-5 {
@@ -128,6 +131,16 @@ func TestCAgreesWithLookup(t *testing.T) {
 			}
 		})
 	}
+}
+
+// C++20 deprecates things that C allows, such as arithmetic between two enumerations.
+func TestEveryHeaderIsCleanAsCPlusPlus20(t *testing.T) {
+	header := written(t, nil, export.BinReader, export.Options{})
+	for _, table := range []*lut.Table{smallTable(t), secondVersionTable(t), thirdVersionTable(t), noisyTable(t, metaFor("t", lut.Paced))} {
+		header = slices.Concat(header,
+			written(t, table, export.C, export.Options{}), written(t, table, export.C, integerC), written(t, table, export.Sched, export.Options{}))
+	}
+	compileC(t, []string{"g++", "-x", "c++", "-std=c++20", "-fsyntax-only"}, map[string][]byte{"t.h": header}, "chip.c")
 }
 
 func TestCAsDocumented(t *testing.T) {

@@ -15,10 +15,11 @@ import (
 // Version 3 of bin ends its grid with the names of the groups, the streams and binTraits.
 // A reader takes them from that end, without walking through the rest. templates/traits.bin.h does so.
 type binTraits struct {
-	GuardNs                uint64 // see quantiser.guardNs
-	PUSampleNs, EDSampleNs uint64 // the means of measured service times; 0 if there are none
-	NameBytes, Streams     uint32
-	Flags                  binFlags
+	GuardNs                  uint64 // see quantiser.guardNs
+	PUSampleNs, EDSampleNs   uint64 // the means of measured service times; 0 if there are none
+	NameBytes, Streams       uint32
+	HarderBelow, HarderAbove lut.AxisSet // see lut.Table.ProofEnds
+	Flags                    binFlags
 }
 
 type binFlags uint8
@@ -85,9 +86,10 @@ func appendTraits(grid []byte, t *lut.Table, guardNs uint64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	below, above := t.ProofEnds()
 	return binary.Append(grid, binary.LittleEndian, binTraits{
 		GuardNs: guardNs, PUSampleNs: toNs(load.Mean(spec.Plant.PUSamples)), EDSampleNs: toNs(load.Mean(spec.Plant.EDSamples)),
-		NameBytes: uint32(len(names)), Streams: uint32(len(streams)), Flags: binFlagsOf(t),
+		NameBytes: uint32(len(names)), Streams: uint32(len(streams)), HarderBelow: below, HarderAbove: above, Flags: binFlagsOf(t),
 	})
 }
 

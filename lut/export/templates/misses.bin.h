@@ -50,6 +50,23 @@ static inline int ltune_bin_proved(const ltune_bin *table, const int64_t *axes)
     return ltune_bin_is_proved(table) && !ltune_bin_lookup(table, axes).clamped && !ltune_bin_unmet(table, axes);
 }
 
+/* As ltune_bin_proved, but as in "ltune lookup" it also holds for a point that is clamped on a side
+ * where the plant is no harder than at the table's edge: with fewer sensors, say, or more events. */
+static inline int ltune_bin_proved_at(const ltune_bin *table, const int64_t *axes)
+{
+    const uint8_t *grid = table->grid;
+    unsigned a;
+    for (a = 0; a < table->axes; a++) {
+        if (!axes || axes[a] == LTUNE_UNKNOWN)
+            return 0;
+        if (axes[a] < ltune_grid_breakpoint(grid, a, 0) && ltune_bin_trait(table, LTUNE_T_BELOW, 16) >> a & 1)
+            return 0;
+        if (axes[a] > ltune_grid_breakpoint(grid, a, ltune_grid_count(grid, a) - 1) && ltune_bin_trait(table, LTUNE_T_ABOVE, 16) >> a & 1)
+            return 0;
+    }
+    return ltune_bin_is_proved(table) && !ltune_bin_unmet(table, axes);
+}
+
 /* Returns the block of nodes that holds a node: 2^shift breakpoints along each axis. */
 static inline uint32_t ltune_bin_block(const ltune_bin *table, const uint8_t *shifts, uint32_t node)
 {

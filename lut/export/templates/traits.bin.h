@@ -1,7 +1,7 @@
 /* What version 3 adds at the end of the grid, just before the text: names of groups, streams, and traits. */
 enum {
     LTUNE_T_GUARD = 0, LTUNE_T_PU_SAMPLE = 8, LTUNE_T_ED_SAMPLE = 16, LTUNE_T_NAME_BYTES = 24, LTUNE_T_STREAMS = 28,
-    LTUNE_T_FLAGS = 32, LTUNE_T_SIZE = 33, LTUNE_T_STREAM_SIZE = 14,
+    LTUNE_T_BELOW = 32, LTUNE_T_ABOVE = 34, LTUNE_T_FLAGS = 36, LTUNE_T_SIZE = 37, LTUNE_T_STREAM_SIZE = 14,
     LTUNE_T_PACED = 1, LTUNE_T_PROVED = 2, LTUNE_T_RECORDED = 4
 };
 
@@ -14,13 +14,13 @@ typedef struct {
     int events;
 } ltune_bin_stream_entry;
 
-/* Checks the traits of a grid that has at least LTUNE_T_SIZE bytes. */
+/* The file's header lies before the grid, so even a grid that is too short is safe to read here. */
 static inline int ltune_bin_check_traits(const uint8_t *grid, uint32_t size)
 {
     const uint8_t *traits = grid + size - LTUNE_T_SIZE;
     const uint32_t names = ltune_grid_field(traits + LTUNE_T_NAME_BYTES, 32);
     const uint64_t streams = (uint64_t)ltune_grid_field(traits + LTUNE_T_STREAMS, 32) * LTUNE_T_STREAM_SIZE;
-    return names + streams <= size - LTUNE_T_SIZE && (names == 0 || *(traits - (size_t)streams - 1) == 0);
+    return names + streams + LTUNE_T_SIZE <= size && (names == 0 || *(traits - (size_t)streams - 1) == 0);
 }
 
 /* Returns the trait at an offset, or 0 in an older version. */

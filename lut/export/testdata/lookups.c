@@ -1,7 +1,8 @@
 /* Answers lookups with the floating-point header, the integer header and the bin reader.
  * tables.h includes the headers, and TABLES applies a macro to each table's identifier.
  * Input, for each table: the bin file's size and bytes, the number of points, and the points.
- * Output: l_t, l_e, the clamped set, unmet, proved and the missed share from each of the three. Every number is a double. */
+ * Output: l_t, l_e, the clamped set, unmet, proved and the missed share from each of the three, and then
+ * ltune_bin_proved_at. Every number is a double. */
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -61,6 +62,7 @@ static void run(float (*lt)(const float *), float (*le)(const float *), unsigned
         put_answer(integer(integers), unmet_int(integers), proved_int(integers), 0);
         put_answer(ltune_bin_lookup(&bin, integers), ltune_bin_unmet(&bin, integers), ltune_bin_proved(&bin, integers),
                    ltune_bin_miss(&bin, integers) / 1e6);
+        put(0, 0, 0, 0, ltune_bin_proved_at(&bin, integers), 0);
     }
     free(file);
 }
