@@ -347,7 +347,7 @@ components:
       description: >-
         Overloaded is a load above 1, and infeasible a V below 0.01. Unmet means that no setting is known to keep the table's max_miss,
         and unmeasured that V has no estimate.
-    TablePolicy: {type: string, enum: [threshold, defer]}
+    TablePolicy: {type: string, enum: [threshold, defer, paced]}
     Value: {oneOf: [{type: number}, {type: string}, {type: boolean}]}
     Numbers: {type: array, items: {type: number}}
     Range: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
@@ -543,7 +543,7 @@ components:
       required: [policy, v, v_stderr, v_low, v_high, u_pu, u_ed, miss, miss_stderr, miss_low, miss_high, late, late_stderr, late_low, late_high]
       additionalProperties: false
       properties:
-        policy: {type: string, enum: [fcfs, edd, pu-priority, ed-priority, threshold, defer]}
+        policy: {type: string, enum: [fcfs, edd, pu-priority, ed-priority, threshold, defer, paced]}
         lt: {type: number}
         le: {type: number}
         v: {type: number}
