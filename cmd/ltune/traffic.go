@@ -25,6 +25,7 @@ func readingFlags() []cli.Flag {
 		&cli.StringFlag{Name: "times", Category: reading, Usage: "`KIND` of the times: absolute, or delta if each is the gap since the last", DefaultText: "as they look"},
 		&cli.StringFlag{Name: "date-order", Category: reading, Usage: "`ORDER` of a date such as 01/02/2024: dmy or mdy", DefaultText: "as the dates show"},
 		valueFlag(reader.Size, reading), valueFlag(reader.From, reading), valueFlag(reader.To, reading),
+		&cli.StringFlag{Name: "bus", Category: reading, Usage: "keep only the CAN bus or interface with this `NAME`, such as can1 or 2", DefaultText: "all"},
 		&cli.BoolFlag{Name: "ports", Category: reading, Usage: "tell a capture's streams apart by TCP and UDP ports too", DisableDefaultText: true},
 	}
 }
@@ -80,7 +81,7 @@ func readLogOptions(c *cli.Context) (traffic.ReadOptions, error) {
 	o := traffic.ReadOptions{
 		TimeColumn: c.String("time-column"), SourceColumns: c.StringSlice("source-column"), SizeColumn: c.String("size-column"),
 		TimeUnit: c.String("time-unit"), SizeUnit: c.String("size-unit"), Ports: c.Bool("ports"), Spelling: asFlags(c),
-		Times: c.String("times"), DateOrder: c.String("date-order"),
+		Times: c.String("times"), DateOrder: c.String("date-order"), Bus: c.String("bus"),
 	}
 	for _, number := range []struct {
 		def   param.Def

@@ -2,6 +2,7 @@ package traffic
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"encoding/binary"
 	"fmt"
@@ -34,6 +35,8 @@ func writeLongLog(w io.Writer, format string, packets, streams int) error {
 		err = capture.WriteFileHeader(14, layers.LinkTypeEthernet)
 	}
 	frame := make([]byte, 14)
+	var frames []busFrame
+	payload := []byte("\x00\x11\x22\x33\x44\x55\x66\x77")
 	for i := 0; i < packets && err == nil; i++ {
 		us, source := int64(100*i+rng.IntN(150)), i%streams
 		if i%10 == 0 {
@@ -44,12 +47,44 @@ func writeLongLog(w io.Writer, format string, packets, streams int) error {
 			_, err = fmt.Fprintf(out, "%d,sensor-%d,8\n", us, source)
 		case "candump":
 			_, err = fmt.Fprintf(out, "(%d.%06d) can0 %08X#0011223344556677\n", us/1e6, us%1e6, source)
+		case "mdf", "mdf-transposed":
+			frames = append(frames, busFrame{us: us, id: uint32(source), extended: true, data: payload})
 		case "pcap":
 			binary.BigEndian.PutUint32(frame[8:], uint32(source))
 			err = capture.WritePacket(gopacket.CaptureInfo{Timestamp: time.UnixMicro(us), CaptureLength: 14, Length: 14}, frame)
 		}
 	}
+	switch format {
+	case "mdf":
+		_, err = out.Write(mdfLog(asLogged, frames))
+	case "mdf-transposed":
+		_, err = out.Write(mdfLog(mdfLayout{sorted: true, chunk: 4 << 20, deflate: true, transpose: true}, frames))
+	}
 	return cmp.Or(err, out.Flush())
+}
+
+// BenchmarkRead times reading alone, from memory. With a bit rate, each frame's stuff bits are counted too.
+func BenchmarkRead(b *testing.B) {
+	const packets = 500_000
+	for _, format := range []string{"csv", "pcap", "candump", "mdf", "mdf-transposed"} {
+		var file bytes.Buffer
+		if err := writeLongLog(&file, format, packets, 100); err != nil {
+			b.Fatal(err)
+		}
+		for _, bitrate := range []float64{0, 2000} {
+			if bitrate > 0 && (format == "csv" || format == "pcap") {
+				continue
+			}
+			b.Run(fmt.Sprintf("%s/bitrate=%g", format, bitrate), func(b *testing.B) {
+				for b.Loop() {
+					if log := mustRead(b, bytes.NewReader(file.Bytes()), ReadOptions{Bitrate: bitrate}); log.Packets != packets {
+						b.Fatalf("%d packets", log.Packets)
+					}
+				}
+				b.ReportMetric(float64(b.Elapsed())/float64(b.N*packets), "ns/packet")
+			})
+		}
+	}
 }
 
 // BenchmarkLongLog reads, fits and replays a log once. Time is linear if

@@ -11,9 +11,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"strings"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/traffic/reader"
@@ -69,7 +66,7 @@ func Read(ctx context.Context, r io.Reader, name string, opts ReadOptions) (*Log
 		return nil, cmp.Or(ctx.Err(), err) // a parser takes an interrupted read for damage
 	}
 	log := &Log{Name: name, options: opts, CAN: true}
-	if err := log.fill(ctx, p); err != nil {
+	if err := errors.Join(log.fill(ctx, p), p.Close()); err != nil {
 		return nil, errors.Join(cmp.Or(ctx.Err(), err), log.Close())
 	}
 	return log, nil
@@ -187,6 +184,8 @@ func (in *intake) finish() error {
 		l.sources[i].name = &names[l.sources[i].number]
 	}
 	l.warnOfTwins()
+	l.warnOfControls()
+	l.warnOfTimeUnit(in.parser.LongerTimeUnit())
 	if err := l.measureClock(); err != nil {
 		return err
 	}
@@ -196,31 +195,6 @@ func (in *intake) finish() error {
 	}
 	l.warnOfJumps(in.splicer.resets, in.parser)
 	return nil
-}
-
-func (l *Log) warnOfSkipped() {
-	if n := l.Skipped.ErrorFrames; n > 0 {
-		l.warnf("left out %s, which no sensor sends; the time that they take on the bus is not modelled", plural(n, "error frame"))
-	}
-	if n := l.Skipped.Dropped; n > 0 {
-		l.warnf("the logger reports %s, so the real traffic was heavier; record with a larger buffer", plural(n, "dropped packet"))
-	}
-	if n := l.Skipped.Status; n > 0 {
-		l.warnf("left out %s, or records other than frames", plural(n, "status line"))
-	}
-}
-
-// warnOfTwins leaves it to the user whether "Pump" and "pump." are one source.
-func (l *Log) warnOfTwins() {
-	seen := make(map[string]string, len(l.sources))
-	for _, s := range l.sources {
-		folded := strings.TrimRight(strings.ToLower(norm.NFKC.String(s.name.Shown)), ".\x00")
-		if twin, found := seen[folded]; found {
-			l.warnf("the sources %q and %q are spelled almost alike, but count as two streams; if they are one, spell them alike", twin, s.name.Shown)
-			return
-		}
-		seen[folded] = s.name.Shown
-	}
 }
 
 func (l *Log) warnf(format string, args ...any) {

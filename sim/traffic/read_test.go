@@ -9,7 +9,6 @@ import (
 	"os"
 	"strings"
 	"testing"
-	_ "time/tzdata" // for a system without its own
 
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -115,7 +114,41 @@ var textLogs = []struct {
 	{file: "base hex\n 1.000 CANXL 1 Rx CEFF 243215 176 432x name 2 2 e1 89 174 00000000\n 1.001 CANXL 1 Rx XLFF 984438 4656 432 e0 0 1fe 511 1 1f96 00 00000007 e1\n", want: "0:00000432:16 1:432 XL:4088"},
 	{file: "***BUSMASTER Ver 3.2.2***\n***HEX***\n***SYSTEM MODE***\n23:59:59:9995 Rx 1 0x123 s 1 00\n00:00:00:0015 Tx 1 0x123 xr 8\n", want: "0:123:8 2:00000123:0"},
 	{file: "***BUSMASTER Ver 2.4.0***\n***DEC***\n***RELATIVE MODE***\n0:0:0:50 Rx 0 291 s 1 0\n0:0:0:2 Rx 0 291 s 1 0\n", want: "0:123:8 2:123:8"},
+
+	// Names, lengths and ids that can be taken for something else.
+	{file: "base hex\n 1.000 1 ACC1 Rx d 1 00 Length = 0 BitCount = 0 ID = 288\n 1.001 1 Ax Rx d 0 ID = 5x\n 1.002 1 B1 Rx d 0\n 1.003 1 CF00400 Rx d 0\n", want: "0:120:8 1:00000005:0 2:0B1:0 3:0CF00400:0"},
+	{file: "base hex\n 1.000 1 1 Rx d 12" + someBytes(12) + "\n 1.001 1 1 Rx d 16" + someBytes(16) + "\n 1.002 1 1 Rx d 10" + someBytes(16) + "\n 1.003 1 1 Rx d c" + someBytes(12) +
+		"\n 1.004 1 1 Rx d F" + someBytes(8) + " Length = 1\n", want: "0:001:96 1:001:128 2:001:128 3:001:96 4:001:64"},
+	{file: ";$FILEVERSION=2.1\n 1 1 DT 1 0123 Rx - 1 00\n 2 2 DT 1 18FECA00 Rx - 9" + someBytes(9) + "\n 3 3 DT 1 18FECA00 Rx - 15" + someBytes(15) + "\n 4 4 DT 1 0123 Rx - 15" + someBytes(8) + "\n", want: "0:123:8 3:123:64", warning: "2 status lines"},
+	{file: ";$FILEVERSION=3.0\n 1 1 DT 1 123 Rx - - - - - - 1 00\n 2 2 XL 1 100 Tx - 00 03 00000456 0 0 3 03 11 22 33\n", want: "0:123:8 1:100 XL:32"},
+	{file: "(1.000) RX0 B1 [1] 83\n(1.001) RX0 7 [0]\n", want: "0:0B1:8 1:007:0"},
+	{file: "=~=~=~= PuTTY log =~=~=~=\nX0 141 [1] 01\n(1.000) RX0 141 [1] 8B\n=~=~=~= PuTTY log =~=~=~=\n] 01\n(1.001) RX0 141 [1] 8B\n^C\n$ exit\n", want: "0:141:8 1:141:8", warning: "6 status lines"},
+	{file: "Chn Identifier Flg DLC D0...1 Time Dir\n 0 00000123 X 2 66 ED 1.000 R\n 0 00000000 ErrorFrame 1.001 R\n 0 00000123 R 8 1.002 T\nLogging stopped.\n", want: "0:00000123:16 2:123:0", warning: "1 error frame"},
+	{file: "Chn Identifier Flg DLC D0...1 Time Dir\n 0 291 2 255 1 1.000 R\n 0 291 1 10 1.001 R\n", want: "0:123:16 1:123:8"},
+	{file: "@ TEXT @ 3 @ 64 @ 0 @ 3 @ 2 @ 00:00:00.002 @\r59,999000\t1\t0004\t30B\t1\t1A\t00000000\t \r------\tmark\r00,000000\t1\t0007\t30B\t8\t\t00000000\r00,001000\t1\t0030\t30B\t12\t" + someBytes(12) + "\t00000000\r", want: "0:30B:8 1:0000030B:0 2:30B:96"},
+	{file: "Time   ID     DLC Data                    Comment\n59,999 30B 1 1A\n00,001 0000030B 8 RTR\n", want: "0:30B:8 2:0000030B:0"},
+	{file: "time,id,size\n,,-\n2024-03-01T12:00:00,a,8\n2024-03-01T12:00:01.50025,b,2\n"},
+	{file: "time,id,size\n[hh:mm:ss],text,\n12:00:00,a,8\n12:00:01.50025,b,2\n"},
+	{file: "time_ms,id,size\n0,pump,1\n1,pu\x01mp,1\n", want: "0:pump:8 1:pu\x01mp:8", warning: `control character, as in "pu\x01mp"`},
+	{file: "time_ms,id,size\n0,pump,1\n1,pump\x1e,1\n2,\x1fpump,1\n", want: "0:pump:8 1:pump\x1a:8 2:\x1apump:8", warning: "2 sources has a control character"},
+	{file: "Time Stamp,ID,Extended,Bus,LEN\n0,1,false,0,0\n10,1,false,0,0\n", want: "0:1:0 0.01:1:0", warning: "if they count ms, give time_unit ms"},
+	{file: "Time Stamp,ID,Extended,Bus,LEN\n0,0,false,0,0\n100,0,false,0,0\n", opts: ReadOptions{Bitrate: 500}, want: "0:0:53 0.1:0:53", warning: "give time_unit ms"},
+	{file: "timestamp,arbitration_id,extended,remote,error,dlc,data\n0,0x0,0,0,0,0,\n1,0x0,0,0,0,0,\n", opts: timedBus, want: "0:0x0:53 1000:0x0:53", warning: "does not say which frames are CAN FD"},
+
+	// An echo has the bus, id and data of a frame that was just sent.
+	{file: "(1.000) 0 TX - - 123 [1] 01\n(1.001) 0 TX - - 123 [1] 02\n(1.002) 0 RX - - 123 [1] 01\n(1.003) 0 RX - - 123 [1] 02\n(1.004) 0 RX - - 123 [1] 02\n", want: "0:123:8 1:123:8 4:123:8", warning: "2 of the frames"},
+	{file: "(1.000) 0 123#01 T\n(1.001) 1 123#01 R\n(1.002) 0 123#02 R\n(1.003) 0 124#01 R\n(1.020) 0 123#01 R\n", want: "0:0 123:8 1:1 123:8 2:0 123:8 3:0 124:8 20:0 123:8"},
+	{file: "base hex\n 1.000 1 1 Tx d 1 00 Length = 1\n 1.001 1 1 Rx d 1 00 Length = 2\n 1.002 1 1 Rx d 0\n", want: "0:001:8 2:001:0", warning: "echoes"},
+	{file: ";$FILEVERSION=2.1\n 1 1 DT 1 0001 Tx - 1 00\n 2 2 DT 1 0001 Rx - 1 00\n 3 3 DT 1 0001 Rx - 0\n", want: "0:001:8 2:001:0", warning: "echoes"},
+	{file: "time_ms,ID,Dir,DLC,Data\n0,1,TxRq,1,00\n1,1,Tx,1,00\n2,1,Rx,1,00\n3,1,Rx,1,01\n", want: "0:1:8 2:1:8", warning: "echoes"},
+
+	// One bus of several. What is on the others needs no options, and causes no warnings.
+	{file: "(1.000) can0 000#\n(1.001) can1 123##100\n(1.002) can1 20000004#00\n(1.003) can0 000#\n", opts: ReadOptions{Bus: "CAN0", Bitrate: 500}, want: "0:000:53 3:000:53"},
+	{file: "time_ms,channel,id,dlc\n0,1,7,1\n1,2,7,1\n3,2,7,1\n", opts: ReadOptions{Bus: "2"}, want: "0:7:8 2:7:8"},
+	{file: "time_ms,interface,device,size\n0,eth0,a,1\n1,eth1,a,1\n2,eth1,b,1\n", opts: ReadOptions{Bus: "eth1"}, want: "0:a:8 1:b:8"},
 }
+
+func someBytes(n int) string { return strings.Repeat(" A5", n) }
 
 func TestTextFormats(t *testing.T) {
 	for _, c := range textLogs {
@@ -169,12 +202,23 @@ func TestBadLogsAreNamedByLine(t *testing.T) {
 		{file: "time_s,source,size\n0,a,8\n", opts: ReadOptions{Bitrate: 500}, want: "log:2: bitrate is for CAN frames"},
 		{file: "(1.0) can0 123##100\n", opts: ReadOptions{Bitrate: 500}, want: "give it with data_bitrate"},
 		{file: "(1.0) can0 20000004#0000\n", want: "no packets, only 1 error frame"},
-		{file: ";$FILEVERSION=3.0\n", want: "traces 1.0 to 2.1"},
+		{file: ";$FILEVERSION=4.0\n", want: "traces 1.0 to 3.0"},
 		{file: ";$FILEVERSION=1.1\n 1) 1.0 Rx 12G4 1 00\n", want: "log:2"},
 		{file: "base hex\n o.1 1 123 Rx d 1 00\n", want: "log:2"},
 		{file: "base hex\n 0.1 1 Engine Rx d 1 00\n", want: "has a name and no id"},
 		{file: "***BUSMASTER Ver 3.2.2***\n***PROTOCOL LIN***\n", want: "only BUSMASTER's CAN logs"},
-		{file: "MDF     4.10", want: "log is an ASAM MDF file, which ltune does not read; convert it with python-can: can_logconvert log log.blf"},
+		{file: "base hex\n 0.1 1 ACC1 Rx d 1 00\n", want: "has a name and no id"},
+		{file: "base hex\n 0.1 1 1 Rx d 16" + someBytes(12) + "\n", want: "log:2"},
+		{file: "Chn Identifier Flg DLC\n 0 00000123 2 66 1.000 R\n", want: "log:2"},
+		{file: "(1.0) can0 123#11\nnoise\n(2.0) can0 123#11\n", want: `log:2: "noise"`},
+		{file: "(1.0) can0 123#11\n(2.0) can1 123#11\n", opts: ReadOptions{Bus: "1"}, want: `log has no bus "1"; give bus one of can0, can1`},
+		{file: start, opts: ReadOptions{Bus: "1"}, want: "does not say which bus"},
+		{file: start + ",a,8\n", want: "log:3: time_ms is empty"},
+		{file: "time,id,size\n2024-03-31 01:59 Europe/Berln,a,8\n", want: `the time zone "Europe/Berln" is not known`},
+		{file: "; a drive\n[FileInfo]\nFileName=a.eds\n", want: "log is a device's data sheet (EDS"},
+		{file: "/* seat */\nLIN_description_file;\n", want: "log is a LIN description (LDF)"},
+		{file: "\ufeff<?xml version=\"1.0\"?>\n<AUTOSAR xmlns=\"a\">", want: "(ARXML), which ltune does not read; convert it to DBC"},
+		{file: "VERSION \"\"\n\nBO_ 256 Drive: 8 A\n", want: "log is a DBC database, not a log"},
 		{file: "PK\x03\x04\x00\x00\x00\x00", want: "unzip log"},
 		{file: "(1.0) can0 123#11\n(2.0) can0 123#1G\n", want: `log:2: "(2.0) can0 123#1G": not a CAN frame`},
 		{file: "  can0  123   [2]  11 22\n", want: "record with candump -l"},

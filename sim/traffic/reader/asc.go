@@ -59,8 +59,10 @@ func (a *asc) parse(line string) (Packet, error) {
 }
 
 func isDirection(text string) bool {
-	return strings.EqualFold(text, "Rx") || strings.EqualFold(text, "Tx")
+	return strings.EqualFold(text, "Rx") || isSent(text)
 }
+
+func isSent(direction string) bool { return strings.EqualFold(direction, "Tx") }
 
 func (a *asc) readID(f *canFrame, text string, base int) (ok bool) {
 	if f.extended = strings.HasSuffix(text, "x") || strings.HasSuffix(text, "X"); f.extended {
@@ -75,38 +77,40 @@ func (a *asc) parseClassic(f canFrame, line string) (Packet, error) {
 	direction, line := word(line)
 	switch {
 	case strings.EqualFold(id, "ErrorFrame"):
-		return a.errorFrame(f.time)
+		return a.errorFrame(f)
 	case direction == "" && isHex(id):
 		return Packet{}, errASCFrame
 	case !isDirection(direction): // statistics, or a request to send, whose frame follows
 		return a.status(f.time)
 	}
-	if !a.readID(&f, id, a.base) { // a name from a database, and the id at the line's end
-		_, number, _ := strings.Cut(line, " ID = ")
-		if number, _ = word(number); !a.readID(&f, number, 10) {
-			return Packet{}, errors.New("the frame has a name and no id; log with numeric ids, or as BLF")
-		}
+	if !a.readIDOrName(&f, id, line) {
+		return Packet{}, errors.New("the frame has a name and no id; log with numeric ids, or as BLF")
 	}
 	kind, line := word(line)
 	code, line := word(line)
-	f.remote = strings.EqualFold(kind, "r")
-	known := f.setCode(a.lengthCode(code))
-	if length := parseCount(code, a.base); !known && length > 0 { // old versions of python-can wrote CAN FD so
-		f.fd, f.length, known = true, length, true
-	}
+	f.remote, f.sent = strings.EqualFold(kind, "r"), isSent(direction)
+	known := f.setWrittenLength(code, line, a.base) // SavvyCAN and old versions of python-can write CAN FD on such lines
 	if !f.remote && (!known || !strings.EqualFold(kind, "d")) {
 		return Packet{}, errASCFrame
 	}
-	f.data = a.readBytes(line, f.length, a.base)
+	a.guessSwitch(&f)
+	a.setData(&f, line, a.base)
 	return a.canPacket(f)
 }
 
-// lengthCode reads one hex digit, or two decimal ones.
-func (a *asc) lengthCode(text string) int {
-	if len(text) == 1 {
-		return parseCount(text, 16)
+// readIDOrName also takes a name from a database, whose id is then in the rest of the line. A name starts with
+// a letter, and may look like hex, as ACC1 does. So a short one without an x counts as an id only if it fits 11 bits.
+func (a *asc) readIDOrName(f *canFrame, text, rest string) bool {
+	const longName = 7 // as many hex digits are an extended id that lacks its x
+	numeric := a.readID(f, text, a.base)
+	if numeric && text[0] <= '9' {
+		return true
 	}
-	return parseCount(text, 10)
+	if _, number, found := strings.Cut(rest, "ID = "); found {
+		number, _ = word(number)
+		return a.readID(f, number, 10)
+	}
+	return numeric && (f.extended || f.id <= largestStandard || len(text) >= longName)
 }
 
 // parseFD reads the newer form of line, which may also hold a classic frame.
@@ -115,7 +119,7 @@ func (a *asc) parseFD(f canFrame, line string) (Packet, error) {
 	direction, line := word(line)
 	id, line := word(line)
 	if strings.EqualFold(id, "ErrorFrame") {
-		return a.errorFrame(f.time)
+		return a.errorFrame(f)
 	} else if id != "" && !isDirection(direction) {
 		return a.status(f.time)
 	}
@@ -129,7 +133,7 @@ func (a *asc) parseFD(f canFrame, line string) (Packet, error) {
 	if f.length = parseCount(length, 10); !a.readID(&f, id, a.base) || f.length < 0 || f.length > fdBytes {
 		return Packet{}, errASCFrame
 	}
-	f.fd = true // unless the flags, which old versions lack, say otherwise
+	f.fd, f.sent = true, isSent(direction) // CAN FD, unless the flags, which old versions lack, say otherwise
 	a.readTail(&f, code, line, 2)
 	f.switched = f.fd && switched == "1"
 	return a.canPacket(f)
@@ -137,7 +141,7 @@ func (a *asc) parseFD(f canFrame, line string) (Packet, error) {
 
 // readTail reads the data, and the flags that come a number of words after it.
 func (a *asc) readTail(f *canFrame, code, line string, between int) {
-	f.data = a.readBytes(line, f.length, a.base)
+	a.setData(f, line, a.base)
 	var last string
 	for range f.length + between + 1 {
 		last, line = word(line)
@@ -146,13 +150,13 @@ func (a *asc) readTail(f *canFrame, code, line string, between int) {
 		f.setVectorFlags(flags)
 	}
 	if f.remote = f.remote && f.length == 0; f.remote {
-		f.setCode(a.lengthCode(code))
+		f.setCode(lengthCode(code))
 	}
 }
 
 // parseXL reads the newest form of line, which may hold any kind of frame:
 //
-//	CHANNEL Rx KIND DURATION BITS ID [NAME] DLC LENGTH DATA... CRC FLAGS
+//	CHANNEL Rx KIND DURATION BITS ID [NAME] DLC LENGTH DATA... [STUFFING] CRC FLAGS
 //	CHANNEL Rx XLFF DURATION BITS ID [NAME] SDT SEC DLC LENGTH STUFFING CRC VCID AF DATA...
 func (a *asc) parseXL(f canFrame, line string) (Packet, error) {
 	var cells [7]string
@@ -162,13 +166,14 @@ func (a *asc) parseXL(f canFrame, line string) (Packet, error) {
 	direction, kind, id, first := cells[1], cells[2], cells[5], cells[6]
 	switch f.bus = cells[0]; {
 	case hasPrefixFold(kind, "Error"):
-		return a.errorFrame(f.time)
+		return a.errorFrame(f)
 	case first != "" && !isDirection(direction):
 		return a.status(f.time)
-	case len(first) > 2 || !isHex(first): // a name
+	case len(first) > 2 || len(first) == 2 && kind != "XLFF" && !isDigits(first) || !isHex(first): // a name
 		first, line = word(line)
 	}
 	named := a.readID(&f, id, a.base)
+	f.sent = isSent(direction)
 	for i := range cells {
 		if cells[i], line = word(line); kind != "XLFF" {
 			break
@@ -179,7 +184,7 @@ func (a *asc) parseXL(f canFrame, line string) (Packet, error) {
 		f.acceptance, _ = parseID(cells[6], 16)
 	} else if f.length = parseCount(cells[0], 10); f.length >= 0 && f.length <= fdBytes {
 		f.extended = f.extended || strings.HasSuffix(kind, "EFF")
-		a.readTail(&f, first, line, 1)
+		a.readTail(&f, first, line, 1+int(bit(strings.HasPrefix(kind, "F")))) // only CAN FD has the count of stuff bits
 	}
 	if !named || f.length < 0 {
 		return Packet{}, errASCFrame

@@ -196,7 +196,11 @@ func (b *blf) parse(h blfHeader, object []byte) (Packet, error) {
 	switch h.kind {
 	case blfCAN, blfCAN2, blfFD, blfFD64, blfXL:
 	case blfError, blfErrorExt, blfFDError, blfXLError:
-		return b.errorFrame(0)
+		var f canFrame
+		if h.restOfHeader < len(object) { // each starts with its channel
+			f.bus = strconv.Itoa(int(object[h.restOfHeader]))
+		}
+		return b.errorFrame(f)
 	case blfRestore:
 		return Packet{}, nil
 	default:
@@ -209,15 +213,20 @@ func (b *blf) parse(h blfHeader, object []byte) (Packet, error) {
 	if le.Uint32(object) == tensOfMicroseconds {
 		unit = 10_000
 	}
-	f, ok := blfFrame(h.kind, object[h.restOfHeader:])
+	f, direction, ok := blfFrame(h.kind, object[h.restOfHeader:])
 	if !ok || stamp > math.MaxInt64/unit {
 		return Packet{}, errBLFFrame
 	}
-	f.time = int64(stamp * unit)
+	if f.time, f.sent = int64(stamp*unit), direction == vectorSent; direction == vectorRequest {
+		return b.status(f.time)
+	}
 	return b.canPacket(f)
 }
 
-func blfFrame(kind uint32, body []byte) (f canFrame, ok bool) {
+// The directions of a frame, beside 0 for received. A request to send is followed by the frame itself.
+const vectorSent, vectorRequest = 1, 2
+
+func blfFrame(kind uint32, body []byte) (f canFrame, direction byte, ok bool) {
 	dataAt := 8
 	switch kind {
 	case blfFD:
@@ -228,12 +237,13 @@ func blfFrame(kind uint32, body []byte) (f canFrame, ok bool) {
 		dataAt = 104
 	}
 	if len(body) < dataAt {
-		return f, false
+		return f, 0, false
 	}
 	channel, code, id := int(le.Uint16(body)), int(body[3]), le.Uint32(body[4:])
+	direction = body[2] & 0x0f
 	switch kind {
 	case blfFD64:
-		channel, code = int(body[0]), int(body[1])
+		channel, code, direction = int(body[0]), int(body[1]), body[34]
 		f.setVectorFlags(le.Uint32(body[12:]))
 	case blfXL:
 		channel, code, id = int(body[0]), int(le.Uint16(body[18:])), le.Uint32(body[12:])
@@ -249,7 +259,7 @@ func blfFrame(kind uint32, body []byte) (f canFrame, ok bool) {
 		f.length, f.network, f.acceptance = int(le.Uint16(body[20:])), body[26], le.Uint32(body[28:])
 	}
 	f.data = body[dataAt:min(len(body), dataAt+f.length)]
-	return f, true
+	return f, direction, true
 }
 
 // setVectorFlags reads the flags that Vector's newer records have, in BLF and in ASC.

@@ -51,19 +51,19 @@ func (b *busmaster) parse(line string) (Packet, error) {
 		cells[i], line = word(line)
 	}
 	stamp, channel, id, kind, length := cells[0], cells[2], cells[3], strings.ToLower(cells[4]), cells[5]
-	f := canFrame{bus: channel, length: parseCount(length, 10)}
+	f := canFrame{bus: channel, sent: isSent(cells[1]), length: parseCount(length, 10)}
 	var timed, named bool
 	f.time, timed = b.parseTime(stamp)
 	f.id, named = parseID(id, b.base)
 	switch {
 	case timed && (hasPrefixFold(id, "ERR") || hasPrefixFold(kind, "ERR")):
-		return b.errorFrame(f.time)
+		return b.errorFrame(f)
 	case !timed || !named || f.length < 0 || kind[0] != 's' && kind[0] != 'x':
 		return Packet{}, errBusmasterFrame
 	}
 	f.extended, f.remote, f.fd = kind[0] == 'x', kind[1:] == "r", strings.Contains(kind, "fd")
 	b.guessSwitch(&f)
-	f.data = b.readBytes(line, f.length, b.base)
+	b.setData(&f, line, b.base)
 	return b.canPacket(f)
 }
 

@@ -59,6 +59,8 @@ type canFrame struct {
 	fd, switched     bool   // CAN FD, and its switch to the data rate
 	length           int    // in bytes; of a remote request, those asked for
 	data             []byte // as much of the payload as is known
+	written          string // in a text log, the words that start with the payload
+	sent             bool   // by the logger's own node
 
 	xl         bool
 	network    uint8  // CAN XL's virtual network
@@ -76,10 +78,45 @@ func (f *canFrame) setCode(code int) bool {
 	return true
 }
 
-// errorFrame counts one, and returns it as a record that is no packet.
-func (in *input) errorFrame(time int64) (Packet, error) {
-	in.skipped.ErrorFrames++
-	return Packet{Time: time}, nil
+// setWrittenLength reads a length that may be a code or a number of bytes, in hex or in decimal,
+// as programs differ. The number of bytes that follow decides.
+func (f *canFrame) setWrittenLength(length, data string, base int) bool {
+	if len(length) == 1 && length[0] >= '0' && length[0] <= '8' {
+		return f.setCode(int(length[0] - '0'))
+	}
+	code, count := lengthCode(length), countBytes(data, base)
+	if count <= classicBytes || f.remote {
+		return f.setCode(code) && (f.remote || count == f.length)
+	}
+	f.fd, f.length = true, count
+	return count == parseCount(length, 10) || count == parseCount(length, 16) || code >= 0 && code < len(fdLengths) && count == fdLengths[code]
+}
+
+// lengthCode reads one hex digit, or two decimal ones.
+func lengthCode(text string) int {
+	if len(text) == 1 {
+		return parseCount(text, 16)
+	}
+	return parseCount(text, 10)
+}
+
+// countBytes counts the words at the start of a text that are bytes in the base.
+func countBytes(text string, base int) (count int) {
+	for ; ; count++ {
+		var first string
+		first, text = word(text)
+		if value, ok := parseID(first, base); !ok || value > math.MaxUint8 || len(first) > len("255") {
+			return count
+		}
+	}
+}
+
+// errorFrame counts one, and returns it as a record that is no packet. Only its time and bus matter.
+func (in *input) errorFrame(f canFrame) (Packet, error) {
+	if f.bus == "" || !in.onOtherBus(f.bus) {
+		in.skipped.ErrorFrames++
+	}
+	return Packet{Time: f.time}, nil
 }
 
 // status does the same for a status line, or a record of another bus.
@@ -89,8 +126,12 @@ func (in *input) status(time int64) (Packet, error) {
 }
 
 // canPacket names and sizes a frame. A remote request belongs to the stream of its id.
+// An echo, or a frame on a bus that was not chosen, becomes a record that is no packet.
 func (in *input) canPacket(f canFrame) (Packet, error) {
 	f.extended = f.extended || f.id > largestStandard
+	if in.onOtherBus(f.bus) || (f.sent || in.echoes.awaited()) && in.echoes.isEcho(&f) {
+		return Packet{Time: f.time}, nil
+	}
 	in.key = CANID{f.id, f.extended}.appendTo(append(append(in.key[:0], f.bus...), busMark...))
 	if f.xl {
 		in.key = fmt.Appendf(in.key, " XL%svcid %02X%saf %08X", detailMark, f.network, detailMark, f.acceptance)
@@ -129,10 +170,28 @@ func (in *input) canBits(f canFrame) (uint32, error) {
 func (in *input) guessSwitch(f *canFrame) {
 	f.fd = f.fd || f.length > classicBytes
 	f.switched = f.fd && in.opts.DataBitrate > 0
-	if f.fd && !f.switched && in.opts.Bitrate > 0 && !in.guessedSwitch {
-		in.guessedSwitch = true
-		in.notef("the log does not say whether its CAN FD frames switch to a faster rate; if they do, give it with %s", DataBitrate.Field())
+	if !f.fd || in.opts.Bitrate == 0 || in.guessedSwitch || in.onOtherBus(f.bus) {
+		return
 	}
+	const lacking = "the log does not say whether its CAN FD frames switch to a faster rate"
+	if in.guessedSwitch = true; f.switched {
+		in.notef(lacking+", so all were taken to; if they do not, leave %s out", DataBitrate.Field())
+	} else {
+		in.notef(lacking+"; if they do, give it with %s", DataBitrate.Field())
+	}
+}
+
+// guessFD is for formats that do not even say which frames are CAN FD: those longer than a classic one.
+func (in *input) guessFD(f *canFrame) {
+	if in.guessSwitch(f); !f.fd && in.opts.DataBitrate > 0 && !in.guessedFD && !in.onOtherBus(f.bus) {
+		in.guessedFD = true
+		in.notef("the log does not say which frames are CAN FD, so those of up to %d bytes were timed as classic ones", classicBytes)
+	}
+}
+
+// setData takes a frame's payload from words in the base.
+func (in *input) setData(f *canFrame, text string, base int) {
+	f.written, f.data = text, in.readBytes(text, f.length, base)
 }
 
 // readBytes takes up to n bytes, written as words in the base. Only a time on the wire depends on them.

@@ -7,10 +7,24 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/ltune/ltune/sim/textfile"
 )
 
-// candumpLine matches a frame as candump logs or shows it, with or without its time.
-var candumpLine = regexp.MustCompile(`(?m)^[ \t]*(\([^)\n]+\)[ \t]+)?[\w.-]+[ \t]+([RT]X [A-Z-] [A-Z-][ \t]+)?[[:xdigit:]]{3,8}(#|[ \t]+(\[\d+\]|\{[[:xdigit:]]\}))`)
+// The parts of a frame as candump logs or shows it.
+const (
+	candumpTime   = `(?m)^[ \t]*\([^)\n]+\)[ \t]+`
+	candumpBus    = `[\w.-]+[ \t]+([RT]X [A-Z-] [A-Z-][ \t]+)?`
+	candumpLength = `(#|[ \t]+(\[\d+\]|\{[[:xdigit:]]\}))`
+)
+
+var (
+	// Programs that imitate candump may leave out an id's leading zeros.
+	timedCandump   = regexp.MustCompile(candumpTime + candumpBus + `[[:xdigit:]]{1,8}` + candumpLength)
+	untimedCandump = regexp.MustCompile(`(?m)^[ \t]*` + candumpBus + `[[:xdigit:]]{3,8}` + candumpLength)
+	// terminalMark matches what a terminal writes where its record starts or ends.
+	terminalMark = regexp.MustCompile(`^(=~=~=|Script (started|done)|\^C)`)
+)
 
 // candump reads the text of can-utils' candump, in the form that it logs,
 //
@@ -23,11 +37,16 @@ type candump struct {
 	*input
 	dates      dates
 	afterError bool // -e explains an error frame on the following lines
+	leeway     int  // lines that may yet be a terminal's banner, a prompt or a torn frame
 }
 
 func openCandump(in *input) (format, error) {
 	in.deltas = deltasIfShown
-	return newLineFormat(in, "candump", (&candump{input: in}).parse), nil
+	c := &candump{input: in}
+	if timedCandump.MatchString(in.head) {
+		c.leeway = textfile.MaxPreamble
+	}
+	return newLineFormat(in, "candump", c.parse), nil
 }
 
 var errCandumpFrame = errors.New("not a CAN frame; expected a line like (1502984866.421964) can0 123#11223344")
@@ -52,6 +71,7 @@ func (c *candump) parse(line string) (Packet, error) {
 	frame, rest := word(rest)
 	flagged := frame == "RX" || frame == "TX"
 	if flagged { // -x adds this and two flags
+		f.sent = frame == "TX"
 		frame, rest = word(rest)
 		f.switched = frame == "B"
 		_, rest = word(rest)
@@ -59,7 +79,8 @@ func (c *candump) parse(line string) (Packet, error) {
 	}
 	id, data, logged := strings.Cut(frame, "#")
 	if logged {
-		ok = c.readLogged(&f, data)
+		direction, _ := word(rest)
+		ok, f.sent = c.readLogged(&f, data), f.sent || direction == "T"
 	} else {
 		ok = c.readShown(&f, rest)
 	}
@@ -67,11 +88,11 @@ func (c *candump) parse(line string) (Packet, error) {
 		c.guessSwitch(&f)
 	}
 	var named bool
-	if f.id, named = parseID(id, 16); !ok || !named || len(id) < 3 || len(id) > 8 {
+	if f.id, named = parseID(id, 16); !ok || !named || len(id) > 8 {
 		return Packet{}, errCandumpFrame
 	}
-	if c.afterError = f.id&canError != 0; c.afterError {
-		return c.errorFrame(f.time)
+	if c.afterError, c.leeway = f.id&canError != 0, 0; c.afterError {
+		return c.errorFrame(f)
 	}
 	if f.xl && logged {
 		f.network, f.id = uint8(f.id>>12), f.id&largestStandard
@@ -90,7 +111,11 @@ func (c *candump) parseOther(line string) error {
 	}
 	switch {
 	case line[0] == '#':
-	case candumpLine.MatchString(line):
+	case terminalMark.MatchString(line):
+		c.skipped.Status, c.leeway = c.skipped.Status+1, textfile.MaxPreamble
+	case c.leeway > 0:
+		c.skipped.Status, c.leeway = c.skipped.Status+1, c.leeway-1
+	case untimedCandump.MatchString(line):
 		return errors.New("the line starts with no time; record with candump -l or candump -ta")
 	case strings.HasSuffix(line, ": interface down"), slices.ContainsFunc(candumpMessages, func(start string) bool { return strings.HasPrefix(line, start) }):
 		c.skipped.Status++
@@ -122,7 +147,7 @@ func (c *candump) readLogged(f *canFrame, data string) bool {
 	if c.opts.Bitrate > 0 {
 		c.payload, _ = hex.AppendDecode(c.payload[:0], []byte(data)) // checked below
 	}
-	f.length, f.data = len(data)/2, c.payload
+	f.length, f.data, f.written = len(data)/2, c.payload, data
 	return len(data)%2 == 0 && isHex(data)
 }
 
@@ -148,7 +173,7 @@ func (c *candump) readShown(f *canFrame, text string) bool {
 		_, err := fmt.Sscanf(first, "(%x|%x:%x:%x)", &f.network, &flags, &kind, &f.acceptance)
 		return err == nil && f.length >= 0
 	}
-	if c.opts.Bitrate > 0 {
+	if f.written = text; c.opts.Bitrate > 0 {
 		f.data = c.readShownBytes(text, f.length)
 	}
 	return f.length >= 0

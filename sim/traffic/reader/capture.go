@@ -28,7 +28,11 @@ func newCapture(in *input, kind string) capture {
 }
 
 func (c *capture) damagedf(format string, args ...any) error {
-	return param.Invalidf("%s: the capture is damaged (%s); cut it before this packet with editcap", c.place(c.count), fmt.Sprintf(format, args...))
+	remedy := "capture or save it again"
+	if c.count > 1 {
+		remedy = onFile(fmt.Sprintf("keep what comes before with: tshark -r FILE -c %d -w FILE.pcapng", c.count-1), c.name)
+	}
+	return param.Invalidf("%s: the capture is damaged (%s); %s", c.place(c.count), fmt.Sprintf(format, args...), remedy)
 }
 
 func (c *capture) badHeader() error {
@@ -37,14 +41,18 @@ func (c *capture) badHeader() error {
 
 // captured is a packet as a capture holds it.
 type captured struct {
-	time   int64
-	device int // the capture's interface
-	link   linkType
-	length int    // on the wire
-	data   []byte // its first bytes
+	time          int64
+	device        int // the capture's interface
+	link          linkType
+	length        int    // on the wire
+	data          []byte // its first bytes
+	sent, damaged bool   // as the capture's flags say
 }
 
 func (c *capture) packet(p captured) (Packet, error) {
+	if p.damaged || p.link == linkRadiotap && failedChecksum(p.data) { // its addresses cannot be trusted
+		return c.errorFrame(canFrame{time: p.time, bus: deviceName(p.device, 0)})
+	}
 	if frame, isCAN := c.socketCAN(p); isCAN {
 		packet, err := c.parseSocketCAN(p, frame)
 		if err != nil {
@@ -53,7 +61,9 @@ func (c *capture) packet(p captured) (Packet, error) {
 		return packet, nil
 	}
 	f, prefix, known := dissect(p.link, p.data, c.opts.Ports)
-	if !known {
+	if c.opts.Bus != "" && c.onOtherBus(deviceName(p.device, f.hostDevice)) {
+		return Packet{Time: p.time}, nil
+	} else if !known {
 		return Packet{}, param.Invalidf("%s: cannot read link type %d; convert the capture with: %s", c.place(c.count), p.link, onFile(tsharkExport, c.name))
 	}
 	f.device = p.device
@@ -70,14 +80,14 @@ func (c *capture) packet(p captured) (Packet, error) {
 
 // socketFrame is Linux's struct for a CAN frame.
 type socketFrame struct {
-	bytes []byte
-	order binary.ByteOrder // of its id
-	bus   string
-	fd    bool
+	bytes    []byte
+	order    binary.ByteOrder // of its id
+	bus      string
+	fd, sent bool
 }
 
 func (c *capture) socketCAN(p captured) (f socketFrame, isCAN bool) {
-	const classic, fd, xl, header, fdSize = 0x0c, 0x0d, 0x0e, 8, 72
+	const classic, fd, xl, header, fdSize, outgoing = 0x0c, 0x0d, 0x0e, 8, 72, 4
 	protocol, hostDevice := uint16(classic), uint32(0)
 	switch {
 	case p.link == linkSocketCAN:
@@ -86,9 +96,10 @@ func (c *capture) socketCAN(p captured) (f socketFrame, isCAN bool) {
 			protocol = fd
 		}
 	case p.link == linkCooked && len(p.data) >= cookedHeader:
-		f, protocol = socketFrame{bytes: p.data[cookedHeader:], order: c.order}, be16(p.data[14:])
+		f, protocol = socketFrame{bytes: p.data[cookedHeader:], order: c.order, sent: be16(p.data) == outgoing}, be16(p.data[14:])
 	case p.link == linkCooked2 && len(p.data) >= cooked2Header:
-		f, protocol, hostDevice = socketFrame{bytes: p.data[cooked2Header:], order: c.order}, be16(p.data), binary.BigEndian.Uint32(p.data[4:])
+		f = socketFrame{bytes: p.data[cooked2Header:], order: c.order, sent: p.data[10] == outgoing}
+		protocol, hostDevice = be16(p.data), binary.BigEndian.Uint32(p.data[4:])
 	}
 	if len(f.bytes) < header || protocol < classic || protocol > xl {
 		return f, false
@@ -110,7 +121,7 @@ func deviceName(device int, hostDevice uint32) string {
 
 func (c *capture) parseSocketCAN(p captured, s socketFrame) (Packet, error) {
 	const xlFlag, xlHeader, switchFlag, fdFlag, knownFlags = 0x80, 12, 1, 4, 7
-	id, f := s.order.Uint32(s.bytes), canFrame{time: p.time, bus: s.bus}
+	id, f := s.order.Uint32(s.bytes), canFrame{time: p.time, bus: s.bus, sent: s.sent || p.sent}
 	if s.bytes[4]&xlFlag != 0 && len(s.bytes) >= xlHeader {
 		order := s.order
 		if p.link == linkSocketCAN {
@@ -121,7 +132,7 @@ func (c *capture) parseSocketCAN(p captured, s socketFrame) (Packet, error) {
 		return c.canPacket(f)
 	}
 	if id&canError != 0 {
-		return c.errorFrame(p.time)
+		return c.errorFrame(f)
 	}
 	flags := s.bytes[5]
 	f.id, f.extended, f.length, f.data = id&largestExtended, id&canExtended != 0, int(s.bytes[4]), s.bytes[8:]

@@ -204,7 +204,7 @@ func (h header) missing(role string, option param.Field, named string) error {
 }
 
 // Formats names the formats beside CSV, for messages.
-const Formats = "pcap, pcapng, candump, PCAN .trc, Vector .asc or .blf, BUSMASTER"
+const Formats = "pcap, pcapng, candump, PCAN .trc, Vector .asc or .blf, MDF 4, BUSMASTER, Kvaser, CANHacker"
 
 func isTime(cell string) bool {
 	_, isNumber := parseDecimal(cell, 1, true)

@@ -95,11 +95,15 @@ func (p *csvFormat) next() (Packet, error) {
 	}
 }
 
+// noUnit matches what a row of units has for a column of dates: a dash, their pattern or their zone.
+var noUnit = regexp.MustCompile(`(?i)^[\[(]?([-–—]+|[ymdhsft:./ -]{5,}|UTC|n/a)[\])]?$|^(\[\]|\(\))$`)
+
 // readUnits takes in a row of units below the header.
 func (p *csvFormat) readUnits(cells []string) bool {
 	_, unit := cutUnit(strings.Trim(cells[p.time], "[]()"), timeUnits)
 	_, sizeUnit := cutUnit(strings.Trim(p.sizeCell(cells), "[]()"), sizeUnits)
-	if strings.ContainsAny(cells[p.time]+p.sizeCell(cells), "0123456789") || unit == 0 && sizeUnit == 0 && cells[p.time] != "-" {
+	unitless := noUnit.MatchString(cells[p.time]) || cells[p.time] == "" && p.size >= 0
+	if strings.ContainsAny(cells[p.time]+p.sizeCell(cells), "0123456789") || unit == 0 && sizeUnit == 0 && !unitless {
 		return false
 	}
 	p.timeUnit, p.sizeUnit = cmp.Or(p.timeUnit, unit), cmp.Or(p.sizeUnit, sizeUnit)
@@ -117,9 +121,16 @@ func (p *csvFormat) parse(cells []string) (Packet, error) {
 	case p.can != nil && (p.dialect != tsharkCSV || cells[p.can.id] != "" || isSet(cells, p.can.fault)):
 		return p.parseFrame(time, cells)
 	case p.can != nil && len(p.senders) == 0: // tshark gives an error frame no id
-		return p.errorFrame(time)
+		return p.errorFrame(canFrame{time: time})
 	case p.dialect == wiresharkCSV && !p.named && (strings.EqualFold(cells[p.source[2]], "CAN") || strings.EqualFold(cells[p.source[2]], "CANFD")):
 		return p.parseExportedFrame(time, cells[p.source[2]], cells)
+	}
+	var bus string
+	if p.bus >= 0 {
+		bus = cells[p.bus]
+	}
+	if p.onOtherBus(bus) {
+		return Packet{Time: time}, nil
 	}
 	bits, err := p.parseSize(cells)
 	if err != nil {
@@ -158,6 +169,10 @@ func (p *csvFormat) parseTime(cells []string) (int64, error) {
 	number, unit := cutUnit(cell, timeUnits)
 	time, ok := parseDecimal(number, cmp.Or(unit, p.timeUnit, 1), true)
 	switch {
+	case cell == "":
+		return 0, fmt.Errorf("%s is empty; give the packet's time, or remove the row", column)
+	case !strings.ContainsAny(cell, "0123456789"):
+		return 0, fmt.Errorf("%s: cannot read %.60q as a time; write a number or a date, or remove the row", column, cell)
 	case !ok || !p.table.DecimalComma() && strings.Contains(number, ",") && groupedThousands.MatchString(number):
 		return 0, fmt.Errorf("%s: cannot read %.60q as a time; write a number without thousands separators, and check the time unit", column, cell)
 	case unit != 0 || p.timeUnit != 0:
@@ -209,7 +224,7 @@ func (p *csvFormat) identify(cells []string) ([]byte, error) {
 	case p.dialect == wiresharkCSV && !p.named:
 		p.identifyExported(cells)
 	case len(p.senders) > 0:
-		p.key = append(p.key, cmp.Or(cells[p.source[0]], firstFilled(cells, p.senders), "unknown")...)
+		p.key = append(p.key, withoutMarks(cmp.Or(cells[p.source[0]], firstFilled(cells, p.senders), "unknown"))...)
 		p.addDetail("> ", firstFilled(cells, p.receivers))
 		for _, column := range p.details {
 			p.addDetail("", cells[column])
@@ -219,7 +234,7 @@ func (p *csvFormat) identify(cells []string) ([]byte, error) {
 			if len(p.key) > 0 && cells[column] != "" {
 				p.key = append(p.key, ' ')
 			}
-			p.key = append(p.key, cells[column]...)
+			p.key = append(p.key, withoutMarks(cells[column])...)
 		}
 		if len(p.key) == 0 && p.dialect == tsharkCSV {
 			p.key = append(p.key, "unknown"...)
@@ -236,7 +251,7 @@ func (p *csvFormat) identify(cells []string) ([]byte, error) {
 
 func (p *csvFormat) addDetail(label, text string) {
 	if text != "" {
-		p.key = append(append(append(p.key, detailMark...), label...), text...)
+		p.key = append(append(append(p.key, detailMark...), label...), withoutMarks(text)...)
 	}
 }
 
@@ -259,14 +274,14 @@ type exported struct {
 func (p *csvFormat) identifyExported(cells []string) {
 	from, to, protocol := cells[p.source[0]], cells[p.source[1]], cells[p.source[2]]
 	if from == "" && to == "" {
-		p.key, p.nameless = append(p.key, protocol...), true
+		p.key, p.nameless = append(p.key, withoutMarks(protocol)...), true
 		return
 	}
 	c, known := p.conversations[[3]string{from, to, protocol}]
 	if !known {
 		_, notIP := netip.ParseAddr(from)
 		c.protocol = exportedProtocol(protocol, notIP == nil)
-		c.name = conversation(from, strings.Replace(to, "Broadcast", "ff:ff:ff:ff:ff:ff", 1), c.protocol.name)
+		c.name = withoutMarks(conversation(from, strings.Replace(to, "Broadcast", "ff:ff:ff:ff:ff:ff", 1), c.protocol.name))
 		if len(p.conversations) < MaxStreams && len(from)+len(to)+len(protocol) <= MaxID {
 			p.conversations[[3]string{strings.Clone(from), strings.Clone(to), strings.Clone(protocol)}] = c
 		}

@@ -12,7 +12,7 @@ import (
 
 // canColumns says where a table of CAN frames has their fields. A column that it lacks is -1.
 type canColumns struct {
-	id, extended, remote, fault, fd, switched, data int
+	id, extended, remote, fault, fd, switched, data, direction int
 	// coded says that the size is a length code (DLC), until a number above 15 shows otherwise.
 	coded, decoded bool
 }
@@ -23,6 +23,7 @@ func findCANColumns(h header, c columns, opts Options) *canColumns {
 		id: h.first("canid", "arbitrationid", "identifier", "messageid", "msgid", "id"), extended: h.first("extended", "ide", "isextendedid", "canflagsxtd", "xtd"),
 		remote: h.first("remote", "rtr", "isremoteframe", "canflagsrtr"), fault: h.first("error", "iserrorframe", "errorframe", "canflagserr"),
 		fd: h.first("edl", "fdf", "fd", "isfd"), switched: h.first("brs", "bitrateswitch", "canfdflagsbrs"), data: h.first("databytes", "data", "datadata", "d1"),
+		direction: h.first("dir", "direction"),
 	}
 	// python-can's dlc counts bytes.
 	can.coded = c.size >= 0 && c.size == h.first("dlc") && c.dialect != pythonCANCSV && opts.SizeUnit == ""
@@ -46,14 +47,20 @@ func isSet(cells []string, column int) bool {
 // parseFrame reads a row of a table of CAN frames.
 func (p *csvFormat) parseFrame(time int64, cells []string) (Packet, error) {
 	can := p.can
-	if isSet(cells, can.fault) {
-		return p.errorFrame(time)
-	}
 	f := canFrame{
 		time: time, extended: isSet(cells, can.extended), remote: isSet(cells, can.remote), fd: isSet(cells, can.fd), switched: isSet(cells, can.switched),
 	}
 	if p.bus >= 0 {
-		f.bus = strings.TrimSuffix(cells[p.bus], ".0")
+		f.bus = withoutMarks(strings.TrimSuffix(cells[p.bus], ".0"))
+	}
+	if isSet(cells, can.fault) {
+		return p.errorFrame(f)
+	}
+	if can.direction >= 0 {
+		if strings.EqualFold(cells[can.direction], "TxRq") { // a request to send, whose frame follows
+			return p.status(time)
+		}
+		f.sent = isSent(cells[can.direction]) || isSet(cells, can.direction)
 	}
 	base, decimal := 16, p.dialect == asammdfCSV || p.dialect == tsharkCSV
 	if decimal {
@@ -65,16 +72,19 @@ func (p *csvFormat) parseFrame(time int64, cells []string) (Packet, error) {
 	if err := p.readLength(&f, cells); err != nil {
 		return Packet{}, err
 	}
-	if can.switched < 0 {
+	if can.switched < 0 && can.fd < 0 {
+		p.guessFD(&f)
+	} else if can.switched < 0 {
 		p.guessSwitch(&f)
 	}
 	if !numeric && p.opts.Bitrate > 0 {
 		return Packet{}, param.Invalidf("%s: %q is not a CAN id, which %s needs", p.table.Header[can.id], cells[can.id], Bitrate.Field())
 	}
+	f.sent = f.sent && numeric                       // names cannot show an echo
 	f.xl = f.length > fdBytes && p.opts.Bitrate == 0 // or a message of several frames
 	packet, err := p.canPacket(f)
 	switch {
-	case err != nil:
+	case err != nil, packet.Key == nil:
 	case p.named || !numeric || p.source[0] != can.id:
 		packet.Key, err = p.identify(cells)
 	case decimal: // shown in hex, as everywhere else
@@ -103,7 +113,7 @@ func (p *csvFormat) readLength(f *canFrame, cells []string) error {
 		f.length = int(bits+7) / 8
 	}
 	mayBeCode := can.coded && f.length > classicBytes
-	if p.opts.Bitrate > 0 || mayBeCode {
+	if p.opts.Bitrate > 0 || mayBeCode || f.sent || p.echoes.awaited() {
 		f.data = p.readData(cells)
 	}
 	switch {
@@ -154,7 +164,7 @@ func (p *csvFormat) parseExportedFrame(time int64, protocol string, cells []stri
 	}
 	f := canFrame{time: time, fd: strings.EqualFold(protocol, "CANFD"), remote: strings.Contains(info, "Remote Transmission Request")}
 	if p.bus >= 0 {
-		f.bus = cells[p.bus]
+		f.bus = withoutMarks(cells[p.bus])
 	}
 	parts := wiresharkFrame.FindStringSubmatch(info)
 	if parts != nil {
@@ -162,13 +172,15 @@ func (p *csvFormat) parseExportedFrame(time int64, protocol string, cells []stri
 	} else if parts = oldWiresharkFrame.FindStringSubmatch(info); parts != nil {
 		f.extended, f.length = parts[1] == "XTD", len(strings.Fields(parts[3]))
 	} else if strings.HasPrefix(info, "ERR") {
-		return p.errorFrame(time)
+		return p.errorFrame(f)
 	} else {
 		return Packet{}, fmt.Errorf("the Info column, %.60q, shows no CAN id; use the capture itself", info)
 	}
 	f.id, _ = parseID(parts[2], 16)
 	p.guessSwitch(&f)
 	packet, err := p.canPacket(f)
-	packet.Key = append(append(packet.Key, aliasMark...), protocol...)
+	if packet.Key != nil {
+		packet.Key = append(append(packet.Key, aliasMark...), protocol...)
+	}
 	return packet, err
 }

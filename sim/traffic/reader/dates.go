@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"time"
+	_ "time/tzdata" // for a system without zone files, such as a container
 
 	"github.com/ltune/ltune/sim/param"
 )
@@ -152,8 +153,11 @@ func (d *dates) setZone(zone string) error {
 			hours = -hours
 		}
 	} else if name := strings.Trim(zone, "[]"); !known && strings.Contains(name, "/") {
-		d.place, _ = time.LoadLocation(name) // if it fails, the name counts as unknown
-		known = d.place != nil
+		var err error
+		if d.place, err = time.LoadLocation(name); err != nil { // without its summer time, an hour could go astray
+			return fmt.Errorf("the time zone %.60q is not known; write it as Europe/Berlin or +01:00", name)
+		}
+		known = true
 	}
 	switch d.strange = !known; {
 	case d.strange && strings.ContainsAny(zone, "0123456789"):

@@ -13,6 +13,18 @@ const (
 	aliasMark  = "\x1d"
 )
 
+// withoutMarks keeps a log's own text from being taken for the parts of a key. Another control character stands in.
+func withoutMarks(text string) string {
+	for _, c := range []byte(text) {
+		if c >= aliasMark[0] && c <= busMark[0] {
+			return marks.Replace(text)
+		}
+	}
+	return text
+}
+
+var marks = strings.NewReplacer(busMark, "\x1a", detailMark, "\x1a", aliasMark, "\x1a")
+
 // Name is how a stream is shown and selected.
 type Name struct {
 	// Shown has the bus if the log has several, and those details in which streams of one id differ.

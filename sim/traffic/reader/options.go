@@ -15,6 +15,7 @@ type Options struct {
 	TimeUnit               string   // s, ms, us or ns
 	SizeUnit               string   // bytes or bits
 	Ports                  bool     // tell a capture's streams apart by TCP and UDP ports too
+	Bus                    string   // keep only the packets of this CAN bus or interface; empty keeps all
 	// Spelling names the options in warnings. nil names them as errors do, such as time_unit.
 	Spelling param.Spelling
 
@@ -46,6 +47,9 @@ const (
 	timeUnitField, sizeUnitField, portsField            param.Field = "time_unit", "size_unit", "ports"
 	timesField, dateOrderField                          param.Field = "times", "date_order"
 )
+
+// BusField and TimeUnitField name Options.Bus and Options.TimeUnit in a message.
+const BusField, TimeUnitField = param.Field("bus"), timeUnitField
 
 func (o Options) check() error {
 	for i, v := range []float64{o.Size, o.Bitrate, o.DataBitrate, o.From, o.To} {

@@ -172,7 +172,8 @@ func (p *pcapng) countDrops(d *ngDevice, more, total uint64) {
 }
 
 func (p *pcapng) readPacket(kind uint32, body []byte) (Packet, error) {
-	const header, dropCount = 20, 4
+	const header, flagsOption, dropCount = 20, 2, 4
+	const direction, outbound, linkErrors = 3, 2, 0xf1 << 24 // of symbol, preamble, delimiter, alignment or checksum
 	if len(body) < header {
 		return Packet{}, p.damagedf("a packet's block of %d bytes", len(body))
 	}
@@ -191,12 +192,16 @@ func (p *pcapng) readPacket(kind uint32, body []byte) (Packet, error) {
 	if !ok {
 		return Packet{}, p.damagedf("a time beyond the year 2200")
 	}
+	packet := captured{time: time, device: int(device), link: d.link, length: int(length), data: body[header:min(len(body), header+int(kept))]}
 	for code, value := range p.options(body[min(len(body), header+int(kept+3)&^3):]) {
 		if code == dropCount && len(value) == 8 {
 			p.countDrops(d, p.order.Uint64(value), 0)
+		} else if code == flagsOption && len(value) == 4 {
+			flags := p.order.Uint32(value)
+			packet.sent, packet.damaged = flags&direction == outbound, flags&linkErrors != 0
 		}
 	}
-	return p.packet(captured{time, int(device), d.link, int(length), body[header:min(len(body), header+int(kept))]})
+	return p.packet(packet)
 }
 
 // nanoseconds is exact at every resolution.

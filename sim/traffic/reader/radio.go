@@ -1,5 +1,22 @@
 package reader
 
+// failedChecksum reads the flag in a radiotap header by which a driver marks a frame as damaged.
+func failedChecksum(frame []byte) bool {
+	const hasTimer, hasFlags, hasMore, badChecksum, firstBitmap = 1 << 0, 1 << 1, 1 << 31, 0x40, 4
+	if len(frame) < firstBitmap+4 {
+		return false
+	}
+	header, present := frame[:min(len(frame), int(le.Uint16(frame[2:])))], le.Uint32(frame[firstBitmap:])
+	at := firstBitmap
+	for at+4 <= len(header) && le.Uint32(header[at:])&hasMore != 0 {
+		at += 4
+	}
+	if at += 4; present&hasTimer != 0 {
+		at = (at+7)&^7 + 8 // a field is aligned to its size
+	}
+	return present&hasFlags != 0 && at < len(header) && header[at]&badChecksum != 0
+}
+
 // readWiFi reads an IEEE 802.11 frame. Like Wireshark, it names the first sender and the last receiver, not the access point between.
 func (f *flow) readWiFi(frame []byte, ports bool) {
 	const management, control, data = 0, 1, 2

@@ -5,10 +5,12 @@ package reader
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
 	"unicode"
@@ -33,7 +35,7 @@ type Packet struct {
 
 // Skipped counts what a log holds or reports beside its packets.
 type Skipped struct {
-	ErrorFrames int `json:"error_frames"`
+	ErrorFrames int `json:"error_frames"` // and frames with a bad checksum
 	Dropped     int `json:"dropped"`      // packets that the logger says it lost
 	Status      int `json:"status_lines"` // and records of other kinds
 }
@@ -63,9 +65,17 @@ type input struct {
 	notes   []string
 	key     []byte // of the last packet
 	payload []byte // of the last CAN frame
+	buses   busChoice
+	echoes  echoes
 
-	// A time on the wire had to do without the payload, or without the flag for the faster rate.
-	guessedData, guessedSwitch bool
+	// For a format that needs the whole file at once.
+	inPlace   *io.SectionReader // nil if the file is a pipe, or gzipped
+	copy      *os.File
+	endsEarly bool // the gzip file that was copied is cut off
+	gzipped   bool
+
+	// A time on the wire had to do without the payload, or without a flag of CAN FD.
+	guessedData, guessedSwitch, guessedFD bool
 }
 
 // notef records, once, what had to be assumed about the file.
@@ -100,19 +110,19 @@ type record struct {
 }
 
 // Open returns the parser for a log, which may be gzipped. name stands for the file
-// in messages. Errors that the file causes match param.ErrInvalid.
+// in messages. Errors that the file causes match param.ErrInvalid. The caller closes the parser.
 func Open(r io.Reader, name string, opts Options) (*Parser, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
-	in := &input{name: name, file: bufio.NewReaderSize(r, SniffBytes), opts: opts}
+	in := &input{name: name, file: bufio.NewReaderSize(r, SniffBytes), opts: opts, inPlace: inPlace(r)}
 	head, err := in.file.Peek(SniffBytes)
 	if bytes.HasPrefix(head, []byte{0x1f, 0x8b}) {
 		unzipped, zipErr := gzip.NewReader(in.file)
 		if zipErr != nil {
 			return nil, param.Invalidf("%s: damaged gzip file: %w", name, zipErr)
 		}
-		in.file = bufio.NewReaderSize(gzipErrors{unzipped, name}, SniffBytes)
+		in.file, in.inPlace, in.gzipped = bufio.NewReaderSize(gzipErrors{unzipped, name}, SniffBytes), nil, true
 		head, err = in.file.Peek(SniffBytes)
 	}
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, ErrCutOff) {
@@ -120,7 +130,7 @@ func Open(r io.Reader, name string, opts Options) (*Parser, error) {
 	}
 	p := &Parser{in: in}
 	if p.format, err = in.open(head); err != nil {
-		return nil, err
+		return nil, errors.Join(err, p.Close())
 	}
 	p.lookAhead()
 	return p, nil
@@ -129,27 +139,32 @@ func Open(r io.Reader, name string, opts Options) (*Parser, error) {
 func (in *input) open(head []byte) (format, error) {
 	in.head = asText(head)
 	var open func(*input) (format, error)
-	switch {
+	switch foreign := in.refuseForeign(head); {
 	case isPcap(head):
 		open = openPcap
 	case isPcapng(head):
 		open = openPcapng
+	case isMDF(head) && !in.opts.Ports:
+		open = openMDF
+	case isBLF(head) && !in.opts.Ports:
+		open = openBLF
+	case foreign != nil: // before the text formats, whose lines may show through an archive
+		return nil, foreign
 	case in.opts.Ports:
 		return nil, param.Invalidf("%s: %s needs a pcap or pcapng capture; for a CSV, name the ports' columns in %s", in.name, portsField, sourceColumnField)
-	case isBLF(head):
-		open = openBLF
+	case canHackerStart.MatchString(in.head), oldCANHackerStart.MatchString(in.head):
+		open = openCANHacker
+	case kvaserStart.MatchString(in.head):
+		open = openKvaser
 	case trcStart.MatchString(in.head):
 		open = openTRC
 	case ascStart.MatchString(in.head):
 		open = openASC
 	case busmasterStart.MatchString(in.head):
 		open = openBusmaster
-	case candumpLine.MatchString(in.head):
+	case timedCandump.MatchString(in.head), untimedCandump.MatchString(in.head):
 		open = openCandump
 	default:
-		if err := refuseForeign(in.name, head); err != nil {
-			return nil, err
-		}
 		return openCSV(in)
 	}
 	if field := in.opts.forCSV(); field != "" {
@@ -168,6 +183,9 @@ func (p *Parser) Next() (Packet, error) {
 			r = p.read()
 		}
 		if p.at = r.position; r.err != nil {
+			if errors.Is(r.err, io.EOF) || errors.Is(r.err, ErrCutOff) {
+				return Packet{}, cmp.Or(p.in.checkBus(), r.err)
+			}
 			return Packet{}, r.err
 		}
 		if p.summed {
@@ -206,10 +224,25 @@ func (p *Parser) Format() (name string, notes []string) {
 	if name = p.format.describe(); p.summed {
 		name += ", times as deltas"
 	}
+	if p.in.opts.Bus != "" {
+		name += ", bus " + Printable(p.in.opts.Bus)
+	}
+	if n := p.in.echoes.count; n > 0 {
+		p.in.notef("%d of the frames that were sent came back as received ones; those echoes were left out", n)
+	}
 	if p.in.opts.Bitrate > 0 {
 		name += ", frames as long as on the wire"
 	}
 	return name, p.in.notes
+}
+
+// LongerTimeUnit names the unit above the one in which a table's times were read, if the user
+// could choose that. Otherwise it is empty.
+func (p *Parser) LongerTimeUnit() string {
+	if table, ok := p.format.(*csvFormat); ok && !table.dated {
+		return timeUnitNames[1000*table.timeUnit]
+	}
+	return ""
 }
 
 // Skipped counts what Next has passed over.
