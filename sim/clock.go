@@ -32,14 +32,17 @@ type timeScales struct {
 
 func (p Plant) timeScales(w Window) timeScales {
 	const tail = draw.MaxExp / draw.MeanExp // the largest exponential draw, over its mean
-	s := timeScales{shortest: min(p.ShortestDeadline(), p.EDInflection), widest: max(p.Lifetime(), p.ResumeCost)}
+	s := timeScales{shortest: min(p.ShortestDeadline(), p.MostUrgent()), widest: max(p.Lifetime(), p.ResumeCost, p.Scan)}
 	s.run = w.Warmup + float64(2*w.Horizon) + s.widest
 	if p.Fragment > 0 {
 		s.shortest = min(s.shortest, p.Fragment/p.ServiceRate)
 	}
+	if p.Scan > 0 {
+		s.shortest, s.fixed = min(s.shortest, p.Scan), append(s.fixed, p.Scan)
+	}
 	for _, g := range p.ScaledGroups() {
 		for _, class := range []Class{PU, ED} {
-			if g.rate(class) == 0 {
+			if g.offered(class) == 0 {
 				continue
 			}
 			mean := p.meanService(class, g.size(class))
@@ -56,7 +59,7 @@ func (p Plant) timeScales(w Window) timeScales {
 				s.fixed = append(s.fixed, mean+p.PacketCost)
 			}
 		}
-		if g.rate(PU) > 0 {
+		if g.offered(PU) > 0 {
 			s.shortest, s.widestDraw, s.run = min(s.shortest, g.Period), max(s.widestDraw, g.Period), max(s.run, 4*g.Period)
 		}
 	}

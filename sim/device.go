@@ -3,7 +3,6 @@ package sim
 import (
 	"slices"
 
-	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -22,17 +21,6 @@ const (
 func (p Plant) HasForeign() bool {
 	return slices.ContainsFunc(p.Groups, func(g Group) bool { return g.Foreign != NotForeign })
 }
-
-// CurveOf returns how a group's events lose their worth. Groups with equal curves form a class.
-func (p Plant) CurveOf(g Group) load.Curve {
-	own := load.Curve{Inflection: g.EDInflection, Rolloff: g.EDRolloff}
-	return load.EventCurve(own, g.Deadline, g.Period, load.Curve{Inflection: p.EDInflection, Rolloff: p.EDRolloff})
-}
-
-func (g Group) hasInflection() bool { return g.EDInflection > 0 || g.Period == 0 && g.Deadline > 0 }
-
-// MostUrgent is the inflection to which l_e applies: the shortest among the groups that send events.
-func (p Plant) MostUrgent() float64 { return p.loadInputs().MostUrgent(nil) }
 
 // WithoutMargin returns an equal plant whose Margin is 0: its service times and pieces are longer instead.
 func (p Plant) WithoutMargin() Plant {

@@ -34,12 +34,19 @@ func anyFlatPlant(t *rapid.T) Plant {
 	p.NoPreempt = p.ResumeCost == 0 && rapid.IntRange(0, 2).Draw(t, "interrupts") == 2
 	p.EDBurst = rapid.SampledFrom([]float64{1, 1, 1.5, 20}).Draw(t, "ed_burst")
 	p.EDBurstGap = rapid.SampledFrom([]float64{0, 0.2}).Draw(t, "ed_burst_gap")
+	p.Margin = rapid.SampledFrom([]float64{0, 0, 0.1}).Draw(t, "margin")
+	if !p.Interrupts() && p.ResumeCost == 0 && rapid.Bool().Draw(t, "device") {
+		p.TxQueue = rapid.IntRange(1, 5).Draw(t, "tx_queue")
+		p.Scan = rapid.SampledFrom([]float64{0, 0, 0.07, 1, 2}).Draw(t, "scan")
+	}
 	return p
 }
 
 func anyMixedPlant(t *rapid.T) Plant {
 	p := anyFlatPlant(t)
 	p.Service = Service(rapid.IntRange(0, 2).Draw(t, "mixed service"))
+	classes := rapid.IntRange(0, 3).Draw(t, "classes") == 3
+	shared := !p.Interrupts() && p.ResumeCost == 0 && rapid.IntRange(0, 3).Draw(t, "shared") == 3
 	for i := range rapid.IntRange(1, 4).Draw(t, "groups") {
 		g := anyFlatPlant(t).NewGroup(fmt.Sprint("g", i))
 		g.Sensors /= 3
@@ -47,6 +54,14 @@ func anyMixedPlant(t *rapid.T) Plant {
 		g.Jitter = g.Period * rapid.SampledFrom([]float64{0, 0, 1e-5, 0.1, 1}).Draw(t, "jitter")
 		g.Period *= rapid.SampledFrom([]float64{1, 1, 1, 0}).Draw(t, "sends updates")
 		g.Deadline = rapid.SampledFrom([]float64{0, 0, param.OwnPeriod, 5, 20}).Draw(t, "own deadline")
+		if g.Period == 0 && !classes {
+			g.Deadline = 0
+		} else if classes {
+			g.EDInflection = rapid.SampledFrom([]float64{0, 3, 50}).Draw(t, "own inflection")
+		}
+		if shared && i > 0 {
+			g.Foreign = Foreign(rapid.IntRange(0, 2).Draw(t, "foreign"))
+		}
 		p.Groups = append(p.Groups, g)
 	}
 	return p
@@ -142,7 +157,7 @@ func TestEveryPathMatchesThePlainEngine(t *testing.T) {
 			p := anyPlant(t)
 			runs := make([]Run, rapid.IntRange(1, 70).Draw(t, "runs"))
 			for i := range runs {
-				runs[i] = Run{anySetting(t, p, fastPolicies()...), int64(i / 2)}
+				runs[i] = Run{anySetting(t, p, slices.Concat(fastPolicies(), Policies())...), int64(i / 2)}
 			}
 			o := Options{Seed: rapid.Uint64().Draw(t, "seed")}
 			if p.Recording == nil {
@@ -161,7 +176,11 @@ func TestEveryPathMatchesInLongOverload(t *testing.T) {
 				p := DefaultPlant()
 				p.Sensors, p.Period, p.EDRate, p.PUSize, p.Phase, p.Drop = 7, 10, 0.15, puSize, phase, drop
 				p.PacketCost, p.ServiceRate = 0.001, 101
-				t.Run(fmt.Sprint(param.Phase.Choices[phase], "-", drop, "-", puSize), func(t *testing.T) { holdEveryLane(t, p) })
+				t.Run(fmt.Sprint(param.Phase.Choices[phase], "-", drop, "-", puSize), func(t *testing.T) {
+					holdEveryLane(t, p)
+					p.NoPreempt, p.TxQueue, p.Scan = true, 2+int(phase), float64(phase)
+					holdEveryLane(t, p)
+				})
 			}
 		}
 	}
@@ -191,7 +210,8 @@ func holdEveryLane(t *testing.T, p Plant) {
 	var runs []Run
 	for i := range Lanes {
 		lt := p.Deadline * float64(i) / (Lanes - 1)
-		runs = append(runs, Run{Setting{Threshold, lt, 0}, int64(i)}, Run{Setting{Defer, lt, float64(i + 1)}, int64(i)})
+		runs = append(runs, Run{Setting{Threshold, lt, 0}, int64(i)}, Run{Setting{Defer, lt, float64(i + 1)}, int64(i)},
+			Run{Setting{Paced, lt, 0}, int64(i)})
 	}
 	o := Options{Seed: 7, Horizon: 6000, Warmup: 2000}
 	if s, _ := New(p, o); !s.model.Arrivals.InKernel || p.PUSize < 10 && s.model.End < -4*kernel.MinTime {
@@ -213,10 +233,12 @@ func TestEveryArrivalIsServedDroppedOrWaiting(t *testing.T) {
 		var arrivals [2]int64
 		for rep := range int64(o.Reps) {
 			sent := s.model.Arrivals.Traffic(rep, kernel.Portable)
-			for _, tier := range sent.Updates {
+			for _, tier := range sent[:len(s.model.Deadlines)] {
 				arrivals[PU] += tier.Skip(s.model.Start, s.model.End)
 			}
-			arrivals[ED] += sent.Events.Skip(s.model.Start, s.model.End)
+			for _, class := range sent[len(s.model.Deadlines):s.model.FirstQueue()] {
+				arrivals[ED] += class.Skip(s.model.Start, s.model.End)
+			}
 		}
 		for class, l := range []Latency{result.Latencies.PU, result.Latencies.ED} {
 			if l.Arrived != arrivals[class] || l.Served+l.Dropped+l.Waiting != arrivals[class] {
@@ -241,6 +263,9 @@ func TestMixedUpdatesComeInOrderAndNoneIsLost(t *testing.T) {
 		// An update arrives between its due time and that plus the jitter.
 		var atLeast, atMost int64
 		for group, c := range m.Arrivals.Cycles {
+			if m.QueueOf[PU][c.Group] >= m.FirstQueue() {
+				continue
+			}
 			schedule := m.Arrivals.Schedule(0, group)
 			atLeast += schedule.ArrivalsBefore(m.End - c.Jitter)
 			if atMost += schedule.ArrivalsBefore(m.End); c.Jitter > 0 {
@@ -248,7 +273,7 @@ func TestMixedUpdatesComeInOrderAndNoneIsLost(t *testing.T) {
 			}
 		}
 		var count int64
-		for _, pu := range m.Arrivals.Traffic(0, s.path).Updates {
+		for _, pu := range m.Arrivals.Traffic(0, s.path)[:len(m.Deadlines)] {
 			for last := int64(0); pu.Head().Arrival < m.End; pu.Pop() {
 				if pu.Head().Arrival < last {
 					t.Fatalf("update %d arrives at %d, after one at %d", count, pu.Head().Arrival, last)

@@ -14,15 +14,17 @@ import (
 type Estimate struct {
 	V, VStderr     float64 // V runs from 0 to 1
 	UPU, UPUStderr float64 // the share of updates that were on time
-	UED, UEDStderr float64 // the mean worth of an event
+	UED, UEDStderr float64 // the mean worth of an event; with several classes, the product of their means
 	Deferred       float64 // share of events that were set aside
 	Reps           int     // the replications, or the stretches of a recording
 	Packets        int64   // measured, in all replications
 	// Miss is the share of updates missed in the worst group. Its interval covers whichever group is worst.
 	Miss Share
-	// Late is the share of events that were not served by the inflection.
+	// Late is the share of events that were not served by the inflection, in the worst class.
 	Late   Share
 	Groups GroupMisses
+	// LateGroups is the share of late events in each group that sends any to the scheduler.
+	LateGroups GroupMisses
 	// Unmeasured says that the plant sends a class of which no packet was measured.
 	// That class's utility and V are then 0, and are no estimates.
 	Unmeasured bool
@@ -35,10 +37,23 @@ type Estimate struct {
 // above 0 even if nothing was missed.
 type Share struct{ Value, Stderr, Low, High float64 }
 
-// GroupMisses is the share of updates missed in each group that sends any. It is empty for a flat plant.
+// cover makes s the worse of two shares, with an interval for whichever is truly worse.
+func (s *Share) cover(other Share) {
+	if other.Value > s.Value {
+		s.Value, s.Stderr = other.Value, other.Stderr
+	}
+	s.Low, s.High = max(s.Low, other.Low), max(s.High, other.High)
+}
+
+// GroupMisses is the share of updates missed, or of events late, in each group that sends any. It is empty for a flat plant.
 type GroupMisses struct {
 	names  string  // joined by spaces
 	shares numbers // the four fields of each Share
+}
+
+func (g *GroupMisses) add(name string, s Share) {
+	fields := [...]float64{s.Value, s.Stderr, s.Low, s.High}
+	g.names, g.shares = g.names+name+" ", g.shares+pack(len(fields), func(i int) float64 { return fields[i] })
 }
 
 // All visits the groups by name, in the plant's order.
@@ -80,8 +95,8 @@ var studentQuantiles sync.Map
 // newScorer takes a cluster of misses to be as large as a packet and all that can wait beside it: a
 // group's updates within one deadline, or all that it sends at once.
 func newScorer(p Plant) scorer {
-	s := scorer{plant: p, sends: [2]bool{p.Rate(PU) > 0, p.Rate(ED) > 0}, updateWeight: 1, eventWeight: 1}
-	burst := 1.0
+	s := scorer{plant: p, sendsUpdates: p.Rate(PU) > 0, updateWeight: 1}
+	s.describeEvents(p.eventClasses(sendsEvents), true)
 	for _, g := range p.ScaledGroups() {
 		waiting := min(g.rate(PU)*p.DeadlineOf(g), float64(g.Sensors))
 		if g.Phase == Sync {
@@ -93,11 +108,7 @@ func newScorer(p Plant) scorer {
 			s.clusters = append(s.clusters, max(waiting, 1))
 		}
 		s.phaseRisks = append(s.phaseRisks, p.phaseRisk(g))
-		if g.rate(ED) > 0 {
-			burst = max(burst, g.EDBurst)
-		}
 	}
-	s.eventCluster = max(burst, p.Rate(ED)*p.EDInflection)
 	return s
 }
 
@@ -113,36 +124,30 @@ func (s *scorer) estimate(tallies []Tally) Estimate {
 	}
 	e.UPUStderr, e.UEDStderr, e.VStderr = stderrOf(pu), stderrOf(ed), stderrOf(v)
 	e.Miss, e.Groups = s.misses(tallies)
-	if s.sends[ED] || sum.events > 0 {
-		e.Late = shareOf(tallies, s.eventCluster*s.eventWeight, func(t Tally) (float64, float64) { return t.events - t.inTime, t.events })
-	}
+	e.Late, e.LateGroups = s.late(tallies, &sum)
 	return e
 }
 
 // misses returns the share of updates missed in the worst group, and in each.
 func (s *scorer) misses(tallies []Tally) (worst Share, all GroupMisses) {
-	var shares []float64
 	for group, cluster := range s.clusters {
 		if cluster == 0 {
 			continue
 		}
 		share := shareOf(tallies, cluster*s.updateWeight, func(t Tally) (missed, updates float64) {
-			if t.groups == "" {
+			if t.groups[PU] == "" {
 				return t.updates - t.onTime, t.updates
 			}
-			return t.groups.at(2*group + 1), t.groups.at(2 * group)
+			return t.group(PU, group)
 		})
 		share.High = min(max(share.High, s.phaseRisks[group]/float64(len(tallies))), 1)
-		if share.Value > worst.Value {
-			worst.Value, worst.Stderr = share.Value, share.Stderr
+		if s.safe != nil && s.safe[group] && share.Value == 0 {
+			share = Share{}
 		}
-		worst.Low, worst.High = max(worst.Low, share.Low), max(worst.High, share.High)
-		if len(s.plant.Groups) > 0 {
-			all.names += s.plant.Groups[group].Name + " "
-			shares = append(shares, share.Value, share.Stderr, share.Low, share.High)
+		if worst.cover(share); len(s.plant.Groups) > 0 {
+			all.add(s.plant.Groups[group].Name, share)
 		}
 	}
-	all.shares = pack(len(shares), func(i int) float64 { return shares[i] })
 	return worst, all
 }
 

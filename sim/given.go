@@ -15,13 +15,13 @@ type Work struct {
 func NewWork(p Plant, seed uint64) *Work {
 	w := new(Work)
 	for _, class := range []Class{PU, ED} {
-		shape, stream := newShape(p, traceClock, class), draw.NewStream(draw.Key(seed, uint64(class)))
+		shape, stream := newShape(p.WithoutMargin(), traceClock, class), draw.NewStream(draw.Key(seed, uint64(class)))
 		w.variates[class] = arrivals.NewVariates(&shape, kernel.Portable, stream)
 	}
 	return w
 }
 
-// Draw returns the service time in ms, cost per packet included, of the class's next packet.
+// Draw returns the service time in ms, with the cost per packet and the margin, of the class's next packet.
 func (w *Work) Draw(class Class, bits float64) float64 {
 	return traceClock.Milliseconds(w.variates[class].Work(bits))
 }

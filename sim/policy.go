@@ -75,7 +75,7 @@ var policyTable = []policyRow{
 	},
 	{
 		Paced, "events go first until an update has waited l_t from its turn, so a batch goes ahead one by one", tunesLT,
-		engine.Discipline{Order: engine.ByTurn, Preemption: engine.UpdatesPreempt, Engines: engine.PlainOnly},
+		engine.Discipline{Order: engine.ByTurn, Preemption: engine.UpdatesPreempt, Engines: engine.AllEngines},
 	},
 }
 

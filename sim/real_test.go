@@ -31,12 +31,18 @@ func withGroups(t testing.TB, p sim.Plant, groups ...string) sim.Plant {
 
 // The values come from a plain event loop in C that shares no code with ltune, at 400 replications.
 func TestReferenceValuesOfRealPlants(t *testing.T) {
-	text, err := os.ReadFile("testdata/real_plants.csv")
+	holdToReference(t, "testdata/real_plants.csv", 28)
+}
+
+func TestReferenceValuesOfDevices(t *testing.T) { holdToReference(t, "testdata/devices.csv", 30) }
+
+func holdToReference(t *testing.T, path string, cases int) {
+	text, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
 	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
-	if err != nil || len(rows) != 29 {
+	if err != nil || len(rows) != 1+cases {
 		t.Fatalf("read %d rows: %v", len(rows), err)
 	}
 	number := func(text string) float64 {
@@ -60,6 +66,18 @@ func TestReferenceValuesOfRealPlants(t *testing.T) {
 				worst = max(worst, number(want))
 			}
 			near(t, "misses", got.Miss.Value, worst, 4.5*got.Miss.Stderr+0.0005)
+			if len(row) > 10 {
+				var late []sim.Share
+				for _, share := range got.LateGroups.All() {
+					late = append(late, share)
+				}
+				if late == nil {
+					late = append(late, got.Late)
+				}
+				for i, want := range strings.Fields(row[10]) {
+					near(t, "a class's late share", late[i].Value, number(want), 4.5*late[i].Stderr+0.0005)
+				}
+			}
 		})
 	}
 }

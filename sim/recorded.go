@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/ltune/ltune/sim/internal/arrivals"
-	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/recording"
 )
@@ -102,8 +101,9 @@ func newRecordedTraffic(p Plant) *arrivals.RecordedTraffic {
 		t.Edges = append(t.Edges, arrivals.Portion(end, int64(i), int64(blocks)))
 	}
 	const fewestShifts = 4
-	for _, g := range p.Groups {
-		t.Factors = append(t.Factors, load.Scaled(float64(g.Sensors), p.SensorScale)/float64(max(g.Sensors, 1)))
+	scaled := p.ScaledGroups()
+	for i, g := range p.Groups {
+		t.Factors = append(t.Factors, float64(scaled[i].Sensors)/float64(max(g.Sensors, 1)))
 		t.Together = append(t.Together, g.Phase == Sync)
 		period := int64(math.Round(g.Period * 1e6))
 		if period*fewestShifts <= t.Edges[1] {

@@ -74,14 +74,14 @@ func TestScalesKeepWholeStreamsWholeBurstsAndPhases(t *testing.T) {
 		const reps = 20
 		for rep := range int64(reps) {
 			sent, phases := m.Arrivals.Traffic(rep, s.path), map[[2]float64]int{}
-			for q := &sent.Updates[0]; q.Head().Arrival < arrivals.Never; q.Pop() {
+			for q := &sent[0]; q.Head().Arrival < arrivals.Never; q.Pop() {
 				phases[[2]float64{float64(q.HeadGroup()), m.Milliseconds(q.Head().Arrival % m.Ticks(10))}]++
 			}
 			if together := phases[[2]float64{}]; together != int(4000*p.SensorScale) || len(phases) > 2+int(2*p.SensorScale) {
 				t.Fatalf("%v: the updates of each group and phase are %v", scales, phases)
 			}
 			inBurst := map[float64]int{}
-			for q := &sent.Events; q.Head().Arrival < arrivals.Never; q.Pop() {
+			for q := &sent[1]; q.Head().Arrival < arrivals.Never; q.Pop() {
 				inBurst[m.Milliseconds(q.Head().Arrival%m.Ticks(10))]++
 				events++
 			}

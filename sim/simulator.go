@@ -30,7 +30,7 @@ func Kernel() (string, error) {
 // Simulator runs one plant under many settings. It is safe for concurrent use.
 type Simulator struct {
 	*prepared
-	groups int // that its tallies tell apart
+	groups [2]int // that its tallies tell apart, by Class
 }
 
 // prepared is what a Simulator shares with its pooled form.
@@ -68,19 +68,20 @@ func New(p Plant, o Options) (*Simulator, error) {
 	s.model, s.quiet = newModels(p, window, o)
 	senders := slices.DeleteFunc(slices.Clone(s.clusters), func(size float64) bool { return size == 0 })
 	if len(senders) > 1 {
-		s.groups = len(p.Groups)
+		s.groups[PU] = len(p.Groups)
 	}
-	if m := s.model; s.quiet != nil {
-		s.updateWeight += m.Arrivals.Rare.Skipped
-		if len(m.Arrivals.Events) > 0 {
-			s.eventWeight += m.Arrivals.Rare.Skipped
-		}
+	if s.countsLateByGroup() {
+		s.groups[ED] = len(p.Groups)
+	}
+	if s.quiet != nil {
+		s.weighSkipped(p.WithoutMargin().planEvents(o))
 	}
 	return s, nil
 }
 
 // Pooled returns a faster form of the simulator, whose tallies do not tell the groups apart.
-// They give the same V, but each group's share of misses is then that of all updates.
+// They give the same V, but each group's share of misses is then that of all updates,
+// and its share of late events that of its class.
 func (s *Simulator) Pooled() *Simulator { return &Simulator{prepared: s.prepared} }
 
 // Plant returns the plant that is simulated.

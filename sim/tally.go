@@ -11,12 +11,36 @@ import (
 // Tally is the outcome of one run, over its measured packets. Simulator.Estimate pools tallies.
 type Tally struct {
 	// These are whole numbers, unless skipped time has been added.
-	updates, onTime          float64
-	events, inTime, deferred float64
-	eventUtility             float64 // in units of 1/draw.FullUtility
-	// groups has two numbers for each group: its updates, and those that were missed. It is empty unless they are told apart.
-	groups  numbers
+	updates, onTime float64
+	deferred        float64
+	eventSums               // of all classes
+	classes         numbers // the fields of each class's eventSums; empty if there is only one
+	// groups has, by Class, two numbers for each group: its packets, and those that were missed or late.
+	// Either is empty unless they are told apart.
+	groups  [2]numbers
 	packets int64 // that were simulated
+}
+
+type eventSums struct {
+	events, inTime float64
+	utility        float64 // in units of 1/draw.FullUtility
+}
+
+func (e *eventSums) add(other eventSums, weight float64) {
+	e.events += float64(weight * other.events)
+	e.inTime += float64(weight * other.inTime)
+	e.utility += float64(weight * other.utility)
+}
+
+func (t *Tally) class(i int) eventSums {
+	if t.classes == "" {
+		return t.eventSums
+	}
+	return eventSums{t.classes.at(3 * i), t.classes.at(3*i + 1), t.classes.at(3*i + 2)}
+}
+
+func (t *Tally) group(class Class, i int) (missed, packets float64) {
+	return t.groups[class].at(2*i + 1), t.groups[class].at(2 * i)
 }
 
 // numbers is a list that can be compared with ==, as the structs that hold it must be.
@@ -37,18 +61,37 @@ func (n numbers) at(i int) float64 {
 	return math.Float64frombits(binary.LittleEndian.Uint64([]byte(n[8*i : 8*i+8])))
 }
 
-func tallyOf(c *engine.Counts) Tally {
-	groups := pack(2*len(c.Groups), func(i int) float64 {
-		if i%2 == 0 {
-			return float64(c.Groups[i/2].Updates)
-		}
-		return float64(c.Groups[i/2].Missed)
-	})
-	return Tally{
-		float64(c.Updates), float64(c.OnTime),
-		float64(c.Events), float64(c.InTime), float64(c.Deferred), float64(c.EventUtility),
-		groups, c.Updates + c.Events,
+// plus returns n with weight times the other added. An empty list counts as zeros.
+func (n numbers) plus(other numbers, weight float64) numbers {
+	if other == "" {
+		return n
 	}
+	return pack(other.len(), func(i int) float64 {
+		if n == "" {
+			return weight * other.at(i)
+		}
+		return float64(weight*other.at(i)) + n.at(i)
+	})
+}
+
+func tallyOf(c *engine.Counts) Tally {
+	t := Tally{updates: float64(c.Updates), onTime: float64(c.OnTime), deferred: float64(c.Deferred), packets: c.Updates}
+	for _, class := range c.Classes {
+		t.eventSums.add(eventSums{float64(class.Events), float64(class.InTime), float64(class.Utility)}, 1)
+		t.packets += class.Events
+	}
+	if len(c.Classes) > 1 {
+		t.classes = pack(3*len(c.Classes), func(i int) float64 {
+			class := c.Classes[i/3]
+			return float64([...]int64{class.Events, class.InTime, class.Utility}[i%3])
+		})
+	}
+	for class, groups := range c.Groups {
+		t.groups[class] = pack(2*len(groups), func(i int) float64 {
+			return float64([...]int64{groups[i/2].Packets, groups[i/2].Missed}[i%2])
+		})
+	}
+	return t
 }
 
 // add returns the tally of the packets of both.
@@ -62,13 +105,9 @@ func (t Tally) add(other Tally) Tally {
 // The conversions here and below keep compilers from fusing operations, which would vary the last bit by CPU.
 func (t Tally) addWeighted(other Tally, weight float64) Tally {
 	t.addTotals(&other, weight)
-	if other.groups != "" {
-		t.groups = pack(other.groups.len(), func(i int) float64 {
-			if t.groups == "" {
-				return weight * other.groups.at(i)
-			}
-			return float64(weight*other.groups.at(i)) + t.groups.at(i)
-		})
+	t.classes = t.classes.plus(other.classes, weight)
+	for class := range t.groups {
+		t.groups[class] = t.groups[class].plus(other.groups[class], weight)
 	}
 	return t
 }
@@ -76,53 +115,56 @@ func (t Tally) addWeighted(other Tally, weight float64) Tally {
 func (t *Tally) addTotals(other *Tally, weight float64) {
 	t.updates += float64(weight * other.updates)
 	t.onTime += float64(weight * other.onTime)
-	t.events += float64(weight * other.events)
-	t.inTime += float64(weight * other.inTime)
 	t.deferred += float64(weight * other.deferred)
-	t.eventUtility += float64(weight * other.eventUtility)
+	t.eventSums.add(other.eventSums, weight)
 }
 
-// scorer turns tallies into estimates.
+// scorer turns tallies into estimates. Traffic that the plant sends, and that was not measured, has no utility.
 type scorer struct {
-	plant Plant
-	// sends says, by Class, whether the plant has such traffic. One that has, and was not measured, has no utility.
-	sends [2]bool
-	// For the intervals of shares: the packets that one more cluster of misses is taken to hold,
-	// for each group's updates and for the events.
+	plant        Plant
+	sendsUpdates bool
+	// clusters is, by group, the updates that one more cluster of misses is taken to hold, for the intervals of shares.
 	clusters     []float64
-	eventCluster float64
 	phaseRisks   []float64 // by group
-	// How many packets of the tallies one that is simulated can stand for.
-	updateWeight, eventWeight float64
+	safe         []bool    // by group: proved to miss nothing; nil if none is
+	updateWeight float64   // how many updates of the tallies one that is simulated can stand for
+	classes      []eventClass
+	senders      []eventSender
 }
 
-// pool is the sum of tallies. Pooled means are ratios, and V is a function of two
-// of them, so standard errors come from each replication's first-order effect.
+// pool is the sum of tallies. Pooled means are ratios, and V is a function of
+// them, so standard errors come from each replication's first-order effect.
 type pool struct {
 	Tally
 	reps        float64
 	uPU, uED, v float64
+	classes     []pooledClass
 	unmeasured  bool
 	// The slopes of V in uPU and in uED.
 	perPU, perED float64
 }
 
+type pooledClass struct {
+	eventSums
+	mean  float64
+	slope float64 // of uED in the mean
+}
+
 func (s *scorer) pool(tallies []Tally) pool {
-	sum, p := pool{reps: float64(len(tallies)), uPU: 1, uED: 1}, &s.plant
+	sum, p := pool{reps: float64(len(tallies)), uPU: 1, classes: make([]pooledClass, len(s.classes))}, &s.plant
 	for i := range tallies {
 		sum.addTotals(&tallies[i], 1)
 		sum.packets += tallies[i].packets
+		for class := range sum.classes {
+			sum.classes[class].add(tallies[i].class(class), 1)
+		}
 	}
 	if sum.updates > 0 {
 		sum.uPU = sum.onTime / sum.updates
-	} else if s.sends[PU] {
+	} else if s.sendsUpdates {
 		sum.uPU, sum.unmeasured = 0, p.PUWeight > 0
 	}
-	if sum.events > 0 {
-		sum.uED = min(sum.eventUtility/draw.FullUtility/sum.events, 1)
-	} else if s.sends[ED] {
-		sum.uED, sum.unmeasured = 0, sum.unmeasured || p.EDWeight > 0
-	}
+	s.poolEvents(&sum)
 	if sum.v = p.Score(sum.uPU, sum.uED); sum.v > 0 {
 		if sum.uPU > 0 {
 			sum.perPU = p.PUWeight * sum.v / sum.uPU
@@ -134,13 +176,33 @@ func (s *scorer) pool(tallies []Tally) pool {
 	return sum
 }
 
+// poolEvents multiplies the classes' means. The slope in one of them is the product of the others.
+func (s *scorer) poolEvents(sum *pool) {
+	sum.uED = 1
+	for i := range sum.classes {
+		class := &sum.classes[i]
+		if class.mean = 1; class.events > 0 {
+			class.mean = min(class.utility/draw.FullUtility/class.events, 1)
+		} else if s.classes[i].sends {
+			class.mean, sum.unmeasured = 0, sum.unmeasured || s.plant.EDWeight > 0
+		}
+		for earlier := range i {
+			sum.classes[earlier].slope *= class.mean
+		}
+		class.slope = sum.uED
+		sum.uED *= class.mean
+	}
+}
+
 // effects returns how far one replication pulls U_pu, U_ed and V from their pooled values.
 func (p *pool) effects(t *Tally) (pu, ed, v float64) {
 	if p.updates > 0 {
 		pu = (t.onTime - float64(p.uPU*t.updates)) * p.reps / p.updates
 	}
-	if p.events > 0 {
-		ed = (t.eventUtility/draw.FullUtility - float64(p.uED*t.events)) * p.reps / p.events
+	for i := range p.classes {
+		if all, own := &p.classes[i], t.class(i); all.events > 0 {
+			ed += float64(all.slope * ((own.utility/draw.FullUtility - float64(all.mean*own.events)) * p.reps / all.events))
+		}
 	}
 	return pu, ed, float64(p.perPU*pu) + float64(p.perED*ed)
 }

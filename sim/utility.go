@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/ltune/ltune/sim/internal/arrivals"
-	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -25,14 +24,11 @@ func (c Class) String() string {
 	return "ed"
 }
 
-// EDUtility is the worth of an event that is served with a latency in ms.
+// EDUtility is the worth of an event that is served with a latency in ms, unless its group has its own curve.
 func (p Plant) EDUtility(latency float64) float64 {
 	a, b := p.EDRolloff, p.EDInflection
 	return (1 + math.Exp(-a*b)) / (1 + math.Exp(a*(latency-b)))
 }
-
-// NilAge is the latency in ms from which an event counts as worth 0; EDUtility is then below 1e-7.
-func (p Plant) NilAge() float64 { return p.EDInflection + draw.NilAfter(p.EDRolloff) }
 
 // Score combines the classes' mean utilities into V.
 func (p Plant) Score(uPU, uED float64) float64 {
@@ -63,7 +59,7 @@ func (p Plant) loadInputs() *load.Plant {
 func (p Plant) SlowestPeriod() float64 {
 	slowest := 0.0
 	for _, g := range p.ScaledGroups() {
-		if g.rate(PU) > 0 {
+		if g.offered(PU) > 0 {
 			slowest = max(slowest, g.Period)
 		}
 	}
@@ -84,6 +80,16 @@ func (p Plant) Rate(class Class) float64 {
 	rate := 0.0
 	for _, g := range p.ScaledGroups() {
 		rate += g.rate(class)
+	}
+	return rate
+}
+
+// foreignRate is the number of packets that bypass the scheduler in a ms.
+func (p Plant) foreignRate() (rate float64) {
+	for _, g := range p.ScaledGroups() {
+		if g.Foreign != NotForeign {
+			rate += g.offered(PU) + g.offered(ED)
+		}
 	}
 	return rate
 }

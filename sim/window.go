@@ -59,7 +59,7 @@ func (p Plant) Window(o Options) (Window, error) {
 	if err := cmp.Or(p.Validate(), o.validate()); err != nil {
 		return Window{}, err
 	}
-	if p.Recording != nil {
+	if p = p.WithoutMargin(); p.Recording != nil {
 		return p.recordedWindow(o)
 	}
 	plan := p.planEvents(o)
@@ -70,7 +70,8 @@ func (p Plant) Window(o Options) (Window, error) {
 	if warmup <= param.Warmup.Min {
 		warmup = 0
 	}
-	rate := p.Rate(PU) + events
+	measured := p.Rate(PU) + events
+	rate := measured + p.foreignRate()
 
 	// Traffic goes on while the last measured packets are followed to their end.
 	follow := p.Lifetime()
@@ -86,7 +87,7 @@ func (p Plant) Window(o Options) (Window, error) {
 		return Window{}, param.Invalidf("%s: %d replications of %.3g packets are more than the limit of %.0g packets; use at most %.0f, or a shorter horizon",
 			param.Reps.Field(), o.reps(), packets, MaxTotalPackets, math.Floor(MaxTotalPackets/packets))
 	}
-	w := Window{Warmup: warmup, Horizon: horizon, Packets: rate * horizon, Events: events * horizon, Bursts: bursts * horizon, Skipped: plan.skipped * horizon}
+	w := Window{Warmup: warmup, Horizon: horizon, Packets: measured * horizon, Events: events * horizon, Bursts: bursts * horizon, Skipped: plan.skipped * horizon}
 	if p.Load() > 1 {
 		w.Overtime = follow
 	}
@@ -120,7 +121,7 @@ func (p Plant) updateHorizon() float64 {
 
 // defaultHorizon takes the rates that eventPlan.rates gives.
 func (p Plant) defaultHorizon(events, bursts float64) float64 {
-	horizon, rate := p.updateHorizon(), p.Rate(PU)+events
+	horizon, rate := p.updateHorizon(), p.Rate(PU)+events+p.foreignRate()
 	if bursts > 0 {
 		horizon = max(horizon, min(enoughBursts/bursts, packetBudget/rate))
 	}

@@ -13,6 +13,7 @@ type EventStream struct {
 	Rate         float64
 	Burst, Gap   float64   // the mean length of a burst, and the mean gap within one
 	Sizes, Rates []float64 // the distinct sizes of its events, and the rate of each
+	Groups       []uint16  // for each size, the first group that sends it; they all go to one queue
 	Work         float64   // of an event, on average
 }
 
@@ -28,6 +29,7 @@ type EventMix struct {
 	InnerGap scaling
 	Inner    uint32
 	Work     []scaling // one for each distinct size
+	groups   []uint16  // and its group
 	sizes    weightedChoice
 }
 
@@ -42,7 +44,7 @@ func (c Clock) gapScaling(mean float64) scaling {
 func (m *Model) NewEventMix(s EventStream) EventMix {
 	mix := EventMix{
 		Gap: m.gapScaling(BetweenBursts(s.Rate, s.Burst, s.Gap)), InnerGap: m.gapScaling(s.Gap),
-		Inner: uint32((1 - 1/s.Burst) * (1 << 32)), sizes: newWeightedChoice(s.Rates),
+		Inner: uint32((1 - 1/s.Burst) * (1 << 32)), sizes: newWeightedChoice(s.Rates), groups: s.Groups,
 	}
 	for _, size := range s.Sizes {
 		mix.Work = append(mix.Work, m.Shapes[Event].Scaling(size))
@@ -90,22 +92,25 @@ func (l *weightedChoice) pick(random uint32) int {
 	return i
 }
 
-// eventSource returns nil if the plant has no events.
-func (m *Model) eventSource(rep int64, path kernel.Path) source {
+func (m *Model) queueOf(mix *EventMix) int { return m.QueueOf[Event][mix.groups[0]] }
+
+// eventSource returns nil if the queue gets no events.
+func (m *Model) eventSource(rep int64, queue int, path kernel.Path) source {
 	if m.Recorded != nil {
-		return newRecordedSource(m, rep, Event, m.variates(rep, Event, 0, path), func(int) bool { return true })
+		return newRecordedSource(m, rep, Event, queue, m.variates(rep, Event, queue-len(m.Deadlines), path))
 	}
 	var sources []source
 	for i := range m.Events {
-		stream := m.Stream(rep, Event, i)
-		sources = append(sources, &mixSource{mix: &m.Events[i], shape: &m.Shapes[Event], path: path, stream: stream})
+		if mix := &m.Events[i]; m.queueOf(mix) == queue {
+			sources = append(sources, &mixSource{mix: mix, shape: &m.Shapes[Event], path: path, stream: m.Stream(rep, Event, i)})
+		}
 	}
-	if m.Rare != nil {
+	if m.Rare != nil && slices.ContainsFunc(m.Rare.mixes, func(mix EventMix) bool { return m.queueOf(&mix) == queue }) {
 		random := draw.NewStream(draw.Key(m.Seed, uint64(rep), rareStream))
 		work := m.variates(rep, Event, len(m.Events), path)
-		sources = append(sources, &rareSource{RareEvents: m.Rare, random: random, work: work})
+		sources = append(sources, &rareSource{RareEvents: m.Rare, model: m, queue: queue, random: random, work: work})
 	}
-	return mergeSources(sources)
+	return mergeSources(sources...)
 }
 
 // mixSource generates an eventMix. One hash gives an event's work, the gap before it,
@@ -122,17 +127,17 @@ type mixSource struct {
 func (s *mixSource) fill(b *batch) {
 	s.shape.fill(s.path, s.stream, &s.work)
 	s.path.FillExp(s.stream, draw.SecondFactor, &s.gaps)
-	fresh, _ := b.extend(BatchSize)
+	fresh, groups := b.extend(BatchSize)
 	mix, hashes, last := s.mix, s.stream, s.last
-	gap, work := mix.Gap, mix.Work[0]
+	gap, size := mix.Gap, 0
 	for i := range fresh[:BatchSize] {
 		if mix.Inner > 0 {
 			gap = mix.GapBefore(hashes.Next())
 		} else if len(mix.Work) > 1 {
-			work = mix.Work[mix.sizes.pick(hashes.Next()*draw.ThirdFactor)]
+			size = mix.sizes.pick(hashes.Next() * draw.ThirdFactor)
 		}
 		last = min(last+gap.Apply(s.gaps[i]), Never)
-		fresh[i] = Packet{last, work.Apply(s.work[i])}
+		fresh[i], groups[i] = Packet{last, mix.Work[size].Apply(s.work[i])}, mix.groups[size]
 	}
 	s.last, s.stream.Counter = last, s.stream.Counter+BatchSize*s.stream.Step
 }
@@ -160,8 +165,11 @@ func (m *Model) NewRareEvents(streams []EventStream, recovery, between, skipped 
 }
 
 // rareSource generates rare bursts one after another, with the long gaps between them cut short.
+// The source of each queue draws all of them alike, and keeps its own.
 type rareSource struct {
 	*RareEvents
+	model  *Model
+	queue  int
 	random draw.Stream
 	work   Variates
 	mix    *EventMix // of the burst that is going on; nil before the first
@@ -169,6 +177,16 @@ type rareSource struct {
 }
 
 func (s *rareSource) fill(b *batch) {
+	for held := len(b.Packets); len(b.Packets) == held; {
+		// No run lasts twice its Stop, even with the time that is added for latencies.
+		if s.draw(b); len(b.Packets) == held && s.last > 2*s.model.Stop {
+			s.last = Never
+			b.add(Packet{Never, 1}, 0)
+		}
+	}
+}
+
+func (s *rareSource) draw(b *batch) {
 	for _, variate := range s.work.take(BatchSize) {
 		if s.mix != nil && s.random.Next() < s.mix.Inner {
 			s.last += s.mix.InnerGap.Apply(draw.Exp(s.random.Next()))
@@ -181,32 +199,36 @@ func (s *rareSource) fill(b *batch) {
 			s.mix = &s.mixes[s.senders.pick(s.random.Next())]
 		}
 		s.last = min(s.last, Never)
-		b.add(Packet{s.last, s.mix.Work[s.mix.sizes.pick(s.random.Next())].Apply(variate)}, 0)
+		if size := s.mix.sizes.pick(s.random.Next()); s.model.queueOf(s.mix) == s.queue {
+			b.add(Packet{s.last, s.mix.Work[size].Apply(variate)}, s.mix.groups[size])
+		}
 	}
 }
 
 // mergedSource is two sources as one. Among equal arrivals the first comes first.
 type mergedSource struct{ first, second Queue }
 
-func mergeSources(sources []source) source {
+// mergeSources passes over sources that are nil, and returns nil if all are.
+func mergeSources(sources ...source) source {
+	sources = slices.DeleteFunc(sources, func(s source) bool { return s == nil })
 	switch half := len(sources) / 2; len(sources) {
 	case 0:
 		return nil
 	case 1:
 		return sources[0]
 	default:
-		return &mergedSource{Queue{source: mergeSources(sources[:half])}, Queue{source: mergeSources(sources[half:])}}
+		return &mergedSource{Queue{source: mergeSources(sources[:half]...)}, Queue{source: mergeSources(sources[half:]...)}}
 	}
 }
 
 func (s *mergedSource) fill(b *batch) {
-	fresh, _ := b.extend(BatchSize)
+	fresh, groups := b.extend(BatchSize)
 	for i := range fresh {
 		next := &s.first
 		if s.second.Head().Arrival < next.Head().Arrival {
 			next = &s.second
 		}
-		fresh[i] = *next.Head()
+		fresh[i], groups[i] = *next.Head(), next.HeadGroup()
 		next.Pop()
 	}
 }

@@ -10,7 +10,7 @@ const MostKept = 1 << 21
 
 // Kept holds a replication's packets, so that several runs without the vector kernel draw them only once.
 // Where a CPU has no such kernel, a build takes about 1.2 times as long without this.
-type Kept []keptQueue // the tiers, and then the events
+type Kept []keptQueue
 
 type keptQueue struct {
 	source source
@@ -22,10 +22,10 @@ var spareKept = sync.Pool{New: func() any { return new(Kept) }}
 // Keep takes over the sources of a replication. Call Release when its last run has ended.
 func Keep(t Traffic) *Kept {
 	kept := spareKept.Get().(*Kept)
-	*kept = slices.Grow((*kept)[:0], len(t.Updates)+1)[:len(t.Updates)+1]
-	for i, q := range append(slices.Clip(t.Updates), t.Events) {
+	*kept = slices.Grow((*kept)[:0], len(t))[:len(t)]
+	for i := range t {
 		k := &(*kept)[i]
-		k.source = q.source
+		k.source = t[i].source
 		k.Discard(len(k.Packets))
 	}
 	return kept
@@ -36,13 +36,13 @@ func (kept *Kept) Release() { spareKept.Put(kept) }
 
 // Traffic returns the replication from its start.
 func (kept *Kept) Traffic() Traffic {
-	queues := make([]Queue, len(*kept))
+	queues := make(Traffic, len(*kept))
 	for i := range queues {
 		if k := &(*kept)[i]; k.source != nil {
 			queues[i].source = &playback{kept: k}
 		}
 	}
-	return Traffic{queues[:len(queues)-1], queues[len(queues)-1]}
+	return queues
 }
 
 // playback is a source that reads a kept queue, and extends it when it reaches the end.

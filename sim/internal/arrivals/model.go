@@ -11,12 +11,12 @@ import (
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
-// class tells updates from events.
-type class uint8
+// Kind tells updates from events.
+type Kind uint8
 
-// The classes.
+// The kinds.
 const (
-	Update class = iota
+	Update Kind = iota
 	Event
 )
 
@@ -30,19 +30,13 @@ const (
 	Random
 )
 
-// Tiers sorts the groups by deadline. Groups with the same deadline form a tier, and share a FIFO queue.
-type Tiers struct {
-	Deadlines []int64 // by tier, ascending
-	TierOf    []int   // by group
-}
-
 // Model describes a plant's traffic in ticks.
 type Model struct {
 	Clock
-	Tiers
+	Layout
 	Seed     uint64
 	Stop     int64    // no packet after this time is needed
-	Shapes   [2]Shape // of the service times, by class
+	Shapes   [2]Shape // of the service times, by kind
 	Cycles   []Cycle
 	Events   []EventMix
 	Rare     *RareEvents      // nil unless the time between rare events is skipped
@@ -53,7 +47,7 @@ type Model struct {
 
 // Repeats reports whether a replication's updates are all merged once, and then repeated with fresh service times.
 func (m *Model) Repeats() bool {
-	return !slices.ContainsFunc(m.Traffic(0, kernel.Portable).Updates, func(q Queue) bool {
+	return !slices.ContainsFunc(m.Traffic(0, kernel.Portable)[:len(m.Deadlines)], func(q Queue) bool {
 		_, loops := q.source.(*loopSource)
 		return !loops
 	})

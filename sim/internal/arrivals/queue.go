@@ -6,7 +6,7 @@ type Packet struct{ Arrival, Work int64 }
 // batch is packets in order of arrival.
 type batch struct {
 	Packets []Packet
-	Groups  []uint16 // of each packet; meaningless for events
+	Groups  []uint16 // of each packet
 	sorter  sorter   // room for a source that sorts, which many sources can then share
 }
 
@@ -30,12 +30,6 @@ func (b *batch) Discard(n int) {
 type source interface {
 	// fill appends at least one packet. After the last, it appends ones that never arrive.
 	fill(b *batch)
-}
-
-// Traffic is a replication's queues.
-type Traffic struct {
-	Updates []Queue // by tier
-	Events  Queue
 }
 
 // Queue is a FIFO queue. With a source it holds a class's whole future, a batch

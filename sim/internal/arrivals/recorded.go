@@ -10,7 +10,7 @@ import (
 // RecordedTraffic is a recording with what its sources need.
 type RecordedTraffic struct {
 	*recording.Recording
-	EventScale float64   // how many times the events are present
+	EventScale float64   // how many times the events are present, unless they are foreign
 	Together   []bool    // by group: its updates are sent at one time
 	GroupOf    []uint16  // by stream
 	Factors    []float64 // by group: how many times its streams are present
@@ -28,7 +28,7 @@ type RecordedTraffic struct {
 // moves in time, round its block, so that no stretch gets the traffic of another.
 type recordedSource struct {
 	model   *Model
-	class   class
+	kind    Kind
 	key     uint64
 	packets recording.Packets
 	layers  []layer
@@ -50,22 +50,26 @@ type layer struct {
 	moves   bool
 }
 
-// newRecordedSource takes the packets of the groups that has accepts.
-func newRecordedSource(m *Model, rep int64, class class, work Variates, has func(group int) bool) *recordedSource {
+// newRecordedSource takes a queue's packets of one kind.
+func newRecordedSource(m *Model, rep int64, kind Kind, queue int, work Variates) *recordedSource {
 	t := m.Recorded
-	key := draw.Key(m.Seed, uint64(rep), copyStream, uint64(class))
-	s := &recordedSource{model: m, class: class, key: key, packets: t.Updates(), work: work}
-	if class == Event {
+	key := draw.Key(m.Seed, uint64(rep), copyStream, uint64(kind))
+	s := &recordedSource{model: m, kind: kind, key: key, packets: t.Updates(), work: work}
+	if kind == Event {
 		s.packets = t.Events()
 	}
+	eventScale := t.EventScale
+	if queue >= m.FirstQueue() {
+		eventScale = 1
+	}
 	for copy := 0; float64(copy) < slices.Max(t.Factors); copy++ {
-		inPlace, moved := s.chooseStreams(copy, has)
-		if class == Update {
+		inPlace, moved := s.chooseStreams(copy, queue)
+		if kind == Update {
 			s.layers = append(s.layers, layer{inPlace, 1, false}, layer{moved, 1, true})
 			continue
 		}
-		for done := 0.0; done < t.EventScale; done++ {
-			s.layers = append(s.layers, layer{inPlace, t.EventScale - done, copy > 0 || done > 0})
+		for done := 0.0; done < eventScale; done++ {
+			s.layers = append(s.layers, layer{inPlace, eventScale - done, copy > 0 || done > 0})
 		}
 	}
 	s.layers = slices.DeleteFunc(s.layers, func(l layer) bool { return !slices.Contains(l.streams, true) })
@@ -74,7 +78,7 @@ func newRecordedSource(m *Model, rep int64, class class, work Variates, has func
 
 // chooseStreams takes, of each group, the share of its streams that this copy holds: evenly spaced
 // ones, from a random start. A copy of updates that send together keeps their phase; any other moves.
-func (s *recordedSource) chooseStreams(copy int, has func(group int) bool) (inPlace, moved []bool) {
+func (s *recordedSource) chooseStreams(copy, queue int) (inPlace, moved []bool) {
 	t := s.model.Recorded
 	inPlace, moved = make([]bool, len(t.GroupOf)), make([]bool, len(t.GroupOf))
 	credit := make([]float64, len(t.Factors))
@@ -82,12 +86,12 @@ func (s *recordedSource) chooseStreams(copy int, has func(group int) bool) (inPl
 		credit[group] = uniform(draw.Key(s.key, uint64(group)))
 	}
 	for stream, group := range t.GroupOf {
-		if t.Streams()[stream].Events != (s.class == Event) || !has(int(group)) {
+		if t.Streams()[stream].Events != (s.kind == Event) || s.model.QueueOf[s.kind][group] != queue {
 			continue
 		}
 		if credit[group] += min(t.Factors[group]-float64(copy), 1); credit[group] >= 1 {
 			credit[group]--
-			moved[stream] = copy > 0 && s.class == Update && !t.Together[group]
+			moved[stream] = copy > 0 && s.kind == Update && !t.Together[group]
 			inPlace[stream] = !moved[stream]
 		}
 	}
@@ -142,7 +146,7 @@ func (s *recordedSource) addLayer(index int, from, to int64) {
 	}
 	// Further sensors keep one phase throughout, whichever queue they are in.
 	shift := share(draw.Key(s.key, phaseStream, uint64(index)), t.UpdateReach)
-	if s.class == Event {
+	if s.kind == Event {
 		shift = t.EventStep * (1 + share(key, max((to-from)/t.EventStep-1, 1)))
 	}
 	// The length of the block is cut to whole steps, so that a packet which moves round its end keeps its phase too.

@@ -8,7 +8,7 @@ import (
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
-// The streams of a replication. The first two are numbered by Class.
+// The streams of a replication. The first two are numbered by Kind.
 const (
 	phaseStream = iota + 2
 	jitterStream
@@ -16,35 +16,41 @@ const (
 	copyStream
 )
 
-// Stream returns the random numbers of a class's n-th source.
-func (m *Model) Stream(rep int64, class class, n int) draw.Stream {
+// Stream returns the random numbers of a kind's n-th source.
+func (m *Model) Stream(rep int64, kind Kind, n int) draw.Stream {
 	if n == 0 {
-		return draw.NewStream(draw.Key(m.Seed, uint64(rep), uint64(class)))
+		return draw.NewStream(draw.Key(m.Seed, uint64(rep), uint64(kind)))
 	}
-	return draw.NewStream(draw.Key(m.Seed, uint64(rep), uint64(class), uint64(n)))
+	return draw.NewStream(draw.Key(m.Seed, uint64(rep), uint64(kind), uint64(n)))
 }
 
-func (m *Model) variates(rep int64, class class, n int, path kernel.Path) Variates {
-	return NewVariates(&m.Shapes[class], path, m.Stream(rep, class, n))
+func (m *Model) variates(rep int64, kind Kind, n int, path kernel.Path) Variates {
+	return NewVariates(&m.Shapes[kind], path, m.Stream(rep, kind, n))
 }
 
 // Traffic returns a replication's queues. One that gets no packets has no source.
 func (m *Model) Traffic(rep int64, path kernel.Path) Traffic {
-	t := Traffic{Updates: make([]Queue, len(m.Deadlines)), Events: Queue{source: m.eventSource(rep, path)}}
-	for tier := range t.Updates {
-		t.Updates[tier].source = m.updateSource(rep, tier, path)
+	t := m.NewTraffic()
+	for queue := range t {
+		if slices.Contains(m.QueueOf[Update], queue) {
+			t[queue].source = m.updateSource(rep, queue, path)
+		}
+		if slices.Contains(m.QueueOf[Event], queue) {
+			t[queue].source = mergeSources(t[queue].source, m.eventSource(rep, queue, path))
+		}
 	}
 	return t
 }
 
-func (m *Model) updateSource(rep int64, tier int, path kernel.Path) source {
-	work := m.variates(rep, Update, tier, path)
+// updateSource returns nil if the queue gets no updates.
+func (m *Model) updateSource(rep int64, queue int, path kernel.Path) source {
+	work := m.variates(rep, Update, queue, path)
 	if m.Recorded != nil {
-		return newRecordedSource(m, rep, Update, work, func(group int) bool { return m.TierOf[group] == tier })
+		return newRecordedSource(m, rep, Update, queue, work)
 	}
 	var schedules []Schedule
 	for i, c := range m.Cycles {
-		if m.TierOf[c.Group] == tier {
+		if m.QueueOf[Update][c.Group] == queue {
 			schedules = append(schedules, m.Schedule(rep, i))
 		}
 	}

@@ -118,8 +118,7 @@ func convert(entries []kernel.Entry, packets []Packet) (n int, oversized bool) {
 // Tapes draws a replication for some readers. It returns the first chunk of each tier and then of the events,
 // with nil for a queue without packets.
 func (m *Model) Tapes(rep int64, path kernel.Path, readers int) (first []*Chunk) {
-	t := m.Traffic(rep, path)
-	for _, q := range append(t.Updates, t.Events) {
+	for _, q := range m.Traffic(rep, path)[:m.FirstQueue()] {
 		first = append(first, startTape(q.source, m.Stop, readers))
 	}
 	return first

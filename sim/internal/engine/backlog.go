@@ -9,6 +9,12 @@ type backlog struct {
 	events arrivals.Queue
 }
 
+// origin tells when a packet arrived, and from which group.
+type origin struct {
+	arrival int64
+	group   uint16
+}
+
 func (b *backlog) empty() bool { return b.lump == 0 && b.events.Len() == 0 }
 
 // forget merges the oldest event into the lump if it arrived by the given time.
@@ -24,41 +30,46 @@ func (b *backlog) forget(arrivedBy int64) (arrival int64, forgotten bool) {
 
 // serve spends the idle time [from, until) on the backlog, until an event ends.
 // If none does, ended is false and the time is used up.
-func (b *backlog) serve(from, until int64) (arrival, end int64, ended bool) {
+func (b *backlog) serve(from, until int64) (first origin, end int64, ended bool) {
 	spent := min(b.lump, until-from)
 	b.lump -= spent
 	from += spent
 	if b.events.Len() == 0 {
-		return 0, until, false
+		return first, until, false
 	}
 	event := b.events.Head()
 	if event.Work > until-from {
 		event.Work -= until - from
-		return 0, until, false
+		return first, until, false
 	}
+	first = origin{event.Arrival, b.events.HeadGroup()}
 	b.events.Pop()
-	return event.Arrival, from + event.Work, true
+	return first, from + event.Work, true
 }
 
 // deferredQueue follows and scores the third queue for the fast engines. On a server that interrupts
 // freely that queue never delays another packet, so it needs only the deferrals and the idle times.
 type deferredQueue struct{ backlog }
 
-func (a *deferredQueue) add(m *Model, score Score, event arrivals.Packet, now int64) {
+func (a *deferredQueue) add(m *Model, score Score, event arrivals.Packet, group uint16, now int64) {
 	score.at(event.Arrival).Deferred++
-	a.events.Push(event, 0)
+	a.events.Push(event, group)
 	for forgotten := true; forgotten; {
-		_, forgotten = a.forget(now - m.Utility.NilAge())
+		_, forgotten = a.forget(now - m.Curves[0].NilAge())
 	}
 }
 
 func (a *deferredQueue) idle(m *Model, score Score, from, until int64) {
 	for {
-		arrival, end, ended := a.serve(from, until)
+		event, end, ended := a.serve(from, until)
 		if !ended {
 			return
 		}
-		score.at(arrival).addUtility(&m.Utility, end-arrival)
+		c, curve := score.at(event.arrival), &m.Curves[0]
+		if c.Classes[0].Utility += curve.At(end - event.arrival); end-event.arrival <= curve.Middle {
+			c.Classes[0].InTime++
+			c.addToGroup(arrivals.Event, event.group, 0, -1)
+		}
 		from = end
 	}
 }

@@ -25,10 +25,11 @@ type block struct {
 	taped     tapedFeed
 	headTimes [kernel.MaxTiers + 1]int64 // of the heads of the lane that is being settled
 
-	model      *Model
-	feed       laneFeed
-	unfinished uint32 // a bit for each lane
-	backlogged uint32 // lanes whose third queue holds work
+	model       *Model
+	feed        laneFeed
+	unevenTurns bool   // the mean work of a paced update must be listed beside the tape
+	unfinished  uint32 // a bit for each lane
+	backlogged  uint32 // lanes whose third queue holds work
 	// abandoned are the runs that outgrew the kernel's integers, and need another engine.
 	abandoned []Job
 	scratch   Score // takes the counts of the lanes without a run
@@ -58,8 +59,10 @@ type laneFeed interface {
 	advance(lane, queue int, left *Counts) (arrival int64, ok bool)
 	// finish counts the measured packets from the heads on, which were never reached.
 	finish(lane int, headTimes []int64)
-	// table returns the entries that the kernel loads by index.
-	table() *kernel.Entry
+	// tables returns what the kernel loads by index: its list and its tape.
+	tables() (*int32, *kernel.Entry)
+	// groupAt returns the group of the packet that left in a logged step.
+	groupAt(step *kernel.Step, lane int) uint16
 	// park keeps a lane without a run from disturbing the others. It reports false if that lane must still be settled.
 	park(lane int) bool
 }
@@ -68,13 +71,15 @@ var spareBlocks = sync.Pool{New: func() any {
 	return &block{Block: new(kernel.Block), log: make([]kernel.Step, loggedSteps)}
 }}
 
-// runLanes runs up to kernel.Lanes runs, of which either all defer events or none does.
+// runLanes runs up to kernel.Lanes runs, which are alike in whether they defer events, and in whether they pace updates.
 func (m *Model) runLanes(monitor *Monitor, path kernel.Path, jobs []Job) {
 	b := spareBlocks.Get().(*block)
 	defer spareBlocks.Put(b)
 	defer b.taped.release()
 	variant := kernel.Variant{Taped: !m.Arrivals.InKernel, Defers: jobs[0].defers(), Tiered: len(m.Deadlines) > 1}
-	variant.General = variant.Tiered || !m.interruptsFreely()
+	variant.Queued = m.Queued()
+	variant.Paced = variant.Queued || jobs[0].paces()
+	variant.General = variant.Tiered || variant.Paced || !m.interruptsFreely()
 	if b.reset(m, jobs); len(jobs) <= path.Width() {
 		b.Narrow = 1
 	}
@@ -85,20 +90,21 @@ func (m *Model) runLanes(monitor *Monitor, path kernel.Path, jobs []Job) {
 	}
 	b.settle(1<<kernel.Lanes - 1)
 
-	step, table, most := path.Stepper(variant), b.feed.table(), kernel.MaxSteps
-	logsMisses := variant.Taped && jobs[0].Score.byGroup()
+	step, most := path.Stepper(variant), kernel.MaxSteps
+	list, table := b.feed.tables()
+	logsMisses := variant.Taped && (jobs[0].Score.byGroup(arrivals.Update) || jobs[0].Score.byGroup(arrivals.Event))
 	if variant.Defers || logsMisses {
 		b.LogStride, most = uint32(unsafe.Sizeof(kernel.Step{})), loggedSteps
 	}
 	meter := monitor.meter(m, len(jobs))
 	for b.unfinished != 0 && meter.reach(b.lanes[bits.TrailingZeros32(b.unfinished)].origin) {
 		for left := kernel.MaxSteps; left > 0 && b.unfinished != 0; {
-			taken := step(b.Block, unsafe.SliceData(b.drawn.gaps), table, &b.log[0], min(left, most))
+			taken := step(b.Block, list, table, &b.log[0], min(left, most))
 			if variant.Defers {
 				b.followDeferred(b.log[:taken])
 			}
 			if logsMisses {
-				b.taped.countMisses(b.log[:taken])
+				b.taped.countMisses(b.log[:taken], jobs[0].Score)
 			}
 			left -= taken
 			b.settle(b.Passed)
@@ -110,7 +116,7 @@ func (m *Model) runLanes(monitor *Monitor, path kernel.Path, jobs []Job) {
 	meter.finish()
 	for _, j := range b.abandoned {
 		j.Score.clear()
-		m.runInTurn(&Monitor{Ctx: monitor.Ctx}, path, []Job{j})
+		m.runInTurn(&Monitor{Ctx: monitor.Ctx, Packets: monitor.Packets}, path, []Job{j})
 	}
 }
 
@@ -124,7 +130,7 @@ func (b *block) queue(index int) *kernel.Queue {
 
 func (b *block) reset(m *Model, jobs []Job) {
 	b.model, b.unfinished, b.backlogged, b.abandoned = m, 1<<len(jobs)-1, 0, nil
-	b.scratch = NewScore(&m.Window, 0)
+	b.scratch = NewScore(&m.Window, 1, [2]int{})
 	*b.Block = kernel.Block{Constants: m.serverConstants()}
 	for i := range b.lanes {
 		l := &b.lanes[i]
@@ -142,14 +148,37 @@ func (b *block) reset(m *Model, jobs []Job) {
 		}
 		b.Events.Wait[i] = int32(min(l.LE, kernel.MaxSpan))
 	}
+	b.unevenTurns = jobs[0].paces() && !b.setMeanWork()
+}
+
+// setMeanWork gives each tier the mean work of its updates. It reports false if that differs among a tier's groups.
+func (b *block) setMeanWork() (even bool) {
+	for group, work := range b.model.MeanWork {
+		if work == 0 {
+			continue // it sends no updates
+		}
+		mean := &b.Updates[b.model.QueueOf[arrivals.Update][group]].MeanWork
+		if mean[0] != 0 && int64(mean[0]) != work {
+			return false
+		}
+		for i := range mean {
+			mean[i] = int32(work)
+		}
+	}
+	return true
 }
 
 func (s *Server) serverConstants() kernel.Constants {
+	curve := s.Curves[0]
 	k := kernel.Constants{
 		Tiers: int32(len(s.Deadlines)), KeepUntil: math.MaxInt32, WaitUntil: math.MaxInt32,
 		Piece: int32(min(s.Piece, kernel.MaxSpan)), Resume: int32(s.Resume),
-		Middle: int32(s.Utility.Middle), Reach: int32(s.Utility.Reach), NegativeReach: int32(-s.Utility.Reach),
-		Slope: s.Utility.Slope, Top: s.Utility.Top,
+		Scan: int32(s.Scan), LastSlot: uint32(max(s.TxQueue-1, 0)) * uint32(unsafe.Sizeof(kernel.Vector{})),
+		Middle: int32(curve.Middle), Reach: int32(curve.Reach), NegativeReach: int32(-curve.Reach),
+		Slope: curve.Slope, Top: curve.Top,
+	}
+	if s.Scan > 0 {
+		k.PerScan = 1 / float32(k.Scan)
 	}
 	if s.Piece > 0 {
 		k.PerPiece = 1 / float32(k.Piece)
@@ -184,15 +213,21 @@ func (b *block) settleLane(i int) {
 	fits := b.book(i, headTimes)
 
 	// Over a gap too long for the kernel, the clock is moved here.
-	now := l.origin + int64(b.Now[i])
-	l.origin, b.Now[i] = max(now, slices.Min(headTimes)), 0
+	before := l.origin
+	now := before + int64(b.Now[i])
+	l.origin, b.Now[i] = m.nextScan(max(now, slices.Min(headTimes))), 0
+	for slot := range m.TxQueue {
+		b.Ends[slot][i] = int32(max(before+int64(b.Ends[slot][i])-l.origin, 0))
+	}
 	if l.origin > now && !l.deferred.empty() {
 		l.deferred.idle(m, l.Score, now, l.origin)
 	}
 	ended := l.deferred.settled(m)
 	for index := range l.heads {
 		h, q := &l.heads[index], b.queue(index)
-		q.Arrival[i], q.Limit[i] = h.place(l, headTimes[index])
+		delay := before + h.hidden + int64(q.EarliestTurn[i]) - headTimes[index]
+		q.Arrival[i], q.Limit[i] = h.place(l, headTimes[index], int64(q.Deadline[i]))
+		q.EarliestTurn[i] = q.Arrival[i] + int32(turnOf(delay, 0, int64(q.Deadline[i])))
 		ended = ended && h.ended
 		// Which of two very old updates is due first, the kernel cannot tell.
 		fits = fits && (h.hidden >= 0 || b.Tiers == 1 || q == &b.Events)
@@ -220,10 +255,10 @@ func (b *block) book(i int, headTimes []int64) (fits bool) {
 	}
 	for index := range l.heads {
 		c, q := l.heads[index].counts, b.queue(index)
-		events := c.Events
+		events := c.Classes[0].Events
 		arrival, ok := b.feed.advance(i, index, c)
 		if headTimes[index] = arrival; q == &b.Events {
-			c.InTime += c.Events - events - int64(q.Count[i])
+			c.Classes[0].InTime += c.Classes[0].Events - events - int64(q.Count[i])
 		} else {
 			c.OnTime += int64(q.Count[i])
 		}
@@ -235,7 +270,7 @@ func (b *block) book(i int, headTimes []int64) (fits bool) {
 
 // bookUtility empties the kernel's 32-bit sum of utilities. It must be called every kernel.MaxSteps.
 func (b *block) bookUtility(i int) {
-	b.lanes[i].heads[b.Tiers].counts.EventUtility += int64(uint32(b.Utility[i]))
+	b.lanes[i].heads[b.Tiers].counts.Classes[0].Utility += int64(uint32(b.Utility[i]))
 	b.Utility[i] = 0
 }
 
@@ -251,13 +286,13 @@ func (b *block) retire(i int) {
 }
 
 // place returns a head's arrival as the kernel sees it, and the limit at which it must be placed again.
-func (h *laneHead) place(l *lane, arrival int64) (shown, limit int32) {
+func (h *laneHead) place(l *lane, arrival, deadline int64) (shown, limit int32) {
 	stretch, until := l.Score.stretchOf(arrival)
 	h.counts, h.ended = l.Score.Stretch(stretch), arrival >= l.Score.End
 	relative, last := arrival-l.origin, int64(kernel.FarTime)
 	shown = int32(min(max(relative, kernel.MinTime), kernel.FarTime))
 	if h.hidden = relative - int64(shown); h.hidden < 0 {
-		last = kernel.MinTime/2 - 1
+		last = min(kernel.MinTime/2, -2*deadline) - 1 // a paced update can wait for twice its deadline
 	}
 	return shown, int32(min(last, until-1-l.origin-h.hidden))
 }
@@ -279,7 +314,7 @@ func (b *block) followDeferred(log []kernel.Step) {
 			l := &b.lanes[i]
 			arrival := l.origin + l.heads[b.Tiers].hidden + int64(step.EDArrival[i])
 			event := arrivals.Packet{Arrival: arrival, Work: int64(step.Left[i])}
-			l.deferred.add(b.model, l.Score, event, l.origin+int64(step.Now[i]))
+			l.deferred.add(b.model, l.Score, event, b.feed.groupAt(step, i), l.origin+int64(step.Now[i]))
 		}
 		b.backlogged |= step.Deferred
 	}

@@ -99,13 +99,16 @@ func inverse(odd uint32) uint32 {
 	return x
 }
 
-// table returns the quantiles of lognormal service times, which the kernel reads in place of a tape.
-func (f *drawnFeed) table() *kernel.Entry {
+// tables returns the gaps, and the quantiles of lognormal service times, which the kernel reads in place of a tape.
+func (f *drawnFeed) tables() (*int32, *kernel.Entry) {
 	if l := f.model.Arrivals.Shapes[arrivals.Update].Lognormal; l != nil {
-		return (*kernel.Entry)(unsafe.Pointer(&l.Pieces))
+		return unsafe.SliceData(f.gaps), (*kernel.Entry)(unsafe.Pointer(&l.Pieces))
 	}
-	return nil
+	return unsafe.SliceData(f.gaps), nil
 }
+
+// groupAt has nothing to tell, since one stream of events is never counted by group.
+func (f *drawnFeed) groupAt(*kernel.Step, int) uint16 { return 0 }
 
 // advance leaves the updates to finish, which knows their number without counting.
 func (f *drawnFeed) advance(lane, queue int, left *Counts) (arrival int64, ok bool) {
@@ -118,7 +121,7 @@ func (f *drawnFeed) advance(lane, queue int, left *Counts) (arrival int64, ok bo
 	// The stream stands two events past the head.
 	events := &f.events[lane]
 	head := uint32(f.EDCounter[lane]) - 2*events.Step
-	left.Events += int64((head - events.Counter) * f.perStep[lane])
+	left.Classes[0].Events += int64((head - events.Counter) * f.perStep[lane])
 	events.Counter = head
 	return f.shownArrival(lane, queue), true
 }
@@ -134,7 +137,7 @@ func (f *drawnFeed) finish(lane int, headTimes []int64) {
 		f.path.FillExp(stream, draw.SecondFactor, &gaps)
 		for _, gap := range gaps {
 			if arrival >= m.Start && arrival < m.End {
-				c.addLostEvent(l.defers())
+				c.addLostEvent(0, 0, l.defers())
 			}
 			arrival += f.mix.GapBefore(stream.Next()).Apply(gap)
 		}

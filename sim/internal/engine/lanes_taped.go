@@ -3,6 +3,7 @@ package engine
 import (
 	"math/bits"
 	"slices"
+	"unsafe"
 
 	"github.com/ltune/ltune/sim/internal/arrivals"
 	"github.com/ltune/ltune/sim/internal/kernel"
@@ -20,9 +21,11 @@ const (
 // tapedFeed gives each queue of each lane a window on its tape.
 type tapedFeed struct {
 	*block
-	entries []kernel.Entry   // the windows, by queue and then by lane
-	readers []tapeReader     // in the same order
-	tapes   []*arrivals.Tape // to release
+	entries []kernel.Entry // the windows, by queue and then by lane
+	// meanWork lies beside them if turns are uneven. Each is that of the packet before the entry.
+	meanWork []int32
+	readers  []tapeReader     // in the same order
+	tapes    []*arrivals.Tape // to release
 }
 
 // tapeReader is a window's place on a tape.
@@ -30,9 +33,10 @@ type tapeReader struct {
 	chunk      *arrivals.Chunk // nil for a queue without packets
 	start, end int             // the window, in the chunk
 	head       int             // in the chunk, as of the last call of advance
-	// The updates from counted up to the head belong to this stretch, and are yet to be added to its groups.
+	// The packets from counted up to the head belong to this stretch, and are yet to be added to its groups.
 	stretch *Counts
 	counted int
+	kind    arrivals.Kind
 }
 
 func (f *tapedFeed) start(b *block, path kernel.Path, jobs []Job) laneFeed {
@@ -40,6 +44,9 @@ func (f *tapedFeed) start(b *block, path kernel.Path, jobs []Job) laneFeed {
 	f.block = b
 	f.entries = slices.Grow(f.entries[:0], queues*kernel.Lanes*windowStride)[:queues*kernel.Lanes*windowStride]
 	f.readers = slices.Grow(f.readers[:0], queues*kernel.Lanes)[:queues*kernel.Lanes]
+	if b.unevenTurns {
+		b.Listed, f.meanWork = 1, slices.Grow(f.meanWork[:0], len(f.entries))[:len(f.entries)]
+	}
 	var chunks []*arrivals.Chunk
 	for lane, j := range jobs {
 		if lane == 0 || j.rep != jobs[lane-1].rep || !b.model.SharesTapes {
@@ -62,7 +69,9 @@ func (f *tapedFeed) start(b *block, path kernel.Path, jobs []Job) laneFeed {
 	return f
 }
 
-func (f *tapedFeed) table() *kernel.Entry { return &f.entries[0] }
+func (f *tapedFeed) tables() (*int32, *kernel.Entry) {
+	return unsafe.SliceData(f.meanWork), &f.entries[0]
+}
 
 // release lets go of the tapes while the block waits for its next use.
 func (f *tapedFeed) release() {
@@ -91,6 +100,14 @@ func (f *tapedFeed) open(lane, queue int, r *arrivals.Chunk, head int) {
 	reader := &f.readers[window]
 	reader.chunk, reader.start, reader.end, reader.head = r, head, head+n, head
 	q := f.queue(queue)
+	if q == &f.Events {
+		reader.kind = arrivals.Event
+	} else if f.unevenTurns {
+		meanWork, byGroup := f.meanWork[window*windowStride+1:][:n], f.model.MeanWork
+		for i, group := range r.Groups[head:][:n] {
+			meanWork[i] = int32(byGroup[group])
+		}
+	}
 	q.Work[lane], q.Next[lane] = entries[0].Work, int32(window*windowStride+1)
 }
 
@@ -102,8 +119,11 @@ func (f *tapedFeed) advance(lane, queue int, left *Counts) (arrival int64, ok bo
 	}
 	head := r.start + int(q.Next[lane]) - window*windowStride - 1
 	if q == &f.Events {
-		left.Events += int64(head - r.head)
-	} else if left.Updates += int64(head - r.head); left != r.stretch {
+		left.Classes[0].Events += int64(head - r.head)
+	} else {
+		left.Updates += int64(head - r.head)
+	}
+	if left != r.stretch {
 		r.countGroups()
 		r.stretch = left
 	}
@@ -121,26 +141,39 @@ func (f *tapedFeed) advance(lane, queue int, left *Counts) (arrival int64, ok bo
 	return r.chunk.Arrival, !r.chunk.Oversized
 }
 
-// countGroups adds the updates that have left since the last call to their groups.
+// countGroups adds the packets that have left since the last call to their groups.
 func (r *tapeReader) countGroups() {
-	if r.stretch != nil && r.stretch.Groups != nil {
-		groups := r.stretch.Groups
+	if r.stretch != nil && r.stretch.Groups[r.kind] != nil {
+		groups := r.stretch.Groups[r.kind]
 		for _, group := range r.chunk.Groups[r.counted:r.head] {
-			groups[group].Updates++
+			groups[group].Packets++
 		}
 	}
 	r.counted = r.head
 }
 
-// countMisses finds the group of each update that the logged steps missed.
-func (f *tapedFeed) countMisses(log []kernel.Step) {
+func (f *tapedFeed) groupAt(step *kernel.Step, lane int) uint16 {
+	index := uint32(step.Index[lane] - 1)
+	r := &f.readers[index/windowStride]
+	return r.chunk.Groups[r.start+int(index%windowStride)]
+}
+
+// countMisses finds the group of each update that the logged steps missed, and of each late event,
+// as far as a score like the given one tells them apart.
+func (f *tapedFeed) countMisses(log []kernel.Step, like Score) {
+	var counted [2]uint32
+	for kind := range counted {
+		if like.byGroup(arrivals.Kind(kind)) {
+			counted[kind] = f.unfinished
+		}
+	}
 	for s := range log {
-		for missed := log[s].Missed & f.unfinished; missed != 0; missed &= missed - 1 {
+		step := &log[s]
+		for missed := step.Missed&counted[arrivals.Update] | step.Late&counted[arrivals.Event]; missed != 0; missed &= missed - 1 {
 			lane := bits.TrailingZeros32(missed) % kernel.Lanes
-			index := uint32(log[s].Index[lane] - 1)
-			window := index / windowStride
-			r := &f.readers[window]
-			f.lanes[lane].heads[window/kernel.Lanes].counts.Groups[r.chunk.Groups[r.start+int(index%windowStride)]].Missed++
+			window := uint32(step.Index[lane]-1) / windowStride
+			counts := f.lanes[lane].heads[window/kernel.Lanes].counts
+			counts.Groups[f.readers[window].kind][f.groupAt(step, lane)].Missed++
 		}
 	}
 }
@@ -153,7 +186,7 @@ func (f *tapedFeed) finish(lane int, headTimes []int64) {
 		chunk, i := reader.chunk, reader.head
 		for arrival < l.Score.End {
 			if queue == int(f.Tiers) {
-				l.Score.at(arrival).addLostEvent(l.defers())
+				l.Score.at(arrival).addLostEvent(0, chunk.Groups[i], l.defers())
 			} else {
 				l.Score.at(arrival).addUpdate(chunk.Groups[i], false)
 			}
@@ -177,6 +210,9 @@ func (f *tapedFeed) park(lane int) bool {
 		f.entries[window*windowStride], f.readers[window] = kernel.Entry{}, tapeReader{}
 		q.Arrival[lane], q.Limit[lane] = kernel.FarTime, kernel.FarTime
 		q.Work[lane], q.Next[lane] = 1, int32(window*windowStride)
+	}
+	for slot := range f.Ends {
+		f.Ends[slot][lane] = 0
 	}
 	f.Updates[0].Arrival[lane], f.Now[lane], f.NowLimit[lane], f.Stride[lane] = 0, 0, kernel.MaxSpan, 0
 	return true

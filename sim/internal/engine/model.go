@@ -1,6 +1,7 @@
 // Package engine serves the packets of package arrivals under a policy's rules, and counts what becomes of them.
 //
-// Three engines give the same counts, bit for bit. The plain one (plain.go) defines the behaviour of every policy.
+// Three engines give the same counts, bit for bit. The plain one (scheduler.go, driven by plain.go or
+// txqueue.go) defines the behaviour of every policy.
 // The scalar one (scalar.go) serves one packet in each step. The vector one (lanes.go) takes that step in many runs at
 // once. They can agree because time is a whole number of ticks, and utilities are summed as integers.
 package engine
@@ -16,9 +17,9 @@ import (
 type Model struct {
 	Server
 	Window
-	Arrivals    arrivals.Model
-	FitsKernel  bool // its times fit the vector kernel's integers, and its deadlines the kernel's queues
-	SharesTapes bool // the lanes of one replication may read one tape
+	Arrivals     arrivals.Model
+	FitsKernel   bool // its times fit the vector kernel's integers, and its queues the kernel's
+	SharesTapes  bool // the lanes of one replication may read one tape
 	KeepsTraffic bool // a replication is small enough for arrivals.Keep
 }
 
@@ -32,25 +33,27 @@ type Job struct {
 	Score Score
 }
 
-// NewJob counts misses for that many groups. With 0 it pools them, which is faster.
-func (m *Model) NewJob(r Rules, rep int64, groups int) Job {
-	return Job{r, rep, NewScore(&m.Window, groups)}
+// NewJob counts missed updates, and late events, for that many groups. With 0 it pools them, which is faster.
+func (m *Model) NewJob(r Rules, rep int64, groups [2]int) Job {
+	return Job{r, rep, NewScore(&m.Window, m.Classes, groups)}
 }
 
 // Tasks gives each job to the fastest engine that can take it. The tasks may run in parallel, on that many workers.
 func (m *Model) Tasks(monitor *Monitor, path kernel.Path, workers int, jobs []Job) (tasks []func()) {
-	var keeping, deferring, single []Job
+	var keeping, deferring, pacing, single []Job
 	for _, j := range jobs {
 		switch {
 		case path == kernel.Portable || !m.stepwise(j.Rules) || !m.FitsKernel:
 			single = append(single, j)
 		case j.defers():
 			deferring = append(deferring, j)
+		case j.paces():
+			pacing = append(pacing, j)
 		default:
 			keeping = append(keeping, j)
 		}
 	}
-	for _, alike := range [][]Job{deferring, keeping} {
+	for _, alike := range [][]Job{deferring, pacing, keeping} {
 		for block := range slices.Chunk(alike, kernel.Lanes) {
 			tasks = append(tasks, func() { m.runLanes(monitor, path, block) })
 		}
@@ -73,7 +76,7 @@ func (m *Model) Tasks(monitor *Monitor, path kernel.Path, workers int, jobs []Jo
 // stepwise reports whether the rules can be followed a packet at a step.
 // Deferred events rule that out where they can hold up other packets.
 func (m *Model) stepwise(r Rules) bool {
-	return r.Engines == AllEngines && (!r.defers() || r.LE <= m.lifetime() && m.interruptsFreely())
+	return r.Engines == AllEngines && m.Classes == 1 && !m.Foreign && (!r.defers() || r.LE <= m.lifetime() && m.interruptsFreely())
 }
 
 // runInTurn takes runs of one replication through the scalar engine, or through the plain one where that cannot follow.
@@ -85,10 +88,10 @@ func (m *Model) runInTurn(monitor *Monitor, path kernel.Path, jobs []Job) {
 		if len(jobs) > 1 {
 			t = kept.Traffic()
 		}
-		if m.stepwise(j.Rules) && len(m.Deadlines) == 1 {
+		if m.stepwise(j.Rules) && len(m.Deadlines) == 1 && !m.Queued() {
 			m.runScalar(monitor, path, j, t)
 		} else {
-			m.RunPlain(monitor, path, j, t, nil)
+			m.runByPacket(monitor, path, j, t)
 		}
 	}
 }

@@ -34,7 +34,7 @@ type engines uint8
 // The sets of engines.
 const (
 	PlainOnly  engines = iota + 1
-	AllEngines         // the fast ones know only ByPromotion with UpdatesPreempt
+	AllEngines         // the fast ones know only ByPromotion and ByTurn, with UpdatesPreempt
 )
 
 // Discipline is how a policy serves. No field's zero is valid, so one that is left out cannot pass for a choice.
@@ -49,7 +49,7 @@ func (d Discipline) Check() error {
 	switch {
 	case d.Order == 0 || d.Preemption == 0 || d.Engines == 0:
 		return fmt.Errorf("the discipline %+v leaves a field out", d)
-	case d.Engines == AllEngines && (d.Order != ByPromotion || d.Preemption != UpdatesPreempt):
+	case d.Engines == AllEngines && (d.Order != ByPromotion && d.Order != ByTurn || d.Preemption != UpdatesPreempt):
 		return fmt.Errorf("the fast engines cannot follow the discipline %+v", d)
 	}
 	return nil
@@ -62,3 +62,5 @@ type Rules struct {
 }
 
 func (r Rules) defers() bool { return r.LE < arrivals.Longest }
+
+func (r Rules) paces() bool { return r.Order == ByTurn }

@@ -5,11 +5,11 @@ import (
 	"github.com/ltune/ltune/sim/internal/kernel"
 )
 
-// runScalar runs one replication of a policy that promotes updates, with one deadline.
+// runScalar runs one replication of a policy that promotes updates, with one deadline and one class of events.
 // Where the plain engine stops at every change, a step here works out which head packet
 // leaves next, and when. The vector kernel takes the same step.
 func (m *Model) runScalar(monitor *Monitor, path kernel.Path, run Job, t arrivals.Traffic) {
-	s := &scalarRun{Model: m, Job: run, pu: &t.Updates[0], ed: &t.Events, scorer: eventScorer{curve: &m.Utility, path: path}}
+	s := &scalarRun{Model: m, Job: run, pu: &t[0], ed: &t[1], scorer: eventScorer{curve: &m.Curves[0], path: path}}
 	meter := monitor.meter(m, 1)
 	defer meter.finish()
 	for s.now < m.Stop() && (s.pu.Head().Arrival < m.End || s.ed.Head().Arrival < m.End || !s.deferred.settled(m)) {
@@ -19,17 +19,18 @@ func (m *Model) runScalar(monitor *Monitor, path kernel.Path, run Job, t arrival
 		s.serveBatch()
 	}
 	s.scorer.flush()
-	s.Score.addUnreached(&t, s.defers())
+	s.Score.addUnreached(&m.Layout, t, s.defers())
 }
 
 type scalarRun struct {
 	*Model
 	Job
-	now      int64
-	pu, ed   *arrivals.Queue
-	deferred deferredQueue
-	owed     int64 // by the first event, if an update comes between its pieces
-	scorer   eventScorer
+	now          int64
+	pu, ed       *arrivals.Queue
+	deferred     deferredQueue
+	owed         int64 // by the first event, if an update comes between its pieces
+	earliestTurn int64 // of the first update
+	scorer       eventScorer
 }
 
 // serveBatch steps until one of the queues needs new packets, or its head enters another stretch.
@@ -44,7 +45,7 @@ func (s *scalarRun) serveBatch() {
 	var served, left int
 	if s.defers() {
 		served, left = s.stepDeferring(updates, events)
-	} else if s.interruptsFreely() {
+	} else if s.interruptsFreely() && !s.paces() {
 		served, left = s.step(updates, events)
 	} else {
 		served, left = s.stepInPieces(updates, events)
@@ -69,21 +70,24 @@ func (s *scalarRun) scoreUpdates(c *Counts, ended []arrivals.Packet) {
 		onTime -= (update.Work - deadline) >> 63
 	}
 	c.Updates, c.OnTime = c.Updates+int64(len(ended)), onTime
-	if c.Groups == nil {
+	if c.Groups[arrivals.Update] == nil {
 		return
 	}
 	for i, update := range ended {
-		group := &c.Groups[s.pu.Groups[s.pu.Next+i]]
-		if group.Updates++; update.Work >= deadline {
+		group := &c.Groups[arrivals.Update][s.pu.Groups[s.pu.Next+i]]
+		if group.Packets++; update.Work >= deadline {
 			group.Missed++
 		}
 	}
 }
 
 func (s *scalarRun) scoreEvents(c *Counts, ended []arrivals.Packet) {
-	c.Events += int64(len(ended))
-	for _, event := range ended {
-		s.scorer.add(c, event.Work)
+	class := &c.Classes[0]
+	class.Events += int64(len(ended))
+	for i, event := range ended {
+		if late := s.scorer.add(class, event.Work); c.Groups[arrivals.Event] != nil {
+			c.addToGroup(arrivals.Event, s.ed.Groups[s.ed.Next+i], 1, late)
+		}
 	}
 }
 
@@ -124,7 +128,7 @@ func serveUpdate(update *arrivals.Packet, free, keepUntil int64) (end int64) {
 	return update.Arrival + min(update.Work, keepUntil)
 }
 
-// stepInPieces is step for a server that interrupts only between pieces, or at a cost.
+// stepInPieces is step for a server that interrupts only between pieces, or at a cost, and for updates that take turns.
 func (s *scalarRun) stepInPieces(updates, events []arrivals.Packet) (i, j int) {
 	now, owed, waitUntil, keepUntil := s.now, s.owed, s.keepUntil(), s.keepUntil()
 	if s.Piece > 0 {
@@ -132,18 +136,25 @@ func (s *scalarRun) stepInPieces(updates, events []arrivals.Packet) (i, j int) {
 	}
 	for uint(i) < uint(len(updates)) && uint(j) < uint(len(events)) {
 		update, event := &updates[i], &events[j]
+		turn := update.Arrival
+		if s.paces() {
+			turn = turnOf(s.earliestTurn, turn, turn+s.Deadlines[0])
+		}
 		if event.Arrival <= max(now, update.Arrival) {
 			begun := max(now, event.Arrival)
-			done := s.wholePieces(update.Arrival + s.LT - begun)
+			done := s.wholePieces(turn + s.LT - begun)
 			if done >= event.Work {
 				now, owed = begun+event.Work, 0
 				event.Work = now - event.Arrival
 				j++
 				continue
 			}
-			if now = max(now, update.Arrival+s.LT); done > 0 {
+			if now = max(now, turn+s.LT); done > 0 {
 				now, owed, event.Work = begun+done, s.Resume, event.Work-done
 			}
+		}
+		if s.paces() {
+			s.earliestTurn = turn + s.MeanWork[s.pu.Groups[s.pu.Next+i]]
 		}
 		// An update that was dropped while it waited takes no time, and interrupts nothing.
 		if end := serveUpdate(update, now, keepUntil); now < update.Arrival+waitUntil {
@@ -180,7 +191,8 @@ func (s *scalarRun) stepDeferring(updates, events []arrivals.Packet) (i, j int) 
 			if leaves := max(begun, min(end, event.Arrival+s.LE)); leaves <= promoted {
 				if event.Work, now = end-event.Arrival, leaves; leaves < end {
 					event.Work = arrivals.Longest
-					s.deferred.add(s.Model, s.Score, arrivals.Packet{Arrival: event.Arrival, Work: end - leaves}, leaves)
+					rest := arrivals.Packet{Arrival: event.Arrival, Work: end - leaves}
+					s.deferred.add(s.Model, s.Score, rest, s.ed.Groups[s.ed.Next+j], leaves)
 				}
 				j++
 				continue

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"github.com/ltune/ltune/sim/internal/arrivals"
-	"github.com/ltune/ltune/sim/internal/draw"
 )
 
 // Window is the span of time whose arrivals are scored, in one or more stretches.
@@ -32,14 +31,21 @@ func (m *Window) stretchOf(arrival int64) (stretch int, until int64) {
 
 // Counts is what an engine counts over the packets of one stretch.
 type Counts struct {
-	Updates, OnTime          int64
-	Events, InTime, Deferred int64         // an event is in time until the inflection
-	EventUtility             int64         // in units of 1/draw.FullUtility
-	Groups                   []GroupCounts // nil unless the groups are told apart
+	Updates, OnTime int64
+	Deferred        int64
+	Classes         []ClassCounts
+	// Groups has the updates and then the events of each group. Either is nil unless the groups are told apart.
+	Groups [2][]GroupCounts
 }
 
-// GroupCounts is the part of Counts that belongs to one group.
-type GroupCounts struct{ Updates, Missed int64 }
+// ClassCounts is what an engine counts over the events of one class.
+type ClassCounts struct {
+	Events, InTime int64 // an event is in time until the inflection
+	Utility        int64 // in units of 1/draw.FullUtility
+}
+
+// GroupCounts counts a group's updates and those that were missed, or its events and those that were late.
+type GroupCounts struct{ Packets, Missed int64 }
 
 // Score holds the counts of one run, for each stretch. Packets outside the window are counted
 // in an extra entry that nobody reads, so that an engine need not test for them.
@@ -48,13 +54,16 @@ type Score struct {
 	all []Counts // the extra entry, then the stretches
 }
 
-// NewScore counts misses separately for a number of groups. With 0 groups it counts only their total.
-func NewScore(m *Window, groups int) Score {
+// NewScore counts updates, and events, separately for a number of groups. With 0 groups it counts only their total.
+func NewScore(m *Window, classes int, groups [2]int) Score {
 	s := Score{m, make([]Counts, len(m.Inner)+2)}
-	if groups > 0 {
-		room := make([]GroupCounts, len(s.all)*groups)
-		for i := range s.all {
-			s.all[i].Groups = room[i*groups:][:groups]
+	classRoom, groupRoom := make([]ClassCounts, len(s.all)*classes), make([]GroupCounts, len(s.all)*(groups[0]+groups[1]))
+	for i := range s.all {
+		s.all[i].Classes, classRoom = classRoom[:classes], classRoom[classes:]
+		for kind, count := range groups {
+			if count > 0 {
+				s.all[i].Groups[kind], groupRoom = groupRoom[:count], groupRoom[count:]
+			}
 		}
 	}
 	return s
@@ -62,8 +71,11 @@ func NewScore(m *Window, groups int) Score {
 
 func (s Score) clear() {
 	for i := range s.all {
-		clear(s.all[i].Groups)
-		s.all[i] = Counts{Groups: s.all[i].Groups}
+		c := &s.all[i]
+		clear(c.Classes)
+		clear(c.Groups[arrivals.Update])
+		clear(c.Groups[arrivals.Event])
+		*c = Counts{Classes: c.Classes, Groups: c.Groups}
 	}
 }
 
@@ -76,7 +88,15 @@ func (s Score) at(arrival int64) *Counts {
 
 func (s Score) Stretches() []Counts { return s.all[1:] }
 
-func (s Score) byGroup() bool { return s.all[0].Groups != nil }
+func (s Score) byGroup(kind arrivals.Kind) bool { return s.all[0].Groups[kind] != nil }
+
+// addToGroup counts packets and misses for a group, if the groups are told apart.
+func (c *Counts) addToGroup(kind arrivals.Kind, group uint16, packets, missed int64) {
+	if groups := c.Groups[kind]; groups != nil {
+		groups[group].Packets += packets
+		groups[group].Missed += missed
+	}
+}
 
 func (c *Counts) addUpdate(group uint16, onTime bool) {
 	missed := int64(1)
@@ -84,42 +104,32 @@ func (c *Counts) addUpdate(group uint16, onTime bool) {
 		missed = 0
 	}
 	c.Updates, c.OnTime = c.Updates+1, c.OnTime+1-missed
-	if c.Groups != nil {
-		c.Groups[group].Updates++
-		c.Groups[group].Missed += missed
-	}
+	c.addToGroup(arrivals.Update, group, 1, missed)
 }
 
-// addUtility scores an event that is already counted.
-func (c *Counts) addUtility(curve *draw.Sigmoid, latency int64) {
-	c.EventUtility += curve.At(latency)
-	if latency <= curve.Middle {
-		c.InTime++
+// addLostEvent counts an event as late and worth nothing. One that was deferred may yet be scored.
+func (c *Counts) addLostEvent(class int, group uint16, deferred bool) {
+	if c.Classes[class].Events++; deferred {
+		c.Deferred++
 	}
+	c.addToGroup(arrivals.Event, group, 1, 1)
 }
 
 // addUnreached counts the measured packets that are left in the queues, as worth nothing.
 // If events are deferred, each of those is old enough for that.
-func (s Score) addUnreached(t *arrivals.Traffic, defers bool) (waitingUpdates, waitingEvents int64) {
-	for i := range t.Updates {
-		for q := &t.Updates[i]; q.Head().Arrival < s.End; q.Pop() {
-			if q.Head().Arrival >= s.Start {
-				s.at(q.Head().Arrival).addUpdate(q.HeadGroup(), false)
-				waitingUpdates++
+func (s Score) addUnreached(l *arrivals.Layout, t arrivals.Traffic, defers bool) (waiting [2]int64) {
+	for queue := range l.FirstQueue() {
+		for q := &t[queue]; q.Head().Arrival < s.End; q.Pop() {
+			switch arrival, class := q.Head().Arrival, queue-len(l.Deadlines); {
+			case arrival < s.Start:
+			case class < 0:
+				s.at(arrival).addUpdate(q.HeadGroup(), false)
+				waiting[arrivals.Update]++
+			default:
+				s.at(arrival).addLostEvent(class, q.HeadGroup(), defers)
+				waiting[arrivals.Event]++
 			}
 		}
 	}
-	for events := &t.Events; events.Head().Arrival < s.End; events.Pop() {
-		if events.Head().Arrival >= s.Start {
-			s.at(events.Head().Arrival).addLostEvent(defers)
-			waitingEvents++
-		}
-	}
-	return waitingUpdates, waitingEvents
-}
-
-func (c *Counts) addLostEvent(deferred bool) {
-	if c.Events++; deferred {
-		c.Deferred++
-	}
+	return waiting
 }

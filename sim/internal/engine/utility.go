@@ -11,24 +11,26 @@ type eventScorer struct {
 	path      kernel.Path
 	distances draw.Batch // from the inflection, of the events that wait to be scored
 	waiting   int
-	counts    *Counts // of those events
+	counts    *ClassCounts // of those events
 }
 
-// add is Counts.addUtility, but the utility may wait until flush.
-func (s *eventScorer) add(c *Counts, latency int64) {
+// add scores an event that is already counted, and returns 1 if it was late. Its utility may wait until flush.
+func (s *eventScorer) add(c *ClassCounts, latency int64) (late int64) {
 	if c != s.counts || s.waiting == len(s.distances) {
 		s.flush()
 		s.counts = c
 	}
 	distance := s.curve.Distance(latency)
-	c.InTime -= (distance - 1) >> 63
+	late = 1 + (distance-1)>>63
+	c.InTime += 1 - late
 	s.distances[s.waiting] = float32(distance)
 	s.waiting++
+	return late
 }
 
 func (s *eventScorer) flush() {
 	if s.waiting > 0 {
-		s.counts.EventUtility += s.path.Score(*s.curve, s.distances[:s.waiting])
+		s.counts.Utility += s.path.Score(*s.curve, s.distances[:s.waiting])
 		s.waiting = 0
 	}
 }

@@ -17,6 +17,12 @@ const Lanes = 32
 // That is as many groups of updates as a log is fitted with.
 const MaxTiers = 32
 
+// MaxSlots is the longest transmit queue that a run can have.
+const MaxSlots = 4
+
+// ShortestScan keeps the number of scans in a span small enough for a float32.
+const ShortestScan = 256
+
 // No sum in a step overflows while the caller keeps to these bounds, and has one head at or before 0.
 const (
 	MaxSpan  = 1 << 28       // on any gap, work, period or age limit, and on NowLimit
@@ -36,6 +42,9 @@ type Queue struct {
 	Deadline      Vector // of updates; the same in every lane
 	Count         Vector // of the updates that were on time, or of the events that were late
 	Next          Vector // the index in the tape of the packet behind the head
+	// A paced update's turn is its EarliestTurn, kept between its arrival and its due time.
+	// The next one's is MeanWork later, so 0 paces nothing.
+	EarliestTurn, MeanWork Vector
 }
 
 // Block is the state of 32 runs of one plant. The vectors come first, and it
@@ -61,6 +70,9 @@ type Block struct {
 
 	// Passed between the stages of a step.
 	Latency, Tier, OnTime, Index Vector
+	EventStays                   Vector // 0 or -1: an update left, or just a piece of the event
+
+	Ends [MaxSlots]Vector // of what was handed to the transmit queue, the latest first
 
 	Events  Queue
 	Updates [MaxTiers]Queue
@@ -72,7 +84,7 @@ type Block struct {
 type Constants struct {
 	// Unless gaps are listed, the time to the next update is EvenGap, plus WrapGap when Position moves back.
 	Sensors, Advance, EvenGap, WrapGap int32
-	Listed, Bursts                     int32 // 0 or 1
+	Listed, Bursts                     int32 // 0 or 1. Beside a tape, what is listed is each update's MeanWork.
 	Fixed, Lognormal                   int32 // 0 or 1: the service times, if not exponential. A Lognormal's pieces stand in for the tape.
 	PUFactor, EDFactor, GapFactor      float32
 	InnerFactor                        float32 // for a gap within a burst
@@ -88,6 +100,9 @@ type Constants struct {
 	Piece     int32   // of an event, after which the server chooses again; 0 if it can at any time
 	PerPiece  float32 // 1 / Piece, or 0
 	Resume    int32
+	Scan      int32   // time 0 is a multiple of it; 0 for none
+	PerScan   float32 // 1 / Scan, or 0
+	LastSlot  uint32  // the offset in bytes, within Ends, of the one that makes room
 
 	Middle, Reach, NegativeReach int32 // of a draw.Sigmoid
 	Slope, Top                   float32
@@ -108,10 +123,10 @@ const EndOfTape = 1<<31 - 1
 type Step struct {
 	Now, FirstArrival Vector // the server was idle between these, in the lanes of Idle
 	EDArrival, Left   Vector // the event and its remaining work, in the lanes of Deferred
-	Index             Vector // in the tape, of the packet behind the update that was missed, in the lanes of Missed
+	Index             Vector // in the tape, of the packet behind the one that left
 	Idle, Deferred    uint32
-	Missed            uint32
-	_                 [13]uint32 // to a whole cache line
+	Missed, Late      uint32     // an update, or an event
+	_                 [12]uint32 // to a whole cache line
 }
 
 // Variant names one of the kernel's functions.
@@ -121,4 +136,6 @@ type Variant struct {
 	// General follows Piece, Resume and WaitUntil. The others are for the paper's server, and faster.
 	General bool
 	Tiered  bool // needs Taped and General
+	Paced   bool // needs General, and does not defer
+	Queued  bool // follows Scan and LastSlot; needs Paced, and Taped to cut pieces
 }

@@ -35,10 +35,10 @@ func Chosen() (Path, error) {
 	return forced, nil
 }
 
-// Stepper takes at least one step and at most steps, and returns how many. If gaps are
-// listed, Position indexes them for the time to the next update. A variant that defers
+// Stepper takes at least one step and at most steps, and returns how many. If Listed is set, the list holds
+// the time to the next update, by Position, or beside a tape the MeanWork, by Next. A variant that defers
 // or reads a tape records each step in the log, which must have room for them.
-type Stepper func(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+type Stepper func(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 
 // FillSize is the number of variates that FillExp draws, and of distances that Score is fastest for.
 const FillSize = draw.BatchSize

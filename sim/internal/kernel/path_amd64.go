@@ -28,8 +28,14 @@ func (p Path) Stepper(v Variant) Stepper {
 		{Taped: true}:                {tapedAVX2, tapedAVX512},
 		{Taped: true, Defers: true}:  {tapedDeferAVX2, tapedDeferAVX512},
 		{Taped: true, General: true}: {tapedGeneralAVX2, tapedGeneralAVX512},
-		{Taped: true, General: true, Tiered: true}:               {tieredAVX2, tieredAVX512},
-		{Taped: true, Defers: true, General: true, Tiered: true}: {tieredDeferAVX2, tieredDeferAVX512},
+		{Taped: true, General: true, Tiered: true}:                            {tieredAVX2, tieredAVX512},
+		{Taped: true, Defers: true, General: true, Tiered: true}:              {tieredDeferAVX2, tieredDeferAVX512},
+		{General: true, Paced: true}:                                          {drawnPacedAVX2, drawnPacedAVX512},
+		{Taped: true, General: true, Paced: true}:                             {tapedPacedAVX2, tapedPacedAVX512},
+		{Taped: true, General: true, Tiered: true, Paced: true}:               {tieredPacedAVX2, tieredPacedAVX512},
+		{General: true, Paced: true, Queued: true}:                            {drawnQueuedAVX2, drawnQueuedAVX512},
+		{Taped: true, General: true, Paced: true, Queued: true}:               {tapedQueuedAVX2, tapedQueuedAVX512},
+		{Taped: true, General: true, Tiered: true, Paced: true, Queued: true}: {tieredQueuedAVX2, tieredQueuedAVX512},
 	}[v]
 	if p == AVX512 {
 		return pair[1]
@@ -71,22 +77,34 @@ func (p Path) Score(curve draw.Sigmoid, distances []float32) (total int64) {
 	return total
 }
 
-func drawnAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func drawnDeferAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func drawnGeneralAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tapedAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tapedDeferAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tapedGeneralAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tieredAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tieredDeferAVX2(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func drawnAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func drawnDeferAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func drawnGeneralAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tapedAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tapedDeferAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tapedGeneralAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tieredAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
-func tieredDeferAVX512(block *Block, gaps *int32, tape *Entry, log *Step, steps int) int
+func drawnAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnDeferAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnGeneralAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedDeferAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedGeneralAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tieredAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tieredDeferAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnPacedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedPacedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tieredPacedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnQueuedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedQueuedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tieredQueuedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnDeferAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnGeneralAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedDeferAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedGeneralAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tieredAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tieredDeferAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnPacedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedPacedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tieredPacedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func drawnQueuedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tapedQueuedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func tieredQueuedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 
 //go:noescape
 func addWorkAVX2(seen *[8]int32, out, fixed *int32, factors, variates *float32, count int)

@@ -25,6 +25,12 @@ func main() {
 		generate("tapedGeneral", function{isa: s, Variant: kernel.Variant{Taped: true, General: true}})
 		generate("tiered", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Tiered: true}})
 		generate("tieredDefer", function{isa: s, Variant: kernel.Variant{Taped: true, Defers: true, General: true, Tiered: true}})
+		generate("drawnPaced", function{isa: s, Variant: kernel.Variant{General: true, Paced: true}})
+		generate("tapedPaced", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Paced: true}})
+		generate("tieredPaced", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Tiered: true, Paced: true}})
+		generate("drawnQueued", function{isa: s, Variant: kernel.Variant{General: true, Paced: true, Queued: true}})
+		generate("tapedQueued", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Paced: true, Queued: true}})
+		generate("tieredQueued", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Tiered: true, Paced: true, Queued: true}})
 	}
 	generateFill()
 	generateScore()
@@ -37,18 +43,18 @@ type function struct {
 	isa
 	kernel.Variant
 	lanes                  int // that the loop steps
-	block, gaps, tape, log reg.Register
+	block, list, tape, log reg.Register
 	wasPU                  mask
 	passedLimit            reg.Register
 	pinned                 map[operand.Mem]value
 }
 
 func generate(name string, f function) {
-	build.TEXT(name+f.name, attr.NOSPLIT, "func(block, gaps, tape, log *byte, steps int) int")
+	build.TEXT(name+f.name, attr.NOSPLIT, "func(block, list, tape, log *byte, steps int) int")
 	f.block = build.Load(build.Param("block"), build.GP64())
 	f.tape = build.Load(build.Param("tape"), build.GP64())
-	if !f.Taped {
-		f.gaps = build.Load(build.Param("gaps"), build.GP64())
+	if !f.Taped || f.Paced {
+		f.list = build.Load(build.Param("list"), build.GP64())
 	}
 	if f.Defers || f.Taped {
 		f.log = build.Load(build.Param("log"), build.GP64())
@@ -126,7 +132,16 @@ func (f function) step() {
 	if f.General && !f.masked() {
 		registers = 1
 	}
-	f.stage("serve", registers, part.serve)
+	if f.Queued {
+		f.stage("hand over", registers, part.handOver)
+	} else {
+		f.stage("serve", registers, part.serve)
+	}
+	if f.Paced && f.Taped {
+		f.either("Listed", func(listed bool) { f.stage("pass the turn", registers, func(p part) { p.passTurn(listed) }) })
+	} else if f.Paced {
+		f.stage("pass the turn", 2, func(p part) { p.passTurn(false) })
+	}
 	if !f.Taped {
 		f.stage("advance the stream", 4, part.advanceStream)
 	}

@@ -44,14 +44,11 @@ func (p part) serve() {
 // at once if no event is there before it could start.
 func (p part) turnOfUpdates(now, event value) value {
 	updates := p.updates()
-	first := updates.get("Arrival")
-	var promotion value
-	if p.Tiered {
-		promotion = p.add(first, updates.field("Wait"))
-		p.tiers(1, func(q queue) {
-			p.store(first, p.min(first, q.field("Arrival")))
-			p.store(promotion, p.min(promotion, p.add(q.get("Arrival"), q.field("Wait"))))
-		})
+	var first, promotion value
+	if p.Tiered || p.Paced {
+		first, promotion = p.firstUpdate()
+	} else {
+		first = updates.get("Arrival")
 	}
 	if p.Defers {
 		earliest := p.min(event, first)
@@ -61,18 +58,64 @@ func (p part) turnOfUpdates(now, event value) value {
 		p.recordBits("Idle", p.greater(earliest, now))
 	}
 	noEvent := p.greater(event, p.max(now, first))
-	if p.Tiered {
+	if promotion != nil {
 		return p.pick(noEvent, first, promotion)
 	}
 	return p.addUnless(noEvent, first, updates.field("Wait"))
 }
 
+// firstUpdate returns the earliest arrival and the earliest promotion among the heads of the tiers.
+func (p part) firstUpdate() (first, promotion value) {
+	promotionOf := func(q queue, arrival value) value {
+		if p.Paced {
+			arrival = q.turn(arrival)
+		}
+		return p.add(arrival, q.field("Wait"))
+	}
+	first = p.updates().get("Arrival")
+	promotion = promotionOf(p.updates(), first)
+	p.tiers(1, func(q queue) {
+		arrival := q.get("Arrival")
+		p.store(first, p.min(first, arrival))
+		p.store(promotion, p.min(promotion, promotionOf(q, arrival)))
+	})
+	return first, promotion
+}
+
+// turn is the time from which the head waits for its promotion.
+func (q queue) turn(arrival value) value {
+	p := q.part
+	return p.min(p.max(arrival, q.field("EarliestTurn")), p.add(arrival, q.field("Deadline")))
+}
+
+// passTurn gives the earliest turn to the update behind the one that left.
+func (p part) passTurn(listed bool) {
+	var listedWork value
+	if listed {
+		listedWork = p.gather(p.list, p.get("Index"), p.lastWasPU())
+	}
+	p.tiers(0, func(q queue) {
+		work, left := q.field("MeanWork"), p.lastWasPU()
+		if listed {
+			work = listedWork
+		}
+		if p.Tiered {
+			left = p.equal(p.get("Tier"), q.field("Deadline"))
+		}
+		q.set("EarliestTurn", p.pick(left, p.add(q.turn(q.get("Arrival")), work), q.get("EarliestTurn")))
+	})
+}
+
+// roundUp returns the first multiple of a constant from a time on, or the time itself if the constant is 0.
+func (p part) roundUp(time value, constant string) value {
+	// The quotient is within a half of the truth, so the nearest whole number is right or one short.
+	whole := p.mul(p.round(p.times(p.float(time), p.constant("Per"+constant))), p.constant(constant))
+	return p.max(p.addIf(p.greater(time, whole), whole, p.constant(constant)), time)
+}
+
 // endOfPiece puts off the updates' turn until an event that has begun by then has finished a piece.
 func (p part) endOfPiece(begun, turn value) value {
-	ahead := p.min(p.sub(turn, begun), p.events().field("Work"))
-	// The quotient is within a half of the truth, so the nearest whole number of pieces is right or one short.
-	pieces := p.mul(p.round(p.times(p.float(ahead), p.constant("PerPiece"))), p.constant("Piece"))
-	pieces = p.max(p.addIf(p.greater(ahead, pieces), pieces, p.constant("Piece")), ahead)
+	pieces := p.roundUp(p.min(p.sub(turn, begun), p.events().field("Work")), "Piece")
 	return p.pick(p.greater(turn, begun), p.add(begun, pieces), turn)
 }
 
@@ -80,16 +123,7 @@ func (p part) endOfPiece(begun, turn value) value {
 func (p part) serveUpdate(isPU mask, start value) value {
 	due, work := p.chooseUpdate(isPU, start)
 	finish := p.add(start, work)
-	if p.Taped {
-		onTime := p.greater(due, finish)
-		p.recordBits("Missed", p.butNot(isPU, onTime))
-		if p.Tiered {
-			p.set("OnTime", p.minusOne(onTime))
-		}
-	}
-	if !p.Tiered {
-		p.updates().set("Count", p.countGreater(p.updates().get("Count"), isPU, due, finish))
-	}
+	p.countUpdate(isPU, due, finish)
 	free := p.min(finish, p.max(due, p.constant("KeepUntil")))
 	if !p.General {
 		return free
@@ -101,6 +135,20 @@ func (p part) serveUpdate(isPU mask, start value) value {
 		p.set("Owed", p.pick(p.butNot(isPU, alive), p.field("Owed"), p.zero()))
 	}
 	return p.pick(alive, free, start)
+}
+
+// countUpdate notes whether an update that leaves is on time.
+func (p part) countUpdate(isPU mask, due, finish value) {
+	if p.Taped {
+		onTime := p.greater(due, finish)
+		p.recordBits("Missed", p.butNot(isPU, onTime))
+		if p.Tiered {
+			p.set("OnTime", p.minusOne(onTime))
+		}
+	}
+	if !p.Tiered {
+		p.updates().set("Count", p.countGreater(p.updates().get("Count"), isPU, due, finish))
+	}
 }
 
 // chooseUpdate finds, among the updates that are there at start, the one that is due first.
@@ -137,8 +185,11 @@ func (p part) chooseUpdate(isPU mask, start value) (due, work value) {
 // score adds the utility of an event that ended, which is draw.Sigmoid.At, and counts it if it was late.
 func (p part) score() {
 	distance := p.min(p.max(p.sub(p.get("Latency"), p.constant("Middle")), p.constant("NegativeReach")), p.constant("Reach"))
-	late := p.butNot(p.greater(distance, p.zero()), p.lastWasPU())
+	late := p.butNot(p.greater(distance, p.zero()), p.eventStays())
+	if p.Taped {
+		p.recordBits("Late", late)
+	}
 	p.events().set("Count", p.count(p.events().get("Count"), late))
 	utility := p.utility(p.float(distance), p.constant("Slope"), func() value { return p.constant("Top") })
-	p.set("Utility", p.addUnless(p.lastWasPU(), p.get("Utility"), utility))
+	p.set("Utility", p.addUnless(p.eventStays(), p.get("Utility"), utility))
 }

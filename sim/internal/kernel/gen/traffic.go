@@ -62,7 +62,7 @@ func (p part) advanceHead(listed bool) {
 	position := p.get("Position")
 	var update value
 	if listed {
-		update = p.add(p.gather(p.gaps, position, wasPU), updates.field("Arrival"))
+		update = p.add(p.gather(p.list, position, wasPU), updates.field("Arrival"))
 	}
 	position = p.addIf(wasPU, position, p.constant("Advance"))
 	wraps := p.greater(position, p.field("LastPosition"))
@@ -84,7 +84,7 @@ func (p part) readTape() {
 		q.set("Next", p.addIf(left, q.get("Next"), p.field("Stride")))
 		return q.room(arrival)
 	}
-	room := replace(p.events(), p.not(p.lastWasPU()))
+	room := replace(p.events(), p.not(p.eventStays()))
 	if p.Tiered {
 		p.tiers(0, func(q queue) {
 			left := p.equal(p.get("Tier"), q.field("Deadline"))
