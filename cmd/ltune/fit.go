@@ -24,20 +24,25 @@ import (
 const streamsShown = 200
 
 func fitCommand() *cli.Command {
+	eventRate := valueFlag(param.EDRate, "")
+	eventRate.Usage = "for a DBC file: how often each message is sent on an event"
+	eventRate.DefaultText = traffic.FormatRate(traffic.DefaultEventRate)
 	return &cli.Command{
 		Name:      "fit",
-		Usage:     "find the streams in a traffic log, and write a spec for that plant",
+		Usage:     "find the streams in a traffic log or a DBC file, and write a spec for that plant",
 		ArgsUsage: "LOG",
-		Description: "LOG is " + reader.Formats + " or CSV, perhaps gzipped; - is standard input.\n\n" +
+		Description: "LOG is " + reader.Formats + " or CSV, perhaps gzipped; - is standard input.\n" +
+			"It may also be the DBC file of a CAN bus.\n\n" +
 			"ltune fit cell.pcap --service-rate 1Mbit/s --deadline 10ms -o cell.yaml\n" +
 			"ltune fit bus.blf --bitrate 500kbit/s --deadline period --from 5s --recorded -o bus.yaml\n" +
+			"ltune fit bus.dbc --bitrate 500kbit/s --node Gateway --max-miss 0 -o gateway.yaml\n" +
 			"ltune fit bus.csv --time-unit us --ed '7DF' --ignore '7E*'",
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, TakesFile: true, Usage: "write the spec to `FILE`; - prints only the spec"},
 			&cli.BoolFlag{Name: "recorded", Usage: "make the recording itself the spec's traffic, in a " + recording.Extension + " file beside it", DisableDefaultText: true},
 			&cli.StringFlag{Name: "name", Usage: "the table's `NAME`", DefaultText: "the spec's file name"},
-			policyFlag("the `POLICY` that the spec tunes: threshold or defer"),
-			valueFlag(param.MaxMiss, ""),
+			policyFlag("the `POLICY` that the spec tunes: threshold, paced or defer"),
+			valueFlag(param.MaxMiss, ""), valueFlag(traffic.MinGap, ""), eventRate,
 			&cli.BoolFlag{Name: "all", Usage: fmt.Sprintf("list every stream, not only %d of each class", streamsShown), DisableDefaultText: true},
 			jsonFlag(),
 		}, logFlags()...),
@@ -59,7 +64,7 @@ func fitSpec(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	options, err := readSpecOptions(c, given)
+	options, fitOptions, err := readSpecOptions(c, given)
 	if err != nil {
 		return err
 	}
@@ -74,7 +79,7 @@ func fitSpec(c *cli.Context) error {
 			return err
 		}
 	}
-	fit, err := fitLog(c, args[0], sim.DefaultPlant(), given)
+	fit, err := fitLog(c, args[0], sim.DefaultPlant(), given, fitOptions)
 	if err != nil {
 		return err
 	}
@@ -102,22 +107,29 @@ func fitSpec(c *cli.Context) error {
 	return w.Flush()
 }
 
-func readSpecOptions(c *cli.Context, given []param.Value) (traffic.SpecOptions, error) {
+func readSpecOptions(c *cli.Context, given []param.Value) (spec traffic.SpecOptions, fit traffic.FitOptions, err error) {
 	o, err := readOptions(c, defaultOptions())
 	if err == nil {
 		_, err = o.WithDefaults()
 	}
-	spec := traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy, MaxMiss: o.MaxMiss, Given: givenNames(given)}
 	switch {
 	case err != nil:
-		return spec, asFlags(c).Error(err)
+		return spec, fit, asFlags(c).Error(err)
 	case c.String("output") == "-" && c.Bool("json"):
-		return spec, param.Invalidf("--json and -o - both print to standard output; write the spec to a file")
+		return spec, fit, param.Invalidf("--json and -o - both print to standard output; write the spec to a file")
 	}
-	if c.Bool("recorded") {
+	spec = traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy, MaxMiss: o.MaxMiss, Given: givenNames(given)}
+	fit = traffic.FitOptions{Recorded: c.Bool("recorded"), Proved: c.IsSet(param.MaxMiss.Flag()) && o.MaxMiss == 0}
+	if fit.Recorded {
 		spec.Recording = filepath.Base(recordingPath(c.String("output")))
 	}
-	return spec, nil
+	if fit.MinGap, err = flagValue(c, traffic.MinGap, 0); err != nil {
+		return spec, fit, err
+	}
+	if fit.EventRate, err = flagValue(c, param.EDRate, 0); err == nil && fit.EventRate == 0 && c.IsSet(param.EDRate.Flag()) {
+		err = param.Invalidf("--ed-rate is 0; give a rate above that, or leave such messages out with --ignore")
+	}
+	return spec, fit, err
 }
 
 func recordingPath(spec string) string {
@@ -168,7 +180,14 @@ func writeFittedSpec(fit *traffic.Fit, options traffic.SpecOptions, to, beside d
 }
 
 func printStreams(w columns, fit *traffic.Fit, all bool) {
-	w.row("\nstream\tclass\tpackets\tperiod or rate\tsize\tjitter\tlost\tgroup")
+	row := func(id, class, packets, timing, size, jitter, lost, group string) {
+		if fit.Declared {
+			w.row("%s\t%s\t%s\t%s\t%s", id, class, timing, size, group)
+		} else {
+			w.row("%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s", id, class, packets, timing, size, jitter, lost, group)
+		}
+	}
+	row("\nstream", "class", "packets", "period or rate", "size", "jitter", "lost", "group")
 	counts, hidden := map[traffic.Class]int{}, 0
 	for _, s := range fit.Streams {
 		if counts[s.Class]++; counts[s.Class] > streamsShown && !all {
@@ -179,16 +198,26 @@ func printStreams(w columns, fit *traffic.Fit, all bool) {
 		if s.Forced && s.Class != traffic.Ignored {
 			class += " (given)"
 		}
+		if fit.Declared {
+			size = fmt.Sprintf("%.0fbit", s.Size)
+		}
+		packets := s.Packets
 		if s.Class == traffic.Periodic {
 			timing, jitter, lost = traffic.FormatTime(s.Period), traffic.FormatTime(math.Round(s.Jitter*1e3)/1e3), fmt.Sprintf("%.0f%%", 100*s.Lost)
-			if s.Burst > 1 {
+			if packets -= s.Events; s.Burst > 1 {
 				size = strconv.Itoa(s.Burst) + " × " + size
 			}
 			if s.First > max(10*s.Period, fit.Log.Duration/10) {
 				timing += " from " + traffic.FormatTime(s.First)
 			}
+			if s.Strays {
+				timing += " (not kept)"
+			}
 		}
-		w.row("%s\t%s\t%d\t%s\t%s\t%s\t%s\t%s", traffic.Printable(s.ID), class, s.Packets, timing, size, jitter, lost, s.Group)
+		row(traffic.Printable(s.Label()), class, strconv.Itoa(packets), timing, size, jitter, lost, s.Group)
+		if s.OnChange {
+			row("  on change", string(traffic.Sporadic), strconv.Itoa(s.Events), traffic.FormatRate(s.EventRate), size, "-", "-", s.EventGroup)
+		}
 	}
 	if hidden > 0 {
 		w.row("and %d more; --all lists them", hidden)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -16,6 +15,7 @@ import (
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/traffic"
+	"github.com/ltune/ltune/sim/traffic/dbc"
 	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
@@ -29,6 +29,10 @@ func logFlags() []cli.Flag {
 		&cli.StringSliceFlag{Name: "pu", Category: classes, Usage: "take stream `ID` for periodic updates; ID=20ms also sets the period"},
 		&cli.StringSliceFlag{Name: "ed", Category: classes, Usage: "take stream `ID` for events"},
 		&cli.StringSliceFlag{Name: "ignore", Category: classes, Usage: "leave stream `ID` out"},
+		&cli.StringSliceFlag{Name: "ours", Category: classes, Usage: "the scheduler sends stream `ID`; all that are not named become foreign"},
+		&cli.StringSliceFlag{Name: "node", Category: classes, Usage: "the scheduler sends the messages of this `NAME` in the DBC file; the rest become foreign"},
+		&cli.StringSliceFlag{Name: "due", Category: classes, Usage: "`ID=50ms` is the deadline of that stream's updates, and the inflection of its events"},
+		&cli.StringFlag{Name: "dbc", Category: assumed, TakesFile: true, Usage: "take the names and periods of a CAN log's streams from this DBC `FILE`"},
 	)
 	for _, def := range traffic.Assumed() {
 		flag := valueFlag(def, assumed)
@@ -73,9 +77,9 @@ func assumedValues(c *cli.Context) ([]param.Value, error) {
 	return values, nil
 }
 
-// fitLog fits a plant to the log at path, or to standard input for "-", and prints
-// the warnings. The caller closes the fit's Log.
-func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*traffic.Fit, error) {
+// fitLog fits a plant to the log or DBC file at path, or to standard input for "-", and prints the warnings.
+// o has the options that only one command knows. The caller closes the fit's Log.
+func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value, o traffic.FitOptions) (*traffic.Fit, error) {
 	base, err := base.With(given...)
 	if err != nil {
 		return nil, asFlags(c).Error(err)
@@ -83,11 +87,10 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	if err := base.CheckInForce(givenNames(given)...); err != nil {
 		return nil, asFlags(c).Error(err)
 	}
-	overrides, err := readOverrides(c)
-	if err != nil {
+	if err := readStreamOptions(c, &o); err != nil {
 		return nil, err
 	}
-	if os.Getenv("GOMEMLIMIT") == "" && base.Recording == nil && !c.Bool("recorded") { // a recording is held in memory
+	if os.Getenv("GOMEMLIMIT") == "" && base.Recording == nil && !o.Recorded { // a recording is held in memory
 		debug.SetMemoryLimit(logMemory)
 	}
 	options, err := readLogOptions(c)
@@ -96,24 +99,60 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value) (*
 	}
 	progress := startProgress(c, 0)
 	defer progress.end()
-	var log *traffic.Log
+	var source traffic.Source
 	err = withLogInput(c, path, progress.byShare("reading the log"), func(r io.Reader, name string) (err error) {
-		log, err = traffic.Read(c.Context, r, name, options)
+		source, err = traffic.Open(c.Context, r, name, options)
 		return err
 	})
 	if err != nil {
 		return nil, asFlags(c).Error(err)
 	}
-	fit, err := log.FitWith(c.Context, base, traffic.FitOptions{
-		Overrides: overrides, PeriodIsDeadline: periodIsDeadline(c), Recorded: c.Bool("recorded"), Progress: progress.byShare("fitting"),
-	})
+	_, isLog := source.(*traffic.Log)
+	o.PeriodIsDeadline, o.Progress = periodIsDeadline(c) || !isLog && !c.IsSet(param.Deadline.Flag()), progress.byShare("fitting")
+	fit, err := source.FitWith(c.Context, base, o)
 	if progress.end(); err != nil {
-		return nil, errors.Join(asFlags(c).Error(err), log.Close())
+		return nil, errors.Join(asFlags(c).Error(err), source.Close())
 	}
 	for _, warning := range fit.Warnings {
 		warnf(c, "%s", warning)
 	}
 	return fit, nil
+}
+
+// readStreamOptions reads what the flags say of single streams.
+func readStreamOptions(c *cli.Context, o *traffic.FitOptions) (err error) {
+	o.Ours, o.Nodes = c.StringSlice("ours"), c.StringSlice("node")
+	if o.Overrides, err = readOverrides(c); err != nil {
+		return err
+	}
+	for _, text := range c.StringSlice("due") {
+		equals := strings.LastIndexByte(text, '=')
+		if equals < 0 {
+			return param.Invalidf("--due %s has no time; write it as in %q", text, text+"=50ms")
+		}
+		due := traffic.Due{Pattern: text[:equals]}
+		if due.Time, err = param.Deadline.Parse(text[equals+1:]); err != nil {
+			return fmt.Errorf("--due %s: %w", text, err)
+		}
+		o.Dues = append(o.Dues, due)
+	}
+	slices.SortStableFunc(o.Dues, func(a, b traffic.Due) int { return traffic.ComparePatterns(a.Pattern, b.Pattern) })
+	if c.IsSet("dbc") {
+		o.Database, err = readDatabase(c.String("dbc"))
+	}
+	return err
+}
+
+func readDatabase(path string) (*dbc.Database, error) {
+	if info, err := os.Stat(path); err != nil || info.IsDir() {
+		return nil, param.Invalidf("--dbc %s: no such file; give the path of a DBC file", path)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return dbc.Read(file, path)
 }
 
 // readOverrides puts the more specific patterns last, where they win.
@@ -138,9 +177,7 @@ func readOverrides(c *cli.Context) ([]traffic.Override, error) {
 			overrides = append(overrides, o)
 		}
 	}
-	slices.SortStableFunc(overrides, func(a, b traffic.Override) int {
-		return cmp.Or(min(strings.Count(b.Pattern, "*"), 1)-min(strings.Count(a.Pattern, "*"), 1), len(a.Pattern)-len(b.Pattern))
-	})
+	slices.SortStableFunc(overrides, func(a, b traffic.Override) int { return traffic.ComparePatterns(a.Pattern, b.Pattern) })
 	return overrides, nil
 }
 
@@ -165,6 +202,7 @@ func newLogJSON(fit *traffic.Fit, defaults []string) logJSON {
 	if slices.Contains(defaults, param.Preempt.Name) {
 		j.Notes = append(j.Notes, interruptionAssumed)
 	}
+	j.Notes = append(j.Notes, fit.Notes()...)
 	return j
 }
 
@@ -178,16 +216,34 @@ func defaultsUsed(fit *traffic.Fit, given []param.Value) []string {
 // printLogSummary leaves the model's load out if the log itself is recorded.
 func printLogSummary(w columns, fit *traffic.Fit, defaults []string, recorded bool) {
 	log := fit.Log
-	counts := map[traffic.Class]int{}
+	counts, senders, onChange := map[traffic.Class]int{}, map[traffic.Foreign]int{}, 0
 	for _, s := range fit.Streams {
-		counts[s.Class]++
+		if counts[s.Class]++; s.Class != traffic.Ignored {
+			senders[s.Foreign]++
+		}
+		if s.OnChange {
+			onChange++
+		}
 	}
 	streams := fmt.Sprintf("%d periodic, %d sporadic", counts[traffic.Periodic], counts[traffic.Sporadic])
 	if counts[traffic.Ignored] > 0 {
 		streams += fmt.Sprintf(", %d ignored", counts[traffic.Ignored])
 	}
-	w.row("log\t%d packets in %s (%s)", log.Packets, traffic.FormatTime(log.Duration), log.Format)
+	if onChange > 0 {
+		streams += fmt.Sprintf("; %d of the periodic also sent on change", onChange)
+	}
+	if fit.Declared {
+		w.row("file\t%d messages (%s)", len(fit.Streams), log.Format)
+	} else {
+		w.row("log\t%d packets in %s (%s)", log.Packets, traffic.FormatTime(log.Duration), log.Format)
+	}
 	w.row("streams\t%s", streams)
+	if first, last := senders[traffic.ForeignFirst], senders[traffic.ForeignLast]; first+last > 0 {
+		w.row("senders\t%d ours; of the foreign streams, %d go first and %d last", senders[traffic.Ours], first, last)
+	}
+	for _, note := range fit.Notes() {
+		w.row("\t%s", note)
+	}
 	var server, worth []string
 	for _, v := range fit.Plant.Values() {
 		text := describeValue(v)
@@ -199,11 +255,16 @@ func printLogSummary(w columns, fit *traffic.Fit, defaults []string, recorded bo
 			if fit.Applies(v.Name) {
 				server = append(server, text)
 			}
-		case param.Deadline.Name, param.EDInflection.Name, param.EDRolloff.Name:
-			if !fit.Applies(v.Name) {
-				text = "a deadline for each group"
+		case param.TxQueue.Name, param.Scan.Name, param.Margin.Name:
+			if def, _ := param.Find(v.Name); v.Value != def.Default {
+				server = append(server, text)
 			}
-			worth = append(worth, text)
+		case param.Deadline.Name, param.EDInflection.Name, param.EDRolloff.Name:
+			if fit.Applies(v.Name) {
+				worth = append(worth, text)
+			} else if v.Name == param.Deadline.Name && fit.Plant.Rate(sim.PU) > 0 {
+				worth = append(worth, "a deadline for each group")
+			}
 		}
 	}
 	w.row("server\t%s", strings.Join(server, ", "))

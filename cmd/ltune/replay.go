@@ -49,11 +49,14 @@ func replayLog(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	fit, err := fitLog(c, args[0], base.plant, given)
+	fit, err := fitLog(c, args[0], base.plant, given, traffic.FitOptions{Known: base.streams})
 	if err != nil {
 		return err
 	}
 	defer fit.Log.Close()
+	if err := fit.CheckReplay(); err != nil {
+		return asFlags(c).Error(err)
+	}
 
 	run := traffic.ReplayOptions{Seed: options.Seed, Workers: options.Workers, Reps: options.Reps}
 	rows, adaptive, err := replayWithProgress(c, fit, base, run)
@@ -83,11 +86,11 @@ func replayLog(c *cli.Context) error {
 
 // replayWithProgress runs every policy, and then the follower if there is one.
 func replayWithProgress(c *cli.Context, fit *traffic.Fit, base replayBase, run traffic.ReplayOptions) ([]replay.Row, *replay.Adaptive, error) {
-	progress := startProgress(c, replay.TuningCost(fit, base.maxMiss))
+	progress := startProgress(c, base.goal.Cost(fit))
 	defer progress.end()
 	progress.count("tuning", 0, 1)
 	run.Progress = progress.byShare("replaying")
-	rows, err := replay.Policies(c.Context, fit, base.maxMiss, run)
+	rows, err := base.goal.Policies(c.Context, fit, run)
 	if err != nil || base.follower == nil {
 		return rows, nil, err
 	}
@@ -99,7 +102,8 @@ func replayWithProgress(c *cli.Context, fit *traffic.Fit, base replayBase, run t
 // replayBase supplies what a log cannot tell.
 type replayBase struct {
 	plant    sim.Plant
-	maxMiss  float64
+	goal     replay.Goal
+	streams  []traffic.Mapping
 	follower *replay.Follower // nil without a table
 }
 
@@ -116,12 +120,17 @@ func readReplayBase(c *cli.Context, given []param.Value) (replayBase, error) {
 		if err != nil {
 			return replayBase{}, asFlags(c).Error(err)
 		}
-		return replayBase{follower.Plant(), table.MaxMiss(), follower}, nil
+		goal, err := replay.NewGoal(follower.Plant(), given, table.MaxMiss(), table.Proved())
+		return replayBase{follower.Plant(), goal, replay.Mappings(table.Streams()), follower}, asFlags(c).Error(err)
 	case c.IsSet("spec"):
 		spec, err := loadSpec(c, c.String("spec"))
+		if err != nil {
+			return replayBase{}, err
+		}
 		spec.Axes = slices.DeleteFunc(spec.Axes, func(axis lut.Axis) bool { return !slices.Contains(param.Names(traffic.Assumed()), axis.Name) })
 		noteOpenAxes(c, spec, given)
-		return replayBase{plant: spec.Plant, maxMiss: spec.Options.MaxMiss}, err
+		goal, err := replay.NewGoal(spec.Plant, given, spec.Options.MaxMiss, spec.Options.Proved)
+		return replayBase{plant: spec.Plant, goal: goal, streams: replay.Mappings(spec.Streams)}, asFlags(c).Error(err)
 	}
 	return replayBase{plant: sim.DefaultPlant()}, nil
 }

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -25,24 +26,52 @@ func (r Row) Judge() (verdict traffic.Verdict, tolerance float64) {
 	return traffic.Judge(r.Log, r.Model)
 }
 
-// Policies returns a row for each of sim.Policies. It tunes on the fit's Model, for which the log is the test,
-// and within maxMiss unless that is 0.
+// Goal says what the policies are tuned for. The zero value is the best V.
+type Goal struct {
+	maxMiss float64
+	proved  *sim.Plant
+}
+
+// NewGoal returns the goal of a spec or a table: no more misses than maxMiss unless that is 0, or a proof.
+// A proof is made for their own plant, with the given values, since a model that is fitted to means proves nothing.
+func NewGoal(plant sim.Plant, given []param.Value, maxMiss float64, proved bool) (Goal, error) {
+	if !proved {
+		return Goal{maxMiss: maxMiss}, nil
+	}
+	plant, err := plant.With(given...)
+	return Goal{proved: &plant}, err
+}
+
+// Mappings returns the streams of a spec or a table as traffic.FitOptions takes them.
+func Mappings(streams []lut.Stream) []traffic.Mapping {
+	mappings := make([]traffic.Mapping, len(streams))
+	for i, s := range streams {
+		mappings[i] = traffic.Mapping(s)
+	}
+	return mappings
+}
+
+// Policies is Goal.Policies, within maxMiss unless that is 0.
 func Policies(ctx context.Context, fit *traffic.Fit, maxMiss float64, run traffic.ReplayOptions) ([]Row, error) {
-	// However short the horizon, a replication lasts as long as its packets keep their worth.
-	const hopelessLoad, manyAlive = 100, 25_000
-	if p := fit.Plant; p.Load() > hopelessLoad && max(p.ShortestDeadline(), p.EDInflection)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > manyAlive {
-		return nil, param.Invalidf("%s: the traffic is %.0f times what the server can do, and too dense to tune for; check %s and %s",
-			fit.Log.Name, p.Load(), param.Field("time_unit"), param.ServiceRate.Field())
+	return Goal{maxMiss: maxMiss}.Policies(ctx, fit, run)
+}
+
+// Policies returns a row for each of sim.Policies. It tunes on the fit's Model, for which the log is the test.
+func (g Goal) Policies(ctx context.Context, fit *traffic.Fit, run traffic.ReplayOptions) ([]Row, error) {
+	if err := cmp.Or(fit.CheckReplay(), checkDensity(fit)); err != nil {
+		return nil, err
 	}
 	rows := make([]Row, len(sim.Policies()))
 	for i, policy := range sim.Policies() {
 		if rows[i].Setting.Policy = policy; policy.Tuned() {
-			tuned, err := search.Tune(ctx, fit.Model(), tuning(fit, policy, maxMiss, run))
+			plant, options := g.tuning(fit, policy, run)
+			tuned, err := search.Tune(ctx, plant, options)
 			if err != nil {
 				return nil, err
 			}
 			rows[i].Setting = tuned.Setting
-			rows[i].Setting.LT = min(tuned.Setting.LT, fit.Plant.ShortestDeadline()) // a recording may have other groups
+			// A recording, or a plant that is proved, may have other groups.
+			rows[i].Setting.LT = min(tuned.Setting.LT, fit.Plant.ShortestDeadline(), fit.Model().ShortestDeadline())
 		}
 	}
 	for i := range rows {
@@ -58,14 +87,33 @@ func Policies(ctx context.Context, fit *traffic.Fit, maxMiss float64, run traffi
 	return rows, nil
 }
 
-func tuning(fit *traffic.Fit, policy sim.Policy, maxMiss float64, run traffic.ReplayOptions) search.Options {
-	return search.Options{Policy: policy, MaxMiss: maxMiss, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(fit.Model())}
+// checkDensity refuses what would take very long: however short the horizon, a replication lasts as long as its packets keep their worth.
+func checkDensity(fit *traffic.Fit) error {
+	const hopelessLoad, manyAlive = 100, 25_000
+	if p := fit.Plant; p.Load() > hopelessLoad && max(p.ShortestDeadline(), p.EDInflection)*(p.Rate(sim.PU)+p.Rate(sim.ED)) > manyAlive {
+		return param.Invalidf("%s: the traffic is %.0f times what the server can do, and too dense to tune for; check %s and %s",
+			fit.Log.Name, p.Load(), param.Field("time_unit"), param.ServiceRate.Field())
+	}
+	return nil
 }
 
-// TuningCost estimates the packets that Policies simulates before its first replay, and so before it reports progress.
-func TuningCost(fit *traffic.Fit, maxMiss float64) float64 {
-	const tunings = 4 // defer takes three
-	return tunings * search.Cost(fit.Model(), tuning(fit, sim.Threshold, maxMiss, traffic.ReplayOptions{}))
+func (g Goal) tuning(fit *traffic.Fit, policy sim.Policy, run traffic.ReplayOptions) (sim.Plant, search.Options) {
+	plant := fit.Model()
+	if g.proved != nil {
+		plant = *g.proved
+	}
+	return plant, search.Options{
+		Policy: policy, MaxMiss: g.maxMiss, Proved: g.proved != nil, Seed: run.Seed, Workers: run.Workers, Horizon: traffic.Horizon(plant),
+	}
+}
+
+// TuningCost is Goal.Cost, within maxMiss unless that is 0.
+func TuningCost(fit *traffic.Fit, maxMiss float64) float64 { return Goal{maxMiss: maxMiss}.Cost(fit) }
+
+// Cost estimates the packets that Policies simulates before its first replay, and so before it reports progress.
+func (g Goal) Cost(fit *traffic.Fit) float64 {
+	const tunings = 5 // defer takes three
+	return tunings * search.Cost(g.tuning(fit, sim.Threshold, traffic.ReplayOptions{}))
 }
 
 // Worst returns the row with the worst verdict, and among those the largest gap.

@@ -108,7 +108,7 @@ func (h *gapCounts) fitBursts(mean float64) (burst, gap float64) {
 
 // fitBursts gives each group of events its bursts.
 func (f *Fit) fitBursts() error {
-	if f.Events() == 0 {
+	if !slices.ContainsFunc(f.Streams, func(s Stream) bool { return s.Events > 0 }) {
 		return nil
 	}
 	type events struct {

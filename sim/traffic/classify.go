@@ -12,6 +12,7 @@ type sample struct {
 	times   []float64 // of its first packets
 	packets int
 	last    float64
+	largest uint32 // bits in a packet, anywhere in the log
 }
 
 // samples returns a sample of each stream, within a fixed budget of memory.
@@ -33,12 +34,13 @@ func (l *Log) samples() ([]sample, error) {
 		samples[i].times = make([]float64, 0, min(s.packets, share))
 	}
 	err := l.spool.each(func(r record) bool {
-		if s := &samples[r.stream]; r.time >= l.steady.from && r.time <= l.steady.to {
+		s := &samples[r.stream]
+		if s.largest = max(s.largest, r.bits); r.time >= l.steady.from && r.time <= l.steady.to {
 			if s.packets, s.last = s.packets+1, float64(r.time-l.steady.from)/nsPerMs; len(s.times) < cap(s.times) {
 				s.times = append(s.times, s.last)
 			}
 		}
-		return r.time <= l.steady.to
+		return true
 	})
 	return samples, err
 }
@@ -48,6 +50,7 @@ func (l *Log) classify(index int, seen sample, forced *Override) (Stream, error)
 	s := Stream{
 		ID: src.name.Shown, Class: Sporadic, Forced: forced != nil, Packets: src.packets, Size: src.bits / float64(src.packets),
 		Rate: float64(src.packets) / l.Duration, First: float64(src.first) / nsPerMs, Last: float64(src.last) / nsPerMs, index: index,
+		largest: float64(max(seen.largest, 1)),
 	}
 	s.bursty = comesInBursts(seen.times, l.running(0, l.Duration)/float64(s.Packets))
 	if forced != nil && forced.Class != Periodic {
@@ -62,11 +65,12 @@ func (l *Log) classify(index int, seen sample, forced *Override) (Stream, error)
 		if !found || r.period < 0.98*forced.Period || r.period > 1.02*forced.Period {
 			r = rhythm{burst: max(1, int(0.5+float64(s.Packets)*forced.Period/(s.Last-s.First+forced.Period)))}
 		}
-		r.period, r.jitter, r.fill = forced.Period, min(r.jitter, forced.Period), 1
+		r.keep(forced.Period)
 	case !found && s.Last == s.First:
 		return s, param.Invalidf("stream %q has too few packets to show a period; give one, as in %s %q", s.ID, Periodic.Field(), s.ID+"=100ms")
 	case !found:
 		r = rhythm{period: (s.Last - s.First) / float64(s.Packets-1), burst: 1, fill: 1}
+	case r.onChange: // its fill is counted with its events
 	default:
 		r.fill = l.fillOf(seen, r)
 		// A frame that comes a cycle early leaves a gap, but is not lost.
@@ -75,8 +79,42 @@ func (l *Log) classify(index int, seen sample, forced *Override) (Stream, error)
 			r.lost = max(0, 1-r.fill)
 		}
 	}
-	s.Class, s.Period, s.Burst, s.Jitter, s.Lost, s.rhythm = Periodic, r.period, r.burst, r.jitter, r.lost, &r
+	s.setRhythm(&r)
 	return s, nil
+}
+
+func (s *Stream) setRhythm(r *rhythm) {
+	s.Class, s.Period, s.Burst, s.Jitter, s.Lost, s.OnChange, s.rhythm = Periodic, r.period, r.burst, r.jitter, r.lost, r.onChange, r
+}
+
+// countEvents gives each stream the number and the rate of its events. The streams are still in the order of the log's sources.
+func (f *Fit) countEvents() (err error) {
+	if slices.ContainsFunc(f.Streams, func(s Stream) bool { return s.OnChange }) {
+		gates := make([]cycleGate, len(f.Streams))
+		for i, s := range f.Streams {
+			gates[i] = s.rhythm.gate(f.Log.Tick)
+		}
+		err = f.Log.spool.each(func(r record) bool {
+			if !gates[r.stream].passes(float64(r.time) / nsPerMs) {
+				f.Streams[r.stream].Events++
+			}
+			return true
+		})
+	}
+	for i := range f.Streams {
+		switch s := &f.Streams[i]; {
+		case s.Class == Sporadic:
+			s.Events, s.EventRate = s.Packets, s.Rate
+		case s.Events == 0:
+			s.OnChange = false
+		default:
+			s.EventRate = float64(s.Events) / f.Log.Duration
+			if cycles := f.Log.running(s.First, s.Last)/s.Period + 1; s.rhythm.restarts {
+				s.rhythm.fill = float64(s.Packets-s.Events) / cycles
+			}
+		}
+	}
+	return err
 }
 
 // steadyRhythm is findRhythm, but leaves out the first third of a stream's time if it sent much more then.
@@ -126,6 +164,9 @@ func countPauses(times []float64, period float64) (pauses int) {
 func (l *Log) isOneOff(s Stream, r rhythm) bool {
 	const briefShare, enoughCycles, dominant = 0.1, 12, 4
 	active, running := float64(s.Packets)/float64(r.burst)/r.fill*r.period, l.running(0, l.Duration)
+	if r.onChange {
+		active = l.running(s.First, s.Last)
+	}
 	stillRunning := l.Duration-s.Last < (2+longestLoss*r.lost)*r.period && r.cycles >= enoughCycles && active > l.running(s.First, s.Last)/2
 	// One that would dwarf all other traffic was more likely cut short by the log's end.
 	dwarfs := float64(s.Packets)/active > dominant*float64(l.Packets-s.Packets)/running

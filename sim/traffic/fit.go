@@ -8,6 +8,7 @@ import (
 
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic/dbc"
 )
 
 // Class is what a stream is taken for.
@@ -45,10 +46,34 @@ type Stream struct {
 	Lost   float64 `json:"lost"`   // share of periods without a packet
 	Group  string  `json:"group"`  // of the fitted plant, or the first of several for a schedule; empty if ignored
 
-	index    int     // in the log's sources
-	rhythm   *rhythm // nil unless it is periodic
-	bursty   bool    // it is sporadic, and sends in bursts
-	deadline float64 // as a sim.Group has it
+	Foreign    Foreign `json:"foreign"`
+	OnChange   bool    `json:"on_change"`   // it is periodic, and sends events between its updates
+	Events     int     `json:"events"`      // how many of its packets are events
+	EventRate  float64 `json:"event_rate"`  // of those, per ms
+	EventGroup string  `json:"event_group"` // the group of those; empty if it sends none
+
+	// These three are set only with a DBC file.
+	Name     string  `json:"name,omitempty"`            // of its message
+	Measured float64 `json:"measured_period,omitempty"` // in the log, if Period is the declared one
+	Strays   bool    `json:"strays,omitempty"`          // it does not keep the declared period
+
+	worth
+	index   int     // in the log's sources
+	key     uint32  // as in a Mapping
+	largest float64 // bits in a packet
+	rhythm  *rhythm // nil unless it is periodic
+	bursty  bool    // it is sporadic, and sends in bursts
+	bounded bool    // it is sporadic, but counts as periodic at the least time between its packets
+}
+
+func (s *Stream) sendsEvents() bool { return s.Class == Sporadic || s.OnChange }
+
+// Label is the stream's id, with the name of its message if it has one.
+func (s *Stream) Label() string {
+	if s.Name == "" {
+		return s.ID
+	}
+	return s.ID + " " + s.Name
 }
 
 // Override sets the class of the streams whose id matches a pattern.
@@ -58,12 +83,19 @@ type Override struct {
 	Period  float64 // of a Periodic stream; 0 means as measured
 }
 
-// Fit is a plant fitted to a log.
+// Fit is a plant fitted to a log, or to a DBC file.
 type Fit struct {
 	Log      *Log
-	Streams  []Stream  // the periodic ones first, fastest first; then by number of packets
+	Streams  []Stream  // the periodic ones first; then the scheduler's, the fastest; then by number of packets
 	Plant    sim.Plant // with the groups that were found
 	Warnings []string  // the log's, and the fit's own
+	Declared bool      // the source is a DBC file, so Log has no packets
+
+	options   FitOptions
+	messages  []*dbc.Message       // of each of the log's sources; nil if none is declared
+	known     map[uint32][]Mapping // options.Known by key
+	oneSender bool
+	toProve   sim.Plant // with its recording, if a proof is asked for
 
 	parts [][]*part          // of each of Streams
 	fills map[string]float64 // of the groups that were thinned
@@ -83,6 +115,25 @@ type FitOptions struct {
 	Recorded bool
 	// Progress, if set, is told now and then about what share of the work is done.
 	Progress func(share float64)
+
+	// Ours has patterns, as in an Override, of the streams that the scheduler sends, and Nodes names their senders in
+	// a DBC file. All other streams are then foreign. With neither, the scheduler is taken to send every stream.
+	Ours, Nodes []string
+	Dues        []Due // of several that match a stream the last holds
+	// Known lists the streams of the base plant. It decides which are foreign if that plant
+	// has foreign groups, and which group's deadline or curve each stream gets.
+	Known []Mapping
+	// Database names a log's streams, and gives them their declared periods. A pattern then matches a name too.
+	Database *dbc.Database
+	// EventRate, per ms, is that of each message of a DBC file that is sent on an event. 0 means DefaultEventRate.
+	EventRate float64
+
+	// Proved asks for a plant in which no update can miss. Each group then has the largest size, the shortest period and
+	// the widest jitter of its streams, whatever was lost. The fit fails, and says what would help, if nothing can be proved.
+	Proved bool
+	// MinGap is for a proof: the least time between two packets of a sporadic stream that
+	// goes before the scheduler's. A time that a DBC file declares for the message overrides it.
+	MinGap float64
 }
 
 // Fit is FitWith, with only overrides.
@@ -93,7 +144,10 @@ func (l *Log) Fit(ctx context.Context, base sim.Plant, overrides []Override) (*F
 // FitWith classifies the log's streams and gives base sensor groups that send such traffic.
 // The rest of base, which a log cannot tell, is kept. Errors from bad input match param.ErrInvalid.
 func (l *Log) FitWith(ctx context.Context, base sim.Plant, o FitOptions) (*Fit, error) {
-	forced, err := l.match(o.Overrides)
+	if o.EventRate != 0 {
+		return nil, param.Invalidf("%s is for a DBC file; a log shows its own rates, so leave it out", param.EDRate.Field())
+	}
+	f, forced, err := l.startFit(base, o)
 	if err != nil {
 		return nil, err
 	}
@@ -109,66 +163,127 @@ func (l *Log) FitWith(ctx context.Context, base sim.Plant, o FitOptions) (*Fit, 
 	if err != nil {
 		return nil, err
 	}
-	base.SensorScale, base.EDRateScale, base.Groups = 1, 1, slices.Clone(base.Groups)
-	for i := range base.Groups {
-		if o.PeriodIsDeadline && base.Groups[i].Period > 0 {
-			base.Groups[i].Deadline = param.OwnPeriod
-		}
-	}
-	f := &Fit{Log: l, Plant: base, Streams: make([]Stream, len(l.sources)), Warnings: slices.Clone(l.Warnings), recorded: base}
-	f.Plant.Recording, f.describesOnly = nil, o.Recorded || base.Recording != nil
 	for i := range f.Streams {
-		if f.Streams[i], err = l.classify(i, samples[i], forced[i]); cmp.Or(err, ctx.Err()) != nil {
+		s := &f.Streams[i]
+		if *s, err = l.classify(i, samples[i], forced[i]); cmp.Or(err, ctx.Err()) != nil {
 			return nil, cmp.Or(err, ctx.Err())
+		}
+		if m := f.messages[i]; m != nil {
+			f.takeDeclared(s, m)
 		}
 		samples[i] = sample{}
 		reach(1 + float64(i+1)/float64(len(samples)))
-		if r := f.Streams[i].rhythm; r != nil && r.jitter < negligibleJitter*min(base.Deadline, r.period) {
+		if r := s.rhythm; r != nil && r.jitter < negligibleJitter*min(base.Deadline, r.period) {
 			r.starts = nil
 		}
 	}
+	if err := f.countEvents(); err != nil {
+		return nil, err
+	}
+	reach(3)
+	if err := f.finish(); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+func (o FitOptions) check() error {
+	switch {
+	case o.MinGap != 0 && !o.Proved:
+		return param.Invalidf("%s matters only to a proof; leave it out, or set %s to 0", MinGap.Field(), param.MaxMiss.Field())
+	case o.MinGap != 0 && MinGap.Check(o.MinGap) != nil:
+		return MinGap.Check(o.MinGap)
+	}
+	return param.EDRate.Check(o.EventRate)
+}
+
+// startFit returns a fit whose streams are yet to be classified, and each one's override or nil.
+func (l *Log) startFit(base sim.Plant, o FitOptions) (*Fit, []*Override, error) {
+	base.SensorScale, base.EDRateScale, base.Groups = 1, 1, slices.Clone(base.Groups)
+	for i, g := range base.Groups {
+		if o.PeriodIsDeadline && g.Period > 0 && !isForeign(g) {
+			base.Groups[i].Deadline = param.OwnPeriod
+		}
+	}
+	f := &Fit{
+		Log: l, Plant: base, Streams: make([]Stream, len(l.sources)), Warnings: slices.Clone(l.Warnings),
+		options: o, known: map[uint32][]Mapping{}, recorded: base,
+	}
+	f.Plant.Recording, f.describesOnly = nil, o.Recorded || base.Recording != nil
+	for _, m := range o.Known {
+		f.known[m.Key] = append(f.known[m.Key], m)
+	}
+	if o.Database != nil {
+		f.Warnings = append(f.Warnings, o.Database.Warnings...)
+	}
+	var err error
+	if f.messages, err = l.messagesOf(o.Database); cmp.Or(o.check(), err) != nil {
+		return nil, nil, cmp.Or(o.check(), err)
+	}
+	forced := make([]*Override, len(l.sources))
+	for _, override := range o.Overrides {
+		if err := f.eachMatch(override.Pattern, func(source int) { forced[source] = &override }); err != nil {
+			return nil, nil, err
+		}
+	}
+	return f, forced, nil
+}
+
+// finish makes the plant of the classified streams.
+func (f *Fit) finish() error {
+	if len(f.of(Ignored)) == len(f.Streams) {
+		return param.Invalidf("%s: every stream is ignored; keep at least one", f.Log.Name)
+	}
+	for i := range f.Streams {
+		if f.Streams[i].Foreign = Ours; f.messages[i] != nil {
+			f.Streams[i].Name = f.messages[i].Name
+		}
+	}
+	f.giveKeys()
+	proved := f.options.Proved
+	for _, step := range []struct {
+		applies bool
+		run     func() error
+	}{
+		{true, f.findSenders}, {proved, f.boundSporadic}, {true, f.makeGroups}, {!f.Declared, f.fitBursts},
+		{proved && !f.describesOnly, f.coverJitter}, {true, f.validate}, {true, f.review}, {proved, f.prepareProof},
+	} {
+		if !step.applies {
+			continue
+		}
+		if err := step.run(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f *Fit) makeGroups() error {
 	periods := make([]float64, len(f.Streams)) // by source, and rounded so that chance does not order equal ones
-	for i, s := range f.Streams {
-		periods[i] = rounded(s.Period, 3)
+	for _, s := range f.Streams {
+		periods[s.index] = rounded(s.Period, 3)
 	}
 	slices.SortFunc(f.Streams, func(a, b Stream) int {
 		classes := []Class{Periodic, Sporadic, Ignored}
 		return cmp.Or(slices.Index(classes, a.Class)-slices.Index(classes, b.Class),
+			slices.Index(senders, a.Foreign)-slices.Index(senders, b.Foreign),
 			cmp.Compare(periods[a.index], periods[b.index]), b.Packets-a.Packets, strings.Compare(a.ID, b.ID))
 	})
-	f.groupByDeadline(base.Groups, o.PeriodIsDeadline)
-	if len(f.Plant.Groups) == 0 {
-		return nil, param.Invalidf("%s: every stream is ignored; keep at least one", l.Name)
+	if err := f.findWorths(); err != nil {
+		return err
 	}
-	if err := f.fitBursts(); err != nil {
-		return nil, err
+	if f.group(); f.options.PeriodIsDeadline || f.exact() {
+		f.roundFrames()
 	}
-	reach(3)
-	if err := f.Plant.Validate(); err != nil {
-		return nil, param.Invalidf("%s: the fitted plant is beyond the model's limits; check the time unit, or leave streams out with %s: %w", l.Name, Ignored.Field(), err)
-	}
-	return f, f.review()
+	return nil
 }
 
-func (f *Fit) groupByDeadline(given []sim.Group, periodIsDeadline bool) {
-	group := func(deadline func(stream int) float64) {
-		f.Plant.Groups, f.fills = nil, map[string]float64{}
-		for i := range f.Streams {
-			f.Streams[i].Group, f.Streams[i].deadline = "", deadline(i)
-		}
-		f.groupUpdates()
-		f.groupEvents()
+func (f *Fit) validate() error {
+	if err := f.Plant.Validate(); err != nil {
+		return param.Invalidf("%s: the fitted plant is beyond the model's limits; check the time unit, or leave streams out with %s: %w",
+			f.Log.Name, Ignored.Field(), err)
 	}
-	if periodIsDeadline {
-		group(func(int) float64 { return param.OwnPeriod })
-		f.roundFrames()
-		return
-	}
-	group(func(int) float64 { return 0 })
-	if slices.ContainsFunc(given, func(g sim.Group) bool { return g.Deadline != 0 }) {
-		like := f.Assign(given)
-		group(func(stream int) float64 { return given[like[stream]].Deadline })
-	}
+	return nil
 }
 
 func (f *Fit) of(class Class) []*Stream {

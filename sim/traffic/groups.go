@@ -37,7 +37,39 @@ func periodOf(p *part) float64 { return p.period }
 // sizeOf is never 0: even an empty packet must be served.
 func sizeOf(s *Stream) float64 { return max(s.Size, 1) }
 
-func partsOf(s *Stream) []*part {
+// sizeIn is the size that a stream has in the model.
+func (f *Fit) sizeIn(s *Stream) float64 {
+	if f.options.Proved {
+		return s.largest
+	}
+	return sizeOf(s)
+}
+
+// exact says that sizes and periods are limits or declared, not means. They are then neither rounded nor merged without need.
+func (f *Fit) exact() bool { return f.Declared || f.options.Proved }
+
+// group gives the plant the groups of its streams.
+func (f *Fit) group() {
+	f.Plant.Groups, f.fills = nil, map[string]float64{}
+	for i := range f.Streams {
+		f.Streams[i].Group, f.Streams[i].EventGroup = "", ""
+	}
+	f.parts = make([][]*part, len(f.Streams))
+	for _, sender := range senders {
+		f.groupUpdates(sender)
+		f.groupEvents(sender)
+	}
+}
+
+// name returns an unused name for a group, which starts with first or last if it is foreign.
+func (f *Fit) name(stem string, sender Foreign) string {
+	if sender != Ours {
+		stem = string(sender) + "_" + stem
+	}
+	return uniqueName(stem, f.Plant.Groups)
+}
+
+func (f *Fit) partsOf(s *Stream) []*part {
 	rhythms := s.rhythm.places
 	if rhythms == nil {
 		rhythms = []rhythm{*s.rhythm}
@@ -45,7 +77,7 @@ func partsOf(s *Stream) []*part {
 	parts := make([]*part, len(rhythms))
 	for i, r := range rhythms {
 		r.fill = s.rhythm.fill
-		parts[i] = &part{rhythm: r, stream: s, size: sizeOf(s)}
+		parts[i] = &part{rhythm: r, stream: s, size: f.sizeIn(s)}
 	}
 	return parts
 }
@@ -66,11 +98,14 @@ func bands[T any](items []T, key func(T) float64, ratio float64) [][]T {
 }
 
 // kindsOf merges parts with one deadline that are alike, and loosens "alike" until few kinds are left.
-func kindsOf(parts []*part) [][]*part {
+func (f *Fit) kindsOf(parts []*part) [][]*part {
 	slack, ratio, most := periodSlack, sizeRatio, mostKinds
-	ownPeriod := parts[0].stream.deadline == param.OwnPeriod
+	ownPeriod := parts[0].stream.deadline == param.OwnPeriod || f.exact()
 	if ownPeriod {
 		most = mostPeriods
+	}
+	if f.exact() {
+		slack, ratio = periodSlack/100, 1
 	}
 	for {
 		var kinds [][]*part
@@ -87,19 +122,18 @@ func kindsOf(parts []*part) [][]*part {
 	}
 }
 
-// groupUpdates gives the plant the groups of the periodic streams.
-func (f *Fit) groupUpdates() {
+// groupUpdates gives the plant the groups of a sender's periodic streams.
+func (f *Fit) groupUpdates(sender Foreign) {
 	var parts []*part
-	f.parts = make([][]*part, len(f.Streams))
 	for i := range f.Streams {
-		if s := &f.Streams[i]; s.Class == Periodic {
-			f.parts[i] = partsOf(s)
+		if s := &f.Streams[i]; s.Class == Periodic && s.Foreign == sender {
+			f.parts[i] = f.partsOf(s)
 			parts = append(parts, f.parts[i]...)
 		}
 	}
 	var kinds [][]*part
 	for _, alike := range bands(parts, func(p *part) float64 { return p.stream.deadline }, 1) {
-		kinds = append(kinds, kindsOf(alike)...)
+		kinds = append(kinds, f.kindsOf(alike)...)
 	}
 	for k, kind := range kinds {
 		for _, p := range kind {
@@ -107,11 +141,15 @@ func (f *Fit) groupUpdates() {
 		}
 	}
 	clumps := f.clumpsOf(kinds)
-	var typicals []*part // of each group
+	var typicals []*part // of each of the sender's groups
 	add := func(g sim.Group, members []*part) {
 		own := typical(members)
-		g = f.inLockStep(g, own, typicals)
-		g.Name, g.Deadline = uniqueName(periodName(g.Period), f.Plant.Groups), members[0].stream.deadline
+		if f.exact() {
+			g = f.exactly(g, members)
+		} else {
+			g = f.inLockStep(g, own, typicals)
+		}
+		g.Name, g.Deadline, g.Foreign = f.name(periodName(g.Period), sender), members[0].stream.deadline, sender.ofGroup()
 		for _, p := range members {
 			p.group = len(f.Plant.Groups)
 			p.stream.Group = cmp.Or(p.stream.Group, g.Name)
@@ -148,12 +186,32 @@ func (f *Fit) clumpsOf(kinds [][]*part) []clump {
 // inLockStep makes a group's period an exact multiple of that of an earlier group to which it is locked, or else
 // rounding would let the two drift apart. Each of typicals stands for one of those groups.
 func (f *Fit) inLockStep(g sim.Group, own *part, typicals []*part) sim.Group {
-	for i, other := range f.Plant.Groups {
+	for i, other := range f.Plant.Groups[len(f.Plant.Groups)-len(typicals):] {
 		if ratio := lockRatio(typicals[i], own); ratio > 0 && g.Phase != sim.Random && other.Phase != sim.Random && apart(ratio*other.Period, g.Period) < periodSlack {
 			g.Period = rounded(ratio*other.Period, exactDigits)
 			g.Offset, g.Jitter = tidyOffset(g.Offset, g.Period), min(g.Jitter, g.Period)
 			break
 		}
+	}
+	return g
+}
+
+// exactly gives a group its members' own period and size. For a proof those are the worst of any member.
+func (f *Fit) exactly(g sim.Group, members []*part) sim.Group {
+	shortest, longest, least, most := math.Inf(1), 0.0, math.Inf(1), 0.0
+	for _, p := range members {
+		shortest, longest, least, most = min(shortest, p.period), max(longest, p.period), min(least, p.size), max(most, p.size)
+	}
+	if f.options.Proved || shortest == longest {
+		if g.Period = shortest; !f.Declared {
+			g.Period = nominal(shortest)
+		}
+	}
+	if f.options.Proved || least == most {
+		g.PUSize = most
+	}
+	if g.Jitter, g.Offset = min(g.Jitter, g.Period), tidyOffset(g.Offset, g.Period); g.Phase == sim.Staggered {
+		g.Phase, g.Offset = sim.Random, 0 // a proof would rely on the turns
 	}
 	return g
 }
@@ -183,7 +241,7 @@ func (f *Fit) thinned(g sim.Group, members []*part) sim.Group {
 		full, sent = full+bitRate, sent+bitRate*p.fill
 	}
 	fill := sent / full
-	if math.Abs(fill-1) < notable || f.describesOnly {
+	if math.Abs(fill-1) < notable || f.describesOnly || f.exact() {
 		return g
 	}
 	f.fills[g.Name] = fill
@@ -212,26 +270,56 @@ func looseGroup(members []*part) sim.Group {
 	return g
 }
 
-// groupEvents gives the plant the groups of the sporadic streams. Those that send in bursts of their own are kept apart.
-func (f *Fit) groupEvents() {
-	for _, stem := range []string{"events", "bursts"} {
-		streams := slices.DeleteFunc(f.of(Sporadic), func(s *Stream) bool { return s.bursty != (stem == "bursts") })
-		kinds := bands(streams, sizeOf, sizeRatio)
-		for ratio := 2.0; len(kinds) > mostEventKinds; ratio *= 1.5 {
-			kinds = bands(streams, sizeOf, ratio)
-		}
-		for _, kind := range kinds {
-			g := sim.Group{Name: uniqueName(stem, f.Plant.Groups), Sensors: len(kind), PUSize: param.PUSize.Default}
-			var rate, bitRate float64
-			for _, s := range kind {
-				s.Group = g.Name
-				rate += s.Rate
-				bitRate += s.Rate * sizeOf(s)
+// groupEvents gives the plant the groups of a sender's events. Streams that send in bursts of their own are kept apart.
+func (f *Fit) groupEvents(sender Foreign) {
+	type class struct {
+		inflection, rolloff float64
+		bursty              bool
+	}
+	var classes []class
+	streams := map[class][]*Stream{}
+	for _, bursty := range []bool{false, true} {
+		for i := range f.Streams {
+			s := &f.Streams[i]
+			if c := (class{s.inflection, s.rolloff, s.bursty}); s.sendsEvents() && s.Foreign == sender && s.bursty == bursty {
+				if streams[c] == nil {
+					classes = append(classes, c)
+				}
+				streams[c] = append(streams[c], s)
 			}
-			g.EDRate, g.EDSize = rounded(rate/float64(len(kind)), 4), tidySize(bitRate/rate)
-			f.Plant.Groups = append(f.Plant.Groups, g)
 		}
 	}
+	for _, c := range classes {
+		kinds := bands(streams[c], f.sizeIn, sizeRatio)
+		for ratio := 2.0; len(kinds) > mostEventKinds; ratio *= 1.5 {
+			kinds = bands(streams[c], f.sizeIn, ratio)
+		}
+		for _, kind := range kinds {
+			f.Plant.Groups = append(f.Plant.Groups, f.mergeEvents(kind))
+		}
+	}
+}
+
+// mergeEvents takes streams in order of size, and keeps their packet rate and bit rate. For a proof it takes the largest size.
+func (f *Fit) mergeEvents(streams []*Stream) sim.Group {
+	first, stem := streams[0], "events"
+	if first.bursty {
+		stem = "bursts"
+	}
+	g := sim.Group{
+		Name: f.name(stem, first.Foreign), Sensors: len(streams), PUSize: param.PUSize.Default,
+		EDInflection: first.inflection, EDRolloff: first.rolloff, Foreign: first.Foreign.ofGroup(),
+	}
+	var rate, bitRate float64
+	for _, s := range streams {
+		s.Group, s.EventGroup = cmp.Or(s.Group, g.Name), g.Name
+		rate += s.EventRate
+		bitRate += s.EventRate * sizeOf(s)
+	}
+	if g.EDRate, g.EDSize = rounded(rate/float64(len(streams)), 4), tidySize(bitRate/rate); f.options.Proved {
+		g.EDSize = streams[len(streams)-1].largest
+	}
+	return g
 }
 
 // nominal takes 99.98 ms for 100 ms, so that periods which are multiples of each other stay in step.

@@ -19,11 +19,9 @@ func (f *Fit) LogLoad() float64 {
 	var rates, bitRates [2]float64 // of updates and of events
 	for i := range f.Streams {
 		if s := &f.Streams[i]; s.Class != Ignored {
-			class := sim.PU
-			if s.Class == Sporadic {
-				class = sim.ED
+			for class, rate := range [...]float64{sim.PU: s.Rate - s.EventRate, sim.ED: s.EventRate} {
+				rates[class], bitRates[class] = rates[class]+rate, bitRates[class]+rate*sizeOf(s)
 			}
-			rates[class], bitRates[class] = rates[class]+s.Rate, bitRates[class]+s.Rate*sizeOf(s)
 		}
 	}
 	p.Groups = nil
@@ -45,7 +43,7 @@ func (f *Fit) reviewLoad() {
 	}
 	// The stream to blame is the one whose bit rate is furthest off, in the direction in which the load is.
 	excess := func(s *Stream) float64 {
-		return (float64(s.Burst)*s.rhythm.fill/s.Period - s.Rate) * sizeOf(s) * (modelled - logged)
+		return (float64(s.Burst)*s.rhythm.fill/s.Period - s.Rate + s.EventRate) * sizeOf(s) * (modelled - logged)
 	}
 	s := slices.MaxFunc(updates, func(a, b *Stream) int { return cmp.Compare(excess(a), excess(b)) })
 	id, unseen := Printable(s.ID), f.Log.Duration-(s.Last-s.First)-2*s.Period

@@ -1,53 +1,65 @@
 package traffic
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic/dbc"
 	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
-// match returns each source's override, or nil.
-func (l *Log) match(overrides []Override) ([]*Override, error) {
-	forced := make([]*Override, len(l.sources))
-	for o, override := range overrides {
-		pattern, err := regexp.Compile("(?is)^" + strings.ReplaceAll(regexp.QuoteMeta(strings.TrimSpace(override.Pattern)), `\*`, ".*") + "$")
-		if err != nil {
-			return nil, param.Invalidf("stream %q: %w", override.Pattern, err)
-		}
-		// An id without its bus selects the streams on all buses, unless the pattern can mean a bus.
-		matched := false
-		for _, matches := range []func(reader.Name) bool{
-			func(n reader.Name) bool {
-				return pattern.MatchString(n.Shown) || slices.ContainsFunc(n.Broad, pattern.MatchString)
-			},
-			func(n reader.Name) bool { return pattern.MatchString(n.OnAnyBus) },
-		} {
-			for i, s := range l.sources {
-				if matches(*s.name) {
-					forced[i], matched = &overrides[o], true
-				}
-			}
-			if matched {
-				break
-			}
-		}
-		if !matched {
-			return nil, param.Invalidf("%s has no stream %q; %s", l.Name, override.Pattern, l.suggest(override.Pattern))
-		}
-	}
-	return forced, nil
+// ComparePatterns puts the more specific of two patterns last, where it wins: one without a *, or else the longer.
+func ComparePatterns(a, b string) int {
+	return cmp.Or(min(strings.Count(b, "*"), 1)-min(strings.Count(a, "*"), 1), len(a)-len(b))
 }
 
-func (l *Log) suggest(pattern string) string {
+// eachMatch visits the sources that a pattern selects, and fails if there are none.
+func (f *Fit) eachMatch(text string, visit func(source int)) error {
+	text = strings.TrimSpace(text)
+	pattern, err := regexp.Compile("(?is)^" + strings.ReplaceAll(regexp.QuoteMeta(text), `\*`, ".*") + "$")
+	if err != nil {
+		return param.Invalidf("stream %q: %w", text, err)
+	}
+	number, notHex := strconv.ParseUint(strings.TrimPrefix(strings.ToLower(text), "0x"), 16, 32)
+	// The first of these that selects anything holds. So an id without its bus selects it on all buses, unless it can mean a bus.
+	for _, matches := range []func(n *reader.Name, m *dbc.Message) bool{
+		func(n *reader.Name, m *dbc.Message) bool {
+			return pattern.MatchString(n.Shown) || slices.ContainsFunc(n.Broad, pattern.MatchString) || m != nil && pattern.MatchString(m.Name)
+		},
+		func(n *reader.Name, _ *dbc.Message) bool { return pattern.MatchString(n.OnAnyBus) },
+		func(n *reader.Name, _ *dbc.Message) bool {
+			return notHex == nil && n.CAN != nil && uint64(n.CAN.ID) == number
+		},
+	} {
+		matched := false
+		for i, s := range f.Log.sources {
+			if matches(s.name, f.messages[i]) {
+				matched = true
+				visit(i)
+			}
+		}
+		if matched {
+			return nil
+		}
+	}
+	return param.Invalidf("%s has no stream %q; %s", f.Log.Name, text, f.suggest(text))
+}
+
+func (f *Fit) suggest(pattern string) string {
 	var ids, holders []string
-	for _, s := range l.sources {
-		ids = append(ids, Printable(s.name.Shown))
-		if strings.Contains(strings.ToLower(s.name.Shown), strings.ToLower(pattern)) {
-			holders = append(holders, s.name.Shown)
+	add := func(name string) {
+		if ids = append(ids, Printable(name)); strings.Contains(strings.ToLower(name), strings.ToLower(pattern)) {
+			holders = append(holders, name)
+		}
+	}
+	for i, s := range f.Log.sources {
+		if add(s.name.Shown); f.messages[i] != nil {
+			add(f.messages[i].Name)
 		}
 	}
 	if len(holders) > 0 {

@@ -17,7 +17,7 @@ import (
 //   - byTicks: for a period that the log's clock cannot resolve, the number of
 //     packets in a tick varies much less than a Poisson count.
 //
-// It is periodic too if its packets follow a schedule, as schedule.go finds them.
+// It is periodic too if its packets follow a schedule, as schedule.go finds them, or form chains, as in chain.go.
 
 // rhythm is the pattern of a periodic stream.
 type rhythm struct {
@@ -33,6 +33,13 @@ type rhythm struct {
 	surplus int       // packets in a few bursts far longer than the others, as at a start-up
 	starts  []float64 // of the first bursts
 	places  []rhythm  // of a schedule; nil if the packets of a cycle come together
+	// onChange says that extra packets come between the cyclic ones, and restarts that each begins a new cycle.
+	onChange, restarts bool
+}
+
+// keep makes r follow a period that is known from elsewhere.
+func (r *rhythm) keep(period float64) {
+	r.period, r.jitter, r.fill = period, min(r.jitter, period), 1
 }
 
 // kept copies the first of a stream's times, which are enough to compare it with another.
@@ -54,12 +61,30 @@ func findRhythm(times []float64, tick float64) (rhythm, bool) {
 	}
 	const rough = 0.1 // from this share of jitter, of loss or of odd packets on, a schedule may explain more
 	r, found := findBeat(times, tick)
-	if !found || r.jitter > rough*r.period || r.lost > rough || math.Abs(r.fill-1) > rough/2 {
+	doubtful := !found || r.jitter > rough*r.period || r.lost > rough || math.Abs(r.fill-1) > rough/2
+	if doubtful {
 		if schedule, ok := findSchedule(times, tick); ok && (!found || !r.isPlain(schedule, times)) {
 			return schedule, true
 		}
 	}
+	if doubtful || r.burst == 1 && slices.Min(gapsOf(times)) < (1-earlyShare)*r.period {
+		if chained, ok := findChains(times, tick); ok && (!found || !r.explains(chained, times)) {
+			return chained, true
+		}
+	}
 	return r, found
+}
+
+// explains reports whether r already describes what a stream's chains show.
+func (r rhythm) explains(chained rhythm, times []float64) bool {
+	const slack, fewLost = 0.01, 0.1
+	switch samePeriod := apart(r.period, chained.period) < periodSlack; {
+	case samePeriod && r.burst > 1:
+		return r.jitter < 2*chained.jitter+slack*r.period && (chained.onChange || r.width < earlyShare*r.period/2)
+	case chained.onChange: // some packets of a regular stream may keep a multiple of its period more exactly, by chance
+		return !samePeriod && r.burst == 1 && r.lost < fewLost && r.jitter < earlyShare*r.period
+	}
+	return r.isPlain(chained, times)
 }
 
 // isPlain reports whether r, with one packet in each period, describes a stream better than a schedule that

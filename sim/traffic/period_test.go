@@ -39,6 +39,19 @@ func TestPeriodicStreamsAreFound(t *testing.T) {
 		{"1 tick", sender{period: 10, jitter: 1, loss: 0.1}, 10_000, 10},
 		{"0.4 ticks", sender{period: 4}, 10_000, 10},
 		{"the Windows clock", sender{period: 50, jitter: 1, loss: 0.05}, 10_000, 15.625},
+		{"rare changes", sender{period: 100, jitter: 1, changes: 0.0005}, 30_000, 0},
+		{"a change in every fifth cycle", sender{period: 200, jitter: 1, changes: 0.001}, 12_000, 0},
+		{"a change in each cycle", sender{period: 100, jitter: 5, changes: 0.01}, 10_000, 0},
+		{"three changes in each cycle", sender{period: 1000, jitter: 5, changes: 0.003}, 60_000, 0},
+		{"changes that are sent thrice", sender{period: 500, jitter: 2, changes: 0.0005, repeats: 3, spacing: 20}, 60_000, 0},
+		{"changes and 10% lost", sender{period: 100, jitter: 2, changes: 0.005, loss: 0.1}, 20_000, 0},
+		{"changes and a wandering clock", sender{period: 100, drift: 4, changes: 0.003}, 20_000, 0},
+		{"changes and a coarse clock", sender{period: 200, jitter: 2, changes: 0.002}, 20_000, 10},
+		{"changes that restart the cycle", sender{period: 100, jitter: 1, changes: 0.005, restarts: true}, 10_000, 0},
+		{"a pair", sender{period: 20, second: 6.5, jitter: 2}, 4000, 0},
+		{"a pair, 15% lost", sender{period: 20, second: 6.5, jitter: 2, loss: 0.15}, 4000, 0},
+		{"a close pair, 15% lost", sender{period: 100, second: 3, jitter: 1, loss: 0.15}, 10_000, 0},
+		{"a wide pair, 5% lost", sender{period: 100, second: 30, jitter: 2, loss: 0.05}, 10_000, 0},
 	} {
 		right := 0
 		var wrong rhythm
@@ -46,7 +59,11 @@ func TestPeriodicStreamsAreFound(t *testing.T) {
 			rng := rand.New(rand.NewPCG(seed, 1))
 			c.sender.phase = rng.Float64() * c.sender.period
 			r, ok := findRhythm(onClock(c.sender.times(rng, c.duration), c.tick), c.tick)
-			if ok && near(r.period, c.sender.period, 0.01) && r.burst == max(c.sender.burst, 1) {
+			burst := max(c.sender.burst, 1)
+			if c.sender.second > 0 {
+				burst = 2
+			}
+			if ok && near(r.period, c.sender.period, 0.01) && r.burst == burst && r.onChange == (c.sender.changes > 0) {
 				right++
 			} else {
 				wrong = r

@@ -10,12 +10,13 @@ import (
 
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
 // MaxBacklog is the number of waiting packets beyond which a replay is refused.
 const MaxBacklog = 1_000_000
 
-// Steering sees each arrival, and returns the setting from then on.
+// Steering sees each arrival that is not foreign, and returns the setting from then on.
 type Steering func(Arrival) (sim.Setting, error)
 
 // ReplayOptions says how a log is replayed, and its fitted plant simulated.
@@ -83,6 +84,9 @@ func (o Outcome) Groups() iter.Seq2[string, sim.Share] {
 // setting. Percentiles are the means of those of the replays.
 func (f *Fit) Replay(ctx context.Context, setting sim.Setting, o ReplayOptions) (Outcome, error) {
 	const enoughPackets = 2_000_000
+	if err := f.CheckReplay(); err != nil {
+		return Outcome{}, err
+	}
 	reps := cmp.Or(o.Reps, min(max(enoughPackets/f.Log.Packets, 1), int(param.Reps.Default)))
 	fixed := f.Plant.Service == sim.Fixed && len(f.Plant.PUSamples)+len(f.Plant.EDSamples) == 0
 	if fixed {
@@ -102,6 +106,19 @@ func (f *Fit) Replay(ctx context.Context, setting sim.Setting, o ReplayOptions) 
 	out.Reps, out.Load = reps, f.LogLoad()
 	out.poolShares(results)
 	return out, nil
+}
+
+// CheckReplay says why the fit's packets cannot be replayed, if they cannot. The error matches param.ErrInvalid.
+func (f *Fit) CheckReplay() error {
+	const day = 864e5
+	switch longest := math.Floor(sim.MaxTraceTime / day); {
+	case f.Declared:
+		return param.Invalidf("%s is a DBC file, which has no packets to replay; give a log, and this file with %s", f.Log.Name, databaseField)
+	case f.Log.Duration > sim.MaxTraceTime:
+		return param.Invalidf("%s lasts %.0f days, more than the limit of %.0f days for a replay; keep a part of it, as with %s %.0fh",
+			f.Log.Name, math.Ceil(f.Log.Duration/day), longest, reader.To.Field(), math.Floor(f.Log.options.From/day+longest)*24)
+	}
+	return nil
 }
 
 // poolShares gives the shares of several replays, with intervals that cover the service times.
@@ -148,11 +165,11 @@ func (f *Fit) replayOnce(ctx context.Context, setting sim.Setting, o ReplayOptio
 	waiting := backlog{drop: f.Plant.Drop}
 	step := func(a Arrival) error {
 		packet := sim.Packet{Class: a.Class, Arrival: a.Time, Work: work.Draw(a.Class, a.Bits), Group: a.Group}
-		if waiting.add(packet) > MaxBacklog {
+		if waiting.add(packet, a.Foreign) > MaxBacklog {
 			return param.Invalidf("%s: after %s, about %d packets wait, which is the limit; the server is far too slow for this log, so check %s, which is %s",
 				f.Log.Name, FormatTime(a.Time), MaxBacklog, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
 		}
-		if err := replay.Add(packet); err != nil || steer == nil {
+		if err := replay.Add(packet); err != nil || steer == nil || a.Foreign {
 			return err
 		}
 		next, err := steer(a)
@@ -189,9 +206,9 @@ type backlog struct {
 	count, work     float64 // of the packets that may wait without end
 }
 
-func (b *backlog) add(p sim.Packet) (packets float64) {
+func (b *backlog) add(p sim.Packet, foreign bool) (packets float64) {
 	b.unfinished, b.now = max(0, b.unfinished-(p.Arrival-b.now))+p.Work, p.Arrival
-	if p.Class == sim.PU && b.drop {
+	if p.Class == sim.PU && b.drop && !foreign {
 		return 0
 	}
 	b.count, b.work = b.count+1, b.work+p.Work

@@ -13,10 +13,30 @@ func (f *Fit) warnf(format string, args ...any) {
 	f.Warnings = append(f.Warnings, f.Log.options.Spelling.Sprintf(format, args...))
 }
 
+// warnOf warns of some streams, if there are any. The format takes their count with a noun, and then their names.
+func (f *Fit) warnOf(names []string, format, noun string) {
+	if len(names) > 0 {
+		f.warnf(format, plural(len(names), noun), some(names))
+	}
+}
+
+// schedules reports whether the scheduler gets packets of a class.
+func (f *Fit) schedules(class sim.Class) bool { return f.Plant.Rate(class) > 0 }
+
 // review warns of all that makes the fitted plant a doubtful stand-in for the log.
 func (f *Fit) review() error {
+	if f.Declared {
+		f.reviewDatabase()
+		f.reviewOverload()
+		return nil
+	}
+	if f.options.Database != nil {
+		f.reviewDeclared()
+	}
 	f.reviewLength()
-	if len(f.of(Periodic)) == 0 {
+	if !f.schedules(sim.PU) && !f.oneSender {
+		f.warnf("none of the scheduler's streams is periodic, and without one l_t changes nothing; check %s, or name the streams with %s", oursField, Periodic.Field())
+	} else if !f.schedules(sim.PU) {
 		f.warnf("no periodic stream was found, and without one l_t changes nothing; check the source column (for a capture, try %s), or name the streams with %s", param.Field("ports"), Periodic.Field())
 	}
 	f.reviewBus()
@@ -24,10 +44,8 @@ func (f *Fit) review() error {
 		f.warnf("all times lie on a grid of %s, which is coarse beside the deadline of %s; if that is the logger's clock, packets that were apart seem to arrive at once",
 			FormatTime(tick), FormatTime(deadline))
 	}
-	if load := f.Plant.Load(); load > 1 {
-		f.warnf("the fitted traffic loads the server to %.3g, more than it can serve; check %s, which is %s", load, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
-	}
-	if err := f.reviewStart(); err != nil || f.describesOnly {
+	f.reviewOverload()
+	if err := f.reviewStart(); err != nil || f.describesOnly || f.options.Proved {
 		return err
 	}
 	f.reviewUpdates()
@@ -35,10 +53,18 @@ func (f *Fit) review() error {
 	return f.reviewEvents()
 }
 
-// Events counts the packets of the sporadic streams.
+func (f *Fit) reviewOverload() {
+	if load := f.Plant.Load(); load > 1 {
+		f.warnf("the fitted traffic loads the server to %.3g, more than it can serve; check %s, which is %s", load, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
+	}
+}
+
+// Events counts the log's events that the scheduler gets.
 func (f *Fit) Events() (count int) {
-	for _, s := range f.of(Sporadic) {
-		count += s.Packets
+	for _, s := range f.Streams {
+		if s.Foreign == Ours {
+			count += s.Events
+		}
 	}
 	return count
 }
@@ -48,7 +74,7 @@ func (f *Fit) reviewLength() {
 	var rare, brief []string
 	for _, s := range f.Streams {
 		switch {
-		case s.Forced:
+		case s.Forced || s.bounded || s.Name != "" && s.Class == Periodic:
 		case s.Class == Sporadic && s.Packets < fewestCycles:
 			rare = append(rare, s.ID)
 		case s.Class == Periodic && s.Packets < enoughCycles*s.Burst:
@@ -63,6 +89,8 @@ func (f *Fit) reviewLength() {
 	}
 	// Events in bursts tell as much as this many single ones.
 	switch events, telling := f.Events(), float64(f.Events())/f.dispersion(); {
+	case events == 0 && !f.oneSender:
+		f.warnf("the scheduler's streams have no events, and without them l_t changes nothing; check %s, or name the event streams with %s", oursField, Sporadic.Field())
 	case events == 0:
 		f.warnf("no events were found, and without them l_t changes nothing; record for longer, or name the event streams with %s", Sporadic.Field())
 	case telling < enoughEvents:
@@ -82,7 +110,7 @@ func (f *Fit) reviewUpdates() {
 		if lifetime < 0.8*f.Log.running(0, f.Log.Duration)-longestLoss*s.Period {
 			partial = append(partial, s.ID)
 		}
-		if ratio := float64(s.Packets-s.rhythm.surplus) / (float64(s.Burst) * lifetime / s.Period); !s.Forced && (ratio < 0.75 || ratio > 1.25) {
+		if ratio := float64(s.Packets-s.Events-s.rhythm.surplus) / (float64(s.Burst) * lifetime / s.Period); !s.Forced && !s.rhythm.restarts && (ratio < 0.75 || ratio > 1.25) {
 			uneven = append(uneven, s.ID)
 		}
 	}
@@ -98,7 +126,7 @@ func (f *Fit) reviewUpdates() {
 func (f *Fit) dispersion() float64 {
 	excess := 0.0
 	for _, g := range f.Plant.Groups {
-		if rate := g.EDRate * float64(g.Sensors); g.EDBurst > 1 {
+		if rate := g.EDRate * float64(g.Sensors); g.EDBurst > 1 && !isForeign(g) {
 			busy := 1 - g.EDBurstGap*rate
 			excess += 2 * (g.EDBurst - 1) * busy * busy * rate / f.Plant.Rate(sim.ED)
 		}
@@ -137,7 +165,7 @@ func (f *Fit) reviewEvents() error {
 	}
 	var current, count, sum, squares float64
 	err := f.arrivals(func(a Arrival) bool {
-		if a.Class != sim.ED {
+		if a.Class != sim.ED || a.Foreign {
 			return true
 		}
 		w := math.Floor((a.Time + f.Log.Tick/2) / window)

@@ -13,11 +13,12 @@ import (
 const (
 	mostPlaces           = 64
 	fewestScheduleCycles = 5
+	shareOfGap           = 0.05 // a cycle is exact to this share of its mean gap
 )
 
 // findSchedule returns the shortest cycle after which the times repeat.
 func findSchedule(times []float64, tick float64) (rhythm, bool) {
-	const sharper, shareOfGap = 4, 0.05 // a cycle is this much more exact than single gaps, and exact to this share of one
+	const sharper = 4 // a cycle is this much more exact than single gaps
 	_, gapSpread := lagOf(times, 1)
 	if gapSpread <= 1.5*tick { // the clock alone could make such a pattern
 		return rhythm{}, false

@@ -24,6 +24,10 @@ type sender struct {
 	spacing              float64 // within a burst
 	loss                 float64
 	start, pause, resume float64
+	second               float64 // time to a second packet in each cycle, with a delay and a loss of its own
+	changes              float64 // rate of extra packets
+	repeats              int     // of each of those, spacing apart
+	restarts             bool    // each begins a new cycle
 }
 
 type sent struct {
@@ -34,12 +38,31 @@ type sent struct {
 
 func (s sender) times(rng *rand.Rand, duration float64) []float64 {
 	var times []float64
+	switch {
+	case s.restarts:
+		for t := s.phase; t < duration; t += min(s.period, rng.ExpFloat64()/s.changes) {
+			times = append(times, t+s.jitter*rng.Float64())
+		}
+	case s.changes > 0:
+		times = sender{rate: s.changes, burst: s.repeats, spacing: s.spacing}.cycle(rng, duration)
+		fallthrough
+	default:
+		times = append(times, s.cycle(rng, duration)...)
+	}
+	if s.phase += s.second; s.second > 0 {
+		times = append(times, s.cycle(rng, duration)...)
+	}
+	slices.Sort(times)
+	return times
+}
+
+func (s sender) cycle(rng *rand.Rand, duration float64) []float64 {
+	var times []float64
 	for t := s.start + s.phase; ; t += s.period + s.drift*(rng.Float64()-0.5) {
 		if s.period == 0 {
 			t += rng.ExpFloat64() / s.rate
 		}
 		if t >= duration {
-			slices.Sort(times)
 			return times
 		}
 		late := s.jitter * rng.Float64()
