@@ -19,6 +19,8 @@ const (
 	leastEvidence = 12   // log likelihood ratio against Poisson arrivals; many periods and starts are tried
 	// earlyShare is the share of its period by which a cyclic packet may come early. Before that, a packet is an extra one.
 	earlyShare = 0.25
+	// closeShare is the share of the period within which an extra packet more likely belongs to the cyclic one.
+	closeShare = 0.05
 	// fewestTicks in a period keep a coarse clock from making the pattern.
 	fewestTicks = 4
 )
@@ -75,7 +77,7 @@ func sampleLags(times []float64) []float64 {
 func around(sorted []float64, value, tolerance float64) []float64 {
 	from, _ := slices.BinarySearch(sorted, value-tolerance)
 	to, _ := slices.BinarySearch(sorted, value+tolerance)
-	return sorted[from:to]
+	return sorted[from:max(from, to)]
 }
 
 // commonestLag returns the lag above least that most packets have a follower at, or a whole part of it that is nearly as common.
@@ -212,22 +214,30 @@ func (s chainSearch) measure(times []float64, c chain) rhythm {
 	}
 }
 
-// withChanges accepts one chain if there are packets beside it that are not merely its own, delayed.
+// withChanges accepts one chain if there are packets beside it that are not merely its own, delayed or repeated, nor a burst.
 func (s chainSearch) withChanges(times []float64, place rhythm) (rhythm, bool) {
-	const fullest = 0.75 // a chain with less may be a multiple of the true period
+	const fullest = 0.75         // a chain with less may be a multiple of the true period
+	const leastDispersion = 0.35 // of the extra packets in a cycle: 1 for Poisson arrivals, and 0 for a steady burst
 	start, _ := slices.BinarySearch(times, place.starts[0])
 	s.period, s.tolerance = place.period, earlyShare*place.period
 	c := s.follow(times, start, math.Inf(1))
-	var extra, unsure float64
+	var counts []float64 // in each cycle that has both its ends
+	var changes, others float64
 	for i := 1; i < len(c.picks); i++ {
-		between := float64(c.picks[i] - c.picks[i-1] - 1)
-		delayed := min(between, c.cycles[i]-c.cycles[i-1]-1)
-		extra, unsure = extra+between-delayed, unsure+delayed
+		between := times[c.picks[i-1]+1 : c.picks[i]]
+		middle := (times[c.picks[i-1]] + times[c.picks[i]]) / 2
+		distant := len(around(between, middle, middle-times[c.picks[i-1]]-closeShare*s.period))
+		lost := int(c.cycles[i]-c.cycles[i-1]) - 1
+		changes, others = changes+float64(max(distant-lost, 0)), others+float64(len(between)-max(distant-lost, 0))
+		if lost == 0 {
+			counts = append(counts, float64(len(between)))
+		}
 	}
 	r := s.measure(times, c)
-	r.starts = kept(r.starts)
-	r.onChange = true
-	return r, place.fill >= fullest && notable(extra, c.length()) && extra > unsure && r.jitter < earlyShare*r.period
+	r.starts, r.onChange = kept(r.starts), true
+	mean, variance := stat.MeanVariance(counts, nil)
+	return r, place.fill >= fullest && r.jitter < earlyShare*r.period &&
+		notable(changes, c.length()) && changes > others && variance > leastDispersion*mean
 }
 
 // notable tells packets that are sent on change from a stray one.
@@ -274,11 +284,13 @@ func (s chainSearch) restarted(times []float64) (rhythm, bool) {
 	}
 	period, spread := stat.MeanStdDev(whole, nil)
 	short, _ := slices.BinarySearch(gaps, (1-earlyShare)*period)
+	repeats, _ := slices.BinarySearch(gaps, closeShare*period)
 	notLong, _ := slices.BinarySearch(gaps, period+2*s.tolerance)
 	count, span := float64(len(whole)), times[len(times)-1]-times[0]
 	r := rhythm{period: period, jitter: math.Sqrt(max(0, 6*spread*spread-s.tick*s.tick)), burst: 1, fill: 1, onChange: true, restarts: true}
 	long := float64(len(gaps) - notLong)
-	return r, notable(float64(short), count) && long <= mostLong*min(count, float64(short)) && count*period >= leastTime*span &&
+	return r, notable(float64(short-repeats), count) && short > 2*repeats &&
+		long <= mostLong*min(count, float64(short)) && count*period >= leastTime*span &&
 		s.evidence(count, float64(len(gaps)-short)) > leastEvidence && !s.keepsPhase(times, period)
 }
 

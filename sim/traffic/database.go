@@ -232,8 +232,8 @@ func (f *Fit) reviewDatabase() {
 		}
 	}
 	if len(guessed) > 0 {
-		f.warnf("the file does not say how often events happen, so %s is assumed for each of %s (%s); give the rate with %s",
-			FormatRate(DefaultEventRate), plural(len(guessed), "message"), some(guessed), param.EDRate.Field())
+		f.warnf("the file does not say how often events happen, so %s (%s) got a rate of %s; give yours with %s",
+			plural(len(guessed), "message"), some(guessed), FormatRate(DefaultEventRate), param.EDRate.Field())
 	}
 	f.warnOf(long, "one frame is too short for %s, counted as the frames of a J1939 broadcast: %s", "message")
 	if len(unswitched) > 0 {

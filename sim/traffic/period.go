@@ -68,7 +68,7 @@ func findRhythm(times []float64, tick float64) (rhythm, bool) {
 		}
 	}
 	if doubtful || r.burst == 1 && slices.Min(gapsOf(times)) < (1-earlyShare)*r.period {
-		if chained, ok := findChains(times, tick); ok && (!found || !r.explains(chained, times)) {
+		if chained, ok := findChains(times, tick); ok && (doubtful || chained.onChange) && (!found || !r.explains(chained, times)) {
 			return chained, true
 		}
 	}

@@ -104,6 +104,9 @@ func (f *Fit) WriteSpec(w io.Writer, opts SpecOptions) error {
 	var b strings.Builder
 	fmt.Fprintf(&b, "# Fitted by `ltune fit` to %s (%s):\n", Printable(f.Log.Name), f.Log.Format)
 	source, origin := "log", "Measured. Each packet of a burst counts as a sensor."
+	if !f.options.Proved {
+		origin += "\n  # These are means, so a proof must not rest on them: for max_miss 0, fit again with that bound."
+	}
 	if f.Declared {
 		source, origin = "DBC file", "Declared. Each frame has the most stuff bits that it can have."
 		fmt.Fprintf(&b, "# %s.\n", plural(len(f.Streams), "message"))

@@ -24,6 +24,7 @@ type sender struct {
 	spacing              float64 // within a burst
 	loss                 float64
 	start, pause, resume float64
+	twice                float64 // share of packets that are logged twice
 	second               float64 // time to a second packet in each cycle, with a delay and a loss of its own
 	changes              float64 // rate of extra packets
 	repeats              int     // of each of those, spacing apart
@@ -68,6 +69,9 @@ func (s sender) cycle(rng *rand.Rand, duration float64) []float64 {
 		late := s.jitter * rng.Float64()
 		if rng.Float64() < s.loss || t > s.pause && t < s.resume {
 			continue
+		}
+		if s.twice > 0 && rng.Float64() < s.twice {
+			times = append(times, t+late)
 		}
 		for i := range max(s.burst, 1) {
 			times = append(times, t+late+float64(i)*s.spacing)
