@@ -78,13 +78,14 @@ func findRhythm(times []float64, tick float64) (rhythm, bool) {
 // explains reports whether r already describes what a stream's chains show.
 func (r rhythm) explains(chained rhythm, times []float64) bool {
 	const slack, fewLost = 0.01, 0.1
+	regular := r.burst == 1 && r.lost < fewLost
 	switch samePeriod := apart(r.period, chained.period) < periodSlack; {
 	case samePeriod && r.burst > 1:
 		return r.jitter < 2*chained.jitter+slack*r.period && (chained.onChange || r.width < earlyShare*r.period/2)
 	case chained.onChange: // some packets of a regular stream may keep a multiple of its period more exactly, by chance
-		return !samePeriod && r.burst == 1 && r.lost < fewLost && r.jitter < earlyShare*r.period
+		return !samePeriod && regular && r.jitter < earlyShare*r.period
 	}
-	return r.isPlain(chained, times)
+	return regular && r.jitter < r.period/2 || r.isPlain(chained, times)
 }
 
 // isPlain reports whether r, with one packet in each period, describes a stream better than a schedule that

@@ -41,6 +41,7 @@ func TestPeriodicStreamsAreFound(t *testing.T) {
 		{"the Windows clock", sender{period: 50, jitter: 1, loss: 0.05}, 10_000, 15.625},
 		{"10% logged twice", sender{period: 100, jitter: 1, loss: 0.05, twice: 0.1}, 10_000, 10},
 		{"bursts and a wandering clock", sender{period: 1000, drift: 100, burst: 7, spacing: 2}, 60_000, 0},
+		{"sent by a task of 10 ms", sender{period: 50, jitter: 4, task: 10}, 8000, 0},
 		{"rare changes", sender{period: 100, jitter: 1, changes: 0.0005}, 30_000, 0},
 		{"a change in every fifth cycle", sender{period: 200, jitter: 1, changes: 0.001}, 12_000, 0},
 		{"a change in each cycle", sender{period: 100, jitter: 5, changes: 0.01}, 10_000, 0},

@@ -25,6 +25,7 @@ type sender struct {
 	loss                 float64
 	start, pause, resume float64
 	twice                float64 // share of packets that are logged twice
+	task                 float64 // cycle of the task that sends, to which each time is rounded
 	second               float64 // time to a second packet in each cycle, with a delay and a loss of its own
 	changes              float64 // rate of extra packets
 	repeats              int     // of each of those, spacing apart
@@ -54,7 +55,7 @@ func (s sender) times(rng *rand.Rand, duration float64) []float64 {
 		times = append(times, s.cycle(rng, duration)...)
 	}
 	slices.Sort(times)
-	return times
+	return onClock(times, s.task)
 }
 
 func (s sender) cycle(rng *rand.Rand, duration float64) []float64 {
