@@ -56,13 +56,15 @@ func readCapacityQuestion(c *cli.Context) (q capacityQuestion, err error) {
 	if q.def, err = param.Find(c.String("along")); err != nil {
 		return q, fmt.Errorf("--along: %w", err)
 	}
-	if q.plant, q.options, err = readPlant(c, q.def.Name); err != nil {
+	spec, err := readPoint(c, q.def.Name)
+	if err != nil {
 		return q, err
 	}
+	q.plant, q.options = spec.Plant, spec.Options
 	if q.demands.MaxLate, err = flagValue(c, param.MaxLate, 0); err != nil {
 		return q, err
 	}
-	if q.demands.MinV, err = flagValue(c, param.MinV, 0); q.demands == (search.Demands{}) && q.options.MaxMiss == 0 {
+	if q.demands.MinV, err = flagValue(c, param.MinV, 0); q.demands == (search.Demands{}) && !q.options.Bounded() {
 		q.options.MaxMiss = usualMaxMiss
 	}
 	return q, err
@@ -106,12 +108,13 @@ type capacityJSON struct {
 	Late      *float64     `json:"late"`
 	Load      *float64     `json:"load"`
 	LimitedBy search.Limit `json:"limited_by"`
+	Proved    bool         `json:"proved"`
 }
 
 type capacityReportJSON struct {
 	Along string `json:"along"`
 	capacityJSON
-	MaxMiss float64        `json:"max_miss,omitempty"`
+	MaxMiss *float64       `json:"max_miss,omitempty"`
 	MaxLate float64        `json:"max_late,omitempty"`
 	MinV    float64        `json:"min_v,omitempty"`
 	Others  []capacityJSON `json:"others"`
@@ -123,14 +126,17 @@ func (a capacityAnswer) json() capacityJSON {
 	if last == nil {
 		return capacityJSON{settingJSON: settingJSON{Policy: a.policy}, LimitedBy: a.LimitedBy}
 	}
-	return capacityJSON{newSettingJSON(last.Setting), &last.Value, &last.V, &last.Miss.Value, &last.Late.Value, &last.Load, a.LimitedBy}
+	return capacityJSON{newSettingJSON(last.Setting), &last.Value, &last.V, &last.Miss.Value, &last.Late.Value, &last.Load, a.LimitedBy, last.Proved}
 }
 
 func printCapacity(c *cli.Context, q capacityQuestion, answers []capacityAnswer) error {
 	if c.Bool("json") {
 		j := capacityReportJSON{
-			Along: q.def.Name, capacityJSON: answers[0].json(), MaxMiss: q.options.MaxMiss, MaxLate: q.demands.MaxLate, MinV: q.demands.MinV,
+			Along: q.def.Name, capacityJSON: answers[0].json(), MaxLate: q.demands.MaxLate, MinV: q.demands.MinV,
 			Point: slices.DeleteFunc(q.plant.Values(), func(v param.Value) bool { return v.Name == q.def.Name }),
+		}
+		if q.options.Bounded() {
+			j.MaxMiss = &q.options.MaxMiss
 		}
 		for _, a := range answers[1:] {
 			j.Others = append(j.Others, a.json())
@@ -146,7 +152,7 @@ func printCapacity(c *cli.Context, q capacityQuestion, answers []capacityAnswer)
 			w.row("%s\tnone\t%s", a.policy, a.LimitedBy)
 		} else {
 			w.row("%s\t%s\t%s\t%.3g\t%.4f\t%s\t%s", describeSetting(last.Setting), q.def.Readable(last.Value), a.LimitedBy,
-				last.Load, last.V, percent(last.Miss.Value), percent(last.Late.Value))
+				last.Load, last.V, missedCell(last.Result), percent(last.Late.Value))
 		}
 	}
 	w.row("\n%s", q.conclude(answers))
@@ -155,6 +161,9 @@ func printCapacity(c *cli.Context, q capacityQuestion, answers []capacityAnswer)
 
 func (q capacityQuestion) describeDemands() string {
 	var demands []string
+	if q.options.Proved {
+		demands = append(demands, "a proof that no update is missed")
+	}
 	if q.options.MaxMiss > 0 {
 		demands = append(demands, "at most "+percent(q.options.MaxMiss)+" of updates missed")
 	}
@@ -163,6 +172,9 @@ func (q capacityQuestion) describeDemands() string {
 	}
 	if q.demands.MinV > 0 {
 		demands = append(demands, fmt.Sprintf("V at least %g", q.demands.MinV))
+	}
+	if q.options.Proved && len(demands) == 1 {
+		return demands[0] + ", and no overload"
 	}
 	return strings.Join(demands, ", ") + ", with 95% confidence, and no overload"
 }
@@ -188,16 +200,25 @@ func (q capacityQuestion) conclude(answers []capacityAnswer) string {
 	if search.Eases(q.def) {
 		extreme = "must be at least"
 	}
-	return fmt.Sprintf("Under %s, %s %s %s: %s.", own.policy, q.def.Name, extreme, q.def.Readable(own.Last.Value), strings.Join(gains, ", and "))
+	text := fmt.Sprintf("Under %s, %s %s %s: %s.",
+		own.policy, q.def.Name, extreme, q.def.Readable(own.Last.Value), strings.Join(gains, ", and "))
+	if own.Full {
+		text += "\nThere is no room for another sensor."
+	}
+	return text
 }
 
 func (q capacityQuestion) describeGain(own, other float64) string {
 	const sameCapacity = 0.015 // each limit is found to within 1%
+	counted := "sensor"
+	if q.def.Name == param.TxQueue.Name {
+		counted = "packet"
+	}
 	switch {
 	case q.def.Integer() && own > other:
-		return countOf(int(own-other), "more sensor") + " than"
+		return countOf(int(own-other), "more "+counted) + " than"
 	case q.def.Integer():
-		return countOf(int(other-own), "fewer sensor") + " than"
+		return countOf(int(other-own), "fewer "+counted) + " than"
 	case math.Abs(own/other-1) < sameCapacity:
 		return "about the same as"
 	case own >= 2*other:

@@ -37,10 +37,11 @@ func compareCommand() *cli.Command {
 
 // comparison is all policies at one value of the varied parameter.
 type comparison struct {
-	value   float64
-	plant   sim.Plant
-	results []optimize.Result // in the order of sim.Policies
-	// uninterrupted has, for each tuned policy, its setting on a server that cannot interrupt. It is nil if the plant's cannot.
+	value    float64
+	plant    sim.Plant
+	results  []optimize.Result // in the order of sim.Policies
+	stresses search.Stresses   // of the setting of the policy that the options name
+	// uninterrupted has, for each tuned policy, its setting on a server that cannot interrupt. Only JSON needs it.
 	uninterrupted map[sim.Policy]sim.Estimate
 }
 
@@ -60,19 +61,22 @@ func compare(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	plants, options, err := varied.readPlants(c)
+	plants, spec, err := varied.readPlants(c)
 	if err != nil {
 		return err
 	}
-	points := make([]comparison, len(plants))
-	const tuningsInAComparison = 6 // defer takes three, and the other policies about two together
+	options, points := spec.Options, make([]comparison, len(plants))
+	const tuningsInAComparison = 7 // defer takes three, and the policies with nothing to tune about two together
 	if err := eachWithProgress(c, "comparing", len(plants), tuningsInAComparison*meanCost(plants, options), func(i int) (err error) {
 		p := &points[i]
 		p.value, p.plant = varied.at(i), plants[i]
-		if p.results, err = search.Compare(c.Context, p.plant, options); err == nil {
+		if p.results, err = search.Compare(c.Context, p.plant, options); err == nil && !c.Bool("csv") {
+			p.stresses, err = p.of(options.Policy).Stress(c.Context, p.plant, options, spec.Stated...)
+		}
+		if err == nil && c.Bool("json") {
 			p.uninterrupted, err = search.Uninterrupted(c.Context, p.plant, p.results, options)
 		}
-		return err
+		return asFlags(c).Error(err)
 	}); err != nil {
 		return err
 	}
@@ -81,28 +85,30 @@ func compare(c *cli.Context) error {
 			warnAt(c, varied.where(i), tuned.Warnings(point.plant, options, asFlags(c)))
 		}
 	}
-	if err := printComparison(c, varied, points, options.MaxMiss); err != nil || figure.path == "" {
+	warn(c, nearestTheCliff(points).stresses.Warnings()...)
+	if err := printComparison(c, varied, points, options); err != nil || figure.path == "" {
 		return err
 	}
 	return figure.write(comparisonChart(varied, points, options.Seed))
 }
 
-func printComparison(c *cli.Context, varied variation, points []comparison, maxMiss float64) error {
+func printComparison(c *cli.Context, varied variation, points []comparison, options optimize.Options) error {
 	switch {
 	case c.Bool("json"):
-		return printJSON(c, comparisonRows(points))
+		return printJSON(c, comparisonRows(points, options.Policy))
 	case c.Bool("csv"):
 		return printComparisonCSV(c, varied, points)
 	}
 	w := newColumns(c)
 	if varied.values == nil {
-		printOnePoint(w, points[0], maxMiss)
+		printOnePoint(w, points[0], options)
 	} else {
 		printAlong(w, varied.def, points)
 	}
-	printServerAdvice(w, varied, points)
+	printAssurance(w, varied, points, options)
 	printSimpleAdvice(w, varied, points)
-	printDeferAdvice(w, varied, points)
+	printLead(w, varied, points, sim.Paced)
+	printLead(w, varied, points, sim.Defer)
 	return w.Flush()
 }
 
@@ -116,12 +122,20 @@ type comparisonJSON struct {
 	// Uninterrupted is what a tuned setting would deliver on a server that cannot interrupt.
 	Uninterrupted *estimateJSON `json:"uninterrupted,omitempty"`
 	AsGood        bool          `json:"as_good_as_tuned,omitempty"`
+	proofJSON
+	*stressesJSON
 }
 
-func comparisonRows(points []comparison) (rows []comparisonJSON) {
+func comparisonRows(points []comparison, stressed sim.Policy) (rows []comparisonJSON) {
 	for _, point := range points {
 		for _, r := range point.results {
-			row := comparisonJSON{newSettingJSON(r.Setting), newEstimateJSON(r.Estimate), r.Deferred, r.Load, r.Status, point.plant.Values(), nil, false}
+			row := comparisonJSON{
+				settingJSON: newSettingJSON(r.Setting), estimateJSON: newEstimateJSON(r.Estimate), proofJSON: newProofJSON(r),
+				Deferred: r.Deferred, Load: r.Load, Status: r.Status, Point: point.plant.Values(),
+			}
+			if r.Setting.Policy == stressed {
+				row.stressesJSON = newStressesJSON(point.stresses)
+			}
 			if e, ok := point.uninterrupted[r.Setting.Policy]; ok {
 				row.Uninterrupted = new(newEstimateJSON(e))
 			}
@@ -139,14 +153,14 @@ func printComparisonCSV(c *cli.Context, varied variation, points []comparison) e
 		}
 		return strconv.FormatFloat(*v, 'g', 8, 64)
 	}
-	rows := [][]string{{varied.def.Name, "policy", "lt", "le", "v", "v_stderr", "u_pu", "u_ed", "deferred_share", "load", "status", "miss", "late"}}
+	rows := [][]string{{varied.def.Name, "policy", "lt", "le", "v", "v_stderr", "u_pu", "u_ed", "deferred_share", "load", "status", "miss", "late", "proved"}}
 	for _, point := range points {
 		for _, r := range point.results {
 			s := newSettingJSON(r.Setting)
 			rows = append(rows, []string{
 				number(&point.value), string(s.Policy), number(s.LT), number(s.LE), number(measured(r.Estimate, r.V)), number(&r.VStderr),
 				number(measured(r.Estimate, r.UPU)), number(measured(r.Estimate, r.UED)), number(&r.Deferred), number(&r.Load), r.Status.String(),
-				number(&r.Miss.Value), number(&r.Late.Value),
+				number(&r.Miss.Value), number(&r.Late.Value), strconv.FormatBool(r.Proved),
 			})
 		}
 	}
@@ -158,17 +172,21 @@ func printComparisonCSV(c *cli.Context, varied variation, points []comparison) e
 	return csv.NewWriter(c.App.Writer).WriteAll(rows)
 }
 
-func printOnePoint(w columns, point comparison, maxMiss float64) {
+func printOnePoint(w columns, point comparison, options optimize.Options) {
 	printPlant(w, point.plant, "")
 	w.row("load\t%.4g", point.plant.Load())
-	if maxMiss > 0 {
-		w.row("max_miss\t%s", percent(maxMiss))
+	if options.Bounded() {
+		w.row("max_miss\t%s", percent(options.MaxMiss))
 	}
 	w.row("")
 	w.row("policy\tV (95%% interval)\tU_ed\tupdates missed\tevents late\tstatus")
 	for _, r := range point.results {
+		missed := shareText(r.Miss)
+		if r.Proved {
+			missed = missedCell(r)
+		}
 		w.row("%s\t%s\t%s\t%s\t%s\t%s", describeSetting(r.Setting), utilityText(r.Estimate, r.V, r.VStderr), briefUtility(r.Estimate, r.UED),
-			shareText(r.Miss), shareText(r.Late), r.Status)
+			missed, shareText(r.Late), r.Status)
 	}
 }
 
@@ -197,7 +215,7 @@ func printAlong(w columns, def param.Def, points []comparison) {
 	for _, point := range points {
 		line := def.Readable(point.value)
 		for _, r := range point.results {
-			if line += "\t" + percent(r.Miss.Value); r.Status >= param.Unmet {
+			if line += "\t" + missedCell(r); r.Status >= param.Unmet {
 				line += " " + r.Status.String()
 			}
 		}
@@ -205,17 +223,30 @@ func printAlong(w columns, def param.Def, points []comparison) {
 	}
 }
 
-// printServerAdvice shows the point at which the assumption matters most.
-func printServerAdvice(w columns, varied variation, points []comparison) {
-	loss := func(c comparison) float64 { return c.of(sim.Threshold).V - c.uninterrupted[sim.Threshold].V }
-	worst := slices.MaxFunc(points, func(a, b comparison) int { return cmp.Compare(loss(a), loss(b)) })
-	e, interrupts := worst.uninterrupted[sim.Threshold]
-	if !interrupts || e.Unmeasured {
+// nearestTheCliff returns the point with the least headroom, and of several such the one whose stresses miss most.
+// A bound that is not kept anyway leaves its point last.
+func nearestTheCliff(points []comparison) comparison {
+	unmet := func(c comparison) param.Status { return max(c.of(sim.Threshold).Status, param.Overloaded) }
+	missed := func(c comparison) (sum float64) {
+		for _, stressed := range c.stresses.Cases {
+			sum += stressed.Miss.Value
+		}
+		return sum
+	}
+	return slices.MinFunc(points, func(a, b comparison) int {
+		return cmp.Or(cmp.Compare(unmet(a), unmet(b)), cmp.Compare(a.stresses.Headroom, b.stresses.Headroom), cmp.Compare(missed(b), missed(a)))
+	})
+}
+
+func printAssurance(w columns, varied variation, points []comparison, options optimize.Options) {
+	point := nearestTheCliff(points)
+	r := point.of(options.Policy)
+	if r.Unmeasured {
 		return
 	}
-	w.row("\nInterruption is assumed. A server that cannot interrupt would get V %.3f from threshold's setting %s, and miss %s of updates.",
-		e.V, varied.here(worst.value), percent(e.Miss.Value))
-	w.row("If yours cannot, add --preempt=false.")
+	w.row("\nFor %s %s:", describeSetting(r.Setting), varied.here(point.value))
+	printProof(w, point.plant, r, options)
+	printStresses(w, point.stresses)
 }
 
 // printSimpleAdvice speaks only of what holds at every point.
@@ -237,12 +268,17 @@ func printSimpleAdvice(w columns, varied variation, points []comparison) {
 	}
 }
 
-func printDeferAdvice(w columns, varied variation, points []comparison) {
-	lead := func(c comparison) float64 { return search.Lead(c.results, sim.Defer) }
+// printLead says where a tuned policy is furthest ahead of threshold, if that is worth a change.
+func printLead(w columns, varied variation, points []comparison, policy sim.Policy) {
+	lead := func(c comparison) float64 { return search.Lead(c.results, policy) }
 	best := slices.MaxFunc(points, func(a, b comparison) int { return cmp.Compare(lead(a), lead(b)) })
 	if lead(best) == 0 {
 		return
 	}
-	w.row("\ndefer does much better %s: V %.3f against threshold's %.3f.", varied.here(best.value), best.of(sim.Defer).V, best.of(sim.Threshold).V)
-	w.row("Its price: %s of events are set aside, and come late and out of order. See ltune optimize --policy defer.", percent(best.of(sim.Defer).Deferred))
+	w.row("\n%s does much better %s: V %.3f against threshold's %.3f.", policy, varied.here(best.value), best.of(policy).V, best.of(sim.Threshold).V)
+	if policy.Defers() {
+		w.row("Its price: %s of events are set aside, and come late and out of order. See ltune optimize --policy %s.", percent(best.of(policy).Deferred), policy)
+	} else {
+		w.row("It lets events pass between the updates of a batch. See ltune optimize --policy %s.", policy)
+	}
 }

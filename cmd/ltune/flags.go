@@ -39,8 +39,16 @@ func flagValue(c *cli.Context, def param.Def, otherwise float64) (float64, error
 	if !c.IsSet(def.Flag()) {
 		return otherwise, nil
 	}
-	v, err := def.Parse(c.String(def.Flag()))
+	v, err := parseValue(c, def, c.String(def.Flag()))
 	return v, asFlags(c).Error(err)
+}
+
+// parseValue reads a parameter's value, and tells what that assumed.
+func parseValue(c *cli.Context, def param.Def, text string) (float64, error) {
+	if note := def.Note(text); note != "" {
+		fmt.Fprintln(c.App.ErrWriter, "note:", note)
+	}
+	return def.Parse(text)
 }
 
 // asFlags spells each field of a message as the command's flag for it, if it has one.
@@ -82,7 +90,7 @@ func givenValues(c *cli.Context) ([]param.Value, error) {
 		if err != nil {
 			return nil, err
 		}
-		v, err := def.Parse(text)
+		v, err := parseValue(c, def, text)
 		if err != nil {
 			return nil, fmt.Errorf("--set %w", err)
 		}
@@ -171,6 +179,8 @@ func readOptions(c *cli.Context, o optimize.Options) (optimize.Options, error) {
 	}
 	o.Workers, o.Reps = int(read(param.Workers, float64(o.Workers))), int(read(param.Reps, float64(o.Reps)))
 	o.Horizon, o.Warmup, o.Precision = read(param.Horizon, o.Horizon), read(param.Warmup, o.Warmup), read(param.Precision, o.Precision)
-	o.MaxMiss = read(param.MaxMiss, o.MaxMiss)
+	if c.IsSet(param.MaxMiss.Flag()) {
+		o = o.WithMaxMiss(read(param.MaxMiss, 0))
+	}
 	return o, err
 }

@@ -38,7 +38,7 @@ func forecast(c *cli.Context, p sim.Plant, options optimize.Options) error {
 		fmt.Fprintf(c.App.ErrWriter, "note: a replication of %s holds %.1f million packets, so this may be slow; "+
 			"a shorter horizon is quicker, but less precise\n", param.Horizon.Readable(window.Horizon), window.Packets/1e6)
 	}
-	return err
+	return asFlags(c).Error(err)
 }
 
 func loadRange(lightest, heaviest sim.Plant) string {

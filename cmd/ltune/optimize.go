@@ -34,8 +34,9 @@ func optimizeCommand() *cli.Command {
 // optimum is the best setting at one point.
 type optimum struct {
 	pointResult
-	gain  optimize.Gain
-	tuned search.Result
+	gain     optimize.Gain
+	tuned    search.Result
+	stresses search.Stresses
 }
 
 type optimizeJSON struct {
@@ -46,6 +47,27 @@ type optimizeJSON struct {
 	// Unconfirmed tells an unmet bound that too little traffic leaves open from one that is broken.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
 	AnyLT       bool `json:"any_lt"`
+	proofJSON
+	*stressesJSON
+	Unseen *unseenJSON `json:"unseen,omitempty"`
+}
+
+// unseenJSON is what tuning on a recording is worth on traffic that it has not seen.
+type unseenJSON struct {
+	V    float64 `json:"v"`
+	Miss float64 `json:"miss"`
+}
+
+func (o optimum) json() optimizeJSON {
+	j := optimizeJSON{
+		pointResultJSON: o.pointResult.json(), Gain: o.gain.V, GainStderr: o.gain.Stderr, Runs: o.tuned.Runs,
+		Unconfirmed: o.tuned.Verdict == search.Unconfirmed, AnyLT: o.tuned.AnyThreshold,
+		proofJSON: newProofJSON(o.tuned), stressesJSON: newStressesJSON(o.stresses),
+	}
+	if unseen := o.tuned.Unseen; unseen.Measured {
+		j.Unseen = &unseenJSON{unseen.V, unseen.Miss}
+	}
+	return j
 }
 
 func optimizePoints(c *cli.Context) error {
@@ -60,21 +82,24 @@ func optimizePoints(c *cli.Context) error {
 	if figure.path != "" && len(varied.values) > plot.MaxSeries {
 		return param.Invalidf("--plot draws at most %d curves, and --vary gives %d values; use fewer", plot.MaxSeries, len(varied.values))
 	}
-	plants, options, err := varied.readPlants(c)
+	plants, spec, err := varied.readPlants(c)
 	if err != nil {
 		return err
 	}
-	optima := make([]optimum, len(plants))
+	options, optima := spec.Options, make([]optimum, len(plants))
 	if err := eachWithProgress(c, "tuning", len(plants), meanCost(plants, options), func(i int) (err error) {
-		optima[i], err = findOptimum(c.Context, plants[i], options)
-		return err
+		optima[i], err = findOptimum(c.Context, plants[i], options, spec.Stated)
+		return asFlags(c).Error(err)
 	}); err != nil {
 		return err
 	}
 	for i, o := range optima {
 		warnAt(c, varied.where(i), o.tuned.Warnings(o.plant, options, asFlags(c)))
 	}
-	if err := printOptima(c, varied, optima, options.MaxMiss); err != nil || figure.path == "" {
+	if varied.values == nil {
+		warn(c, optima[0].stresses.Warnings()...)
+	}
+	if err := printOptima(c, varied, optima, options); err != nil || figure.path == "" {
 		return err
 	}
 	chart, err := curveChart(c, varied, optima, options)
@@ -84,7 +109,7 @@ func optimizePoints(c *cli.Context) error {
 	return figure.write(chart)
 }
 
-func findOptimum(ctx context.Context, plant sim.Plant, options optimize.Options) (optimum, error) {
+func findOptimum(ctx context.Context, plant sim.Plant, options optimize.Options, stated []string) (optimum, error) {
 	tuned, gain, err := optimize.TuneWithGain(ctx, plant, options)
 	if err != nil {
 		return optimum{}, err
@@ -99,11 +124,38 @@ func findOptimum(ctx context.Context, plant sim.Plant, options optimize.Options)
 		}
 		point.Latencies = detail.Latencies
 	}
-	return optimum{point, gain, tuned}, nil
+	stresses, err := tuned.Stress(ctx, plant, options, stated...)
+	return optimum{point, gain, tuned, stresses}, err
 }
 
-var verdictText = map[search.Verdict]string{
-	search.Kept: "kept, with 95% confidence", search.Unconfirmed: "not confirmed", search.Broken: "NOT kept",
+func describeVerdict(r search.Result) string {
+	switch {
+	case r.Proved:
+		return "kept, by proof"
+	case r.Verdict == search.Kept:
+		return "kept, with 95% confidence"
+	case r.Verdict == search.Unconfirmed:
+		return "not confirmed"
+	}
+	return "NOT kept"
+}
+
+func (o optimum) print(w columns, options optimize.Options) {
+	if o.pointResult.print(w); o.Unmeasured {
+		return
+	}
+	w.row("gain\t%s over l_t = 0 (pu-priority)", withMargin(o.gain.V, o.gain.Stderr, o.Reps))
+	if unseen := o.tuned.Unseen; unseen.Measured {
+		w.row("unseen\tV %.4f, %s missed, if each stretch runs under the setting that the others choose", unseen.V, percent(unseen.Miss))
+	}
+	if options.Bounded() {
+		w.row("max_miss\t%s is %s", percent(options.MaxMiss), describeVerdict(o.tuned))
+	}
+	printProof(w, o.plant, o.tuned, options)
+	printStresses(w, o.stresses)
+	if advice := o.advice(); advice != "" {
+		w.row("\n%s", advice)
+	}
 }
 
 // advice says when tuning is not worth it.
@@ -117,11 +169,11 @@ func (o optimum) advice() string {
 	return ""
 }
 
-func printOptima(c *cli.Context, varied variation, optima []optimum, maxMiss float64) error {
+func printOptima(c *cli.Context, varied variation, optima []optimum, options optimize.Options) error {
 	if c.Bool("json") {
 		rows := make([]optimizeJSON, len(optima))
 		for i, o := range optima {
-			rows[i] = optimizeJSON{o.json(), o.gain.V, o.gain.Stderr, o.tuned.Runs, o.tuned.Verdict == search.Unconfirmed, o.tuned.AnyThreshold}
+			rows[i] = o.json()
 		}
 		if varied.values == nil {
 			return printJSON(c, rows[0])
@@ -130,22 +182,10 @@ func printOptima(c *cli.Context, varied variation, optima []optimum, maxMiss flo
 	}
 	w := newColumns(c)
 	if o := optima[0]; varied.values == nil {
-		o.print(w)
-		if !o.Unmeasured {
-			w.row("gain\t%s over l_t = 0 (pu-priority)", withMargin(o.gain.V, o.gain.Stderr, o.Reps))
-		}
-		if maxMiss > 0 && !o.Unmeasured {
-			w.row("max_miss\t%s is %s", percent(maxMiss), verdictText[o.tuned.Verdict])
-		}
-		if o.plant.Recording != nil {
-			w.row("\nEach stretch is scored under the setting that the other stretches choose, as traffic that tuning has not seen.")
-		}
-		if advice := o.advice(); advice != "" {
-			w.row("\n%s", advice)
-		}
+		o.print(w, options)
 		return w.Flush()
 	}
-	w.row("%s\tload\tpolicy\tV (95%% interval)\tgain over l_t = 0\tmissed\tlate\tstatus", varied.def.Name)
+	w.row("%s\tload\tpolicy\tV (95%% interval)\tgain over l_t = 0\tmissed\tlate\theadroom\tstatus", varied.def.Name)
 	for i, o := range optima {
 		setting := describeSetting(o.setting)
 		if o.setting.Policy.Defers() {
@@ -153,8 +193,9 @@ func printOptima(c *cli.Context, varied variation, optima []optimum, maxMiss flo
 		} else if o.tuned.AnyThreshold {
 			setting += ", or any"
 		}
-		w.row("%s\t%.3g\t%s\t%s\t%s\t%s\t%s\t%s", varied.def.Readable(varied.at(i)), o.Load, setting,
-			utilityText(o.Estimate, o.V, o.VStderr), withMargin(o.gain.V, o.gain.Stderr, o.Reps), percent(o.Miss.Value), percent(o.Late.Value), o.Status)
+		w.row("%s\t%.3g\t%s\t%s\t%s\t%s\t%s\t%s\t%s", varied.def.Readable(varied.at(i)), o.Load, setting,
+			utilityText(o.Estimate, o.V, o.VStderr), withMargin(o.gain.V, o.gain.Stderr, o.Reps),
+			missedCell(o.tuned), percent(o.Late.Value), headroomCell(o.stresses), o.Status)
 	}
 	return w.Flush()
 }

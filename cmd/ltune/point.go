@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -19,12 +20,12 @@ func plantFlags() []cli.Flag {
 	})
 }
 
-// readPlant returns the plant and the options that the spec, if any, and the flags describe.
+// readPoint returns the spec, if any, with the flags applied to its plant and its options.
 // varied names a parameter that the command itself sets.
-func readPlant(c *cli.Context, varied string) (sim.Plant, optimize.Options, error) {
+func readPoint(c *cli.Context, varied string) (optimize.Spec, error) {
 	spec := optimize.Spec{Plant: sim.DefaultPlant(), Options: defaultOptions()}
 	if _, err := arguments(c); err != nil {
-		return spec.Plant, spec.Options, err
+		return spec, err
 	}
 	values, err := givenValues(c)
 	if isGiven(values, varied) {
@@ -34,18 +35,18 @@ func readPlant(c *cli.Context, varied string) (sim.Plant, optimize.Options, erro
 		spec, err = loadSpec(c, c.String("spec"))
 	}
 	if err != nil {
-		return spec.Plant, spec.Options, err
+		return spec, err
 	}
-	options, err := readOptions(c, spec.Options)
-	if err != nil {
-		return spec.Plant, options, err
+	if spec.Options, err = readOptions(c, spec.Options); err != nil {
+		return spec, err
 	}
 	plant, err := spec.Plant.With(values...)
 	if err != nil {
-		return plant, options, asFlags(c).Error(err)
+		return spec, asFlags(c).Error(err)
 	}
 	noteOpenAxes(c, spec, append(values, param.Value{Name: varied}))
-	return plant, options, asFlags(c).Error(plant.CheckInForce(givenNames(values)...))
+	spec.Plant, spec.Stated = plant, slices.Concat(spec.Stated, givenNames(values), []string{varied})
+	return spec, asFlags(c).Error(plant.CheckInForce(givenNames(values)...))
 }
 
 // noteOpenAxes tells the values taken for the spec's axes that no flag sets.
@@ -102,13 +103,15 @@ func printPlant(w columns, p sim.Plant, varied string) {
 // describesRecording reports whether a value would only describe a recording, and so not change a result on it.
 func describesRecording(v param.Value) bool {
 	group, field := param.Split(v.Name)
-	return group != "" && field != param.Deadline.Name
+	return group != "" && !param.Shared(field) && field != param.Foreign.Name
 }
 
 func isIdle(p sim.Plant, v param.Value) bool {
 	switch v.Name {
 	case param.ServiceCV.Name, param.Deadline.Name:
 		return p.WhyIdle(v.Name) != ""
+	case param.ServiceRate.Name, param.Service.Name, param.PUSize.Name, param.EDSize.Name:
+		return len(p.PUSamples)+len(p.EDSamples) > 0 && p.WhyIdle(v.Name) != ""
 	case param.Preempt.Name:
 		return false // nobody should get the wrong server by silence
 	case param.PacketCost.Name:

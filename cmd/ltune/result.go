@@ -5,6 +5,7 @@ import (
 	"iter"
 	"maps"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
@@ -75,10 +76,14 @@ type estimateJSON struct {
 // sharesJSON has null for an interval that is not known, as after a single replay.
 type sharesJSON struct {
 	missedJSON
-	Late         float64               `json:"late"`
-	LateStderr   *float64              `json:"late_stderr"`
-	LateInterval [2]*float64           `json:"late_ci95"`
-	Groups       map[string]missedJSON `json:"groups,omitempty"`
+	lateJSON
+	Groups map[string]groupJSON `json:"groups,omitempty"`
+}
+
+// groupJSON has the shares of what a group sends: updates, events or both.
+type groupJSON struct {
+	*missedJSON
+	*lateJSON
 }
 
 type missedJSON struct {
@@ -87,12 +92,32 @@ type missedJSON struct {
 	MissInterval [2]*float64 `json:"miss_ci95"`
 }
 
+type lateJSON struct {
+	Late         float64     `json:"late"`
+	LateStderr   *float64    `json:"late_stderr"`
+	LateInterval [2]*float64 `json:"late_ci95"`
+}
+
+func newMissedJSON(s sim.Share) missedJSON {
+	return missedJSON{s.Value, finite(s.Stderr), [2]*float64{finite(s.Low), finite(s.High)}}
+}
+
+func newLateJSON(s sim.Share) lateJSON {
+	return lateJSON{s.Value, finite(s.Stderr), [2]*float64{finite(s.Low), finite(s.High)}}
+}
+
 func newSharesJSON(miss, late sim.Share, groups iter.Seq2[string, sim.Share]) sharesJSON {
-	interval := func(s sim.Share) [2]*float64 { return [2]*float64{finite(s.Low), finite(s.High)} }
-	missed := func(s sim.Share) missedJSON { return missedJSON{s.Value, finite(s.Stderr), interval(s)} }
-	j := sharesJSON{missed(miss), late.Value, finite(late.Stderr), interval(late), map[string]missedJSON{}}
+	j := sharesJSON{newMissedJSON(miss), newLateJSON(late), map[string]groupJSON{}}
 	for name, share := range groups {
-		j.Groups[name] = missed(share)
+		j.Groups[name] = groupJSON{missedJSON: new(newMissedJSON(share))}
+	}
+	return j
+}
+
+// withLate adds each group's share of late events.
+func (j sharesJSON) withLate(groups iter.Seq2[string, sim.Share]) sharesJSON {
+	for name, share := range groups {
+		j.Groups[name] = groupJSON{j.Groups[name].missedJSON, new(newLateJSON(share))}
 	}
 	return j
 }
@@ -109,7 +134,7 @@ func newEstimateJSON(e sim.Estimate) estimateJSON {
 	low, high := e.Interval()
 	return estimateJSON{
 		measured(e, e.V), e.VStderr, [2]float64{low, high}, measured(e, e.UPU), e.UPUStderr, measured(e, e.UED), e.UEDStderr,
-		newSharesJSON(e.Miss, e.Late, e.Groups.All()), e.Packets, e.Reps,
+		newSharesJSON(e.Miss, e.Late, e.Groups.All()).withLate(e.LateGroups.All()), e.Packets, e.Reps,
 	}
 }
 
@@ -130,6 +155,9 @@ func briefUtility(e sim.Estimate, utility float64) string {
 }
 
 func shareText(s sim.Share) string {
+	if s.High == 0 {
+		return "0%" // without doubt, as where that is proved
+	}
 	return fmt.Sprintf("%s (%s to %s)", percent(s.Value), percent(s.Low), percent(s.High))
 }
 
@@ -194,15 +222,12 @@ func (r pointResult) print(w columns) {
 	}
 	w.row("U_pu\t%s", utilityText(r.Estimate, r.UPU, r.UPUStderr))
 	w.row("U_ed\t%s", utilityText(r.Estimate, r.UED, r.UEDStderr))
-	if groups := maps.Collect(r.Groups.All()); len(groups) < 2 {
-		w.row("missed\t%s of updates", shareText(r.Miss))
+	printShares(w, "missed", "of updates", "group", r.Miss, r.Groups)
+	if hasClasses(r.plant) {
+		printShares(w, "late", "of events", "class", r.Late, r.LateGroups)
 	} else {
-		w.row("missed\t%s of updates, in the worst group", shareText(r.Miss))
-		for name, share := range r.Groups.All() {
-			w.row("\t%s in %s", shareText(share), name)
-		}
+		w.row("late\t%s of events", shareText(r.Late))
 	}
-	w.row("late\t%s of events", shareText(r.Late))
 	if !r.setting.Policy.Defers() {
 		return
 	}
@@ -216,6 +241,33 @@ func (r pointResult) print(w columns) {
 	}
 	deferred := r.Latencies.Deferred
 	w.row("deferred\t%s of events, with latency p50 %s, p99 %s; %s", percent(r.Deferred), latencyText(deferred.P50), latencyText(deferred.P99), backlog)
+}
+
+// printShares writes the worst share, and each group's if there are several. Groups that are beyond doubt share a row.
+func printShares(w columns, label, of, worstOf string, worst sim.Share, groups sim.GroupMisses) {
+	if len(maps.Collect(groups.All())) < 2 || worst.High == 0 {
+		w.row("%s\t%s %s", label, shareText(worst), of)
+		return
+	}
+	w.row("%s\t%s %s, in the worst %s", label, shareText(worst), of, worstOf)
+	var safe []string
+	for name, share := range groups.All() {
+		if share.High == 0 {
+			safe = append(safe, name)
+		} else {
+			w.row("\t%s in %s", shareText(share), name)
+		}
+	}
+	if safe != nil {
+		safe[0] = "none, by proof, in " + safe[0]
+		w.list("", safe)
+	}
+}
+
+// hasClasses reports whether the groups' events differ in how they lose their worth.
+func hasClasses(p sim.Plant) bool {
+	senders := slices.DeleteFunc(p.ScaledGroups(), func(g sim.Group) bool { return g.EDRate == 0 || g.Foreign != sim.NotForeign })
+	return slices.ContainsFunc(senders, func(g sim.Group) bool { return p.CurveOf(g) != p.CurveOf(senders[0]) })
 }
 
 // withMargin writes a value and half its 95% interval, with the decimals that the interval needs.

@@ -31,11 +31,16 @@ func simulateCommand() *cli.Command {
 }
 
 func simulate(c *cli.Context) error {
-	plant, options, err := readPlant(c, "")
+	spec, err := readPoint(c, "")
 	if err != nil {
 		return err
 	}
-	if err := warnAboutPlants(c, options, plant); err != nil {
+	plant, options := spec.Plant, spec.Options
+	forecasted := options
+	if !options.Policy.Tuned() || c.IsSet(param.LT.Flag()) {
+		forecasted.MaxMiss, forecasted.Proved = 0, false // the spec's bound has a say only in tuning
+	}
+	if err := warnAboutPlants(c, forecasted, plant); err != nil {
 		return err
 	}
 	setting, err := readSetting(c, plant, options)

@@ -94,14 +94,14 @@ func (v variation) plants(plant sim.Plant, options optimize.Options) ([]sim.Plan
 }
 
 // readPlants returns the plant that the flags describe at each varied value, and warns about them.
-func (v variation) readPlants(c *cli.Context) ([]sim.Plant, optimize.Options, error) {
-	plant, options, err := readPlant(c, v.def.Name)
+func (v variation) readPlants(c *cli.Context) ([]sim.Plant, optimize.Spec, error) {
+	spec, err := readPoint(c, v.def.Name)
 	if err != nil {
-		return nil, options, err
+		return nil, spec, err
 	}
-	plants, err := v.plants(plant, options)
+	plants, err := v.plants(spec.Plant, spec.Options)
 	if err != nil {
-		return nil, options, err
+		return nil, spec, err
 	}
-	return plants, options, warnAboutPlants(c, options, plants...)
+	return plants, spec, warnAboutPlants(c, spec.Options, plants...)
 }

@@ -191,7 +191,7 @@ func TestABoundThatCannotBeKeptOrConfirmed(t *testing.T) {
 		t.Errorf("got %+v", broken)
 	}
 	// 65,536 replications of one period hold too few updates for this bound, though none is missed.
-	open := mustTune(t, plantWith(func(p *sim.Plant) { p.Sensors, p.Service, p.EDRate = 2, sim.Fixed, 0 }), search.Options{MaxMiss: 1e-6, Horizon: 50})
+	open := mustTune(t, plantWith(func(p *sim.Plant) { p.Sensors, p.EDRate = 2, 0 }), search.Options{MaxMiss: 1e-6, Horizon: 50})
 	if open.Status != param.Unmet || open.Verdict != search.Unconfirmed || open.Miss.Value != 0 {
 		t.Errorf("got %+v", open)
 	}

@@ -37,6 +37,8 @@ type Trial struct {
 	Result
 	// Fails is the first of the limits, in the order above, that it does not meet. It is empty if it meets all.
 	Fails Limit
+
+	rough bool // a trial in earnest could still fail
 }
 
 // Capacity is how far a parameter can go under one policy.
@@ -44,14 +46,16 @@ type Capacity struct {
 	// Last is the most demanding value that meets everything: exact for a count, else within 1%. It is nil if none does.
 	Last      *Trial
 	LimitedBy Limit
-	Trials    []Trial // those that were simulated, by ascending value
+	Trials    []Trial // those that were simulated, by ascending value; all but Last may be tuned only roughly
+	// Full says, along sensor_scale, that the limit is the plant as it is: no further sensor fits.
+	Full bool
 }
 
 // The parameters along which a plant's capacity can be sought. More of the first makes it harder to serve, and more of the second easier.
 var (
 	burdens = []param.Def{
 		param.Sensors, param.SensorScale, param.EDRate, param.EDRateScale, param.PUSize, param.EDSize,
-		param.PacketCost, param.EDBurst, param.Fragment, param.ResumeCost,
+		param.PacketCost, param.EDBurst, param.Fragment, param.ResumeCost, param.Margin, param.TxQueue, param.Scan,
 	}
 	reliefs = []param.Def{param.ServiceRate, param.Period, param.Deadline, param.EDInflection}
 )
@@ -67,6 +71,8 @@ const (
 	mostDoublings = 12
 	// Values are tried to three digits, until they are this close.
 	capacityResolution = 0.01
+	// Where only misses are bounded, V decides nothing, and a rough trial is tuned to this precision.
+	roughPrecision = 0.005
 )
 
 // FindCapacity finds the most demanding value of a parameter at which a policy, tuned at each value if it
@@ -77,25 +83,9 @@ func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands De
 	if err != nil {
 		return Capacity{}, err
 	}
-	var met, failed *Trial
-	for value, doublings := s.start, 0; doublings <= mostDoublings; {
-		trial, err := s.try(ctx, value)
-		if err != nil {
-			return Capacity{}, err
-		}
-		if trial.Fails == "" {
-			met = &trial
-		} else {
-			failed = &trial
-		}
-		if met != nil && failed != nil {
-			value = s.between(met.Value, failed.Value)
-		} else {
-			value, doublings = s.double(value, met != nil), doublings+1
-		}
-		if met != nil && value == met.Value || failed != nil && value == failed.Value {
-			break
-		}
+	met, failed, err := s.bisect(ctx)
+	if err != nil {
+		return Capacity{}, err
 	}
 	slices.SortFunc(s.trials, func(a, b Trial) int { return cmp.Compare(a.Value, b.Value) })
 	if err := s.checkConfirmable(); err != nil {
@@ -108,7 +98,68 @@ func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands De
 	if failed != nil {
 		capacity.LimitedBy = failed.Fails
 	}
+	capacity.Full = met != nil && failed != nil && s.def.Name == param.SensorScale.Name && s.samePlant(met.Value, plant.SensorScale)
 	return capacity, nil
+}
+
+// bisect returns the neighbouring trials that meet the demands and fail them. It scouts for them with rough trials,
+// and tries in earnest only the one that is to be the answer. If that fails, it goes on in earnest.
+func (s *capacitySearch) bisect(ctx context.Context) (met, failed *Trial, err error) {
+	var meeting []Trial // from the least demanding up
+	value, doublings, rough := s.start, 0, true
+	for confirming := false; ; {
+		trial, err := s.try(ctx, value, rough && !confirming)
+		if err != nil {
+			return nil, nil, err
+		}
+		if confirming {
+			meeting, rough = meeting[:len(meeting)-1], false
+		}
+		if trial.Fails == "" {
+			meeting = append(meeting, trial)
+		} else {
+			failed = &trial
+		}
+		if met = nil; len(meeting) > 0 {
+			met = &meeting[len(meeting)-1]
+		}
+		if met != nil && failed != nil {
+			value = s.between(met.Value, failed.Value)
+		} else {
+			value, doublings = s.double(value, met != nil), doublings+1
+		}
+		found := doublings > mostDoublings || met != nil && value == met.Value || failed != nil && value == failed.Value
+		if confirming = found && met != nil && met.rough; confirming {
+			value = met.Value
+		} else if found {
+			return s.simplest(met), failed, nil
+		}
+	}
+}
+
+// samePlant reports whether two values give the same plant, as scales do that round to the same numbers of sensors.
+func (s *capacitySearch) samePlant(a, b float64) bool {
+	if s.def.Name != param.SensorScale.Name {
+		return a == b
+	}
+	atA, atB := s.plant, s.plant
+	atA.SensorScale, atB.SensorScale = a, b
+	return slices.Equal(atA.ScaledGroups(), atB.ScaledGroups())
+}
+
+// simplest gives a trial the value with the fewest digits that stands for its plant.
+// A scale of 1.49 would promise room that one sensor, which it rounds to one, does not have.
+func (s *capacitySearch) simplest(t *Trial) *Trial {
+	if t == nil {
+		return nil
+	}
+	for _, quantum := range []float64{1, 0.1, 0.01} {
+		if value := decimal.Round(math.Floor(t.Value/quantum)*quantum, quantum); value > 0 && s.samePlant(value, t.Value) {
+			t.Value = value
+			break
+		}
+	}
+	return t
 }
 
 type capacitySearch struct {
@@ -150,14 +201,14 @@ func newCapacitySearch(plant sim.Plant, along string, demands Demands, o Options
 	if why := first.WhyIdle(def.Name); why != "" {
 		return nil, param.Invalidf("%s: %s has no effect, because %s; choose another", param.Field("along"), def.Name, why)
 	}
-	_, err = first.Window(o.Sim())
+	_, _, err = prepare(first, o)
 	return s, err
 }
 
 // checkConfirmable refuses a limit that the length of the run sets, and not the plant.
 func (s *capacitySearch) checkConfirmable() error {
 	i := slices.IndexFunc(s.trials, func(t Trial) bool { return t.Verdict == Unconfirmed && t.Miss.Value == 0 })
-	if i < 0 {
+	if i < 0 || s.options.Proved {
 		return nil
 	}
 	what, longer := "run", "raise the horizon"
@@ -183,6 +234,8 @@ func startOf(plant sim.Plant, def param.Def) float64 {
 	switch def.Unit {
 	case param.Time:
 		return plant.ShortestDeadline() / 100
+	case param.Share:
+		return stressMargin
 	case param.Size:
 		return param.EDSize.Default
 	}
@@ -217,8 +270,14 @@ func (s *capacitySearch) between(met, failed float64) float64 {
 	return s.round((met + failed) / 2)
 }
 
-func (s *capacitySearch) try(ctx context.Context, value float64) (Trial, error) {
-	trial := Trial{Value: value}
+// try judges one value, and keeps the trial if anything was simulated.
+func (s *capacitySearch) try(ctx context.Context, value float64, rough bool) (Trial, error) {
+	trial, same := Trial{Value: value}, func(t Trial) bool { return s.samePlant(t.Value, value) }
+	if i := slices.IndexFunc(s.trials, same); i >= 0 && (rough || !s.trials[i].rough) {
+		trial = s.trials[i]
+		trial.Value = value
+		return trial, nil
+	}
 	plant, err := s.plant.With(param.Value{Name: s.def.Name, Value: value})
 	if err == nil {
 		_, err = plant.Window(s.options.Sim())
@@ -226,16 +285,24 @@ func (s *capacitySearch) try(ctx context.Context, value float64) (Trial, error) 
 	switch {
 	case err != nil:
 		trial.Fails = LimitRange
-		return trial, nil
 	case plant.Status() == param.Overloaded:
 		trial.Fails = LimitLoad
+	case s.options.Proved && !proverOf(plant).holds(sim.Setting{Policy: s.options.Policy}):
+		trial.Fails = LimitMiss
+	}
+	if trial.Fails != "" {
 		return trial, nil
 	}
-	if trial.Result, err = bestOf(ctx, plant, s.options); err != nil {
+	o := s.options
+	if o.scouting = rough; rough && s.Demands == (Demands{}) && o.Policy.Tuned() {
+		o.Precision = max(o.Precision, roughPrecision)
+	}
+	if trial.Result, err = bestOf(ctx, plant, o); err != nil {
 		return trial, err
 	}
+	trial.rough = o.Precision != s.options.Precision || rough && o.MaxMiss > 0 && !trial.Proved && plant.Recording == nil
 	trial.Fails, err = s.judge(ctx, plant, &trial.Result)
-	s.trials = append(s.trials, trial)
+	s.trials = append(slices.DeleteFunc(s.trials, same), trial)
 	return trial, err
 }
 
@@ -250,14 +317,20 @@ func (s *capacitySearch) judge(ctx context.Context, plant sim.Plant, r *Result) 
 		return decided(e.Late, maxLate) && (low >= s.MinV || high < s.MinV)
 	}
 	if !sure(r.Estimate) && plant.Recording == nil {
-		further, err := newScoring(ctx, plant, r.Setting, s.options)
+		simulator, err := sim.New(plant, s.options.Sim())
 		if err != nil {
 			return "", err
 		}
-		miss, groups := r.Miss, r.Groups
-		if r.Estimate, err = further.until(ctx, maxLate, sure); err != nil {
+		further := &series{simulator: simulator, setting: r.Setting, firstRep: ScoringReps}
+		if err := further.raise(ctx, s.options.Reps); err != nil {
 			return "", err
 		}
+		most := MostRepsForBound(simulator, maxLate, s.options.Precision)
+		if err := further.until(ctx, 0, most, func() bool { return sure(simulator.Estimate(further.tallies)) }); err != nil {
+			return "", err
+		}
+		miss, groups := r.Miss, r.Groups
+		r.Estimate = simulator.Estimate(further.tallies)
 		r.Miss, r.Groups = miss, groups
 	}
 	if low, _ := r.Interval(); r.Late.High > maxLate {

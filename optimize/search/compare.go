@@ -48,69 +48,34 @@ func bestOf(ctx context.Context, plant sim.Plant, o Options) (Result, error) {
 	return Evaluate(ctx, plant, sim.Setting{Policy: o.Policy}, o)
 }
 
-// Evaluate scores a given setting, and judges it against Options.MaxMiss. For that it
-// takes as many more replications as the verdict needs, which only the shares of misses use.
+// Evaluate scores a given setting, and judges it against the options' bound. For that it takes as many more
+// replications as the verdict needs, which only the shares of misses use. It leaves Result.Proof empty.
 func Evaluate(ctx context.Context, plant sim.Plant, setting sim.Setting, o Options) (Result, error) {
 	o.Policy = sim.Threshold // the setting has its own
 	o, err := o.WithDefaults()
 	if err != nil {
 		return Result{}, err
 	}
-	s, err := newScoring(ctx, plant, setting, o)
+	simulator, known, err := prepare(plant, o)
 	if err != nil {
 		return Result{}, err
 	}
-	result := newResult(s.simulator, setting, s.tallies)
-	if o.MaxMiss > 0 {
-		all, err := s.until(ctx, o.MaxMiss, func(e sim.Estimate) bool { return decided(e.Miss, o.MaxMiss) })
-		if err != nil {
+	s := &series{simulator: known.sparing(simulator, setting), setting: setting, firstRep: ScoringReps}
+	if err := s.raise(ctx, o.Reps); err != nil {
+		return Result{}, err
+	}
+	result := newResult(s)
+	result.Proved, result.Settled = known.holds(setting), true
+	if o.MaxMiss > 0 && !result.Proved {
+		if err := s.confirm(ctx, o); err != nil {
 			return Result{}, err
 		}
-		result.Miss, result.Groups = all.Miss, all.Groups
-		result.setVerdict(judge(all.Miss, o.MaxMiss))
+		e := s.simulator.Estimate(s.tallies)
+		result.Miss, result.Groups = e.Miss, e.Groups
 	}
-	result.Runs, result.Settled = len(s.tallies), true
+	result.setVerdict(known.verdict(setting, result.Miss, o))
+	result.Runs = len(s.tallies)
 	return result, nil
-}
-
-// scoring is one setting on the replications that sim.Simulate uses.
-type scoring struct {
-	simulator *sim.Simulator
-	setting   sim.Setting
-	precision float64
-	tallies   []sim.Tally
-}
-
-func newScoring(ctx context.Context, plant sim.Plant, setting sim.Setting, o Options) (*scoring, error) {
-	simulator, err := sim.New(plant, o.Sim())
-	if err != nil {
-		return nil, err
-	}
-	s := &scoring{simulator: simulator, setting: setting, precision: o.Precision}
-	return s, s.add(ctx, o.Reps)
-}
-
-func (s *scoring) add(ctx context.Context, reps int) error {
-	tallies, err := s.simulator.Replicate(ctx, []sim.Setting{s.setting}, ScoringReps+int64(len(s.tallies)), reps)
-	if err == nil {
-		s.tallies = append(s.tallies, tallies[0]...)
-	}
-	return err
-}
-
-// until doubles the replications until the estimate will do, within the budget for a share as small as bound.
-// A recording has no more to give.
-func (s *scoring) until(ctx context.Context, bound float64, willDo func(sim.Estimate) bool) (sim.Estimate, error) {
-	most := MostRepsForBound(s.simulator, bound, s.precision)
-	for {
-		e, reps := s.simulator.Estimate(s.tallies), len(s.tallies)
-		if willDo(e) || reps >= most || s.simulator.Plant().Recording != nil {
-			return e, nil
-		}
-		if err := s.add(ctx, min(reps, most-reps)); err != nil {
-			return e, err
-		}
-	}
 }
 
 // AsGood returns the policies with nothing to tune that do as well as the tuned Threshold, among the
@@ -130,10 +95,11 @@ func AsGood(results []Result) (simple []sim.Policy) {
 const notableLead = 0.02
 
 // Lead returns how much more V a policy gives than the tuned Threshold, among the results of Compare.
-// It is 0 unless that is worth a change of policy.
+// It is 0 unless that is worth a change of policy, which it never is at the price of the bound.
 func Lead(results []Result, policy sim.Policy) float64 {
 	of := func(p sim.Policy) Result { return results[slices.Index(sim.Policies(), p)] }
-	if lead := of(policy).V - of(sim.Threshold).V; lead >= notableLead {
+	own, threshold := of(policy), of(sim.Threshold)
+	if lead := own.V - threshold.V; lead >= notableLead && (own.Verdict == Kept || threshold.Verdict != Kept) {
 		return lead
 	}
 	return 0

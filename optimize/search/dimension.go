@@ -12,6 +12,7 @@ import (
 type dimension struct {
 	field     func(*sim.Setting) *float64
 	grid      []float64 // the first candidates, both ends of the range among them
+	top       float64   // the upper end
 	quantum   float64   // later candidates are multiples of this, so that they read well
 	preferred float64   // where V is flat
 	// tradesClasses says that a larger value is worse for updates and better for events, but for small exceptions.
@@ -32,19 +33,21 @@ func (d dimension) snap(x float64) float64 {
 	if d.edge > 0 {
 		x = min(x, d.edge)
 	}
-	return decimal.Round(max(x, 0), d.quantum)
+	return min(decimal.Round(max(x, 0), d.quantum), d.top)
 }
 
 // upTo returns the part of the dimension from 0 to a value.
 func (d dimension) upTo(limit float64) dimension {
 	d.grid = append(slices.DeleteFunc(slices.Clone(d.grid), func(x float64) bool { return x >= limit }), limit)
+	d.top = limit
 	return d
 }
 
 // thresholdDimension prefers a small l_t, the cliff being at the large ones.
 func thresholdDimension(p sim.Plant) dimension {
 	deadline := p.ShortestDeadline()
-	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LT }, quantum: decimal.Quantum(deadline), tradesClasses: true}
+	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LT }, top: deadline, tradesClasses: true}
+	d.quantum = decimal.Quantum(deadline)
 	// With one fixed service time and a server that interrupts, V climbs until one update fewer fits between l_t and the deadline,
 	// and then drops. The margin keeps an export's rounding from pushing l_t over such an edge.
 	margin := deadline / 2000
@@ -86,18 +89,32 @@ func fixedUpdateService(p sim.Plant) (service float64, together bool) {
 		}
 		together = together && g.Phase == sim.Sync && g.Jitter == 0 && g.Offset == senders[0].Offset
 	}
-	return senders[0].PUSize/p.ServiceRate + p.PacketCost, together
+	return (senders[0].PUSize/p.ServiceRate + p.PacketCost) * (1 + p.Margin), together
+}
+
+// mostUrgentClass returns a flat plant whose events are those to which l_e applies.
+func mostUrgentClass(p sim.Plant) sim.Plant {
+	urgent := sim.Plant{EDInflection: p.EDInflection, EDRolloff: p.EDRolloff}
+	for _, g := range p.ScaledGroups() {
+		sendsEvents := g.Sensors > 0 && g.EDRate > 0 && g.Foreign == sim.NotForeign
+		if curve := p.CurveOf(g); sendsEvents && curve.Inflection == p.MostUrgent() {
+			urgent.EDInflection, urgent.EDRolloff = curve.Inflection, curve.Rolloff
+		}
+	}
+	return urgent
 }
 
 // deferralDimension ends where an event is worth nothing: to defer it later only holds up the others.
 func deferralDimension(p sim.Plant) dimension {
-	b, width := p.EDInflection, 1/p.EDRolloff
+	urgent := mostUrgentClass(p)
+	b, width := urgent.EDInflection, 1/urgent.EDRolloff
 	d := dimension{field: func(s *sim.Setting) *float64 { return &s.LE }, quantum: max(decimal.Quantum(max(b, width)), 1e-6)}
 	scale := max(b, width)
-	for _, le := range []float64{0.02 * scale, 0.3 * scale, 0.6 * scale, 0.8 * scale, 0.92 * scale, scale + width/2, scale + float64(3*width), p.NilAge() - d.quantum} {
+	for _, le := range []float64{0.02 * scale, 0.3 * scale, 0.6 * scale, 0.8 * scale, 0.92 * scale, scale + width/2, scale + float64(3*width), urgent.NilAge() - d.quantum} {
 		d.grid = append(d.grid, max(decimal.Round(le, d.quantum), d.quantum))
 	}
 	d.preferred = d.grid[4]
 	d.grid = slices.Compact(slices.Sorted(slices.Values(d.grid)))
+	d.top = slices.Max(d.grid)
 	return d
 }

@@ -11,8 +11,21 @@ import (
 
 // round is one step of a search: candidates to evaluate, and the best so far.
 type round struct {
-	batch []*candidate
-	best  *candidate // nil before the first results
+	objective *objective // that the candidates belong to
+	batch     []*candidate
+	best      *candidate // nil before the first results
+}
+
+// driver hands rounds to the optimizer.
+type driver struct {
+	yield   func(round) bool
+	stopped bool // by the optimizer; the search then only unwinds
+}
+
+// run has the batch brought up to its wanted replications, and reports whether the search may go on.
+func (d *driver) run(o *objective, batch []*candidate, best *candidate) bool {
+	d.stopped = d.stopped || !d.yield(round{o, batch, best})
+	return !d.stopped
 }
 
 // batchMethod is a gonum Method that evaluates a batch of locations, (l_t, l_e), in each major iteration.
@@ -20,7 +33,7 @@ type round struct {
 // It keeps one task in flight: the parallelism is inside the objective, where it
 // cannot change the order of results. A round without a batch ends the search.
 type batchMethod struct {
-	objective *objective
+	objective *objective // of the current round
 	rounds    iter.Seq[round]
 }
 
@@ -55,7 +68,7 @@ func (m *batchMethod) drive(do func(gonum.Operation, *candidate) bool) {
 			do(gonum.MethodDone, r.best)
 			return
 		}
-		m.objective.announced = r.batch
+		m.objective, r.objective.announced = r.objective, r.batch
 		for _, c := range r.batch {
 			if !do(gonum.FuncEvaluation, c) {
 				return
@@ -71,13 +84,14 @@ func (m *batchMethod) drive(do func(gonum.Operation, *candidate) bool) {
 // minimize runs the rounds through gonum and returns the best setting of the last.
 func minimize(ctx context.Context, o *objective, policy sim.Policy, rounds iter.Seq[round]) (sim.Setting, error) {
 	at := func(x []float64) sim.Setting { return sim.Setting{Policy: policy, LT: x[0], LE: x[1]} }
+	method := &batchMethod{o, rounds}
 	problem := gonum.Problem{
-		Func:   func(x []float64) float64 { return o.evaluate(ctx, at(x)) },
+		Func:   func(x []float64) float64 { return method.objective.evaluate(ctx, at(x)) },
 		Status: func() (gonum.Status, error) { return gonum.NotTerminated, ctx.Err() },
 	}
-	result, err := gonum.Minimize(problem, make([]float64, 2), &gonum.Settings{Converger: gonum.NeverTerminate{}}, &batchMethod{o, rounds})
-	if o.err != nil {
-		return sim.Setting{}, o.err
+	result, err := gonum.Minimize(problem, make([]float64, 2), &gonum.Settings{Converger: gonum.NeverTerminate{}}, method)
+	if failed := method.objective.err; failed != nil {
+		return sim.Setting{}, failed
 	}
 	if err != nil {
 		return sim.Setting{}, err

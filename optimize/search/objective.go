@@ -11,12 +11,10 @@ import (
 // candidate is a setting and its runs so far. Every candidate takes the same
 // replications in the same order, so any two compare in pairs.
 type candidate struct {
-	setting  sim.Setting
-	tallies  []sim.Tally
-	wanted   int       // replications that it is to have after this round
-	v        float64   // over all of its tallies, as the optimizer was told
-	miss     sim.Share // over the first missReps of them
-	missReps int
+	setting sim.Setting
+	tallies []sim.Tally
+	wanted  int     // replications that it is to have after this round
+	v       float64 // over all of its tallies, as the optimizer was told
 }
 
 // objective is the function that gonum minimises: -V, pooled over the
@@ -48,12 +46,18 @@ func (o *objective) candidate(setting sim.Setting) *candidate {
 // along returns the candidates so far that differ from one only in l_t, in ascending order.
 func (o *objective) along(through *candidate) (all []*candidate) {
 	for setting, c := range o.candidates {
-		if setting.LE == through.setting.LE {
+		if setting.LE == through.setting.LE && (len(c.tallies) > 0 || c == through) {
 			all = append(all, c)
 		}
 	}
 	slices.SortFunc(all, func(a, b *candidate) int { return cmp.Compare(a.setting.LT, b.setting.LT) })
 	return all
+}
+
+// lead is V(a) - V(b), on the replications that both have.
+func (o *objective) lead(a, b *candidate) float64 {
+	lead, _ := o.simulator.Difference(a.tallies, b.tallies)
+	return lead
 }
 
 func (o *objective) evaluate(ctx context.Context, setting sim.Setting) float64 {
@@ -67,7 +71,8 @@ func (o *objective) evaluate(ctx context.Context, setting sim.Setting) float64 {
 func (o *objective) runAnnounced(ctx context.Context) error {
 	var runs []sim.Run
 	var owners []*candidate
-	for rep, more := 0, true; more; rep++ {
+	fewest := slices.MinFunc(o.announced, func(a, b *candidate) int { return len(a.tallies) - len(b.tallies) })
+	for rep, more := len(fewest.tallies), true; more; rep++ {
 		more = false
 		for _, c := range o.announced {
 			more = more || rep < c.wanted

@@ -20,11 +20,8 @@ const (
 // recordedReps is how often service times are drawn while settings are compared. With few events,
 // the luck of their draws would otherwise outweigh the difference between settings.
 func recordedReps(w sim.Window) int {
-	const enoughEvents, mostPackets = 4000, 3e6
-	if w.Events == 0 {
-		return sim.Lanes
-	}
-	return int(max(min(enoughEvents/max(w.Events, 1), mostPackets/w.Packets, 256), sim.Lanes))
+	const enoughEvents, mostPackets, mostReps = 4000, 4e5, 256
+	return int(max(min(enoughEvents/max(w.Events, 1), mostPackets/max(w.Packets, 1), mostReps), firstReps))
 }
 
 // TooLittle reports whether a plant's recording is too short to tune on. Its setting is then on the safe
@@ -39,24 +36,39 @@ func TooLittle(p sim.Plant) bool {
 // sweep is a search on a recording. More replications would not narrow its scatter, so there is
 // no race: each setting runs on all of it, a vector of settings at a time, and is tallied by stretch.
 type sweep struct {
+	prover
 	simulator *sim.Simulator
 	options   Options
 	firstRep  int64
 	cautious  bool
 	settings  []sim.Setting // by ascending l_t
 	tallies   map[sim.Setting][]sim.Tally
+	judges    map[sim.Setting]*sim.Simulator // each knows the groups that are safe under its setting
+	flat      bool                           // no setting can beat l_t = 0 by enough to look for it
 }
 
 // everyStretch, as the stretch to leave out, leaves out none.
 const everyStretch = -1
 
-func sweepRecording(ctx context.Context, simulator *sim.Simulator, firstRep int64, start sim.Setting, o Options) (*sweep, error) {
+func sweepRecording(
+	ctx context.Context, simulator *sim.Simulator, known prover, firstRep int64, start sim.Setting, o Options,
+) (*sweep, error) {
 	plant := simulator.Plant()
 	if o.MaxMiss == 0 {
 		simulator = simulator.Pooled()
 	}
-	s := &sweep{simulator: simulator, options: o, firstRep: firstRep, cautious: TooLittle(plant), tallies: map[sim.Setting][]sim.Tally{}}
-	threshold := thresholdDimension(plant)
+	s := &sweep{
+		prover: known, simulator: simulator, options: o, firstRep: firstRep, cautious: TooLittle(plant),
+		tallies: map[sim.Setting][]sim.Tally{}, judges: map[sim.Setting]*sim.Simulator{},
+	}
+	threshold, lowest, proved, highest := known.thresholds(plant, o), start, start, start
+	lowest.LT, proved.LT, highest.LT = 0, known.largest, threshold.top
+	if err := s.try(ctx, []sim.Setting{start, lowest, proved, highest}); err != nil {
+		return nil, err
+	}
+	if s.flat = s.nothingToGain(lowest, highest); s.flat {
+		return s, nil
+	}
 	err := s.sweepAlong(ctx, threshold, start)
 	if start.Policy.Defers() && err == nil {
 		if err = s.sweepAlong(ctx, deferralDimension(plant), s.choose(everyStretch)); err == nil {
@@ -64,6 +76,18 @@ func sweepRecording(ctx context.Context, simulator *sim.Simulator, firstRep int6
 		}
 	}
 	return s, err
+}
+
+// nothingToGain bounds V by the better utility of each class at the two ends of l_t.
+func (s *sweep) nothingToGain(lowest, highest sim.Setting) bool {
+	plant := s.simulator.Plant()
+	lowPU, lowED := s.simulator.Utilities(s.tallies[lowest])
+	highPU, highED := s.simulator.Utilities(s.tallies[highest])
+	most := plant.Score(max(lowPU, highPU), max(lowED, highED))
+	if lowest.Policy.Defers() {
+		most = 1 // another l_e could do better than either
+	}
+	return plant.Rate(sim.ED) == 0 || most-plant.Score(lowPU, lowED) <= s.options.Precision/4
 }
 
 // sweepAlong tries a dimension's whole range, and then more finely the neighbourhoods of the best and of the chosen value.
@@ -76,9 +100,6 @@ func (s *sweep) sweepAlong(ctx context.Context, d dimension, through sim.Setting
 			settings = append(settings, setting)
 		}
 		return settings
-	}
-	if s.simulator.Window().Events == 0 {
-		return s.try(ctx, append(spread(low, high, 2), through)) // all settings are alike
 	}
 	if err := s.try(ctx, append(spread(low, high, sim.Lanes-1), through)); err != nil {
 		return err
@@ -102,7 +123,9 @@ func (s *sweep) try(ctx context.Context, settings []sim.Setting) error {
 		return err
 	}
 	for i, setting := range fresh {
-		s.tallies[setting] = tallies[i]
+		if s.tallies[setting] = tallies[i]; s.options.MaxMiss > 0 {
+			s.judges[setting] = s.sparing(s.simulator, setting)
+		}
 	}
 	s.settings = append(s.settings, fresh...)
 	slices.SortStableFunc(s.settings, func(a, b sim.Setting) int { return cmp.Compare(a.LT, b.LT) })
@@ -118,13 +141,20 @@ func (s *sweep) without(stretch int, setting sim.Setting) []sim.Tally {
 
 // allowed returns the settings that keep the bound on all stretches but one, or else the one that misses least.
 func (s *sweep) allowed(leftOut int) []sim.Setting {
+	if s.options.Proved {
+		return slices.DeleteFunc(slices.Clone(s.settings), func(setting sim.Setting) bool { return setting.LT > s.largest })
+	}
 	if s.options.MaxMiss == 0 {
 		return s.settings
 	}
 	var kept []sim.Setting
 	least, leastMiss := s.settings[0], math.Inf(1)
 	for _, setting := range s.settings {
-		miss := s.simulator.Miss(s.without(leftOut, setting))
+		if s.holds(setting) {
+			kept = append(kept, setting)
+			continue
+		}
+		miss := s.judges[setting].Miss(s.without(leftOut, setting))
 		if leftOut != everyStretch {
 			// The choice stands for one made on all stretches, so it gets their narrower interval.
 			miss.High -= (miss.High - miss.Value) / float64(len(s.tallies[setting]))
@@ -157,8 +187,8 @@ func (s *sweep) choose(leftOut int) sim.Setting {
 	for _, setting := range allowed {
 		loss, stderr := s.simulator.Difference(bestTallies, s.without(leftOut, setting))
 		tolerated := min(stderr*studentQuantile(len(bestTallies)), mostCaution)
-		if s.cautious {
-			tolerated = mostCaution // the scatter itself is unknown
+		if s.cautious || s.flat {
+			tolerated = mostCaution // the scatter is unknown, or nothing is to be gained
 		}
 		if setting.LE == best.LE && loss <= tolerated {
 			return setting
@@ -172,8 +202,8 @@ func (s *sweep) found(start sim.Setting) Found {
 	tallies := s.tallies[chosen]
 	f := Found{Setting: chosen, Runs: len(s.settings), Settled: true, V: s.simulator.V(tallies), KeptUpTo: chosen.LT}
 	f.Lead, f.LeadStderr = s.simulator.Difference(tallies, s.tallies[start])
-	if s.options.MaxMiss > 0 {
-		f.Verdict = judge(s.simulator.Miss(tallies), s.options.MaxMiss)
+	if s.options.Bounded() {
+		f.Verdict = s.verdict(chosen, s.sparing(s.simulator, chosen).Miss(tallies), s.options)
 	}
 	for _, setting := range s.allowed(everyStretch) {
 		f.KeptUpTo = max(f.KeptUpTo, setting.LT)
@@ -188,7 +218,7 @@ func (s *sweep) found(start sim.Setting) Found {
 
 // heldOut scores each stretch, with fresh service times, under the setting that the other stretches choose.
 // That is what tuning on this recording is worth on traffic that it has not seen.
-func (s *sweep) heldOut(ctx context.Context, simulator *sim.Simulator) ([]sim.Tally, error) {
+func (s *sweep) heldOut(ctx context.Context, simulator *sim.Simulator) (Unseen, error) {
 	var choices, distinct []sim.Setting
 	for stretch := range simulator.Plant().Stretches() {
 		if choices = append(choices, s.choose(stretch)); !slices.Contains(distinct, choices[stretch]) {
@@ -197,11 +227,11 @@ func (s *sweep) heldOut(ctx context.Context, simulator *sim.Simulator) ([]sim.Ta
 	}
 	tallies, err := simulator.Replicate(ctx, distinct, ScoringReps, s.options.Reps)
 	if err != nil {
-		return nil, err
+		return Unseen{}, err
 	}
 	scored := make([]sim.Tally, len(choices))
 	for stretch, choice := range choices {
 		scored[stretch] = tallies[slices.Index(distinct, choice)][stretch]
 	}
-	return scored, nil
+	return Unseen{Measured: true, V: simulator.V(scored), Miss: simulator.Miss(scored).Value}, nil
 }

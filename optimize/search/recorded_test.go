@@ -41,6 +41,12 @@ func recordedPlant(t *testing.T, seed uint64, seconds int, burstsPerSecond float
 	return p
 }
 
+// unprovable lets service times vary by next to nothing, but without a limit.
+func unprovable(p sim.Plant) sim.Plant {
+	p.Service, p.ServiceCV = sim.Lognormal, 0.01
+	return p
+}
+
 // The yardstick is a second log of the same plant, so long that it stands for the plant itself.
 func TestASettingDoesAsWellOnAnUnseenLogAsItsIntervalSays(t *testing.T) {
 	unseen := recordedPlant(t, 0, 600, 40)
@@ -67,7 +73,7 @@ func TestASettingDoesAsWellOnAnUnseenLogAsItsIntervalSays(t *testing.T) {
 
 // With one stretch left out the rest could not confirm this bound, and the score would be that of l_t = 0.
 func TestABoundThatIsOnlyJustConfirmedIsScoredAtItsSetting(t *testing.T) {
-	p := recordedPlant(t, 1, 10, 10)
+	p := unprovable(recordedPlant(t, 1, 10, 10))
 	o := search.Options{Seed: 1, MaxMiss: 1.01 * mustSweep(t, p, thresholds(p)[:1], 1, 2)[0].Miss.High}
 	got := mustTune(t, p, o)
 	if own := mustSweep(t, p, []sim.Setting{got.Setting}, 1, 2)[0]; got.Setting.LT < 3 || got.Verdict != search.Kept || math.Abs(got.V-own.V) > 0.01 {
@@ -77,7 +83,7 @@ func TestABoundThatIsOnlyJustConfirmedIsScoredAtItsSetting(t *testing.T) {
 
 // 500 periods without a miss, each a cluster that is missed whole or not at all, leave a share of up to -ln(0.025) / 500.
 func TestTheLeastBoundThatARecordingConfirms(t *testing.T) {
-	p := recordedPlant(t, 1, 10, 10)
+	p := unprovable(recordedPlant(t, 1, 10, 10))
 	least, group := p.LeastConfirmable()
 	if want := -math.Log(0.025) / 500; group != "line" || math.Abs(least/want-1) > 0.001 {
 		t.Fatalf("got %v in group %q, want %v", least, group, want)
@@ -108,7 +114,7 @@ func TestAShortRecordingStaysOnTheSafeSide(t *testing.T) {
 			t.Errorf("l_t = %v gives V %v and misses %v on the unseen log, against %v at l_t = 0 and %v at the best", settings[i].LT, got.V, got.Miss.Value, sweep[0].V, best.Miss.Value)
 		}
 	}
-	if got := mustTune(t, recordedPlant(t, 1, 3, 2), search.Options{MaxMiss: 1e-4}); got.Verdict != search.Unconfirmed || got.Status != param.Unmet {
+	if got := mustTune(t, unprovable(recordedPlant(t, 1, 3, 2)), search.Options{MaxMiss: 1e-4}); got.Verdict != search.Unconfirmed || got.Status != param.Unmet {
 		t.Errorf("4,500 updates confirm a bound of 1 in 10,000: %+v", got)
 	}
 }

@@ -34,6 +34,8 @@ type Found struct {
 	KeptUpTo float64
 
 	profiles [2]profile // along l_t and l_e, from the last search of each
+	// confirming holds the replications that the verdict rests on. It is nil if there are none, as for a proved setting.
+	confirming *series
 }
 
 // Losses estimates what a setting loses by its l_t, and by its l_e.
@@ -45,25 +47,39 @@ func (f Found) Losses(s sim.Setting) (lt, le float64) {
 // goes on in turns while that pays. start is among the first candidates. Of the options, which must have their
 // defaults, it takes the precision and the bound. It uses the replications from firstRep on. Most callers want Tune.
 func Run(ctx context.Context, simulator *sim.Simulator, firstRep int64, start sim.Setting, options Options) (Found, error) {
-	if simulator.Plant().Recording != nil {
-		r, err := sweepRecording(ctx, simulator, firstRep, start, options)
-		if err != nil {
-			return Found{}, err
-		}
-		return r.found(start), nil
+	known, err := newProver(simulator.Plant(), options)
+	if err != nil {
+		return Found{}, err
 	}
+	if simulator.Plant().Recording == nil {
+		return runRace(ctx, simulator, known, firstRep, start, options)
+	}
+	s, err := sweepRecording(ctx, simulator, known, firstRep, start, options)
+	if err != nil {
+		return Found{}, err
+	}
+	return s.found(start), nil
+}
+
+func runRace(ctx context.Context, simulator *sim.Simulator, known prover, firstRep int64, start sim.Setting, options Options) (Found, error) {
 	if options.MaxMiss == 0 {
 		simulator = simulator.Pooled()
 	}
 	o := newObjective(simulator, firstRep)
-	r := &race{objective: o, precision: options.Precision, bound: options.MaxMiss, effort: 1, threshold: thresholdDimension(o.plant)}
+	r := &race{objective: o, driver: &driver{}, prover: known, options: options, threshold: known.thresholds(o.plant, options)}
+	r.shortened = map[sim.Window]*objective{}
 	rounds := func(yield func(round) bool) {
 		r.yield = yield
-		best := r.bestOfAll(o.candidate(start))
-		if r.bound > 0 {
+		first := start
+		if options.Proved {
+			first = known.lowered(start)
+		}
+		best := r.bestOfAll(o.candidate(first))
+		if options.MaxMiss > 0 {
 			best = r.bestWithinBound(best)
 		}
-		r.run(nil, best)
+		r.measured(start, firstReps)
+		r.run(o, nil, best)
 	}
 	setting, err := minimize(ctx, o, start.Policy, rounds)
 	if err != nil {
@@ -75,20 +91,24 @@ func Run(ctx context.Context, simulator *sim.Simulator, firstRep int64, start si
 // race is a search in progress.
 type race struct {
 	*objective
-	precision, bound float64
-	effort           float64 // factor on the budget of replications for the bound
-	threshold        dimension
-	yield            func(round) bool
-	stopped          bool // by the optimizer; the search then only unwinds
-	unsettled        bool
-	edgeOpen         bool // the edge of the bound was not found to the precision
-	deferral         profile
+	*driver
+	prover
+	options   Options
+	threshold dimension
+	edge      *edgeFinder               // nil without Options.MaxMiss
+	shortened map[sim.Window]*objective // those of the edgeFinders
+	unsettled bool
+	deferral  profile
 }
 
-// run has the batch brought up to its wanted replications, and reports whether the search may go on.
-func (r *race) run(batch []*candidate, best *candidate) bool {
-	r.stopped = r.stopped || !r.yield(round{batch, best})
-	return !r.stopped
+// measured returns a setting's candidate, with at least so many replications.
+func (r *race) measured(setting sim.Setting, reps int) *candidate {
+	c := r.candidate(setting)
+	if len(c.tallies) < reps {
+		c.wanted = reps
+		r.run(r.objective, r.fillLanes([]*candidate{c}), nil)
+	}
+	return c
 }
 
 // bestAlong searches one dimension through a candidate.
@@ -96,9 +116,9 @@ func (r *race) bestAlong(d dimension, through *candidate) *candidate {
 	if r.stopped {
 		return through
 	}
-	l := newLine(r.objective, d, through, r.precision)
+	l := newLine(r.objective, d, through, r.options.Precision)
 	for batch := l.plan(); batch != nil; batch = l.plan() {
-		if !r.run(batch, l.leader) {
+		if !r.run(r.objective, batch, l.leader) {
 			return through
 		}
 	}
@@ -110,27 +130,21 @@ func (r *race) bestAlong(d dimension, through *candidate) *candidate {
 }
 
 func (r *race) bestOfAll(best *candidate) *candidate {
-	if best = r.bestAlong(r.threshold, best); !best.setting.Policy.Defers() {
+	if best = r.bestAlong(r.threshold, best); !best.setting.Policy.Defers() || r.plant.Rate(sim.ED) == 0 {
 		return best
 	}
 	dimensions := []dimension{r.threshold, deferralDimension(r.plant)}
 	for turn := 1; turn < maxLines; turn++ {
 		previous := best
-		if best = r.bestAlong(dimensions[turn%2], best); r.lead(best, previous) < r.precision {
+		if best = r.bestAlong(dimensions[turn%2], best); r.lead(best, previous) < r.options.Precision {
 			break
 		}
 	}
 	return best
 }
 
-// lead is V(a) - V(b), on the replications that both have.
-func (r *race) lead(a, b *candidate) float64 {
-	lead, _ := r.simulator.Difference(a.tallies, b.tallies)
-	return lead
-}
-
 func (r *race) found(best, start *candidate) Found {
-	f := Found{Setting: best.setting, Runs: r.runs, Settled: !r.unsettled && !r.edgeOpen, V: r.simulator.V(best.tallies), KeptUpTo: r.plant.ShortestDeadline()}
+	f := Found{Setting: best.setting, Runs: r.runs, Settled: !r.unsettled, V: r.simulator.V(best.tallies), KeptUpTo: r.threshold.top}
 	f.Lead, f.LeadStderr = r.simulator.Difference(best.tallies, start.tallies)
 	// After a last turn along l_e, the fullest line along l_t lies at an earlier l_e.
 	through, line := best, r.along(best)
@@ -140,12 +154,23 @@ func (r *race) found(best, start *candidate) Found {
 		}
 	}
 	f.profiles = [2]profile{r.profileOf(r.threshold, line, through), r.deferral}
-	if r.bound == 0 {
+	if r.edge == nil {
+		if r.options.Proved {
+			f.Verdict = r.verdict(best.setting, r.simulator.Miss(best.tallies), r.options)
+		}
 		return f
 	}
-	f.Verdict, f.MissReps, f.KeptUpTo = judge(r.missOf(best), r.bound), len(best.tallies), best.setting.LT
+	f.Settled, f.KeptUpTo = f.Settled && !r.edge.open, best.setting.LT
+	for _, short := range r.shortened {
+		f.Runs += short.runs
+	}
+	if !r.holds(best.setting) {
+		c := r.edge.candidate(best.setting)
+		f.Verdict, f.MissReps = judge(r.edge.missOf(c), r.options.MaxMiss), len(c.tallies)
+		f.confirming = &series{simulator: r.edge.read(c).simulator, setting: c.setting, firstRep: r.firstRep, tallies: c.tallies}
+	}
 	for _, c := range line {
-		if r.missOf(c).Value > r.bound {
+		if r.simulator.MissAsDrawn(c.tallies).Value > r.options.MaxMiss {
 			break
 		}
 		f.KeptUpTo = max(f.KeptUpTo, c.setting.LT)

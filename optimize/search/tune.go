@@ -3,7 +3,6 @@ package search
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"github.com/ltune/ltune/lut"
@@ -37,6 +36,8 @@ type Options struct {
 	Proved bool
 	// Horizon and Warmup are the measured time of a replication and the time before it, in ms; 0 suits them to the plant.
 	Horizon, Warmup float64
+
+	scouting bool // a verdict of Kept may rest on a lenient simulator, and must be confirmed later
 }
 
 // Sim returns the simulator's part of the options.
@@ -71,9 +72,9 @@ func (o Options) WithMaxMiss(share float64) Options {
 	return o
 }
 
-// Result is a tuned setting. Its estimate comes from replications that the search
-// did not see, so it is not biased upward by having been chosen. On a recording, each stretch
-// is scored under the setting that the others choose.
+// Result is a tuned setting. Its V comes from replications that the search did not see, so it is not biased upward by
+// having been chosen. Its misses come from those that confirmed the bound, if they are more.
+// On a recording the estimate is that of the setting on all of it, and Unseen says what the choice may have flattered.
 type Result struct {
 	Setting sim.Setting // the best that was found
 	sim.Estimate
@@ -90,15 +91,15 @@ type Result struct {
 	// Proved says that the setting can miss nothing, whatever the events do and however random phases fall.
 	Proved bool
 	// Proof is what can be proved of the policy on this plant, under any bound.
-	Proof Proof
+	Proof  Proof
+	Unseen Unseen
 }
 
-// Proof is the range of l_t that provably misses nothing, and what staying within it costs.
-type Proof struct {
-	Exists bool    // false if no setting can be proved; the other fields are then 0
-	LT     float64 // the largest l_t that is proved; every smaller one is too
-	// V is that of the result's setting, with its l_t lowered to LT if it is higher. Cost is how much V that loses.
-	V, Cost float64
+// Unseen is what tuning on a recording is worth on traffic that it has not seen: each stretch
+// is scored under the setting that the other stretches choose.
+type Unseen struct {
+	Measured bool // only TuneWithGain measures it, and only on a recording
+	V, Miss  float64
 }
 
 // Negligible is a difference in V that is no reason to choose one setting over another.
@@ -135,100 +136,100 @@ func tune(ctx context.Context, plant sim.Plant, o Options, withGain bool) (Resul
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
-	simulator, err := sim.New(plant, o.Sim())
+	simulator, known, err := prepare(plant, o)
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
-	var rivals []sim.Setting
-	if withGain {
-		rivals = []sim.Setting{{Policy: sim.Threshold}}
-	}
-	found, scored, err := findAndScore(ctx, simulator, rivals, o)
+	found, unseen, err := find(ctx, simulator, known, o, withGain)
 	if err != nil {
 		return Result{}, Gain{}, err
 	}
-	tallies := scored[0]
-	result := newResult(simulator, found.Setting, tallies)
-	result.Runs, result.Settled = found.Runs+len(scored)*o.Reps, found.Settled
-	result.AnyThreshold = !result.Unmeasured && result.V >= param.MinFeasibleV && found.KeptUpTo == plant.ShortestDeadline() && slices.Max(found.profiles[0].losses) <= Negligible
-	// A share as small as the bound needs as many replications to be shown as it needed to be confirmed.
-	if more := found.MissReps - o.Reps; more > 0 {
-		further, err := simulator.Replicate(ctx, []sim.Setting{found.Setting}, ScoringReps+int64(o.Reps), more)
-		if err != nil {
-			return Result{}, Gain{}, err
-		}
-		all := simulator.Estimate(slices.Concat(tallies, further[0]))
-		result.Miss, result.Groups, result.Runs = all.Miss, all.Groups, result.Runs+more
+	// The winner and what it is held against run together, on traffic that had no part in choosing it.
+	settings, proved, plain := []sim.Setting{found.Setting}, known.lowered(found.Setting), sim.Setting{Policy: sim.Threshold}
+	if known.why == nil && proved != found.Setting {
+		settings = append(settings, proved)
+	}
+	if withGain && !slices.Contains(settings, plain) {
+		settings = append(settings, plain)
+	}
+	scored, err := simulator.Replicate(ctx, settings, ScoringReps, o.Reps)
+	if err != nil {
+		return Result{}, Gain{}, err
+	}
+	result := newResult(&series{simulator: known.sparing(simulator, found.Setting), setting: found.Setting, tallies: scored[0]})
+	result.Runs, result.Settled, result.Unseen = found.Runs+len(scored)*o.Reps, found.Settled, unseen
+	result.AnyThreshold = !result.Unmeasured && result.V >= param.MinFeasibleV &&
+		found.KeptUpTo == plant.ShortestDeadline() && slices.Max(found.profiles[0].losses) <= Negligible
+	result.adoptMisses(found.confirming)
+	if result.Proved = known.holds(found.Setting); o.Proved {
+		found.Verdict = known.verdict(found.Setting, result.Miss, o)
 	}
 	result.setVerdict(found.Verdict)
+	if known.why == nil {
+		v := simulator.V(scored[slices.Index(settings, proved)])
+		result.Proof = Proof{Exists: true, LT: known.largest, V: v, Cost: max(result.V-v, 0)}
+	}
 	var gain Gain
 	if withGain {
-		gain.V, gain.Stderr = simulator.Difference(tallies, scored[1])
+		gain.V, gain.Stderr = simulator.Difference(scored[0], scored[slices.Index(settings, plain)])
 	}
 	return result, gain, nil
 }
 
-// findAndScore returns the best setting, and its tallies and then its rivals', on traffic that had no part in choosing it.
-func findAndScore(ctx context.Context, simulator *sim.Simulator, rivals []sim.Setting, o Options) (Found, [][]sim.Tally, error) {
-	start := preferredSetting(simulator.Plant(), o.Policy)
-	if simulator.Plant().Recording != nil {
-		s, err := sweepRecording(ctx, simulator, SearchReps, start, o)
-		if err != nil {
-			return Found{}, nil, err
-		}
-		tallies, err := s.heldOut(ctx, simulator)
-		if err != nil {
-			return Found{}, nil, err
-		}
-		others, err := simulator.Replicate(ctx, rivals, ScoringReps, o.Reps)
-		return s.found(start), append([][]sim.Tally{tallies}, others...), err
-	}
-	found, err := Run(ctx, simulator, SearchReps, start, o)
+// prepare checks a plant, for options that have their defaults.
+func prepare(plant sim.Plant, o Options) (*sim.Simulator, prover, error) {
+	simulator, err := sim.New(plant, o.Sim())
 	if err != nil {
-		return Found{}, nil, err
+		return nil, prover{}, err
 	}
-	tallies, err := simulator.Replicate(ctx, append([]sim.Setting{found.Setting}, rivals...), ScoringReps, o.Reps)
-	return found, tallies, err
+	known, err := newProver(plant, o)
+	return simulator, known, err
 }
 
-func newResult(simulator *sim.Simulator, setting sim.Setting, tallies []sim.Tally) Result {
-	plant := simulator.Plant()
-	r := Result{Setting: setting, Estimate: simulator.Estimate(tallies), Window: simulator.Window(), Load: plant.Load(), Status: plant.Status()}
+func find(ctx context.Context, simulator *sim.Simulator, known prover, o Options, withUnseen bool) (Found, Unseen, error) {
+	start := preferredSetting(simulator.Plant(), o.Policy)
+	if simulator.Plant().Recording == nil {
+		found, err := runRace(ctx, simulator, known, SearchReps, start, o)
+		return found, Unseen{}, err
+	}
+	s, err := sweepRecording(ctx, simulator, known, SearchReps, start, o)
+	if err != nil {
+		return Found{}, Unseen{}, err
+	}
+	var unseen Unseen
+	if withUnseen {
+		unseen, err = s.heldOut(ctx, simulator)
+	}
+	return s.found(start), unseen, err
+}
+
+func newResult(s *series) Result {
+	plant := s.simulator.Plant()
+	r := Result{
+		Setting: s.setting, Estimate: s.simulator.Estimate(s.tallies),
+		Window: s.simulator.Window(), Load: plant.Load(), Status: plant.Status(),
+	}
 	if r.Unmeasured {
 		r.Status = param.Unmeasured
-	} else if r.V < param.MinFeasibleV && setting.Policy.Tuned() {
+	} else if r.V < param.MinFeasibleV && s.setting.Policy.Tuned() {
 		r.Status = param.Infeasible
 	}
 	return r
+}
+
+// adoptMisses takes the shares of misses from the replications that confirmed the bound, if they tell more.
+// A share as small as the bound needs as many to be shown as it needed to be confirmed.
+func (r *Result) adoptMisses(confirming *series) {
+	if confirming == nil {
+		return
+	}
+	if e := confirming.simulator.Estimate(confirming.tallies); e.Packets > r.Packets || e.Reps > r.Reps {
+		r.Miss, r.Groups = e.Miss, e.Groups
+	}
 }
 
 func (r *Result) setVerdict(v Verdict) {
 	if r.Verdict = v; v != Kept && !r.Unmeasured {
 		r.Status = param.Unmet
 	}
-}
-
-// Cost estimates the packets that Tune simulates. It is 0 for invalid input.
-// Shards are dealt by it, so it has the same bits on every CPU.
-func Cost(plant sim.Plant, o Options) float64 {
-	window, err := plant.Window(o.Sim())
-	if err != nil {
-		return 0
-	}
-	const (
-		typicalRuns   = 100
-		saturatedRuns = 150 // more near a load of 1, where V is noisiest
-		saturation    = 5   // the reciprocal of the distance from a load of 1 at which that begins
-		setUp         = 500 // of a run, in packets
-	)
-	packets := setUp + float64(window.RunPackets())
-	if plant.Recording != nil {
-		return 3 * sim.Lanes * packets * float64(sim.UsefulReps(plant, window, recordedReps(window)))
-	}
-	nearness := max(0, 1-float64(saturation*math.Abs(plant.Load()-1)))
-	runs := typicalRuns + float64(saturatedRuns*nearness) + float64(cmp.Or(o.Reps, int(param.Reps.Default)))
-	if o.MaxMiss > 0 {
-		runs += min(enoughMisses/o.MaxMiss, mostPacketsForBound) / packets
-	}
-	return runs * packets
 }

@@ -29,19 +29,11 @@ func Forecast(p sim.Plant, o Options, spell param.Spelling) ([]string, error) {
 	}
 	warnings := RecordingWarnings(p)
 	warnf := func(format string, args ...any) { warnings = append(warnings, spell.Sprintf(format, args...)) }
-	if least, group := p.LeastConfirmable(); o.MaxMiss > 0 && least > o.MaxMiss {
-		warnf("the recording is too short to confirm max_miss %s: even if no update is missed, the share in group %s "+
-			"could be %s. Record at least %.0f times as long, or loosen the bound",
-			lut.Percent(o.MaxMiss), group, lut.Percent(least), math.Ceil(least/o.MaxMiss))
+	doubts, err := doubtsAboutBound(p, o)
+	if err != nil {
+		return nil, err
 	}
-	if longest := LongestHorizon(p, window, o); window.Horizon > longest {
-		advice := "loosen the bound"
-		if longest > 0 {
-			advice = "use a horizon below " + param.Horizon.Readable(longest)
-		}
-		warnf("max_miss %s cannot be confirmed: a rare draw of the random phases could break it, "+
-			"and too few replications can be run to rule that out; %s", lut.Percent(o.MaxMiss), advice)
-	}
+	warnings = append(warnings, doubts...)
 	bursts := window.Bursts * cmp.Or(float64(o.Reps), param.Reps.Default)
 	if p.Recording == nil && bursts > 0 && bursts < fewBursts {
 		warnf("few events, or bursts of one group, are measured (about %.0f in all), so the interval is unreliable; "+
@@ -59,6 +51,34 @@ func Forecast(p sim.Plant, o Options, spell param.Spelling) ([]string, error) {
 		warnf("the plant's %d sensors have no effect, because %s; set a group's, or %s", p.Sensors, why, param.SensorScale.Field())
 	}
 	return warnings, nil
+}
+
+// doubtsAboutBound tells of a bound that not even l_t = 0 could be shown to keep. A group that is proved safe there leaves no doubt.
+func doubtsAboutBound(p sim.Plant, o Options) ([]string, error) {
+	if !o.Bounded() {
+		return nil, nil
+	}
+	simulator, known, err := prepare(p, o)
+	if err != nil || o.Proved {
+		return nil, err
+	}
+	simulator = ForMisses(known.sparing(simulator, sim.Setting{Policy: sim.PUPriority}), o.MaxMiss)
+	exposure, window := simulator.Exposure(), simulator.Window()
+	if least := min(exposure.Flawless, 1); p.Recording != nil && least > o.MaxMiss {
+		return []string{fmt.Sprintf("the recording is too short to confirm max_miss %s: even if no update is missed, the share in group %s "+
+			"could be %s. Record at least %.0f times as long, or loosen the bound",
+			lut.Percent(o.MaxMiss), exposure.Group, lut.Percent(least), math.Ceil(exposure.Flawless/o.MaxMiss))}, nil
+	}
+	longest := longestHorizon(exposure.PhaseRisk, window, o)
+	if window.Horizon <= longest {
+		return nil, nil
+	}
+	advice := "loosen the bound"
+	if longest > 0 {
+		advice = "use a horizon below " + param.Horizon.Readable(longest)
+	}
+	return []string{fmt.Sprintf("max_miss %s cannot be confirmed: a rare draw of the random phases could break it, "+
+		"and too few replications can be run to rule that out; %s", lut.Percent(o.MaxMiss), advice)}, nil
 }
 
 // RecordingWarnings is the part of Forecast that still holds for a table that is built.
@@ -83,11 +103,16 @@ func ModelWarnings(meta lut.Meta) []string {
 
 // Warnings says what the numbers of a result alone would not. It takes the plant and the options that gave it.
 func (r Result) Warnings(p sim.Plant, o Options, spell param.Spelling) []string {
-	finding := lut.Finding{Status: r.Status, MaxMiss: o.MaxMiss, Recorded: p.Recording != nil}
+	finding := lut.Finding{Status: r.Status, MaxMiss: o.MaxMiss, Recorded: p.Recording != nil, Proof: o.Proved}
 	if r.Setting.Policy.Tuned() || r.Status == param.Unmet {
 		finding.Miss = r.Miss.Value
 	}
 	warnings := finding.Warnings(spell)
+	if o.Proved && r.Status == param.Unmet {
+		if why := WhyUnproved(p); why != nil {
+			warnings = []string{"unmet: " + spell.Error(why).Error()}
+		}
+	}
 	if !r.Settled && r.Verdict != Unconfirmed && r.Status != param.Infeasible && !r.Unmeasured {
 		warnings = append(warnings, spell.Sprintf(
 			"V is so noisy here that the search ended short of its precision; a longer %s helps", param.Horizon.Field()))
@@ -103,7 +128,7 @@ func (c Capacity) Warnings(demands Demands, o Options, spell param.Spelling) []s
 		return []string{spell.Sprintf("at the limit %s of the events are late, and V is %.2f; %s or %s bounds that",
 			lut.Percent(last.Late.Value), last.V, param.MaxLate.Field(), param.MinV.Field())}
 	default:
-		return lut.Finding{Miss: last.Miss.Value, MaxMiss: o.MaxMiss}.Warnings(spell)
+		return lut.Finding{Miss: last.Miss.Value, MaxMiss: o.MaxMiss, Proof: o.Proved}.Warnings(spell)
 	}
 	return nil
 }
