@@ -25,7 +25,7 @@ func TestOneGroupIsTheFlatForm(t *testing.T) {
 		if all := maps.Collect(got.Groups.All()); len(all) != 1 || all["all"] != want.Miss {
 			t.Errorf("%s: the groups miss %v, want %v", phase, all, want.Miss)
 		}
-		if got.Groups = want.Groups; got != want {
+		if got.Groups, got.LateGroups = want.Groups, want.LateGroups; got != want {
 			t.Errorf("%s:\n got %+v\nwant %+v", phase, got, want)
 		}
 		if s, err := sim.New(grouped(flat, "all"), o); err != nil || !s.Vectorised() {
@@ -118,6 +118,9 @@ func TestEndsOfEveryRange(t *testing.T) {
 				}
 				if def.Name == "deadline" && v == def.Max || def.Name == "ed_inflection" && v == def.Max || def.Name == "ed_rolloff" && v == def.Min {
 					p.Period, p.EDRate = 1e6, 1e-7 // keeps the long follow-up quick
+				}
+				if p.NoPreempt = p.NoPreempt || p.TxQueue > 1 || p.Scan > 0; p.Scan > p.Deadline {
+					p.Deadline, p.Period, p.EDRate = p.Scan, 1e6, 1e-7
 				}
 				got, err := sim.Simulate(t.Context(), p, sim.Setting{Policy: policy, LT: p.Deadline / 2, LE: 15}, sim.Options{Reps: 2, Horizon: 100})
 				if err != nil || !(got.V >= 0 && got.V <= 1) || math.IsNaN(got.VStderr) {

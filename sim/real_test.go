@@ -34,6 +34,8 @@ func TestReferenceValuesOfRealPlants(t *testing.T) {
 	holdToReference(t, "testdata/real_plants.csv", 28)
 }
 
+// In the row with three groups of updates, ties decide the misses, and that loop's floating point breaks some of them.
+// So those shares come from a run in which every time is 20 times as long, and a whole number.
 func TestReferenceValuesOfDevices(t *testing.T) { holdToReference(t, "testdata/devices.csv", 30) }
 
 func holdToReference(t *testing.T, path string, cases int) {
