@@ -142,8 +142,7 @@ func (p Plant) drawnInKernel(plan eventPlan) bool {
 	senders := slices.DeleteFunc(p.ScaledGroups(), func(g Group) bool { return g.rate(PU) == 0 })
 	simpleEvents := plan.rare == nil && (len(plan.common) == 0 || len(plan.common) == 1 && len(plan.common[0].Sizes) == 1)
 	simpleWork := len(p.PUSamples)+len(p.EDSamples) == 0
-	simpleServer := !p.HasForeign() && (p.Fragment == 0 || p.queuedBy() == "")
-	return p.Recording == nil && simpleServer && len(senders) == 1 && senders[0].Jitter == 0 && simpleEvents && simpleWork
+	return p.Recording == nil && !p.HasForeign() && len(senders) == 1 && senders[0].Jitter == 0 && simpleEvents && simpleWork
 }
 
 func newShape(p Plant, c arrivals.Clock, class Class) arrivals.Shape {

@@ -137,5 +137,5 @@ type Variant struct {
 	General bool
 	Tiered  bool // needs Taped and General
 	Paced   bool // needs General, and does not defer
-	Queued  bool // follows Scan and LastSlot; needs Paced, and Taped to cut pieces
+	Queued  bool // follows Scan and LastSlot; needs Paced
 }

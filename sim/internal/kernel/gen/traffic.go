@@ -55,7 +55,7 @@ func (p part) drawGap(bursts bool) {
 func (p part) advanceHead(listed bool) {
 	wasPU, updates, events := p.lastWasPU(), p.updates(), p.events()
 	updates.set("Work", p.pick(wasPU, p.field("NextPUWork"), updates.get("Work")))
-	event := p.addUnless(wasPU, events.get("Arrival"), p.field("NextEDGap"))
+	event := p.addUnless(p.eventStays(), events.get("Arrival"), p.field("NextEDGap"))
 	events.set("Arrival", event)
 	room := p.or(events.room(event), p.room())
 

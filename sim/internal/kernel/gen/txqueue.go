@@ -41,20 +41,22 @@ func (p part) handOver() {
 func (p part) takeEvent(isPU mask) value {
 	events := p.events()
 	work := events.get("Work")
-	if !p.Taped {
-		work = p.load(work)
-		events.set("Work", p.pick(isPU, work, p.get("NextEDWork")))
-		return work
-	}
 	piece := p.min(work, p.constant("Piece"))
-	p.set("EventStays", p.minusOne(p.eitherOf(isPU, p.greater(work, piece))))
-	events.set("Work", p.pick(isPU, work, p.sub(work, piece)))
+	cut := p.butNot(p.greater(work, piece), isPU)
+	stays, left := p.eitherOf(isPU, cut), p.pick(isPU, work, p.sub(work, piece))
+	p.set("EventStays", p.minusOne(stays))
+	if !p.Taped {
+		// The stream is about to advance, so it steps back where the event stays. The same successor is then drawn again.
+		p.set("EDCounter", p.subIf(cut, p.get("EDCounter"), p.field("EDStep")))
+		left = p.pick(stays, left, p.get("NextEDWork"))
+	}
+	events.set("Work", left)
 	return piece
 }
 
 // eventStays has the lanes in which the step let no event leave.
 func (p part) eventStays() mask {
-	if p.Queued && p.Taped {
+	if p.Queued {
 		return p.signs(p.get("EventStays"))
 	}
 	return p.lastWasPU()
