@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 	"math"
@@ -12,7 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/cmd/ltune/internal/fitting"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/recording"
@@ -60,16 +59,18 @@ func fitSpec(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	given, err := assumedValues(c)
-	if err != nil {
-		return err
-	}
-	options, fitOptions, err := readSpecOptions(c, given)
+	request, err := readRequest(c)
 	if err != nil {
 		return err
 	}
 	output := c.String("output")
+	if output == "-" && c.Bool("json") {
+		return param.Invalidf("--json and -o - both print to standard output; write the spec to a file")
+	}
 	to, err := newDestination(c, output, args[0])
+	if err == nil && c.IsSet("dbc") {
+		_, err = newDestination(c, output, c.String("dbc")) // must not be overwritten either
+	}
 	if err != nil {
 		return err
 	}
@@ -79,18 +80,18 @@ func fitSpec(c *cli.Context) error {
 			return err
 		}
 	}
-	fit, err := fitLog(c, args[0], sim.DefaultPlant(), given, fitOptions)
+	fit, err := fitLog(c, args[0], sim.DefaultPlant(), request)
 	if err != nil {
 		return err
 	}
 	defer fit.Log.Close()
 
 	if output != "" {
-		if err := writeFittedSpec(fit, options, to, beside); err != nil || to.path == "" {
+		if err := writeFittedSpec(fit, request, output, to, beside); err != nil || to.path == "" {
 			return err
 		}
 	}
-	defaults := defaultsUsed(fit, given)
+	defaults := request.Defaults(fit)
 	if c.Bool("json") {
 		return printJSON(c, fitJSON{newLogJSON(fit, defaults), fit.Streams})
 	}
@@ -105,31 +106,6 @@ func fitSpec(c *cli.Context) error {
 		w.row("\nWrote %s. Check the values marked DEFAULT in it, then run ltune build.", output)
 	}
 	return w.Flush()
-}
-
-func readSpecOptions(c *cli.Context, given []param.Value) (spec traffic.SpecOptions, fit traffic.FitOptions, err error) {
-	o, err := readOptions(c, defaultOptions())
-	if err == nil {
-		_, err = o.WithDefaults()
-	}
-	switch {
-	case err != nil:
-		return spec, fit, asFlags(c).Error(err)
-	case c.String("output") == "-" && c.Bool("json"):
-		return spec, fit, param.Invalidf("--json and -o - both print to standard output; write the spec to a file")
-	}
-	spec = traffic.SpecOptions{Name: c.String("name"), Policy: o.Policy, MaxMiss: o.MaxMiss, Given: givenNames(given)}
-	fit = traffic.FitOptions{Recorded: c.Bool("recorded"), Proved: c.IsSet(param.MaxMiss.Flag()) && o.MaxMiss == 0}
-	if fit.Recorded {
-		spec.Recording = filepath.Base(recordingPath(c.String("output")))
-	}
-	if fit.MinGap, err = flagValue(c, traffic.MinGap, 0); err != nil {
-		return spec, fit, err
-	}
-	if fit.EventRate, err = flagValue(c, param.EDRate, 0); err == nil && fit.EventRate == 0 && c.IsSet(param.EDRate.Flag()) {
-		err = param.Invalidf("--ed-rate is 0; give a rate above that, or leave such messages out with --ignore")
-	}
-	return spec, fit, err
 }
 
 func recordingPath(spec string) string {
@@ -152,31 +128,22 @@ func recordingDestination(c *cli.Context, spec destination, log string) (destina
 	return to, err
 }
 
-// writeFittedSpec writes only a spec that build would accept. If it names a recording, that goes to beside first.
-func writeFittedSpec(fit *traffic.Fit, options traffic.SpecOptions, to, beside destination) error {
-	var text bytes.Buffer
-	model := options
-	model.Recording = ""
-	if err := fit.WriteSpec(&text, model); err != nil {
+// writeFittedSpec writes the recording first, if there is one, so that no spec names a file that is missing.
+func writeFittedSpec(fit *traffic.Fit, request fitting.Request, output string, to, beside destination) error {
+	text, recorded, err := request.Spec(fit, filepath.Base(recordingPath(output)))
+	write := func(to destination, content []byte) error {
+		return to.write(func(w io.Writer) error {
+			_, err := w.Write(content)
+			return err
+		})
+	}
+	if err == nil && recorded != nil {
+		err = write(beside, recorded)
+	}
+	if err != nil {
 		return err
 	}
-	if _, err := optimize.ParseSpec(text.Bytes()); err != nil {
-		return fmt.Errorf("the fitted spec could not be built, so it is not written: %w", err)
-	}
-	if options.Recording != "" {
-		file, err := fit.Record()
-		if err != nil {
-			return err
-		}
-		options.Digest = recording.DigestOf(file)
-		if err := beside.write(func(w io.Writer) error {
-			_, err := w.Write(file)
-			return err
-		}); err != nil {
-			return err
-		}
-	}
-	return to.write(func(w io.Writer) error { return fit.WriteSpec(w, options) })
+	return write(to, text)
 }
 
 func printStreams(w columns, fit *traffic.Fit, all bool) {

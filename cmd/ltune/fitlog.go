@@ -11,6 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/fitting"
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -44,72 +45,45 @@ func logFlags() []cli.Flag {
 	return append(flags, valueFlag(reader.Bitrate, assumed), valueFlag(reader.DataBitrate, assumed))
 }
 
-func periodIsDeadline(c *cli.Context) bool {
-	v, err := param.GroupDeadline.Parse(c.String(param.Deadline.Flag()))
-	return err == nil && v == param.OwnPeriod
-}
-
-// assumedValues returns what the flags say, or --bitrate implies, of what a log cannot tell.
-func assumedValues(c *cli.Context) ([]param.Value, error) {
-	bitrate, err := flagValue(c, reader.Bitrate, 0)
-	if err != nil {
-		return nil, err
-	}
-	var values []param.Value
-	if bitrate > 0 {
-		values = traffic.OfBus(bitrate)
-	}
-	for _, def := range traffic.Assumed() {
-		if !c.IsSet(def.Flag()) || def.Name == param.Deadline.Name && periodIsDeadline(c) {
-			continue
-		}
-		v, err := flagValue(c, def, 0)
-		switch value := (param.Value{Name: def.Name, Value: v}); {
-		case err != nil:
-			return nil, err
-		case slices.Contains(values, value):
-		case isGiven(values, def.Name), bitrate > 0 && def.Name == param.Fragment.Name:
-			return nil, param.Invalidf("--%s contradicts --bitrate, which means a bus that sends whole frames at that rate; leave one out", def.Flag())
-		default:
-			values = append(values, value)
+// readRequest reads the flags of a fit, and the DBC file that they name.
+func readRequest(c *cli.Context) (fitting.Request, error) {
+	texts := fitting.Texts{}
+	for _, flag := range c.Command.Flags {
+		name := flag.Names()[0]
+		if _, repeats := flag.(*cli.StringSliceFlag); repeats {
+			texts[param.Canonical(name)] = c.StringSlice(name)
+		} else if c.IsSet(name) {
+			texts[param.Canonical(name)] = []string{c.String(name)}
 		}
 	}
-	return values, nil
+	request, err := fitting.Parse(texts, asFlags(c))
+	if err == nil && c.IsSet("dbc") {
+		request.Options.Database, err = readDatabase(c.String("dbc"))
+	}
+	return request, asFlags(c).Error(err)
 }
 
-// fitLog fits a plant to the log or DBC file at path, or to standard input for "-", and prints the warnings.
-// o has the options that only one command knows. The caller closes the fit's Log.
-func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value, o traffic.FitOptions) (*traffic.Fit, error) {
-	base, err := base.With(given...)
-	if err != nil {
+// fitLog fits a plant to the log or DBC file at path, or to standard input
+// for "-", and prints the warnings. The caller closes the fit's Log.
+func fitLog(c *cli.Context, path string, base sim.Plant, request fitting.Request) (*traffic.Fit, error) {
+	if _, err := request.Apply(base); err != nil {
 		return nil, asFlags(c).Error(err)
 	}
-	if err := base.CheckInForce(givenNames(given)...); err != nil {
-		return nil, asFlags(c).Error(err)
-	}
-	if err := readStreamOptions(c, &o); err != nil {
-		return nil, err
-	}
-	if os.Getenv("GOMEMLIMIT") == "" && base.Recording == nil && !o.Recorded { // a recording is held in memory
+	if os.Getenv("GOMEMLIMIT") == "" && base.Recording == nil && !request.Options.Recorded { // a recording is held in memory
 		debug.SetMemoryLimit(logMemory)
-	}
-	options, err := readLogOptions(c)
-	if err != nil {
-		return nil, err
 	}
 	progress := startProgress(c, 0)
 	defer progress.end()
 	var source traffic.Source
-	err = withLogInput(c, path, progress.byShare("reading the log"), func(r io.Reader, name string) (err error) {
-		source, err = traffic.Open(c.Context, r, name, options)
+	err := withLogInput(c, path, progress.byShare("reading the log"), func(r io.Reader, name string) (err error) {
+		source, err = traffic.Open(c.Context, r, name, request.Read)
 		return err
 	})
 	if err != nil {
 		return nil, asFlags(c).Error(err)
 	}
-	_, isLog := source.(*traffic.Log)
-	o.PeriodIsDeadline, o.Progress = periodIsDeadline(c) || !isLog && !c.IsSet(param.Deadline.Flag()), progress.byShare("fitting")
-	fit, err := source.FitWith(c.Context, base, o)
+	request.Options.Progress = progress.byShare("fitting")
+	fit, err := request.Fit(c.Context, source, base)
 	if progress.end(); err != nil {
 		return nil, errors.Join(asFlags(c).Error(err), source.Close())
 	}
@@ -117,30 +91,6 @@ func fitLog(c *cli.Context, path string, base sim.Plant, given []param.Value, o 
 		warnf(c, "%s", warning)
 	}
 	return fit, nil
-}
-
-// readStreamOptions reads what the flags say of single streams.
-func readStreamOptions(c *cli.Context, o *traffic.FitOptions) (err error) {
-	o.Ours, o.Nodes = c.StringSlice("ours"), c.StringSlice("node")
-	if o.Overrides, err = readOverrides(c); err != nil {
-		return err
-	}
-	for _, text := range c.StringSlice("due") {
-		equals := strings.LastIndexByte(text, '=')
-		if equals < 0 {
-			return param.Invalidf("--due %s has no time; write it as in %q", text, text+"=50ms")
-		}
-		due := traffic.Due{Pattern: text[:equals]}
-		if due.Time, err = param.Deadline.Parse(text[equals+1:]); err != nil {
-			return fmt.Errorf("--due %s: %w", text, err)
-		}
-		o.Dues = append(o.Dues, due)
-	}
-	slices.SortStableFunc(o.Dues, func(a, b traffic.Due) int { return traffic.ComparePatterns(a.Pattern, b.Pattern) })
-	if c.IsSet("dbc") {
-		o.Database, err = readDatabase(c.String("dbc"))
-	}
-	return err
 }
 
 func readDatabase(path string) (*dbc.Database, error) {
@@ -153,32 +103,6 @@ func readDatabase(path string) (*dbc.Database, error) {
 	}
 	defer file.Close()
 	return dbc.Read(file, path)
-}
-
-// readOverrides puts the more specific patterns last, where they win.
-func readOverrides(c *cli.Context) ([]traffic.Override, error) {
-	var overrides []traffic.Override
-	for _, flag := range []struct {
-		name  string
-		class traffic.Class
-	}{{"ignore", traffic.Ignored}, {"ed", traffic.Sporadic}, {"pu", traffic.Periodic}} {
-		for _, text := range c.StringSlice(flag.name) {
-			o := traffic.Override{Pattern: text, Class: flag.class}
-			if equals := strings.LastIndexByte(text, '='); equals >= 0 && o.Class == traffic.Periodic {
-				var err error
-				if o.Period, err = param.Period.Parse(text[equals+1:]); err != nil {
-					return nil, fmt.Errorf("--pu %s: %w", text, err)
-				}
-				o.Pattern = text[:equals]
-			}
-			if slices.ContainsFunc(overrides, func(other traffic.Override) bool { return other != o && strings.EqualFold(other.Pattern, o.Pattern) }) {
-				return nil, param.Invalidf("--%s: stream %q is named twice; remove one", flag.name, o.Pattern)
-			}
-			overrides = append(overrides, o)
-		}
-	}
-	slices.SortStableFunc(overrides, func(a, b traffic.Override) int { return traffic.ComparePatterns(a.Pattern, b.Pattern) })
-	return overrides, nil
 }
 
 // logJSON is what fit and replay both report of a log.
@@ -207,11 +131,6 @@ func newLogJSON(fit *traffic.Fit, defaults []string) logJSON {
 }
 
 const interruptionAssumed = "interruption is assumed; if the server finishes each packet, as on CAN or Ethernet, give --preempt=false"
-
-// defaultsUsed names the parameters that neither the log nor a flag tells.
-func defaultsUsed(fit *traffic.Fit, given []param.Value) []string {
-	return slices.DeleteFunc(param.Names(traffic.Assumed()), func(name string) bool { return isGiven(given, name) || !fit.Applies(name) })
-}
 
 // printLogSummary leaves the model's load out if the log itself is recorded.
 func printLogSummary(w columns, fit *traffic.Fit, defaults []string, recorded bool) {

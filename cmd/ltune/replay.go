@@ -37,7 +37,7 @@ func replayLog(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	given, err := assumedValues(c)
+	request, err := readRequest(c)
 	if err != nil {
 		return err
 	}
@@ -45,11 +45,12 @@ func replayLog(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	base, err := readReplayBase(c, given)
+	base, err := readReplayBase(c, request.Given)
 	if err != nil {
 		return err
 	}
-	fit, err := fitLog(c, args[0], base.plant, given, traffic.FitOptions{Known: base.streams})
+	request.Options.Known = base.streams
+	fit, err := fitLog(c, args[0], base.plant, request)
 	if err != nil {
 		return err
 	}
@@ -68,7 +69,7 @@ func replayLog(c *cli.Context) error {
 	}
 	defaults, recorded := []string{}, base.plant.Recording != nil
 	if !c.IsSet("table") && !c.IsSet("spec") {
-		defaults = defaultsUsed(fit, given)
+		defaults = request.Defaults(fit)
 	}
 	if c.Bool("json") {
 		j := newReplayJSON(newLogJSON(fit, defaults), rows, adaptive)

@@ -6,7 +6,12 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"runtime"
 	"slices"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/search"
@@ -61,30 +66,56 @@ func (g Goal) Policies(ctx context.Context, fit *traffic.Fit, run traffic.Replay
 	if err := cmp.Or(fit.CheckReplay(), checkDensity(fit)); err != nil {
 		return nil, err
 	}
-	rows := make([]Row, len(sim.Policies()))
-	for i, policy := range sim.Policies() {
-		if rows[i].Setting.Policy = policy; policy.Tuned() {
-			plant, options := g.tuning(fit, policy, run)
-			tuned, err := search.Tune(ctx, plant, options)
-			if err != nil {
-				return nil, err
-			}
-			rows[i].Setting = tuned.Setting
-			// A recording, or a plant that is proved, may have other groups.
-			rows[i].Setting.LT = min(tuned.Setting.LT, fit.Plant.ShortestDeadline(), fit.Model().ShortestDeadline())
-		}
+	// Policies run side by side, since a replay and much of a search use one core.
+	policies := sim.Policies()
+	rows, failures := make([]Row, len(policies)), make([]error, len(policies))
+	progress := sumOfParts(len(policies), run.Progress)
+	var group errgroup.Group
+	group.SetLimit(cmp.Or(run.Workers, runtime.GOMAXPROCS(0)))
+	for i, policy := range slices.Backward(policies) { // the tuned ones are last, and take longest
+		group.Go(func() error {
+			own := run
+			own.Progress = func(share float64) { progress(i, share) }
+			rows[i], failures[i] = g.row(ctx, fit, policy, own)
+			return failures[i]
+		})
 	}
-	for i := range rows {
-		row := &rows[i]
-		var err error
-		if row.Log, err = fit.Replay(ctx, row.Setting, run.Part(i, len(rows))); err != nil {
-			return nil, err
-		}
-		if row.Model, err = fit.Predict(ctx, row.Setting, run); err != nil {
-			return nil, err
-		}
+	if group.Wait() != nil {
+		return nil, cmp.Or(failures...) // the same one for any number of workers
 	}
 	return rows, nil
+}
+
+// sumOfParts returns a function that reports the mean of n shares of work, which any goroutine may raise.
+func sumOfParts(n int, report func(share float64)) func(part int, share float64) {
+	var mutex sync.Mutex
+	shares := make([]float64, n)
+	return func(part int, share float64) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		if shares[part] = share; report != nil {
+			report(stat.Mean(shares, nil))
+		}
+	}
+}
+
+func (g Goal) row(ctx context.Context, fit *traffic.Fit, policy sim.Policy, run traffic.ReplayOptions) (row Row, err error) {
+	if row.Setting.Policy = policy; policy.Tuned() {
+		plant, options := g.tuning(fit, policy, run)
+		tuned, err := search.Tune(ctx, plant, options)
+		if err != nil {
+			return row, err
+		}
+		row.Setting = tuned.Setting
+		// A recording, or a plant that is proved, may have other groups.
+		row.Setting.LT = min(tuned.Setting.LT, fit.Plant.ShortestDeadline(), fit.Model().ShortestDeadline())
+	}
+	if row.Log, err = fit.Replay(ctx, row.Setting, run); err != nil {
+		return row, err
+	}
+	row.Model, err = fit.Predict(ctx, row.Setting, run)
+	run.Progress(1)
+	return row, err
 }
 
 // checkDensity refuses what would take very long: however short the horizon, a replication lasts as long as its packets keep their worth.
@@ -110,7 +141,7 @@ func (g Goal) tuning(fit *traffic.Fit, policy sim.Policy, run traffic.ReplayOpti
 // TuningCost is Goal.Cost, within maxMiss unless that is 0.
 func TuningCost(fit *traffic.Fit, maxMiss float64) float64 { return Goal{maxMiss: maxMiss}.Cost(fit) }
 
-// Cost estimates the packets that Policies simulates before its first replay, and so before it reports progress.
+// Cost estimates the packets that Policies simulates for tuning.
 func (g Goal) Cost(fit *traffic.Fit) float64 {
 	const tunings = 5 // defer takes three
 	return tunings * search.Cost(g.tuning(fit, sim.Threshold, traffic.ReplayOptions{}))

@@ -54,7 +54,7 @@ func newDeclaredBus(database *dbc.Database, opts ReadOptions) (Source, error) {
 		}
 		return nil, param.Invalidf("%s is a DBC file; give the bus's %s, %s", database.Name, reader.Bitrate.Field(), example)
 	case opts.From > 0 || opts.To > 0 || opts.Size > 0 || opts.Ports || len(opts.SourceColumns) > 0 ||
-		cmp.Or(opts.TimeColumn, opts.SizeColumn, opts.TimeUnit, opts.SizeUnit, opts.Times, opts.DateOrder) != "":
+		cmp.Or(opts.TimeColumn, opts.SizeColumn, opts.TimeUnit, opts.SizeUnit, opts.Times, opts.DateOrder, opts.Bus) != "":
 		return nil, param.Invalidf("%s is a DBC file, which has no packets; of the options for reading, give only %s and %s",
 			database.Name, reader.Bitrate.Field(), reader.DataBitrate.Field())
 	}

@@ -1,7 +1,6 @@
 package traffic
 
 import (
-	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -12,11 +11,6 @@ import (
 	"github.com/ltune/ltune/sim/traffic/dbc"
 	"github.com/ltune/ltune/sim/traffic/reader"
 )
-
-// ComparePatterns puts the more specific of two patterns last, where it wins: one without a *, or else the longer.
-func ComparePatterns(a, b string) int {
-	return cmp.Or(min(strings.Count(b, "*"), 1)-min(strings.Count(a, "*"), 1), len(a)-len(b))
-}
 
 // eachMatch visits the sources that a pattern selects, and fails if there are none.
 func (f *Fit) eachMatch(text string, visit func(source int)) error {

@@ -55,7 +55,11 @@ func (f *Fit) review() error {
 
 func (f *Fit) reviewOverload() {
 	if load := f.Plant.Load(); load > 1 {
-		f.warnf("the fitted traffic loads the server to %.3g, more than it can serve; check %s, which is %s", load, param.ServiceRate.Field(), formatSpeed(f.Plant.ServiceRate))
+		speed := param.ServiceRate
+		if f.Log.options.Bitrate > 0 {
+			speed = reader.Bitrate
+		}
+		f.warnf("the fitted traffic loads the server to %.3g, more than it can serve; check %s, which is %s", load, speed.Field(), formatSpeed(f.Plant.ServiceRate))
 	}
 }
 
@@ -144,7 +148,7 @@ func (f *Fit) reviewBus() {
 	}
 	switch p := f.Plant; {
 	case f.Log.options.Bitrate > 0 && len(buses) > 1:
-		f.warnf("the frames of several buses count as work for one; keep one bus, as with %s %q", Ignored.Field(), Printable(buses[1])+" *")
+		f.warnf("the frames of several buses count as work for one; keep one, as with %s %q", reader.BusField, Printable(buses[0]))
 	case f.Log.options.Bitrate == 0 && f.Log.CAN && p.NoPreempt && p.Service == sim.Fixed && p.PacketCost == 0:
 		f.warnf("the sizes are payloads, without the rest of each frame; if the server is the CAN bus, give %s", reader.Bitrate.Field())
 	}

@@ -19,9 +19,9 @@ type Texts map[string][]string
 
 // The options that are no param.Def.
 const (
-	oursField, nodeField, dueField           param.Field = "ours", "node", "due"
-	recordedField, nameField, policyField    param.Field = "recorded", "name", "policy"
-	sourceColumnField, portsField            param.Field = "source_column", "ports"
+	oursField, nodeField, dueField        param.Field = "ours", "node", "due"
+	recordedField, nameField, policyField param.Field = "recorded", "name", "policy"
+	sourceColumnField, portsField         param.Field = "source_column", "ports"
 )
 
 // Names lists the options that Parse knows.
