@@ -8,6 +8,7 @@ import (
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
+	"github.com/ltune/ltune/sim"
 )
 
 // exportSummary reports what was written. Errors are shares of the deadline.
@@ -19,6 +20,7 @@ type exportSummary struct {
 	Identifier string        `json:"identifier,omitempty"`
 	Nodes      int           `json:"nodes,omitempty"`
 	Digest     string        `json:"digest,omitempty"`
+	Proved     bool          `json:"proved"` // the table was built with max_miss 0
 	LTError    float64       `json:"lt_error"`
 	LEError    float64       `json:"le_error"`
 	Regret     *view.Regret  `json:"regret"`
@@ -43,7 +45,7 @@ func (j *exportJob) summary() (exportSummary, error) {
 		return s, nil
 	}
 	s.Nodes, s.Digest, s.Regret = j.table.Len(), j.table.Digest(), view.NewRegret(j.table.Meta().Regret)
-	s.Audit = view.NewAudit(j.table.Meta().Audit)
+	s.Audit, s.Proved = view.NewAudit(j.table.Meta().Audit), j.table.Proved()
 	if j.format == export.CSV || j.format == export.JSON {
 		return s, nil
 	}
@@ -61,6 +63,12 @@ func (s exportSummary) print(to io.Writer) error {
 	w.row("table\t%q, %s, digest %.12s", s.table.Name(), countOf(s.Nodes, "node"), s.Digest)
 	if s.SourceDigest != "" {
 		w.row("\tmade from the table with digest %.12s", s.SourceDigest)
+	}
+	if meta, node := s.table.Meta(), s.table.Node(0); len(meta.Axes) == 0 {
+		w.row("constant\t%s", describeSetting(sim.Setting{Policy: sim.Policy(meta.Policy), LT: node.LT, LE: node.LE}))
+	}
+	if s.Proved {
+		w.row("proof\tno update misses, except where an answer is unmet or clamped; rounding only ever lowers l_t")
 	}
 	if s.Identifier != "" {
 		w.row("names\t%s_*", s.Identifier)

@@ -119,6 +119,23 @@ func TestCSVHoldsEveryNodeExactly(t *testing.T) {
 	}
 }
 
+func TestATableWithoutAxesExportsItsConstant(t *testing.T) {
+	for lt, ns := range map[float64]string{6.4: "6400000", 1.0000007: "1000000", 0: "0"} {
+		table := tableOf(t, metaFor("k", lut.Defer), func([]float64) lut.Node { return lut.Node{LT: lt, LE: 19, V: 0.9} })
+		for _, format := range []export.Format{export.C, export.Sched} {
+			text := string(written(t, table, format, export.Options{}))
+			for _, macro := range []string{"k_LT_NS INT64_C(" + ns + ")", "k_LE_NS INT64_C(19000000)", "k_DEADLINE_NS INT64_C(10000000)"} {
+				if !strings.Contains(text, "#define "+macro) {
+					t.Errorf("%s with l_t %g lacks %s", format, lt, macro)
+				}
+			}
+		}
+	}
+	if bytes.Contains(written(t, smallTable(t), export.C, export.Options{}), []byte("_LT_NS")) {
+		t.Error("a table with axes has a constant")
+	}
+}
+
 func TestIdentifier(t *testing.T) {
 	for _, c := range []struct{ name, inC, inST string }{
 		{"", "line_3", "line_3"},

@@ -63,14 +63,15 @@ func isZero(t *lut.Table, group string, def param.Def) bool {
 // extent is the least and the most that a quantity is.
 type extent struct{ low, high float64 }
 
-// overTable needs only the corners of the table, since deadlines and inflections never fall as an axis rises.
-// Of the axes, only those that can change them count.
+// overTable gives the extent of a deadline or an inflection, which has its extremes at the table's corners.
+// Only times can change one, and an axis that can leave a group without sensors.
 func overTable(t *lut.Table, quantity func(point []float64) float64) extent {
 	axes := t.Meta().Axes
 	for a, axis := range axes {
 		_, field := param.Split(axis.Name)
 		axes[a].Values = slices.Compact([]float64{axis.Values[0], slices.Max(axis.Values)})
-		if axis.Def().Unit != param.Time && (field != param.Sensors.Name || axis.Values[0] > 0) {
+		empties := field == param.SensorScale.Name || field == param.Sensors.Name && axis.Values[0] == 0
+		if axis.Def().Unit != param.Time && !empties {
 			axes[a].Values = []float64{slices.Max(axis.Values)}
 		}
 	}

@@ -27,6 +27,19 @@ type source struct {
 	Description          []string
 	Defer, Paced, Proved bool
 	Axes                 []sourceAxis
+	Constant             *constantNs // nil in a table with axes
+}
+
+// constantNs is the one setting of a table without axes.
+type constantNs struct{ LT, LE, Deadline uint64 }
+
+func constantOf(t *lut.Table) *constantNs {
+	node := t.Node(0)
+	lt := toNs(node.LT)
+	if float64(lt)/nsPerMs > node.LT { // a tuned l_t may lie at the edge of a cliff
+		lt--
+	}
+	return &constantNs{lt, toNs(node.LE), toNs(t.Deadline(nil))}
 }
 
 type sourceAxis struct {
@@ -45,6 +58,9 @@ func sourceOf(t *lut.Table, format Format, opts Options, accuracy Accuracy) sour
 		id, unit := strings.ReplaceAll(axis.Name, ".", "_"), axis.Def().Unit
 		name, integerName := unitNames(unit)
 		s.Axes = append(s.Axes, sourceAxis{id, strings.ToUpper(id), name, integerName, "1" + strings.Repeat("0", decimalsOf(unit))})
+	}
+	if s.Axes == nil {
+		s.Constant = constantOf(t)
 	}
 	return s
 }

@@ -20,7 +20,7 @@ func (e stExpression) of(kind string) func() float64 {
 }
 
 // stOperators is in order of rising precedence.
-var stOperators = [][]string{{"OR"}, {"AND"}, {"="}, {"<", ">", "<=", ">="}, {"+", "-"}, {"*", "/", "MOD"}}
+var stOperators = [][]string{{"OR"}, {"AND"}, {"=", "<>"}, {"<", ">", "<=", ">="}, {"+", "-"}, {"*", "/", "MOD"}}
 
 func (p *stParser) expression(level int) stExpression {
 	if level == len(stOperators) {
@@ -45,7 +45,7 @@ var (
 	stLogic = map[string]func(a, b float64) float64{"OR": math.Max, "AND": math.Min}
 
 	stComparisons = map[string]func(a, b float64) bool{
-		"=": func(a, b float64) bool { return a == b },
+		"=": func(a, b float64) bool { return a == b }, "<>": func(a, b float64) bool { return a != b },
 		"<": func(a, b float64) bool { return a < b }, "<=": func(a, b float64) bool { return a <= b },
 		">": func(a, b float64) bool { return a > b }, ">=": func(a, b float64) bool { return a >= b },
 	}
@@ -93,6 +93,14 @@ func (p *stParser) operand() stExpression {
 	case p.accept("NOT"):
 		operand := p.operand().of("BOOL")
 		return stExpression{"BOOL", func() float64 { return 1 - operand() }}
+	case p.accept("-"):
+		operand := p.operand().of("DINT")
+		return stExpression{"DINT", func() float64 { return -operand() }}
+	case p.accept("DINT_TO_REAL"):
+		operand := p.operand().of("DINT")
+		return stExpression{"REAL", func() float64 { return float64(float32(operand())) }}
+	case len(p.tokens) > 0 && p.units[p.tokens[0]] != nil:
+		return p.functionCall()
 	case p.accept("("):
 		inner := p.expression(0)
 		p.expect(")")
@@ -108,6 +116,19 @@ func (p *stParser) operand() stExpression {
 		stFail("a literal without REAL# is a double to matiec")
 	}
 	return literal
+}
+
+// functionCall takes functions with one input, which it must name.
+func (p *stParser) functionCall() stExpression {
+	name := p.next()
+	function := p.units[name]
+	p.expect("(", function.inputs[0].name, ":=")
+	input := p.expression(0).of(function.inputs[0].kind)
+	p.expect(")")
+	return stExpression{function.variables[name].kind, func() float64 {
+		function.call(input())
+		return function.output(name)
+	}}
 }
 
 func (p *stParser) reference() (v *stVariable, index func() float64) {

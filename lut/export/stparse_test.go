@@ -9,7 +9,7 @@ import (
 )
 
 // This file and stexpr_test.go are an interpreter for the Structured Text that
-// is exported. It is strict where compilers are: no implicit conversions, no
+// is exported, and for examples/plc. It is strict where compilers are: no implicit conversions, no
 // reserved names, VAR before VAR CONSTANT. It refuses the forms that
 // templates/lookup.st.tmpl has to avoid. It also stops at an index out of bounds
 // and at a variable that is read before it is written. It panics with an stError
@@ -20,7 +20,7 @@ type stError string
 func stFail(format string, args ...any) { panic(stError(fmt.Sprintf(format, args...))) }
 
 var (
-	stToken      = regexp.MustCompile(`^(?s:\s+|\(\*.*?\*\)|\d+\.\d+(?:[eE][+-]?\d+)?|\w+|:=|\.\.|<=|>=|[-+*/#<>=()\[\],;:])`)
+	stToken      = regexp.MustCompile(`^(?s:\s+|\(\*.*?\*\)|\d+\.\d+(?:[eE][+-]?\d+)?|\w+|:=|\.\.|<=|>=|<>|[-+*/#<>=()\[\],;:])`)
 	stIdentifier = regexp.MustCompile(`^_?[A-Z](_?[A-Z0-9])*$`)
 	// Keywords, types, standard functions and Instruction List operators.
 	stReserved = strings.Fields(`ABS ACOS ACTION ADD AND ANY ARRAY ASIN AT ATAN BOOL BY BYTE CAL CASE CD CLK CONCAT
@@ -48,12 +48,18 @@ type stUnit struct {
 // An stStatement runs, and reports whether it reached RETURN.
 type stStatement func() bool
 
+// call starts afresh, so that a lookup cannot lean on what an earlier one left.
 func (f *stUnit) call(inputs ...float64) {
 	for _, v := range f.variables {
 		if v.mutable {
 			clear(v.written)
 		}
 	}
+	f.scan(inputs...)
+}
+
+// scan runs a function block that keeps its variables from one call to the next.
+func (f *stUnit) scan(inputs ...float64) {
 	for i, v := range f.inputs {
 		v.store(0, float64(float32(inputs[i])))
 	}
@@ -80,6 +86,7 @@ func (v *stVariable) load(i int) float64 {
 type stParser struct {
 	tokens  []string
 	globals map[string]*stVariable
+	units   map[string]*stUnit // those read so far
 	*stUnit
 }
 
@@ -100,12 +107,12 @@ func parseST(text string) map[string]*stUnit {
 	}
 	p.section("VAR_GLOBAL CONSTANT", p.constant)
 	p.globals = p.variables
-	units := map[string]*stUnit{}
+	p.units = map[string]*stUnit{}
 	for len(p.tokens) > 0 {
 		name := p.unit()
-		units[name] = p.stUnit
+		p.units[name] = p.stUnit
 	}
-	return units
+	return p.units
 }
 
 // lookAhead keeps the regular expression from preparing for the whole text at each token.
@@ -159,9 +166,9 @@ func (p *stParser) unit() (name string) {
 	if kind == "FUNCTION" && p.inputs == nil {
 		stFail("%s has no input", name)
 	}
-	p.section("VAR_OUTPUT", func() { p.declaration() })
+	p.section("VAR_OUTPUT", p.variable)
 	if len(p.tokens) > 1 && p.tokens[1] != "CONSTANT" {
-		p.section("VAR", func() { p.declaration() })
+		p.section("VAR", p.variable)
 	}
 	p.section("VAR CONSTANT", p.constant)
 	if kind == "FUNCTION_BLOCK" { // matiec lets no function read a global
@@ -200,6 +207,20 @@ func (p *stParser) declaration() *stVariable {
 	return p.variables[name]
 }
 
+// variable reads a declaration with the initial value that a scalar may have.
+func (p *stParser) variable() {
+	if v := p.declaration(); !v.array && p.accept(":=") {
+		v.store(0, p.initialValue(v.kind))
+	}
+}
+
+func (p *stParser) initialValue(kind string) float64 {
+	if p.accept("-") {
+		return -stLiteral(p.next()).of(kind)()
+	}
+	return stLiteral(p.next()).of(kind)()
+}
+
 func (p *stParser) external() {
 	v := p.declaration()
 	global := p.globals[v.name]
@@ -212,16 +233,16 @@ func (p *stParser) external() {
 func (p *stParser) constant() {
 	v := p.declaration()
 	v.mutable = false
+	if !v.array && p.accept(":=") {
+		v.store(0, p.initialValue(v.kind))
+		return
+	}
 	p.expect(":=", "[")
 	for i := range v.cells {
 		if i > 0 {
 			p.expect(",")
 		}
-		sign := 1.0
-		if p.accept("-") {
-			sign = -1
-		}
-		v.store(i, sign*stLiteral(p.next()).of(v.kind)())
+		v.store(i, p.initialValue(v.kind))
 	}
 	p.expect("]")
 }

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/sim/load"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -62,8 +61,6 @@ func binFlagsOf(t *lut.Table) (flags binFlags) {
 }
 
 func appendTraits(grid []byte, t *lut.Table, guardNs uint64) ([]byte, error) {
-	var spec binSpec
-	_ = json.Unmarshal([]byte(t.Meta().Spec), &spec) // a table that a program made may have no spec, and so no samples
 	groups, streams := t.Groups(), []binStream(nil)
 	if groups == nil {
 		groups = []string{""}
@@ -87,8 +84,9 @@ func appendTraits(grid []byte, t *lut.Table, guardNs uint64) ([]byte, error) {
 		return nil, err
 	}
 	below, above := t.ProofEnds()
+	pu, ed := t.MeanSamples()
 	return binary.Append(grid, binary.LittleEndian, binTraits{
-		GuardNs: guardNs, PUSampleNs: toNs(load.Mean(spec.Plant.PUSamples)), EDSampleNs: toNs(load.Mean(spec.Plant.EDSamples)),
+		GuardNs: guardNs, PUSampleNs: toNs(pu), EDSampleNs: toNs(ed),
 		NameBytes: uint32(len(names)), Streams: uint32(len(streams)), HarderBelow: below, HarderAbove: above, Flags: binFlagsOf(t),
 	})
 }

@@ -58,7 +58,8 @@ type rig struct {
 	logged bytes.Buffer
 }
 
-func newRig(t *testing.T, config Config) *rig {
+func newRig(t *testing.T) *rig {
+	var config Config
 	r := &rig{t: t, tables: map[uint8]*Table{1: newTable(t, 0, sensors, edRate), 2: newTable(t, 100, sensors, edRate)}}
 	config.Table, config.Count = func(unit uint8) *Table { return r.tables[unit] }, func(Result) {}
 	config.Log = slog.New(slog.NewTextHandler(&r.logged, nil))
@@ -136,7 +137,7 @@ func (r *rig) wantException(client string, unit uint8, want exception) {
 
 func TestTheRegistersWordForWord(t *testing.T) {
 	// As float32, 45 is 42340000, 48 is 42400000, 64 is 42800000, 0.5 is 3f000000 and 0.25 is 3e800000.
-	r := newRig(t, Config{})
+	r := newRig(t)
 	r.tables[1] = newTable(t, 3, sensors)
 	must(t, r.writeWords(plc, 1, 0, 0x4234, 0))
 	r.wantWords(100, 0x4240, 0, 0x4280, 0, 0x3f00, 0, 0x3e80, 0, 0, 0, 0x4234, 0)
@@ -151,7 +152,7 @@ func TestTheRegistersWordForWord(t *testing.T) {
 }
 
 func TestTheNumbersOfTheStatuses(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	for number, status := range []param.Status{param.OK, param.Overloaded, param.Infeasible, param.Unmet, param.Unmeasured} {
 		r.tables[1] = NewTable(nil, func([]float64) lut.Answer { return lut.Answer{Status: status} })
 		r.wantWords(108, uint16(number))
@@ -160,7 +161,7 @@ func TestTheNumbersOfTheStatuses(t *testing.T) {
 
 func TestAProvedAnswerSaysSoAndIsRoundedDown(t *testing.T) {
 	// 0.1 lies between the float32s 3dcccccc and 3dcccccd, and nearer to the second.
-	r := newRig(t, Config{})
+	r := newRig(t)
 	r.tables[1] = NewTable([]lut.Axis{sensors}, func(p []float64) lut.Answer { return lut.Answer{LT: 0.1, Proved: p[0] < 50} })
 	must(t, r.writeFloats(plc, 1, 0, 45))
 	r.wantWords(100, 0x3dcc, 0xcccc, 0, 0, 0, 0, 0, 0, 0, 0, 0x4234, 0, 1)
@@ -169,7 +170,7 @@ func TestAProvedAnswerSaysSoAndIsRoundedDown(t *testing.T) {
 }
 
 func TestOnlyPointsBeyondAnEdgeAreClamped(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	low, high := float32(edRate.Values[0]), float32(edRate.Values[1])
 	for point, bits := range map[[2]float32]uint16{
 		{10, low}: 0, {80, high}: 0, {45.5, 0.005}: 0,
@@ -184,7 +185,7 @@ func TestOnlyPointsBeyondAnEdgeAreClamped(t *testing.T) {
 }
 
 func TestAPointBelongsToItsAddressAndUnit(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	must(t, r.writeFloats(plc, 1, 0, 45, 0.005))
 	r.wantLT("127.0.0.2:2000", 1, 45)
 	r.wantException(plc, 2, deviceFailure)
@@ -202,7 +203,7 @@ func TestAPointBelongsToItsAddressAndUnit(t *testing.T) {
 }
 
 func TestAPointMayComeAxisByAxis(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	must(t, r.writeFloats(plc, 1, 2, 0.005))
 	r.wantException(plc, 1, deviceFailure)
 	must(t, r.writeFloats(plc, 1, 0, 45))
@@ -212,7 +213,7 @@ func TestAPointMayComeAxisByAxis(t *testing.T) {
 }
 
 func TestARefusedWriteLeavesNoStaleAnswer(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	for name, c := range map[string]struct {
 		first uint16
 		words []uint16
@@ -252,7 +253,7 @@ func TestARefusedWriteLeavesNoStaleAnswer(t *testing.T) {
 }
 
 func TestAPointOutlastsNewValuesButNotNewAxes(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	const checksum = 0x7eff // the low 15 bits of the CRC-32 of "sensors,ed_rate"
 	for _, axes := range [][]lut.Axis{{edRate, sensors}, {sensors}, {sensors, {Name: "pu_size", Values: []float64{5}}}} {
 		r.tables[1] = newTable(t, 0, sensors, edRate)
@@ -270,7 +271,7 @@ func TestAPointOutlastsNewValuesButNotNewAxes(t *testing.T) {
 }
 
 func TestExactlyTheMappedRegistersCanBeRead(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	axes := []lut.Axis{sensors}
 	for len(axes) < lut.MaxAxes {
 		axes = append(axes, lut.Axis{Name: fmt.Sprintf("g%d.sensors", len(axes)), Values: []float64{1}})
@@ -298,7 +299,7 @@ func TestExactlyTheMappedRegistersCanBeRead(t *testing.T) {
 }
 
 func TestThePointThatWasUsedLongestAgoMakesRoom(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	client := func(i int) string { return fmt.Sprintf("127.1.%d.%d:1", i/256, i%256) }
 	for i := range maxPoints + 1 {
 		must(t, r.writeFloats(client(i), 1, 0, 45, 0.005))

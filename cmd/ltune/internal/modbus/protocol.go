@@ -87,7 +87,7 @@ type request struct {
 func decode(pdu []byte) (request, Result) {
 	const spanBytes = 4
 	r, data := request{function: function(pdu[0])}, pdu[1:]
-	sound := false
+	var sound bool
 	switch r.function {
 	case readHolding, readInput:
 		r.reads, r.read = true, spanOf(data)

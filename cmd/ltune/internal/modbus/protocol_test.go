@@ -51,7 +51,7 @@ func TestRequestsByteForByte(t *testing.T) {
 		"read 0 coils":               {"01 0000 0000", "81 01", badFunction, kept},
 		"identify":                   {"2b 0e 01 00", "ab 01", badFunction, kept},
 	} {
-		r := newRig(t, Config{})
+		r := newRig(t)
 		r.tables[1] = newTable(t, 3, sensors)
 		must(t, r.writeFloats(plc, 1, 0, 45))
 		var counted []Result
@@ -67,7 +67,7 @@ func TestRequestsByteForByte(t *testing.T) {
 }
 
 func TestEveryRequestGetsAReplyToItsFunction(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t)
 	rapid.Check(t, func(t *rapid.T) {
 		data := rapid.SliceOfN(rapid.SampledFrom([]byte{0, 0, 0, 2, 4, 100, 255}), 0, 16).Draw(t, "data")
 		for f := range byte(exceptionFlag) {
