@@ -1,11 +1,13 @@
 # A gateway that forwards frames onto a 500 kbit/s CAN bus, and chooses which goes next.
-# The bus is the server. Other senders on it, and so arbitration by id, are not modelled.
+# The bus is the server, and the gateway its only sender. "ltune init j1939" shows how to state others.
 # "ltune fit LOG --bitrate 500kbit/s" writes such a spec from a recording of your own bus.
 
 plant:
   service_rate: 500kbit/s
   service: fixed      # a frame takes its size over the bit rate
   preempt: false      # and once begun, it is sent whole
+  tx_queue: 1         # frames that the CAN controller holds below the scheduler, with the one being sent
+  margin: 10%         # every frame is taken to be this much slower
   pu_size: 125bit     # eight bytes with an 11-bit id, typical stuffing and the gap between frames
   ed_size: 125bit
   ed_rate: 0          # for the groups that give none

@@ -5,6 +5,8 @@ plant:
   service_rate: 5Mbit/s # a message takes its size over this, on average
   service: exponential  # measured times, as pu_samples and ed_samples, are better
   preempt: false        # the handler finishes each message that it starts
+  tx_queue: 1           # and takes the next only then
+  margin: 10%           # every message is taken to be this much slower
   period: 1s
   phase: random
   pu_size: 200B

@@ -14,6 +14,8 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/build"
+	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -31,7 +33,7 @@ func buildCommand() *cli.Command {
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "output", Aliases: []string{"o"}, TakesFile: true, Usage: "write to `TABLE`", DefaultText: "the spec's file name with .ltdb, in this folder"},
 			&cli.StringFlag{Name: "shard", Usage: "build only part `I/N` of the grid, I from 0, for ltune merge"},
-			&cli.BoolFlag{Name: "check", Usage: "check the spec and count its nodes; build nothing", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "check", Usage: "check the spec, and estimate the time from a short trial; build nothing", DisableDefaultText: true},
 			jsonFlag(),
 		}, seedAndWorkerFlags()...),
 		Action: buildTable,
@@ -47,6 +49,9 @@ type buildJSON struct {
 	Digest   string       `json:"digest,omitempty"`
 	Regret   *view.Regret `json:"regret,omitempty"`
 	Audit    *view.Audit  `json:"audit,omitempty"`
+	Proved   bool         `json:"proved,omitempty"`
+	// Seconds is the estimate of --check.
+	Seconds float64 `json:"estimated_seconds,omitempty"`
 }
 
 // buildRequest is what the command line asks for.
@@ -103,6 +108,7 @@ func buildTable(c *cli.Context) error {
 		return printCheckedSpec(c, r.spec)
 	}
 	start, progress := time.Now(), startProgress(c, search.Cost(r.spec.Plant, r.spec.Options))
+	progress.warnIfLong(build.Shortcut(r.spec), r.shard.Count == 0 && build.MayBeLong(r.spec))
 	options := optimize.BuildOptions{Workers: r.spec.Options.Workers, Progress: progress.show}
 	var result optimize.BuildResult
 	if r.shard.Count == 0 {
@@ -131,8 +137,12 @@ func printCheckedSpec(c *cli.Context, spec optimize.Spec) error {
 	if err != nil {
 		return err
 	}
+	estimate, err := build.Try(c.Context, spec, spec.Options.Workers)
+	if err != nil {
+		return err
+	}
 	if c.Bool("json") {
-		return printJSON(c, buildJSON{Nodes: nodes})
+		return printJSON(c, buildJSON{Nodes: nodes, Seconds: estimate.Time.Seconds()})
 	}
 	lightest, heaviest, err := spec.LoadExtremes()
 	if err != nil {
@@ -142,7 +152,30 @@ func printCheckedSpec(c *cli.Context, spec optimize.Spec) error {
 	w.row("The spec is valid: %s.", countOf(nodes, "node"))
 	printAxes(w, spec.Axes)
 	w.row("load\t%s", loadRange(lightest, heaviest))
+	w.row("time\t%s", describeEstimate(estimate, spec))
 	return w.Flush()
+}
+
+func describeEstimate(e build.Estimate, spec optimize.Spec) string {
+	text := "about " + roughDuration(e.Time) + " on this machine"
+	if e.Open {
+		text += ", or more if nodes must be added"
+	}
+	if e.Time > longWork {
+		text += "; " + build.Shortcut(spec)
+	}
+	return text
+}
+
+// roughDuration keeps no more digits than an estimate deserves.
+func roughDuration(d time.Duration) string {
+	switch {
+	case d < 90*time.Second:
+		return countOf(max(int(d.Round(time.Second).Seconds()), 1), "second")
+	case d < 90*time.Minute:
+		return countOf(int(d.Round(time.Minute).Minutes()), "minute")
+	}
+	return countOf(int(d.Round(time.Hour).Hours()), "hour")
 }
 
 func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, took time.Duration) error {
@@ -150,7 +183,7 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 	what := r.output
 	if table := result.Table; table != nil {
 		j.Nodes, j.Digest, j.Regret = table.Len(), table.Digest(), view.NewRegret(table.Meta().Regret)
-		j.Audit = view.NewAudit(table.Meta().Audit)
+		j.Audit, j.Proved = view.NewAudit(table.Meta().Audit), table.Proved()
 		warnAboutNodes(c, table)
 	} else {
 		j.Shard = r.shard.String()
@@ -180,6 +213,9 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 
 func warnAboutNodes(c *cli.Context, table *lut.Table) {
 	warn(c, table.NodeWarnings()...)
+	if why := regret.WhyUnproved(table); why != nil {
+		warnf(c, "%v", why)
+	}
 	if s := view.SummarizeNodes(table); s.Overloaded+s.Infeasible > 0 {
 		fmt.Fprintf(c.App.ErrWriter, "  The load is %.3g to %.3g. %s\n", s.Load[0], s.Load[1], unitsHint)
 	}
@@ -188,6 +224,7 @@ func warnAboutNodes(c *cli.Context, table *lut.Table) {
 func printNextSteps(w columns, path string, table *lut.Table) {
 	meta, file := table.Meta(), shellWord(path)
 	w.row("digest\t%s", table.Digest())
+	printProvedNodes(w, view.SummarizeNodes(table), table.Len())
 	if meta.Regret != nil {
 		w.row("regret\t%s", describeRegret(*meta.Regret))
 	}

@@ -55,7 +55,9 @@ func showInfo(c *cli.Context) error {
 		w.row("shard\t%s, with %s; join all shards with ltune merge", j.Shard, countOf(j.Nodes, "node"))
 	} else {
 		printNodeSummary(w, j)
-		printStoredRegret(w, meta.Regret, args[0])
+		printProvedNodes(w, *j.NodeSummary, j.Nodes)
+		printAssumptions(w, *j.NodeSummary)
+		printStoredRegret(w, meta.Regret, args[0], j.Nodes)
 		printAudit(w, meta.Audit, j.MaxMiss, meta.Regret != nil, meta.Policy)
 		w.row("digest\t%s", j.Digest)
 	}
@@ -128,9 +130,15 @@ func printNodeSummary(w columns, j view.Info) {
 	if j.Recorded {
 		w.row("traffic\ta recording")
 	}
+	if j.Streams > 0 {
+		w.row("streams\t%d, by which a device tells its packets apart", j.Streams)
+	}
 	counts := fmt.Sprintf("%d ok, %d overloaded, %d infeasible", j.Nodes-j.Overloaded-j.Infeasible-j.Unmet-j.Unmeasured, j.Overloaded, j.Infeasible)
 	if j.MaxMiss > 0 {
 		counts += fmt.Sprintf(", %d unmet (max_miss %s)", j.Unmet, percent(j.MaxMiss))
+	}
+	if j.Proved {
+		counts += fmt.Sprintf(", %d unmet (max_miss 0)", j.Unmet)
 	}
 	if j.Unmeasured > 0 {
 		counts += fmt.Sprintf(", %d unmeasured", j.Unmeasured)
@@ -145,13 +153,37 @@ func printNodeSummary(w columns, j view.Info) {
 	w.row("missed\t%s to %s of updates", percent(j.Miss[0]), percent(j.Miss[1]))
 }
 
-func printStoredRegret(w columns, r *lut.Regret, path string) {
-	if r != nil {
+func printStoredRegret(w columns, r *lut.Regret, path string, nodes int) {
+	switch {
+	case r != nil:
 		w.row("regret\t%s", describeRegret(*r))
-		return
+	case nodes > 1:
+		w.row("regret\tnot measured by the build, so the loss between nodes is unknown;")
+		w.row("\tmeasure it with ltune verify %s, or bound it with max_regret in the spec", shellWord(path))
 	}
-	w.row("regret\tnot measured by the build, so the loss between nodes is unknown;")
-	w.row("\tmeasure it with ltune verify %s, or bound it with max_regret in the spec", shellWord(path))
+}
+
+func printProvedNodes(w columns, s view.NodeSummary, nodes int) {
+	switch {
+	case s.Proved && s.ProvedNodes == 0:
+		w.row("proved\tnowhere")
+	case s.Proved && s.Unmet > 0:
+		w.row("proved\tno update can miss at any point of the table whose status is not unmet")
+	case s.Proved:
+		w.row("proved\tno update can miss at any point of the table")
+	case s.ProvedNodes > 0:
+		w.row("proved\tat %d of %s no update can miss; max_miss: 0 asks that of all", s.ProvedNodes, countOf(nodes, "node"))
+	}
+}
+
+func printAssumptions(w columns, s view.NodeSummary) {
+	label := "assuming"
+	for _, assumption := range lut.ProofAssumptions(s.Recorded) {
+		if s.ProvedNodes > 0 {
+			w.row("%s\t%s", label, assumption)
+		}
+		label = ""
+	}
 }
 
 // printAudit takes a table's bound on misses, and whether its regret was measured, without which there is no single setting.
@@ -181,8 +213,11 @@ func describeMisses(a lut.Audit, maxMiss float64) string {
 }
 
 func describeRegret(r lut.Regret) string {
-	text := fmt.Sprintf("mean %.5f, p99 %.4f, worst %.4f at %d fresh points (noise floor %.4f)", r.Mean, r.P99, r.Max, r.Points, r.NoiseFloor)
+	text := fmt.Sprintf("mean %.5f, p99 %.4f, worst %.4f at %s (noise floor %.4f)",
+		r.Mean, r.P99, r.Max, countOf(r.Points, "fresh point"), r.NoiseFloor)
 	switch {
+	case r.Points == 0:
+		return "not measured, since no point has a proved setting"
 	case r.Bound == 0:
 		return text
 	case r.P99 > r.Bound:

@@ -37,6 +37,10 @@ func loadSpec(c *cli.Context, path string) (spec optimize.Spec, err error) {
 	if spec.Warning != "" {
 		warnf(c, "%s", spec.Warning)
 	}
+	warn(c, spec.Ignored...)
+	for _, note := range spec.Notes {
+		fmt.Fprintln(c.App.ErrWriter, "note:", note)
+	}
 	return spec, err
 }
 

@@ -41,11 +41,19 @@ type lookupJSON struct {
 	Clamped     bool         `json:"clamped"`
 	ClampedAxes []string     `json:"clamped_axes"`
 	Miss        float64      `json:"miss"`
+	Late        *float64     `json:"late"` // null in a table that does not hold it
+	Proved      bool         `json:"proved"`
 	Warnings    []string     `json:"warnings,omitempty"`
 }
 
-func newLookupJSON(table *lut.Table, a lut.Answer) lookupJSON {
-	j := lookupJSON{LT: a.LT, V: a.V, Status: a.Status, Clamped: a.Clamped != 0, ClampedAxes: table.AxisNames(a.Clamped), Miss: a.Miss, Warnings: table.Warnings(a)}
+func newLookupJSON(table *lut.Table, point []float64, a lut.Answer) lookupJSON {
+	j := lookupJSON{
+		LT: a.LT, V: a.V, Status: a.Status, Clamped: a.Clamped != 0, ClampedAxes: table.AxisNames(a.Clamped),
+		Miss: a.Miss, Proved: a.Proved, Warnings: table.Warnings(a),
+	}
+	if late := table.Late(point); late != lut.Unknown {
+		j.Late = &late
+	}
 	if table.Policy() == lut.Defer {
 		j.LE = &a.LE
 	}
@@ -78,7 +86,7 @@ func lookUp(c *cli.Context) error {
 		}
 		warnf(c, "%v; clamped to the table's edge", outside)
 	}
-	return printAnswer(c, newLookupJSON(table, table.Lookup(point)), betweenNodes(table, point))
+	return printAnswer(c, newLookupJSON(table, point, table.Lookup(point)), betweenNodes(table, point))
 }
 
 func betweenNodes(table *lut.Table, point []float64) bool {
@@ -120,6 +128,14 @@ func printAnswer(c *cli.Context, j lookupJSON, interpolated bool) error {
 		w.row("V\t%.4f", j.V)
 	}
 	w.row("missed\t%s of updates", percent(j.Miss))
+	if j.Late != nil {
+		w.row("late\t%s of events", percent(*j.Late))
+	}
+	if j.Proved {
+		w.row("proved\tyes: no update can miss at this point, whatever the events do")
+	} else {
+		w.row("proved\tno")
+	}
 	w.row("status\t%s", j.Status)
 	for _, axis := range j.ClampedAxes {
 		w.row("clamped\t%s", axis)

@@ -171,7 +171,7 @@ func answerRows(c *cli.Context, reader *batchReader, writer batchWriter, name st
 			}
 			clampedRows, clamped = clampedRows+1, clamped|answer.Clamped
 		}
-		if err := writer.write(point, others, newLookupJSON(table, answer)); err != nil {
+		if err := writer.write(point, others, newLookupJSON(table, point, answer)); err != nil {
 			return err
 		}
 	}

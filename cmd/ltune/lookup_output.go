@@ -31,7 +31,7 @@ func newBatchWriter(w io.Writer, table *lut.Table, others []string, asJSON bool)
 		_ = out.WriteByte('[') // a bufio.Writer keeps its error for Flush
 		return &jsonBatchWriter{out: out, axes: axes, others: others}
 	}
-	results := []string{"lt", "le", "v", "status", "clamped", "clamped_axes", "miss"}
+	results := []string{"lt", "le", "v", "status", "clamped", "clamped_axes", "miss", "late", "proved"}
 	if table.Policy() != lut.Defer {
 		results = slices.Delete(results, 1, 2)
 	}
@@ -66,7 +66,12 @@ func (w *csvBatchWriter) write(point []float64, others []string, answer lookupJS
 	}
 	number(answer.V)
 	w.row = append(w.row, answer.Status.String(), strconv.FormatBool(answer.Clamped), strings.Join(answer.ClampedAxes, " "))
-	number(answer.Miss)
+	if number(answer.Miss); answer.Late != nil {
+		number(*answer.Late)
+	} else {
+		w.row = append(w.row, "")
+	}
+	w.row = append(w.row, strconv.FormatBool(answer.Proved))
 	return w.out.Write(w.row)
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"runtime"
 	"sync"
 	"time"
 
@@ -22,6 +23,8 @@ const (
 	// Until this many nodes or points are done, the packets simulated tell more than their count.
 	enoughSteps = 20
 	barSteps    = 1000
+	// Work that is expected to take longer than this says so, and what would shorten it.
+	longWork = time.Minute
 )
 
 // progress draws a bar on a terminal, and writes a line now and then anywhere else.
@@ -36,7 +39,11 @@ type progress struct {
 	done, total, stepPackets float64
 	packetsBefore            float64 // when the stage began
 	share                    float64
-	bar                      *progressbar.ProgressBar
+	// advanced is when the share last rose by a whole percent.
+	advanced  time.Time
+	shortcut  string // what would shorten the work, until that has been said
+	mayBeLong bool
+	bar       *progressbar.ProgressBar
 
 	began, stageBegan, printed time.Time
 }
@@ -61,6 +68,13 @@ func startProgress(c *cli.Context, stepPackets float64) *progress {
 	return p
 }
 
+// warnIfLong has the shortcut named once: as work starts if it may be long, or else as soon as it turns out to be.
+func (p *progress) warnIfLong(shortcut string, mayBeLong bool) {
+	p.Lock()
+	defer p.Unlock()
+	p.shortcut, p.mayBeLong = shortcut, mayBeLong
+}
+
 // eachWithProgress takes a number of steps, one after another.
 func eachWithProgress(c *cli.Context, label string, steps int, stepPackets float64, step func(i int) error) error {
 	p := startProgress(c, stepPackets)
@@ -81,7 +95,7 @@ func (p *progress) count(label string, done, total float64) (fresh bool) {
 	if fresh = label != p.label || done < p.done; fresh {
 		p.clear()
 		p.packetsBefore, _ = p.packets.Packets()
-		p.stageBegan, p.share = time.Now(), 0
+		p.stageBegan, p.advanced, p.share = time.Now(), time.Now(), 0
 	}
 	p.label, p.done, p.total = label, done, total
 	return fresh
@@ -141,28 +155,61 @@ func (p *progress) paint() {
 	if p.done >= p.total {
 		return
 	}
-	p.share = max(p.share, p.done/p.total)
-	if done, asked := p.packets.Packets(); p.done < enoughSteps && p.stepPackets > 0 {
-		// A search may always ask for more, so never show it as done.
-		const moreToCome = 1.1
-		byPackets := (done - p.packetsBefore) / max(p.stepPackets*p.total, moreToCome*(asked-p.packetsBefore))
-		p.share = max(p.share, min(byPackets, enoughSteps/p.total))
+	p.advance()
+	spent := time.Since(p.stageBegan)
+	left := time.Duration(float64(spent) * min((1-p.share)/p.share, 1e6))
+	// An estimate from a share that has stopped rising would only grow, so none is given then.
+	onePercent := p.advanced.Sub(p.stageBegan).Seconds() / max(100*p.share, 1)
+	known := p.share > 0 && time.Since(p.advanced).Seconds() < max(quietStart.Seconds(), 3*onePercent)
+	long := time.Since(p.began) > longWork/2 || known && spent > quietStart && time.Since(p.began)+left > longWork
+	if p.shortcut != "" && (p.mayBeLong || long) {
+		p.clear()
+		fmt.Fprintf(p.w, "note: this may take over a minute; %s\n", p.shortcut)
+		p.shortcut = ""
 	}
-	switch {
+	outlook := fmt.Sprintf("about %s left", durationText(left))
+	if !known {
+		outlook = fmt.Sprintf("%s so far, and no estimate of the rest", durationText(spent))
+	}
+	switch percent := int(100 * p.share); {
 	case isTerminal(p.w):
-		p.draw()
+		p.draw(outlook)
 	// Lines grow rarer as the run goes on, so that a day's build writes about a hundred.
-	case p.share > 0 && time.Since(p.began) > quietStart && time.Since(p.printed) > max(5*time.Second, time.Since(p.began)/10):
+	case time.Since(p.began) < quietStart || time.Since(p.printed) < max(5*time.Second, time.Since(p.began)/10):
+	case known && p.advanced.After(p.printed):
 		p.printed = time.Now()
-		left := time.Duration(float64(time.Since(p.stageBegan)) * min((1-p.share)/p.share, 1e6))
-		fmt.Fprintf(p.w, "%s: %.0f%%, about %s left\n", p.label, 100*p.share, durationText(left))
+		fmt.Fprintf(p.w, "%s: %d%%, %s\n", p.label, percent, outlook)
+	case !known && time.Since(p.began) > 2*quietStart:
+		p.printed = time.Now()
+		fmt.Fprintf(p.w, "%s: %s\n", p.label, outlook)
 	}
 }
 
-func (p *progress) draw() {
+// advance raises the share by the steps that are done and, while those are few, by the packets simulated.
+func (p *progress) advance() {
+	// A search may always ask for more, so packets alone never show it as done.
+	const mostByPackets = 0.9
+	share := p.done / p.total
+	if done, _ := p.packets.Packets(); p.done < enoughSteps && p.stepPackets > 0 {
+		byPackets := (done - p.packetsBefore) / (p.stepPackets * p.total)
+		// Packets cannot take the share beyond the steps that the cores have in hand.
+		inHand := (p.done + mostByPackets*min(float64(runtime.GOMAXPROCS(0)), p.total-p.done)) / p.total
+		share = max(share, min(byPackets, inHand))
+	}
+	if int(100*share) > int(100*p.share) || p.share == 0 && share > 0 {
+		p.advanced = time.Now()
+	}
+	p.share = max(p.share, share)
+}
+
+func (p *progress) draw(outlook string) {
 	if p.bar == nil {
 		p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(p.w), progressbar.OptionSetDescription(p.label),
-			progressbar.OptionSetWidth(20), progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish())
+			progressbar.OptionSetWidth(20), progressbar.OptionSetRenderBlankState(true), progressbar.OptionClearOnFinish(),
+			progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false))
+	}
+	if time.Since(p.stageBegan) > quietStart {
+		p.bar.Describe(p.label + " (" + outlook + ")")
 	}
 	_ = p.bar.Set(int(p.share * barSteps)) // a broken terminal is no reason to stop
 }

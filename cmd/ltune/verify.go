@@ -19,7 +19,7 @@ func verifyCommand() *cli.Command {
 	maxRegret, precision := valueFlag(param.MaxRegret, ""), valueFlag(param.Precision, runCategory)
 	maxRegret.Usage = "exit 1 if the 99th percentile of regret is above this"
 	maxMiss := valueFlag(param.MaxMiss, "")
-	maxMiss.Usage = fmt.Sprintf("exit 1 if the 99th percentile of updates missed is above %g times this share, where it can be kept", regret.MissSlack)
+	maxMiss.Usage = fmt.Sprintf("exit 1 if the 99th percentile of updates missed is above %g times this share, where it can be kept; 0 asks for a proof", regret.MissSlack)
 	enforceOwn := &cli.BoolFlag{Name: "enforce", Usage: "exit 1 if the table's own max_regret or max_miss does not hold", DisableDefaultText: true}
 	precision.DefaultText = "0.0005, or finer to match the table"
 	return &cli.Command{
@@ -54,7 +54,7 @@ func verify(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	bounds := regret.Bounds{MaxRegret: bound, MaxMiss: options.MaxMiss}
+	bounds := regret.Bounds{MaxRegret: bound, MaxMiss: options.MaxMiss, Proved: options.Proved}
 	if c.Bool("enforce") {
 		if bounds, err = bounds.OrOwn(table); err != nil {
 			return asFlags(c).Error(fmt.Errorf("--enforce: %w", err))
@@ -63,8 +63,8 @@ func verify(c *cli.Context) error {
 
 	progress := startMeasuring(c, table)
 	report, err := optimize.Verify(c.Context, table, optimize.VerifyOptions{
-		Points: int(points), Seed: options.Seed, Workers: options.Workers, Precision: options.Precision, MaxMiss: bounds.MaxMiss,
-		Progress: progress.measuring,
+		Points: int(points), Seed: options.Seed, Workers: options.Workers, Precision: options.Precision,
+		MaxMiss: bounds.MaxMiss, Proved: bounds.Proved, Progress: progress.measuring,
 	})
 	progress.end()
 	if err != nil {
@@ -87,6 +87,7 @@ type verifyJSON struct {
 	NoiseFloor float64    `json:"noise_floor"`
 	Worst      []missJSON `json:"worst"`
 	Single     singleJSON `json:"single"`
+	Proved     *bool      `json:"proved,omitempty"` // only where a proof was tried
 	*heldMissJSON
 }
 
@@ -120,7 +121,10 @@ type missJSON struct {
 func printVerification(c *cli.Context, table *lut.Table, report optimize.Report) error {
 	axes := table.Meta().Axes
 	if c.Bool("json") {
-		out := verifyJSON{table.Name(), table.Digest(), report.Points, report.Mean, report.P99, report.Max, report.NoiseFloor, []missJSON{}, singleJSON{}, nil}
+		out := verifyJSON{table.Name(), table.Digest(), report.Points, report.Mean, report.P99, report.Max, report.NoiseFloor, []missJSON{}, singleJSON{}, nil, nil}
+		if report.Proof != nil {
+			out.Proved = new(report.Proof.Holds())
+		}
 		a := report.Audit
 		out.Single = singleJSON{newSettingJSON(sim.Setting{Policy: sim.Policy(table.Policy()), LT: a.SingleLT, LE: a.SingleLE}), a.SingleMean, a.SingleP99, a.SingleMax}
 		if bound := report.MaxMiss; bound > 0 {
@@ -142,13 +146,18 @@ func printVerification(c *cli.Context, table *lut.Table, report optimize.Report)
 	w.row("noise floor\t%.4f: the p99 that sampling noise alone would give", report.NoiseFloor)
 	printAudit(w, &report.Audit, report.MaxMiss, true, table.Policy())
 	if report.MostMissed != nil {
-		var values []string
-		for a, axis := range axes {
-			values = append(values, describeValue(param.Value{Name: axis.Name, Value: report.MostMissed[a]}))
-		}
-		w.row("\tthe worst is at %s", strings.Join(values, ", "))
+		w.row("\tthe worst is at %s", describeCoordinates(axes, report.MostMissed))
 	}
-	if report.SingleWillDo() {
+	switch proof := report.Proof; {
+	case proof == nil:
+	case proof.Holds():
+		w.row("proved\tanew, for every answer whose status is not unmet")
+	case proof.Unproved > 0:
+		w.row("proved\tNOT at or beside %s, the first at %s", countOf(proof.Unproved, "node"), describeCoordinates(axes, proof.Where))
+	default:
+		w.row("proved\tnowhere")
+	}
+	if report.Points > 0 && table.Len() > 1 && report.SingleWillDo() {
 		w.row("\nThe single setting does as well as the table, which is then not worth having.")
 	}
 	if len(report.Worst) > 0 {
@@ -156,6 +165,17 @@ func printVerification(c *cli.Context, table *lut.Table, report optimize.Report)
 		printMisses(w, table.Policy(), axes, report.Worst)
 	}
 	return w.Flush()
+}
+
+func describeCoordinates(axes []lut.Axis, point []float64) string {
+	if len(axes) == 0 {
+		return "the table's one point"
+	}
+	values := make([]string, len(axes))
+	for a, axis := range axes {
+		values[a] = describeValue(param.Value{Name: axis.Name, Value: point[a]})
+	}
+	return strings.Join(values, ", ")
 }
 
 func printMisses(w columns, policy string, axes []lut.Axis, misses []optimize.Miss) {

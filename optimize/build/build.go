@@ -159,18 +159,18 @@ func (b *builder) keep(table *lut.Table) (Result, error) {
 // compute returns a table if there is one to publish, even beside an error.
 func (b *builder) compute(ctx context.Context) (*lut.Table, error) {
 	table, err := b.table(ctx, StageTuning, b.spec.Axes)
-	if err != nil || !b.spec.Refines() {
-		return table, err
+	if err == nil && b.spec.Refines() {
+		extend := func(ctx context.Context, axes []lut.Axis) (*lut.Table, error) {
+			return b.table(ctx, StageRefining, axes)
+		}
+		measuring := func(done, total int) { b.progress(Progress{Stage: StageMeasuring, Done: done, Total: total}) }
+		table, err = regret.Refine(ctx, b.spec, table, extend, b.workers, measuring)
 	}
-	extend := func(ctx context.Context, axes []lut.Axis) (*lut.Table, error) {
-		return b.table(ctx, StageRefining, axes)
-	}
-	measuring := func(done, total int) { b.progress(Progress{Stage: StageMeasuring, Done: done, Total: total}) }
-	table, err = regret.Refine(ctx, b.spec, table, extend, b.workers, measuring)
 	if err != nil && !errors.Is(err, regret.ErrBound) {
 		return nil, err
 	}
-	return table, err
+	table, failure := regret.Prove(ctx, table, b.workers)
+	return table, cmp.Or(failure, err)
 }
 
 // table returns the table on the grid of axes.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
+	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -36,6 +37,9 @@ func Merge(ctx context.Context, path string, shards []string) (*lut.Table, error
 	}
 	table, err := lut.New(m.meta, m.nodes)
 	if err != nil {
+		return nil, err
+	}
+	if table, err = regret.Prove(ctx, table, 0); err != nil {
 		return nil, err
 	}
 	return publishMerged(path, table)

@@ -64,9 +64,10 @@ func storedKeys(meta lut.Meta) (nodeKeys, bool) {
 
 // tableSource may offer an infeasible node with its neighbours' setting in place
 // of its own. That changes nothing, because lut.New replaces it anyway.
+// A proved table offers none, since its nodes may have been lowered to suit its own grid.
 func tableSource(table *lut.Table) nodeSource {
 	keys, ok := storedKeys(table.Meta())
-	if !ok {
+	if !ok || table.Proved() {
 		return nil
 	}
 	return func(visit func(store.Key, lut.Node)) {

@@ -26,7 +26,10 @@ type notHeld struct{ error }
 func (notHeld) Is(target error) bool { return target == ErrNotHeld }
 
 // Bounds are what a table is held to. 0 demands nothing.
-type Bounds struct{ MaxRegret, MaxMiss float64 }
+type Bounds struct {
+	MaxRegret, MaxMiss float64
+	Proved             bool // max_miss 0
+}
 
 // OrOwn fills in the bounds that are 0 from the table's spec. The error matches param.ErrInvalid if none is left.
 func (b Bounds) OrOwn(table *lut.Table) (Bounds, error) {
@@ -34,7 +37,10 @@ func (b Bounds) OrOwn(table *lut.Table) (Bounds, error) {
 	if err != nil {
 		return b, err
 	}
-	if b = (Bounds{cmp.Or(b.MaxRegret, own.MaxRegret), cmp.Or(b.MaxMiss, own.Options.MaxMiss)}); b == (Bounds{}) {
+	if b.MaxMiss == 0 && !b.Proved {
+		b.MaxMiss, b.Proved = own.Options.MaxMiss, own.Options.Proved
+	}
+	if b.MaxRegret = cmp.Or(b.MaxRegret, own.MaxRegret); b == (Bounds{}) {
 		return b, param.Invalidf("the table has no bound of its own; give %s or %s", param.MaxRegret.Field(), param.MaxMiss.Field())
 	}
 	return b, nil
@@ -44,10 +50,17 @@ func (b Bounds) OrOwn(table *lut.Table) (Bounds, error) {
 func MissHolds(a lut.Audit) bool { return a.Keepable > 0 && a.MissP99 <= MissSlack }
 
 // Enforce returns an error that matches ErrNotHeld unless the report shows that its table keeps the bounds.
-// The report must have been measured with the same MaxMiss.
+// The report must have been measured with the same MaxMiss. A proved table is always held to its proof.
 func (r Report) Enforce(table *lut.Table, b Bounds) error {
 	fail := func(format string, args ...any) error { return notHeld{fmt.Errorf(format, args...)} }
 	switch maxMiss := lut.Percent(b.MaxMiss); {
+	case b.Proved && r.Proof == nil:
+		return param.Invalidf("no proof was tried; verify with %s 0", param.MaxMiss.Field())
+	case r.Proof != nil && r.Proof.Unproved > 0:
+		return fail("answers at or beside %d of %d nodes are not proved; build the table again, with \"max_miss: 0\" in its spec",
+			r.Proof.Unproved, r.Proof.Nodes)
+	case b.Proved && !r.Proof.Holds():
+		return fail("no setting is proved at any node; lighten the plant, or use a max_miss above 0")
 	case b.MaxMiss > 0 && b.MaxMiss != r.MaxMiss:
 		return param.Invalidf("misses were not measured against %s; verify with that %s", maxMiss, param.MaxMiss.Field())
 	case b.MaxMiss > 0 && r.Audit.Keepable == 0:
@@ -78,7 +91,7 @@ func (r Report) SingleWillDo() bool { return r.Audit.SingleP99 <= max(r.P99, sea
 
 // Warnings says what limits the measurement itself.
 func (r Report) Warnings() []string {
-	if r.Points >= pointsForPercentile {
+	if r.Points >= pointsForPercentile || r.Complete {
 		return nil
 	}
 	return []string{fmt.Sprintf("%d points are too few for a 99th percentile, which is then the worst of them; "+
@@ -101,5 +114,10 @@ func Warnings(meta lut.Meta, maxMiss float64) (warnings []string) {
 	if a := meta.Audit; a != nil && a.MissP99 > MissSlack {
 		warnings = append(warnings, "between the nodes, "+missExcess(*a, maxMiss)+"; more breakpoints bring it down")
 	}
-	return append(warnings, Report{Regret: *meta.Regret}.Warnings()...)
+	// A build takes as many points as its table needs. Only a measurement that was asked for can have too few.
+	if nodes, _ := lut.CountNodes(meta.Axes); meta.Regret.Points < CheckPoints(nodes) {
+		complete := float64(meta.Regret.Points) >= newSampler(spec.Spec{}, meta.Axes, 0, 0).population
+		warnings = append(warnings, Report{Regret: *meta.Regret, Complete: complete}.Warnings()...)
+	}
+	return warnings
 }

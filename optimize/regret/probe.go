@@ -2,8 +2,6 @@ package regret
 
 import (
 	"context"
-	"math"
-	"math/rand/v2"
 	"runtime"
 	"slices"
 	"sync"
@@ -15,20 +13,28 @@ import (
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/optimize/spec"
 	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/proof"
 )
 
-// Each probe has 2²⁰ replications of its own: the first half for its search, the second for measuring.
+// Each probe has 2²⁰ replications of its own: the first half for its searches, the second for measuring.
 const (
 	probeRepBits   = 20
 	measuringReps  = 1 << (probeRepBits - 1)
 	firstMeasuring = sim.Lanes / 2
 )
 
-// probe is a random point in a table's range at which the best setting is known.
+// probe is a point in a table's range, and what is known there.
 type probe struct {
 	point    []float64
 	firstRep int64
-	best     search.Found // zero until it is needed, if only misses count
+	// best has the best setting within the bound. It is zero until it is needed, if only misses count.
+	best search.Found
+	// searched says that best comes from a whole search under the bound. Otherwise its curve comes from a search
+	// without the bound, and its setting is the best only as far as the regret of the answer is concerned.
+	searched bool
+	// edgeKnown says that best.KeptUpTo is where the bound ends, and not only as far as it has been tried.
+	edgeKnown bool
 	// bestTallies are kept from one measurement for the next.
 	bestTallies []sim.Tally
 
@@ -41,98 +47,137 @@ type probe struct {
 	excused bool
 }
 
+// loss is how much less V than the best setting another one has, by the curve that the search saw.
+func (pr *probe) loss(s sim.Setting) (lt, le float64) {
+	lt, le = pr.best.Losses(s)
+	bestLT, bestLE := pr.best.Losses(pr.best.Setting)
+	return max(lt-bestLT, 0), max(le-bestLE, 0)
+}
+
+// site is a probe's plant, ready to be run.
+type site struct {
+	plant     sim.Plant
+	simulator *sim.Simulator
+	test      *proof.Test // nil if nothing can be proved, or if there is no share of misses to measure
+}
+
 // prober draws and measures probes. The n-th probe depends on n and the seed alone.
 type prober struct {
 	spec     spec.Spec
 	options  search.Options // with defaults, and one worker for each probe
-	reps     int64          // the range of replications, which also seeds the points
+	reps     int64          // the range of replications
+	points   *sampler
 	workers  int
 	progress func(done, total int)
 	// missesOnly spares the search for the best setting wherever the answer keeps the bound.
 	missesOnly bool
 }
 
-// draw returns the probes from first on, searched and measured against a table.
-func (p prober) draw(ctx context.Context, table *lut.Table, first, count int) ([]*probe, error) {
-	axes := table.Meta().Axes
-	probes := make([]*probe, count)
-	for i := range probes {
-		firstRep := p.reps + int64(first+i)<<probeRepBits
-		probes[i] = &probe{point: p.randomPoint(axes, firstRep), firstRep: firstRep}
+// draw returns up to count new probes, measured against a table.
+func (p prober) draw(ctx context.Context, table *lut.Table, count int) ([]*probe, error) {
+	first := len(p.points.given)
+	var probes []*probe
+	for i, point := range p.points.next(count) {
+		probes = append(probes, &probe{point: point, firstRep: p.reps + int64(first+i)<<probeRepBits})
 	}
-	return probes, p.each(ctx, probes, func(ctx context.Context, pr *probe, plant sim.Plant, simulator *sim.Simulator) (err error) {
-		answer := answerOf(table, pr.point, plant)
-		if !p.missesOnly {
-			if pr.best, err = search.Run(ctx, simulator, pr.firstRep, answer, p.options); err != nil {
-				return err
-			}
-			// The search's own comparison favours its winner, so if even that shows next to no regret, it will do.
-			if best := pr.best; best.Lead+float64(2*best.LeadStderr) < p.options.Precision {
-				pr.v, pr.regret, pr.stderr = best.V, max(best.Lead, 0), best.LeadStderr
-			} else if err := p.measure(ctx, pr, simulator, answer); err != nil {
-				return err
-			}
-		}
-		pr.answer = answer
-		return p.measureMiss(ctx, pr, simulator, table)
+	return probes, p.each(ctx, probes, func(ctx context.Context, pr *probe, at site) error {
+		return p.assess(ctx, pr, at, table)
 	})
 }
 
-func (p prober) randomPoint(axes []lut.Axis, stream int64) []float64 {
-	var key [32]byte
-	for i := range 8 {
-		key[i], key[8+i] = byte(p.options.Seed>>(8*i)), byte(stream>>(8*i))
+// assess measures a table's answer at a probe for the first time.
+//
+// A whole search under a bound costs as much as a node. Most points need none: it is enough to see that the answer
+// keeps the bound, and that the nearest setting which would gain much does not.
+func (p prober) assess(ctx context.Context, pr *probe, at site, table *lut.Table) error {
+	answer, flagged := answerOf(table, pr.point, at.plant), table.Lookup(pr.point).Status == param.Unmet
+	if pr.answer, pr.excused = answer, flagged && p.options.Proved; pr.excused {
+		return nil // the table promises nothing here
 	}
-	random := rand.New(rand.NewChaCha8(key))
-	point := make([]float64, len(axes))
-	for a, axis := range axes {
-		low, high, u := axis.Values[0], axis.Values[len(axis.Values)-1], random.Float64()
-		integer := axis.Def().Integer()
-		end := high
-		if integer {
-			end++
-		}
-		x := low + float64(u*(end-low))
-		if start, _ := p.spec.Axis(axis.Name); isLogSpaced(start.Values) {
-			x = low * math.Pow(end/low, u)
-		}
-		if integer {
-			x = math.Floor(x)
-		}
-		point[a] = min(max(float64(float32(x)), low), high) // float32 sheds a last bit that varies by CPU
+	if err := p.measureMiss(ctx, pr, at, flagged); err != nil || p.missesOnly || pr.searched {
+		return err
 	}
-	return point
+	if p.options.MaxMiss > 0 && !flagged && pr.fault(0) <= guideMargin && at.plant.Recording == nil {
+		if settled, err := p.assessNearby(ctx, pr, at); settled || err != nil {
+			return err
+		}
+	}
+	return p.searchWhole(ctx, pr, at)
 }
 
-// isLogSpaced reports whether breakpoints span a decade or more and are nearer to even ratios than to even steps.
-func isLogSpaced(values []float64) bool {
-	last := len(values) - 1
-	if last < 2 || values[0] <= 0 || values[last] < 10*values[0] {
+// searchWhole finds the best setting within the bound, and the regret of the probe's answer against it.
+func (p prober) searchWhole(ctx context.Context, pr *probe, at site) (err error) {
+	pr.searched, pr.edgeKnown, pr.bestTallies = true, true, nil
+	pr.best, err = search.Run(ctx, at.simulator, pr.firstRep, pr.answer, p.options)
+	if err != nil || p.missesOnly || p.takeLead(pr) {
+		return err
+	}
+	return p.measure(ctx, pr, at, pr.answer)
+}
+
+// takeLead takes the search's own comparison for the regret, if that shows next to none although it favours its winner.
+func (p prober) takeLead(pr *probe) bool {
+	best := pr.best
+	if best.Lead+float64(2*best.LeadStderr) >= p.options.Precision {
 		return false
 	}
-	var offLinear, offLog float64
-	for i, v := range values {
-		even := float64(i) / float64(last)
-		offLinear += math.Abs((v-values[0])/(values[last]-values[0]) - even)
-		offLog += math.Abs(math.Log(v/values[0])/math.Log(values[last]/values[0]) - even)
+	pr.v, pr.regret, pr.stderr = best.V, max(best.Lead, 0), best.LeadStderr
+	return true
+}
+
+// remeasure updates the probes for a new table.
+func (p prober) remeasure(ctx context.Context, table *lut.Table, probes []*probe) error {
+	changed := slices.DeleteFunc(slices.Clone(probes), func(pr *probe) bool {
+		plant, err := p.spec.PlantAt(pr.point)
+		return err == nil && !pr.excused && answerOf(table, pr.point, plant) == pr.answer
+	})
+	return p.each(ctx, changed, func(ctx context.Context, pr *probe, at site) error {
+		answer, before := answerOf(table, pr.point, at.plant), pr.answer
+		flagged := table.Lookup(pr.point).Status == param.Unmet
+		if p.options.Proved && (flagged || pr.excused) {
+			pr.regret, pr.stderr = 0, 0
+			return p.assess(ctx, pr, at, table)
+		}
+		if !p.missesOnly {
+			if err := p.remeasureRegret(ctx, pr, at, answer, p.spec.MaxRegret/3); err != nil {
+				return err
+			}
+		}
+		// Misses that were within the bound stay so unless l_t has risen.
+		if pr.answer = answer; pr.miss <= 1 && !pr.excused && answer.LT <= before.LT {
+			return nil
+		}
+		return p.measureMiss(ctx, pr, at, flagged)
+	})
+}
+
+// remeasureRegret takes the search's own curve for an answer that loses less than small by it.
+func (p prober) remeasureRegret(ctx context.Context, pr *probe, at site, answer sim.Setting, small float64) error {
+	if answer == pr.answer {
+		return nil
 	}
-	return offLog < offLinear
+	if lt, le := pr.loss(answer); lt+le < small {
+		pr.answer, pr.regret, pr.stderr = answer, lt+le, 0
+		return nil
+	}
+	return p.measure(ctx, pr, at, answer)
 }
 
 func answerOf(table *lut.Table, point []float64, plant sim.Plant) sim.Setting {
 	answer := table.Lookup(point)
 	quantum := decimal.Quantum(plant.ShortestDeadline())
-	return sim.Setting{Policy: sim.Policy(table.Policy()), LT: min(decimal.Round(answer.LT, quantum), plant.ShortestDeadline()), LE: float64(float32(answer.LE))}
+	lt := min(decimal.Round(answer.LT, quantum), plant.ShortestDeadline())
+	return sim.Setting{Policy: sim.Policy(table.Policy()), LT: lt, LE: float64(float32(answer.LE))}
 }
 
 // measure compares the best setting with an answer, on traffic that the search did
 // not see. It goes on until the regret is precise, or clearly too small to matter.
-func (p prober) measure(ctx context.Context, pr *probe, simulator *sim.Simulator, answer sim.Setting) error {
+func (p prober) measure(ctx context.Context, pr *probe, at site, answer sim.Setting) error {
 	pr.answer, pr.regret, pr.stderr = answer, 0, 0
 	if answer == pr.best.Setting {
 		return nil
 	}
-	precision, simulator := p.options.Precision, simulator.Pooled()
+	precision, simulator := p.options.Precision, at.simulator.Pooled()
 	most := sim.UsefulReps(simulator.Plant(), simulator.Window(), search.MostReps(precision))
 	var tallies []sim.Tally
 	for reps := min(max(firstMeasuring, min(len(pr.bestTallies), sim.Lanes)), most); ; reps *= 2 {
@@ -158,36 +203,49 @@ func (p prober) measure(ctx context.Context, pr *probe, simulator *sim.Simulator
 }
 
 // each works on the probes in parallel.
-func (p prober) each(ctx context.Context, probes []*probe, work func(context.Context, *probe, sim.Plant, *sim.Simulator) error) error {
+func (p prober) each(ctx context.Context, probes []*probe, work func(context.Context, *probe, site) error) error {
+	return inParallel(ctx, p.workers, len(probes), p.progress, func(ctx context.Context, i int) (err error) {
+		var at site
+		if at.plant, err = p.spec.PlantAt(probes[i].point); err != nil {
+			return err
+		}
+		if at.simulator, err = sim.New(at.plant, p.options.Sim()); err != nil {
+			return err
+		}
+		if p.options.MaxMiss > 0 {
+			if test, unprovable := proof.New(at.plant); unprovable == nil {
+				at.test = test
+			}
+		}
+		return work(ctx, probes[i], at)
+	})
+}
+
+// inParallel takes a number of steps on that many workers, or for 0 on all cores. progress may be nil.
+func inParallel(
+	ctx context.Context, workers, steps int, progress func(done, total int), step func(context.Context, int) error,
+) error {
 	group, ctx := errgroup.WithContext(ctx)
-	if p.workers <= 0 {
-		p.workers = runtime.GOMAXPROCS(0)
+	if workers <= 0 {
+		workers = runtime.GOMAXPROCS(0)
 	}
-	group.SetLimit(p.workers)
+	group.SetLimit(workers)
 	var reporting sync.Mutex
 	done := 0
-	report := func(step int) {
+	report := func(more int) {
 		reporting.Lock()
 		defer reporting.Unlock()
-		if done += step; p.progress != nil {
-			p.progress(done, len(probes))
+		if done += more; progress != nil && steps > 0 {
+			progress(done, steps)
 		}
 	}
 	report(0)
-	for _, pr := range probes {
+	for i := range steps {
 		group.Go(func() error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			plant, err := p.spec.PlantAt(pr.point)
-			if err != nil {
-				return err
-			}
-			simulator, err := sim.New(plant, p.options.Sim())
-			if err != nil {
-				return err
-			}
-			if err := work(ctx, pr, plant, simulator); err != nil {
+			if err := step(ctx, i); err != nil {
 				return err
 			}
 			report(1)
@@ -195,41 +253,4 @@ func (p prober) each(ctx context.Context, probes []*probe, work func(context.Con
 		})
 	}
 	return group.Wait()
-}
-
-func summarize(probes []*probe) lut.Regret {
-	r := lut.Regret{Points: len(probes), NoiseFloor: decimal.Round(noiseFloor(probes), 1e-6)}
-	r.Mean, r.P99, r.Max = spread(probes, func(pr *probe) float64 { return pr.regret })
-	return r
-}
-
-// spread returns the mean, the 99th percentile and the largest of a quantity, or zeros without probes.
-func spread(probes []*probe, of func(*probe) float64) (mean, p99, largest float64) {
-	values, n := make([]float64, len(probes)), len(probes)
-	if n == 0 {
-		return 0, 0, 0
-	}
-	for i, pr := range probes {
-		values[i] = of(pr)
-		mean += values[i]
-	}
-	slices.Sort(values)
-	return decimal.Round(mean/float64(n), 1e-6), decimal.Round(values[(99*n+99)/100-1], 1e-6), decimal.Round(values[n-1], 1e-6)
-}
-
-// noiseFloor is the level that 1% of the measurements would exceed if no point had any regret.
-func noiseFloor(probes []*probe) float64 {
-	low, high := 0.0, 1.0
-	for range 30 {
-		level, above := (low+high)/2, 0.0
-		for _, pr := range probes {
-			above += math.Erfc(level/pr.stderr/math.Sqrt2) / 2
-		}
-		if above > 0.01*float64(len(probes)) {
-			low = level
-		} else {
-			high = level
-		}
-	}
-	return low
 }

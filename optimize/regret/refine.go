@@ -9,23 +9,29 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/optimize/spec"
-	"github.com/ltune/ltune/sim"
 )
 
 // ErrBound matches the error of a build that could not meet the spec's max_regret, or its max_miss between the nodes.
 var ErrBound = errors.New("a bound is not met")
 
 const (
-	// Probes guide the refinement. They have then shaped the grid, so only fresh ones can confirm it.
-	guidingProbes    = 500
-	confirmingProbes = 1000
-	// If 1% of all points were above the bound, this few of the fresh ones would be so in 3 trials of 100.
-	confirmingMisses = 4
-	// The guiding probes must have at most this fault before fresh probes are spent.
+	// A table is checked at this many points for each of its nodes, but at no fewer and no more than these.
+	pointsPerNode, fewestPoints, enoughPoints = 8, 48, 400
+	// Between nodes an error rises and falls gradually. So few points can vouch for a table if all are far within
+	// its bounds. With a fault above guideMargin they must be this many times more, and above nearBound enoughPoints.
+	morePoints, nearBound = 3, 0.75
+	// Enough points confirm a table if none is beyond a bound, or else mostPoints if at most toleratedFaults are.
+	// If 1% of its range were beyond, it would pass in under 3 trials of 100.
+	mostPoints, toleratedFaults = 1000, 3
+	// Probes that have refuted a table guide its refinement, until they have at most this fault.
 	guideMargin = 0.5
 	// The bound is on the 99th percentile; a single point with this fault is attended to as well.
 	outlierFactor = 4
 )
+
+// CheckPoints is the least number of points at which a build checks a table with so many nodes, unless its
+// range has fewer.
+func CheckPoints(nodes int) int { return min(max(pointsPerNode*nodes, fewestPoints), enoughPoints) }
 
 // Extender returns the table on a finer grid.
 type Extender func(ctx context.Context, axes []lut.Axis) (*lut.Table, error)
@@ -41,97 +47,168 @@ func (pr *probe) fault(maxRegret float64) float64 {
 
 // Refine adds breakpoints until fresh points confirm the spec's bounds on regret and on misses. It returns
 // the table with its measurement, also with ErrBound when it can add no more.
-func Refine(ctx context.Context, s spec.Spec, table *lut.Table, extend Extender, workers int, measuring func(done, total int)) (*lut.Table, error) {
-	p := prober{spec: s, options: s.Options, reps: search.RefinementReps, workers: workers, progress: measuring, missesOnly: s.MaxRegret == 0}
-	p.options.Workers, p.options.Precision = 1, probePrecision(s)
-	fault := func(pr *probe) float64 { return pr.fault(s.MaxRegret) }
-	guiding, err := p.draw(ctx, table, 0, guidingProbes)
-	if err != nil {
+// That table has the nodes as they were tuned, so pass it to Prove.
+func Refine(
+	ctx context.Context, s spec.Spec, table *lut.Table, extend Extender, workers int, measuring func(done, total int),
+) (*lut.Table, error) {
+	r := newRefinement(s, table, workers, measuring)
+	r.extender = extend
+	if err := r.adopt(ctx, table); err != nil {
 		return nil, err
 	}
-	for refuted := false; ; {
-		var finer []lut.Axis
-		if _, p99, worst := spread(guiding, fault); refuted || p99 > guideMargin || worst > outlierFactor {
-			finer = planSplits(table, guiding, fault, s.MaxNodes)
-		}
-		if finer != nil {
-			if table, err = extend(ctx, finer); err != nil {
-				return nil, err
-			}
-			if err := p.remeasure(ctx, table, guiding); err != nil {
-				return nil, err
-			}
-			refuted = false
-			continue
-		}
-
-		// Measuring again until luck passes the same table would prove nothing.
-		if refuted {
-			return table, Shortfall(s, table)
-		}
-		fresh, err := p.draw(ctx, table, len(guiding), confirmingProbes)
+	if err := r.findProofEdges(ctx); err != nil {
+		return nil, err
+	}
+	if s.Options.Proved && r.missesOnly {
+		return r.record(ctx, nil)
+	}
+	for {
+		witnesses, confirmed, err := r.check(ctx)
 		if err != nil {
 			return nil, err
 		}
-		if table, err = p.record(ctx, table, fresh); err != nil || confirms(fresh, fault) {
-			return table, err
+		if confirmed {
+			return r.record(ctx, witnesses)
 		}
-		guiding, refuted = append(guiding, fresh...), true
+		grown, err := r.follow(ctx)
+		if err != nil {
+			return nil, err
+		}
+		// Measuring again until luck passes the same table would prove nothing.
+		if !grown {
+			if table, err = r.record(ctx, witnesses); err != nil {
+				return nil, err
+			}
+			return table, Shortfall(s, table)
+		}
 	}
 }
 
-// record returns a copy of the table that holds what the probes measured.
-func (p prober) record(ctx context.Context, table *lut.Table, probes []*probe) (_ *lut.Table, err error) {
-	meta := table.Meta()
-	if !p.missesOnly {
-		meta.Regret = new(summarize(probes))
-		meta.Regret.Bound = p.spec.MaxRegret
+// refinement is a Refine in progress.
+type refinement struct {
+	prober
+	extender Extender
+	// tuned has the nodes as the search found them, and table has them as they will answer.
+	tuned, table *lut.Table
+	probes       []*probe // all so far, measured against table
+}
+
+func newRefinement(s spec.Spec, table *lut.Table, workers int, measuring func(done, total int)) *refinement {
+	r := &refinement{prober: prober{
+		spec: s, options: s.Options, reps: search.RefinementReps, workers: workers, progress: measuring,
+		points:     newSampler(s, table.Meta().Axes, s.Options.Seed, search.RefinementReps),
+		missesOnly: s.MaxRegret == 0,
+	}}
+	r.options.Workers, r.options.Precision = 1, probePrecision(s)
+	return r
+}
+
+func (r *refinement) fault(pr *probe) float64 { return pr.fault(r.spec.MaxRegret) }
+
+func (r *refinement) adopt(ctx context.Context, tuned *lut.Table) (err error) {
+	if r.tuned, r.table = tuned, tuned; tuned.Proved() {
+		r.table, err = fitUnderProof(ctx, r.spec, tuned)
 	}
-	if meta.Audit, err = p.audit(ctx, probes); err != nil {
+	return err
+}
+
+func (r *refinement) extend(ctx context.Context, axes []lut.Axis) error {
+	tuned, err := r.extender(ctx, axes)
+	if err != nil {
+		return err
+	}
+	if err := r.adopt(ctx, tuned); err != nil {
+		return err
+	}
+	return r.remeasure(ctx, r.table, r.probes)
+}
+
+func (r *refinement) findProofEdges(ctx context.Context) error {
+	for r.table.Proved() {
+		finer := proofEdgeSplits(r.table, r.spec.MaxNodes)
+		if finer == nil {
+			break
+		}
+		if err := r.extend(ctx, finer); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// check draws fresh probes until they confirm or refute the table, and returns those that decided. Probes that have
+// shaped the grid cannot vouch for it, unless they are every point of its range.
+func (r *refinement) check(ctx context.Context) (witnesses []*probe, confirmed bool, err error) {
+	least := CheckPoints(r.table.Len())
+	for wanted := least; len(witnesses) < wanted; wanted, confirmed = r.judge(witnesses, least) {
+		fresh, err := r.draw(ctx, r.table, wanted-len(witnesses))
+		if err != nil {
+			return nil, false, err
+		}
+		witnesses, r.probes = append(witnesses, fresh...), append(r.probes, fresh...)
+		if r.points.exhausted() || len(fresh) == 0 {
+			_, p99, worst := spread(r.probes, r.fault)
+			return r.probes, p99 <= 1 && worst <= outlierFactor, nil
+		}
+	}
+	return witnesses, confirmed, nil
+}
+
+// judge returns how many fresh probes are needed, going by those so far, and whether that many like these confirm.
+func (r *refinement) judge(fresh []*probe, least int) (needed int, confirm bool) {
+	switch _, _, worst := spread(fresh, r.fault); {
+	case worst <= guideMargin:
+		return least, true
+	case worst <= nearBound:
+		return min(morePoints*least, enoughPoints), true
+	case worst <= 1:
+		return enoughPoints, true
+	case worst <= outlierFactor && len(fresh) >= enoughPoints && r.above(fresh, 1) <= toleratedFaults:
+		return mostPoints, true
+	}
+	return 0, false
+}
+
+func (r *refinement) above(probes []*probe, fault float64) (count int) {
+	for _, pr := range probes {
+		if r.fault(pr) > fault {
+			count++
+		}
+	}
+	return count
+}
+
+// follow refines the table until the probes are well within the bounds, and reports whether it has grown.
+func (r *refinement) follow(ctx context.Context) (grown bool, err error) {
+	for near := math.MaxInt; ; grown = true {
+		finer := planSplits(r.table, r.probes, r.fault, r.spec.MaxNodes)
+		if finer == nil {
+			return grown, nil
+		}
+		if err := r.extend(ctx, finer); err != nil {
+			return false, err
+		}
+		// A fault within the bounds that more breakpoints do not lessen is the noise of the nodes.
+		before := near
+		near = r.above(r.probes, guideMargin)
+		_, p99, worst := spread(r.probes, r.fault)
+		if worst <= outlierFactor && (p99 <= guideMargin || p99 <= 1 && near >= before) {
+			return true, nil
+		}
+	}
+}
+
+// record returns the tuned table with what the probes measured.
+func (r *refinement) record(ctx context.Context, probes []*probe) (_ *lut.Table, err error) {
+	meta, probes := r.tuned.Meta(), r.promised(probes)
+	if !r.missesOnly {
+		meta.Regret = new(summarize(probes))
+		meta.Regret.Bound = r.spec.MaxRegret
+	}
+	if meta.Audit, err = r.audit(ctx, r.table, probes); err != nil {
 		return nil, err
 	}
-	return lut.New(meta, table.Nodes())
-}
-
-func confirms(probes []*probe, fault func(*probe) float64) bool {
-	above := 0
-	for _, pr := range probes {
-		if fault(pr) > outlierFactor {
-			return false
-		} else if fault(pr) > 1 {
-			above++
-		}
-	}
-	return above <= confirmingMisses
-}
-
-// remeasure updates the probes for a new table.
-func (p prober) remeasure(ctx context.Context, table *lut.Table, probes []*probe) error {
-	return p.each(ctx, probes, func(ctx context.Context, pr *probe, plant sim.Plant, simulator *sim.Simulator) error {
-		answer, before := answerOf(table, pr.point, plant), pr.answer
-		if !p.missesOnly {
-			if err := p.remeasureRegret(ctx, pr, simulator, answer, p.spec.MaxRegret/3); err != nil {
-				return err
-			}
-		}
-		// Misses that were within the bound stay so unless l_t has risen.
-		if pr.answer = answer; pr.miss <= 1 && !pr.excused && answer.LT <= before.LT {
-			return nil
-		}
-		return p.measureMiss(ctx, pr, simulator, table)
-	})
-}
-
-// remeasureRegret takes the search's own curve for an answer that loses less than small by it.
-func (p prober) remeasureRegret(ctx context.Context, pr *probe, simulator *sim.Simulator, answer sim.Setting, small float64) error {
-	if answer == pr.answer {
-		return nil
-	}
-	if lt, le := pr.best.Losses(answer); lt+le < small {
-		pr.answer, pr.regret, pr.stderr = answer, lt+le, 0
-		return nil
-	}
-	return p.measure(ctx, pr, simulator, answer)
+	return lut.New(meta, r.tuned.Nodes())
 }
 
 // Refined reports whether a table holds the measurement with which Refine ends for a spec.

@@ -125,7 +125,7 @@ func middle(axis lut.Axis, interval int) float64 {
 func newSuspect(table *lut.Table, axes []lut.Axis, pr *probe, fault float64) suspect {
 	s := suspect{fault: fault, intervals: make([]int, len(axes)), blame: make([]float64, len(axes))}
 	tuned := func(answer lut.Answer) float64 { return answer.LT }
-	if lt, le := pr.best.Losses(pr.answer); le > lt && pr.miss <= 1 {
+	if lt, le := pr.loss(pr.answer); le > lt && pr.miss <= 1 {
 		tuned = func(answer lut.Answer) float64 { return answer.LE }
 	}
 	total := 0.0

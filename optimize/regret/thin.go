@@ -38,9 +38,10 @@ func (t Thinned) Cost() (mean, p99 float64) {
 func (t Thinned) BreaksBound() bool { return t.Thin.Meta().Audit.MissP99 > MissSlack }
 
 // Thin removes breakpoints until a table fits a budget, and measures what that
-// costs. It returns nil if the table fits as it is.
+// costs. It returns nil if the table fits as it is. A proved table stays so: its nodes are lowered as far as that takes.
 func Thin(ctx context.Context, table *lut.Table, budget Budget, o Options) (*Thinned, error) {
-	thin, err := export.Thin(table, budget.Format, budget.Options, budget.Bytes)
+	prove := func(thin *lut.Table) (*lut.Table, error) { return Prove(ctx, thin, o.Workers) }
+	thin, err := export.ThinProved(table, budget.Format, budget.Options, budget.Bytes, prove)
 	if err != nil || thin == table {
 		return nil, err
 	}

@@ -71,16 +71,10 @@ func deliver(ctx context.Context, table *lut.Table, s spec.Spec, node int) (Deli
 
 // nodesByLoad returns at most limit nodes of the table's best status, evenly spaced in the order of their load.
 func nodesByLoad(table *lut.Table, limit int) []int {
-	best, nodes := param.Unmeasured, []int(nil)
-	for i := range table.Len() {
-		switch status := table.Node(i).Status; {
-		case status < best:
-			best, nodes = status, append(nodes[:0], i)
-		case status == best:
-			nodes = append(nodes, i)
-		}
+	var nodes []int
+	for status := param.OK; nodes == nil; status++ {
+		nodes = byLoad(table, status)
 	}
-	slices.SortFunc(nodes, func(a, b int) int { return cmp.Or(cmp.Compare(table.Node(a).Load, table.Node(b).Load), a-b) })
 	if len(nodes) <= limit {
 		return nodes
 	}
@@ -89,4 +83,15 @@ func nodesByLoad(table *lut.Table, limit int) []int {
 		chosen[i] = nodes[i*(len(nodes)-1)/(limit-1)]
 	}
 	return chosen
+}
+
+// byLoad returns the nodes of a status, the lightest first.
+func byLoad(table *lut.Table, status param.Status) (nodes []int) {
+	for i := range table.Len() {
+		if table.Node(i).Status == status {
+			nodes = append(nodes, i)
+		}
+	}
+	slices.SortStableFunc(nodes, func(a, b int) int { return cmp.Compare(table.Node(a).Load, table.Node(b).Load) })
+	return nodes
 }

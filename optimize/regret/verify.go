@@ -19,7 +19,7 @@ const worstCells = 5
 
 // Options says how a table's regret is measured.
 type Options struct {
-	Points int // 0 means 400
+	Points int // 0 means 400; a range of fewer whole numbers has each measured once
 	// Seed picks the points and their traffic. No seed repeats traffic that a build has used.
 	Seed    uint64
 	Workers int // 0 means all cores; never changes a result
@@ -28,6 +28,8 @@ type Options struct {
 	Precision float64
 	// MaxMiss holds the table to a bound on misses other than its own; 0 takes its own, if it has one.
 	MaxMiss float64
+	// Proved holds the table to a proof, as max_miss 0 does. It excludes MaxMiss.
+	Proved bool
 	// Progress, if set, is called one call at a time.
 	Progress func(done, total int)
 }
@@ -41,6 +43,10 @@ type Report struct {
 	MaxMiss float64
 	// MostMissed is the point at which the table is furthest above that bound. It is nil if it is nowhere above it.
 	MostMissed []float64
+	// Proof is nil unless the table is proved, or Options.Proved asks.
+	Proof *Proof
+	// Complete says that the points are all that the range has.
+	Complete bool
 }
 
 // Miss is a point at which the table's answer loses V.
@@ -54,6 +60,7 @@ type Miss struct {
 
 // Verify draws points across a table's range, uniformly (or evenly in the logarithm,
 // on a log-spaced axis), and compares the table's answer with the best setting at each.
+// It proves a proved table anew, for every point.
 func Verify(ctx context.Context, table *lut.Table, o Options) (Report, error) {
 	points := cmp.Or(o.Points, int(param.Points.Default))
 	if err := param.Points.Check(float64(points)); err != nil {
@@ -64,22 +71,34 @@ func Verify(ctx context.Context, table *lut.Table, o Options) (Report, error) {
 		return Report{}, err
 	}
 	p := prober{spec: s, options: s.Options, reps: search.VerificationReps, workers: o.Workers, progress: o.Progress}
+	p.points = newSampler(s, table.Meta().Axes, o.Seed, p.reps)
 	p.options.Seed, p.options.Workers = o.Seed, 1
 	p.options.Precision = cmp.Or(o.Precision, probePrecision(s))
-	p.options.MaxMiss = cmp.Or(o.MaxMiss, s.Options.MaxMiss)
+	if o.Proved || o.MaxMiss != 0 {
+		p.options.MaxMiss, p.options.Proved = o.MaxMiss, o.Proved
+	}
 	if p.options, err = p.options.WithDefaults(); err != nil {
 		return Report{}, err
 	}
-	probes, err := p.draw(ctx, table, 0, points)
+	probes, err := p.draw(ctx, table, points)
 	if err != nil {
 		return Report{}, err
 	}
-	report := Report{Regret: summarize(probes), Worst: worstMisses(table.Meta().Axes, probes)}
+	probes = p.promised(probes)
+	report := Report{Regret: summarize(probes), Worst: worstMisses(table.Meta().Axes, probes), Complete: p.points.exhausted()}
 	report.Bound, report.MaxMiss = s.MaxRegret, p.options.MaxMiss
-	if worst := slices.MaxFunc(probes, func(a, b *probe) int { return cmp.Compare(a.miss, b.miss) }); worst.miss > 1 {
-		report.MostMissed = worst.point
+	most := 1.0
+	for _, pr := range probes {
+		if pr.miss > most {
+			report.MostMissed, most = pr.point, pr.miss
+		}
 	}
-	audit, err := p.audit(ctx, probes)
+	if table.Proved() || o.Proved {
+		if report.Proof, err = reprove(ctx, s, table); err != nil {
+			return Report{}, err
+		}
+	}
+	audit, err := p.audit(ctx, table, probes)
 	if err != nil {
 		return Report{}, err
 	}

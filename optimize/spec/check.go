@@ -11,6 +11,7 @@ import (
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/proof"
 )
 
 const longestName = 200
@@ -90,6 +91,9 @@ func (s Spec) checkPoint(point []float64) error {
 		return err
 	}
 	_, err = plant.Window(s.Options.Sim()) // validates the plant too
+	if err == nil && s.Options.Proved {
+		_, err = proof.New(plant)
+	}
 	return s.ErrorAt(point, err)
 }
 
@@ -105,13 +109,18 @@ func (s Spec) ErrorAt(point []float64, err error) error {
 	return fmt.Errorf("at %s: %w", strings.Join(values, ", "), err)
 }
 
+// top is the point at which every axis is highest. Whatever traffic is ever present is present there.
+func (s Spec) top() []float64 {
+	point := make([]float64, len(s.Axes))
+	for a, axis := range s.Axes {
+		point[a] = slices.Max(axis.Values)
+	}
+	return point
+}
+
 // checkAxesMatter refuses an axis that changes nothing anywhere on the grid.
 func (s Spec) checkAxesMatter() error {
-	// Whatever is ever present is present where every axis is highest.
-	top := make([]float64, len(s.Axes))
-	for a, axis := range s.Axes {
-		top[a] = slices.Max(axis.Values)
-	}
+	top := s.top()
 	plant, err := s.PlantAt(top)
 	if err != nil {
 		return err

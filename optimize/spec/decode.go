@@ -35,7 +35,7 @@ func plantKeys() []string {
 // decoder gives meaning to a tree of tree nodes.
 type decoder struct {
 	source   sourceName
-	folder   string // where files of samples are; if empty, none is read
+	open     opener // nil if the spec may name no file
 	attached string // the file of the recording, if the spec is a table's
 	spec     Spec
 	lines    map[string]int // of each key read so far; an axis' line wins
@@ -289,6 +289,9 @@ func (d *decoder) number(def param.Def, node *treeNode) (float64, error) {
 		return 0, err
 	}
 	v, err := def.Parse(text)
+	if note := def.Note(text); note != "" && !slices.Contains(d.spec.Notes, note) {
+		d.spec.Notes = append(d.spec.Notes, note)
+	}
 	return v, d.at(node.line, err)
 }
 

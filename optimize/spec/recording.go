@@ -61,10 +61,10 @@ func (d *decoder) recordingFile(path, data string) (string, error) {
 		return d.attached, nil
 	case path == "":
 		return "", errors.New("it is missing, as in every export of a table; use the table's own file, or name the recording's")
-	case d.folder == "":
+	case d.open == nil:
 		return "", errors.New("this spec cannot name a file; ltune info prints the spec of a table with its recording in it")
 	}
-	file, err := openInput(d.resolve(path))
+	file, _, err := d.open(path)
 	if err != nil {
 		return "", err
 	}

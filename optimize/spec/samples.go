@@ -3,7 +3,6 @@ package spec
 import (
 	"errors"
 	"io"
-	"path/filepath"
 	"regexp"
 	"strings"
 
@@ -33,10 +32,10 @@ func (d *decoder) decodeSamples(e entry) error {
 func (d *decoder) samples(e entry) ([]float64, error) {
 	def := param.Def{Name: e.key, Unit: param.Time, Min: 1e-9, Max: param.PacketCost.Max}
 	switch count := len(e.value.items); {
-	case e.value.kind == scalarNode && d.folder == "":
+	case e.value.kind == scalarNode && d.open == nil:
 		return nil, d.source.errorf(e.line, "%s: this spec cannot name a file; list the samples, as in [0.1ms, 120us]", e.key)
 	case e.value.kind == scalarNode:
-		samples, err := readSamples(d.resolve(e.value.text), def)
+		samples, err := d.readSamples(e.value.text, def)
 		return samples, d.at(e.line, err)
 	case e.value.kind != listNode || count == 0 || count > sim.MaxSamples:
 		return nil, d.source.errorf(e.line, "%s takes a file's name, or a list of 1 to %d times such as [0.1ms, 120us]", e.key, sim.MaxSamples)
@@ -51,15 +50,6 @@ func (d *decoder) samples(e entry) ([]float64, error) {
 	return samples, nil
 }
 
-// resolve finds a file that the spec names, relative to the spec.
-func (d *decoder) resolve(name string) string {
-	path := filepath.FromSlash(name)
-	if filepath.IsAbs(path) {
-		return path
-	}
-	return filepath.Join(d.folder, path)
-}
-
 var (
 	// A number, or a failed one that must not pass for a title or a comment: n/a, #DIV/0!, "about 0.5".
 	meantAsSample = regexp.MustCompile(`^[+-]?[.,]?\p{Nd}|^(?:(?i:[+-]?inf|nan|n/?a|null)|#[A-Z/0]+[!?A]|[^\s#]+ \d*[.,]\d+)$`)
@@ -69,8 +59,8 @@ var (
 )
 
 // readSamples reads one column of times. Its header, if it has one, may name the unit of bare numbers.
-func readSamples(path string, def param.Def) ([]float64, error) {
-	file, err := openInput(path)
+func (d *decoder) readSamples(name string, def param.Def) ([]float64, error) {
+	file, path, err := d.open(name)
 	if err != nil {
 		return nil, err
 	}

@@ -40,12 +40,39 @@ type Spec struct {
 	AssumesInterruption bool
 	// Warning says what may have been misread in the spec's text. It is not stored.
 	Warning string
+	// Ignored names, in a sentence each, the keys that change nothing, and Notes says what was assumed in reading
+	// a value such as 115200baud. They are not stored.
+	Ignored, Notes []string
 }
 
 // Parse reads a spec in YAML or JSON. It never opens a file, so measured
 // samples and a recording must be inline. Errors give the line, and match param.ErrInvalid.
 func Parse(data []byte) (Spec, error) {
 	return readSpec(bytes.NewReader(data), &decoder{source: "spec"})
+}
+
+// ParseWith is Parse for a spec that may name files of samples and a recording. Each comes from open, which
+// gets the name as it is written. Nothing else is ever opened.
+func ParseWith(data []byte, open func(name string) (fs.File, error)) (Spec, error) {
+	return readSpec(bytes.NewReader(data), &decoder{source: "spec", open: func(name string) (fs.File, string, error) {
+		file, err := open(name)
+		return file, name, err
+	}})
+}
+
+// opener opens a file that a spec names, and says what messages call it.
+type opener func(name string) (file fs.File, path string, err error)
+
+// beside finds files relative to a spec.
+func beside(spec string) opener {
+	return func(name string) (fs.File, string, error) {
+		path := filepath.FromSlash(name)
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(filepath.Dir(spec), path)
+		}
+		file, err := openInput(path)
+		return file, path, err
+	}
 }
 
 // Load reads a spec from a file, and the files of samples and the recording that it names,
@@ -56,7 +83,7 @@ func Load(path string) (Spec, error) {
 		return Spec{}, err
 	}
 	defer file.Close()
-	spec, err := readSpec(file, &decoder{source: sourceName(path), folder: filepath.Dir(path)})
+	spec, err := readSpec(file, &decoder{source: sourceName(path), open: beside(path)})
 	if err == nil && spec.Name == "" {
 		spec.Name = NameOfFile(path)
 	}
@@ -80,6 +107,7 @@ func readSpec(r io.Reader, d *decoder) (Spec, error) {
 	if err := d.spec.Validate(); err != nil {
 		return Spec{}, d.locate(err)
 	}
+	d.spec.Ignored = d.ignoredKeys()
 	return d.spec, nil
 }
 
@@ -126,8 +154,10 @@ func (s Spec) WithDefaults() Spec {
 }
 
 // Refines reports whether a build adds breakpoints: for MaxRegret, or so that a bound on misses holds between the nodes.
+// Where no axis varies, nothing lies between the nodes.
 func (s Spec) Refines() bool {
-	return s.MaxRegret != 0 || s.Options.Bounded() && slices.ContainsFunc(s.Axes, func(a lut.Axis) bool { return len(a.Values) > 1 })
+	return (s.MaxRegret != 0 || s.Options.Bounded()) &&
+		slices.ContainsFunc(s.Axes, func(a lut.Axis) bool { return len(a.Values) > 1 })
 }
 
 // NodeBudget is MaxNodes, or what its zero value stands for.

@@ -87,6 +87,9 @@ func (e *extent) include(v float64) { *e = extent{min(e[0], v), max(e[1], v)} }
 // NodeSummary is what a whole table's nodes were tuned under, and what they range over.
 type NodeSummary struct {
 	MaxMiss     float64 `json:"max_miss,omitempty"` // 0 without a bound
+	Proved      bool    `json:"proved"`             // built with max_miss 0
+	ProvedNodes int     `json:"proved_nodes"`
+	Streams     int     `json:"streams,omitempty"`
 	Interrupts  bool    `json:"interrupts"`
 	Recorded    bool    `json:"recorded"`
 	Overloaded  int     `json:"overloaded"`
@@ -106,6 +109,7 @@ type NodeSummary struct {
 func SummarizeNodes(table *lut.Table) NodeSummary {
 	none := extent{math.Inf(1), math.Inf(-1)}
 	s := NodeSummary{MaxMiss: table.MaxMiss(), Interrupts: table.Interrupts(), Recorded: table.Recorded(),
+		Proved: table.Proved(), Streams: len(table.Streams()),
 		LT: none, LE: none, V: none, Miss: none, Load: none}
 	for i := range table.Len() {
 		n := table.Node(i)
@@ -115,7 +119,9 @@ func SummarizeNodes(table *lut.Table) NodeSummary {
 			s.V.include(n.V)
 			s.Miss.include(n.Miss)
 		}
-		s.Load.include(n.Load)
+		if s.Load.include(n.Load); n.Proved {
+			s.ProvedNodes++
+		}
 		s.MaxStderr, s.MaxDeferred = max(s.MaxStderr, n.VStderr), max(s.MaxDeferred, n.Deferred)
 		switch n.Status {
 		case param.Overloaded:
