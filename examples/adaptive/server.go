@@ -37,7 +37,7 @@ func serve(s server, packets []packet) error {
 			now += spent
 			if d.Item.left -= spent; d.Item.left == 0 {
 				d.Item.end = now
-				sched.Finish(s, d.Item)
+				sched.Complete(s, d.Item, now)
 			}
 		case sched.Idle:
 			if len(packets) == 0 {

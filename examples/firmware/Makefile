@@ -4,8 +4,10 @@
 # make profile  instructions and stack of its calls
 LTUNE ?= ltune
 OUT ?= build
+# Optional parts of the runtime, beside those that the table needs. Use another OUT for other PARTS.
+PARTS ?= -DLTUNE_WITH_COUNTERS=1
 
-CFLAGS = -std=c99 -Wall -Wextra -Wpedantic -Werror -I$(OUT)
+CFLAGS = -std=c99 -Wall -Wextra -Wpedantic -Werror -I$(OUT) $(PARTS)
 ARM = arm-none-eabi-gcc $(CFLAGS) -mcpu=cortex-m0 -mthumb -Os -nostartfiles --specs=nano.specs
 IMAGE = $(ARM) --specs=rdimon.specs -Wl,--gc-sections -T microbit.ld startup.c
 QEMU = qemu-system-arm -M microbit -display none -monitor none -serial none -semihosting-config enable=on,target=native

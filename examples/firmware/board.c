@@ -50,7 +50,7 @@ static void pass(uint32_t ticks)
         if (serving != NO_BUFFER && step > work[serving]) step = work[serving];
         now = (now + step) % (UINT32_C(1) << CLOCK_BITS);
         ticks -= step;
-        if (serving != NO_BUFFER && (work[serving] -= step) == 0) server_finished(serving);
+        if (serving != NO_BUFFER && (work[serving] -= step) == 0) server_finished(now, serving);
     }
 }
 
@@ -74,6 +74,21 @@ static void stage(uint32_t sensors, int flood)
            (unsigned long)(e->point[line_AXIS_SENSORS] / LTUNE_ONE), (unsigned long)(e->point[line_AXIS_ED_RATE] / 1000000),
            (unsigned long)e->setting.lt, (unsigned long)e->setting.le, ltune_estimator_covered(e) ? "yes" : "no",
            fates[SERVED], fates[EXPIRED], fates[NO_ROOM]);
+}
+
+/* The counters have run on through the change of table. */
+static void report(void)
+{
+#if LTUNE_WITH_COUNTERS
+    const ltune_counters *c = server_estimator()->groups[0].counters;
+    const ltune_cost cost = server_cost();
+    int kind;
+    printf("\nclass   arrived  served  missed refused    late\n");
+    for (kind = LTUNE_PU; kind <= LTUNE_ED; kind++)
+        printf("%-7s %7lu %7lu %7lu %7lu %7lu\n", kind == LTUNE_PU ? "updates" : "events", (unsigned long)c[kind].arrived,
+               (unsigned long)c[kind].served, (unsigned long)c[kind].missed, (unsigned long)c[kind].refused, (unsigned long)c[kind].late);
+    printf("a packet takes %lu us, the table assumes %lu us\n", (unsigned long)(cost.measured_ns / 1000), (unsigned long)(cost.expected_ns / 1000));
+#endif
 }
 
 /* A lookup needs neither scheduler nor estimator. */
@@ -116,5 +131,6 @@ int main(void)
     if (error) printf("update.bin refused: %s\n", error);
     stage(70, 0);
     stage(40, 1);
+    report();
     return 0;
 }

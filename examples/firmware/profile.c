@@ -9,7 +9,7 @@
 #define PAINTED_WORDS 512
 
 void __real_server_arrived(uint32_t now, const ltune_packet *packet, uint32_t buffer);
-void __real_server_finished(uint32_t buffer);
+void __real_server_finished(uint32_t now, uint32_t buffer);
 uint32_t __real_server_decide(uint32_t now);
 void __real_server_background(void);
 int __real_main(void);
@@ -37,10 +37,10 @@ void __wrap_server_arrived(uint32_t now, const ltune_packet *packet, uint32_t bu
     charge(&arrived, start);
 }
 
-void __wrap_server_finished(uint32_t buffer)
+void __wrap_server_finished(uint32_t now, uint32_t buffer)
 {
     uint32_t start = SYSTICK[2];
-    __real_server_finished(buffer);
+    __real_server_finished(now, buffer);
     charge(&finished, start);
 }
 

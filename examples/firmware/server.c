@@ -28,9 +28,9 @@ void server_arrived(uint32_t now, const ltune_packet *packet, uint32_t buffer)
 }
 
 /* The buffer may be one that a decision has just suspended, or released. */
-void server_finished(uint32_t buffer)
+void server_finished(uint32_t now, uint32_t buffer)
 {
-    if (ltune_adaptive_finish(&server, buffer)) board_release(buffer, SERVED);
+    if (ltune_adaptive_complete(&server, now, buffer)) board_release(buffer, SERVED);
 }
 
 /* Call this after the two above, and when the ticks that it last returned have passed. It takes
@@ -54,3 +54,7 @@ const char *server_update(const void *data, size_t size)
 }
 
 const ltune_estimator *server_estimator(void) { return &server.estimator; }
+
+#if LTUNE_WITH_COUNTERS
+ltune_cost server_cost(void) { return ltune_estimator_cost(&server.estimator); }
+#endif

@@ -18,11 +18,14 @@ typedef enum { SERVED, EXPIRED, NO_ROOM } fate;
 /* server.c */
 const char *server_start(void);
 void server_arrived(uint32_t now, const ltune_packet *packet, uint32_t buffer);
-void server_finished(uint32_t buffer);
+void server_finished(uint32_t now, uint32_t buffer);
 uint32_t server_decide(uint32_t now);
 void server_background(void);
 const char *server_update(const void *data, size_t size);
 const ltune_estimator *server_estimator(void);
+#if LTUNE_WITH_COUNTERS
+ltune_cost server_cost(void);
+#endif
 
 /* board.c */
 void board_serve(uint32_t buffer); /* suspends what was in service; NO_BUFFER is idle */

@@ -27,6 +27,16 @@ type runtimeSource struct {
 	Bin        []byte
 	Groups     []runtimeGroup
 	Unrevealed []string // axes whose values the firmware must give
+	Features   []runtimeFeature
+	Streams    int
+	Queued     bool        // the device has a transmit queue, a scan or other senders
+	Bare       *bareServer // nil in a table with axes
+}
+
+// bareServer is what a plain scheduler must be told beside a constant setting.
+type bareServer struct {
+	Drop, NoPreempt bool
+	TxQueue         int
 }
 
 type runtimeGroup struct{ Name, Macro string }
@@ -64,10 +74,11 @@ func prepareRuntime(t *lut.Table, opts Options) (document, error) {
 	for _, name := range sched.Groups(t) {
 		s.Groups = append(s.Groups, runtimeGroup{name, strings.ToUpper(name)})
 	}
-	for _, axis := range t.Meta().Axes {
-		if !sched.Measurable(axis.Name) {
-			s.Unrevealed = append(s.Unrevealed, axis.Name)
-		}
+	s.Unrevealed, s.Streams = sched.Unrevealed(t), len(t.Streams())
+	s.Features, s.Queued = runtimeFeatures(t), txQueueDepth(t) > 0
+	if s.Constant != nil {
+		drop, _ := t.Fixed(param.Drop.Name)
+		s.Bare = &bareServer{Drop: drop != 0, NoPreempt: !t.Interrupts(), TxQueue: t.TxQueue(nil)}
 	}
 	return document{Footprint: bin.Footprint, write: func(w io.Writer) error {
 		return runtimeTemplate().ExecuteTemplate(w, "runtime.h.tmpl", s)

@@ -35,7 +35,7 @@ func TestRuntimeStartsOnEveryTable(t *testing.T) {
 	}
 	headers := map[string][]byte{"all.h": header.Bytes(), "tables.h": []byte("#include \"all.h\"\n#include \"all.h\"\n" + calls + "\n")}
 	// Optimisation finds other warnings.
-	if got := string(runProgram(t, compileC(t, []string{"gcc", "-std=c99", "-O2"}, headers, "runtime.c"), nil)); got != want {
+	if got := string(runProgram(t, compileC(t, []string{"gcc", "-std=c99", "-O2", "-DLTUNE_WITH_ALL"}, headers, "runtime.c"), nil)); got != want {
 		t.Errorf("got:\n%swant:\n%s", got, want)
 	}
 	if err := export.WriteRuntime(&header, nil, export.Options{}); !errors.Is(err, param.ErrInvalid) {

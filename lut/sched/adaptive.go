@@ -1,20 +1,22 @@
 package sched
 
 import (
+	"math"
 	"time"
 
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/sim/param"
 )
 
-// Adaptive is a Scheduler that takes its setting, its deadlines and the kind of its
-// server from an Estimator, which sees its packets and their misses.
+// Adaptive is a Scheduler that takes its policy, its setting, its groups and the kind of
+// its server from an Estimator, which sees its packets and what becomes of them.
 type Adaptive[T any] struct {
 	estimator *Estimator
 	scheduler *Scheduler[T]
 }
 
-// NewAdaptive returns a scheduler that follows table. If a group later gets a deadline
-// that no other has, its first update allocates a queue.
+// NewAdaptive returns a scheduler that follows table. If a group later gets a deadline or
+// an inflection that no other has, its first packet allocates a queue.
 func NewAdaptive[T any](table *lut.Table, capacity Capacity, config Config) (*Adaptive[T], error) {
 	estimator, err := NewEstimator(table, config)
 	if err != nil {
@@ -24,14 +26,15 @@ func NewAdaptive[T any](table *lut.Table, capacity Capacity, config Config) (*Ad
 	if err != nil {
 		return nil, err
 	}
-	scheduler.rules, estimator.rules, scheduler.steady = *estimator.rules, &scheduler.rules, true
+	scheduler.rules, estimator.rules = *estimator.rules, &scheduler.rules
+	scheduler.books = &books{estimator: estimator, lastLanding: longAgo}
 	scheduler.addLanes()
 	return &Adaptive[T]{estimator, scheduler}, nil
 }
 
 func (a *Adaptive[T]) core() *Scheduler[T] { return a.scheduler }
 
-// Estimator gives access to the status, the groups and the given values.
+// Estimator gives access to the status, the report, the groups and the given values.
 func (a *Adaptive[T]) Estimator() *Estimator { return a.estimator }
 
 // SetTable is [Estimator.SetTable]: any goroutine may call it.
@@ -39,25 +42,24 @@ func (a *Adaptive[T]) SetTable(table *lut.Table) error { return a.estimator.SetT
 
 // Enqueue is [Scheduler.Enqueue]. A packet refused with ErrFull still counts as traffic.
 func (a *Adaptive[T]) Enqueue(arrival time.Duration, packet Packet, item T) error {
-	arrival, err := a.estimator.observe(arrival, packet)
+	e := a.estimator
+	arrival, err := e.observe(arrival, packet)
 	if err != nil {
 		return err
 	}
-	s := a.scheduler
-	l, full := &s.updates, s.updates.full()
-	if packet.Class == ED {
-		l, full = &s.events, s.events.full()
-	} else if s.rules.grouped {
-		l, full = s.laneOf(packet.Group), s.waitingUpdates() == s.updates.room
+	m, service := e.model, time.Duration(0)
+	if m.groups[packet.Group].foreign {
+		return param.Invalidf("group %q is foreign: others send its packets, so do not queue them", e.groupNames[packet.Group])
 	}
-	if !full {
-		l.push(arrival, item)
-		return nil
+	if m.paced && packet.Class == PU {
+		service = m.turnLength(packet)
 	}
-	if packet.Class == PU {
-		a.estimator.countEnd(l.group, true)
+	r := record{arrival: arrival, group: int32(packet.Group), bits: int32(min(max(packet.Bits, 0), math.MaxInt32))}
+	if !a.scheduler.admit(r, packet.Class, service, item) {
+		e.count(packet.Class, packet.Group, refused)
+		return ErrFull
 	}
-	return ErrFull
+	return nil
 }
 
 // Next is [Scheduler.Next]. Its Wake is no later than the next estimate.
@@ -69,14 +71,15 @@ func (a *Adaptive[T]) Next(now time.Duration) Decision[T] {
 	} else {
 		now = e.advance(now, staleNow)
 	}
-	// An update that has ended is judged here, since only a decision knows the time.
-	if s.servedGroup != noGroup && s.serving == nil {
-		e.countEnd(s.servedGroup, now >= s.servedDue)
-		s.servedGroup = noGroup
+	b, served := s.books, s.serving
+	b.catchUp()
+	if served != nil {
+		served.at(served.head).spent += now - b.decided
 	}
+	b.decided = now
 	decision := s.Next(now)
-	if decision.Action == Expired {
-		e.countEnd(s.expiredGroup, true)
+	if served != nil && s.serving != served && s.serving != nil {
+		e.cost.fresh.resumes++
 	}
 	decision.Wake = min(decision.Wake, e.due) - e.clock.offset
 	return decision
@@ -92,3 +95,12 @@ func (a *Adaptive[T]) Yield() { a.scheduler.Yield() }
 
 // Waiting is [Scheduler.Waiting].
 func (a *Adaptive[T]) Waiting() Capacity { return a.scheduler.Waiting() }
+
+// Hand is [Scheduler.Hand].
+func (a *Adaptive[T]) Hand() bool { return a.scheduler.Hand() }
+
+// HandPiece is [Scheduler.HandPiece].
+func (a *Adaptive[T]) HandPiece() bool { return a.scheduler.HandPiece() }
+
+// InFlight is [Scheduler.InFlight].
+func (a *Adaptive[T]) InFlight() int { return a.scheduler.InFlight() }

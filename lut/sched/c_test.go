@@ -26,6 +26,7 @@ type session struct {
 	script
 	header  bytes.Buffer
 	digests []string // of those tables
+	input   []byte   // for a program that reads no script
 	seed    uint64   // of the traffic; each twin takes the next
 }
 
@@ -34,14 +35,14 @@ func (s *session) add(more script) {
 }
 
 // scramble makes calls at random on small queues, so that they overflow and settings change under way.
-func scramble(seed uint64) script {
+func scramble(seed uint64, basic bool) script {
 	random := rand.New(rand.NewPCG(seed, 0))
 	r := newRig(sched.Capacity{Updates: 3, Events: 4, Deferred: random.IntN(3)}, math.MaxUint32-50)
 	if seed%2 == 0 {
 		r.setDeadlines([]int64{0, 27_720, 2 * 27_720}) // multiples of every deadline below, so that no share is rounded
 	}
 	for item := range 200 {
-		switch r.moveTo(r.now + random.Int64N(3)); random.IntN(13) {
+		switch r.moveTo(r.now + random.Int64N(3)); random.IntN(13 + 2*bit(!basic)) {
 		case 0:
 			r.set(random.Int64N(8), random.Int64N(12), random.Int64N(12), random.IntN(2) == 0, random.IntN(2) == 0)
 		case 1:
@@ -52,6 +53,8 @@ func scramble(seed uint64) script {
 			r.yield()
 		case 6, 7, 8:
 			r.next()
+		case 13, 14:
+			r.hand(random.IntN(3) == 0)
 		default:
 			r.enqueue(sched.Class(random.IntN(2)), random.IntN(3), item)
 		}
@@ -72,23 +75,33 @@ func lateSwitch() script {
 	return r.script
 }
 
-func record(t *testing.T, trialCount int, sceneLength time.Duration) *session {
+// record makes calls of every kind; with basic, only those that need none of the C runtime's optional parts.
+func record(t *testing.T, trialCount int, sceneLength time.Duration, basic bool) *session {
 	s := &session{}
 	all := longWaits()
 	for seed := range trialCount {
 		all = append(all, trials.Example(seed))
 	}
 	for _, tr := range all {
-		_, calls := tr.served()
-		s.add(calls)
+		if !basic || tr.basic() {
+			_, calls := tr.served()
+			s.add(calls)
+		}
 	}
 	for seed := range uint64(trialCount / 10) {
-		s.add(scramble(seed))
+		s.add(scramble(seed, basic))
 	}
 	for seed := range trialCount / 5 {
-		s.create("0", mixedTable(), 1e6, 10)
-		_, r := tableTrials.Example(seed).servedByTable()
-		r.compare(r.adaptive.Estimator(), r.time(), r.reading())
+		tr := tableTrials.Example(seed)
+		if basic && !tr.basic() {
+			continue
+		}
+		s.create("0", tr.firstTable(), 1e6, 10)
+		_, r := tr.servedByTable()
+		if !basic { // without counters, groups that share a deadline count their misses as one
+			r.compare(r.adaptive.Estimator(), r.time(), r.reading())
+			r.compareReport(r.adaptive.Estimator())
+		}
 		s.add(r.script)
 	}
 	crossed, _ := crossings()
@@ -97,6 +110,9 @@ func record(t *testing.T, trialCount int, sceneLength time.Duration) *session {
 	s.add(stepped.script)
 	s.add(lateSwitch())
 	s.estimates(t, sceneLength)
+	if !basic {
+		s.parts(t)
+	}
 	return s
 }
 
@@ -150,9 +166,10 @@ func (s *session) execute(t *testing.T, program, compile, run string) string {
 	for name, text := range map[string][]byte{
 		"tables.h":    fmt.Appendln(s.header.Bytes(), inits),
 		"script.txt":  []byte(strings.Join(s.commands, "\n")),
+		"input.bin":   s.input,
 		"player.c":    must(os.ReadFile(filepath.Join("testdata", program))),
 		"startup.c":   must(os.ReadFile("../../examples/firmware/startup.c")),
-		"microbit.ld": must(os.ReadFile("../../examples/firmware/microbit.ld")),
+		"microbit.ld": bytes.Replace(must(os.ReadFile("../../examples/firmware/microbit.ld")), []byte("= 16K"), []byte("= 64K"), 1),
 	} {
 		if err := os.WriteFile(filepath.Join(dir, name), text, 0o600); err != nil {
 			t.Fatal(err)
@@ -178,10 +195,15 @@ func (s *session) play(t *testing.T, compile, run string) {
 // TestDecidesAsTheSimulator shows that these answers are the simulator's too.
 func TestCAnswersAsGo(t *testing.T) {
 	const sanitizers = " -fsanitize=address,undefined -fno-sanitize-recover=all"
-	t.Run("gcc", func(t *testing.T) { record(t, cTrials, 15*sec).play(t, "gcc -std=c99"+sanitizers, "./player") })
-	short := record(t, cTrials/10, sec)
-	t.Run("c++", func(t *testing.T) { short.play(t, "g++ -x c++ -std=c++11 -O2", "./player") })
-	t.Run("cortex-m0", func(t *testing.T) { short.play(t, compileForM0+" -DLTUNE_SMALL_SLOTS", runOnM0) })
+	t.Run("gcc", func(t *testing.T) {
+		record(t, cTrials, 15*sec, false).play(t, "gcc -std=c99 -DLTUNE_WITH_ALL"+sanitizers, "./player")
+	})
+	short := record(t, cTrials/10, sec, false)
+	t.Run("c++20", func(t *testing.T) { short.play(t, "g++ -x c++ -std=c++20 -O1 -DLTUNE_WITH_ALL", "./player") })
+	t.Run("cortex-m0", func(t *testing.T) { short.play(t, compileForM0+" -DLTUNE_SMALL_SLOTS -DLTUNE_WITH_ALL", runOnM0) })
+	t.Run("basic, c++11", func(t *testing.T) {
+		record(t, cTrials/4, sec, true).play(t, "g++ -x c++ -std=c++11 -DLTUNE_WITH_BOUND=1", "./player")
+	})
 }
 
 var seeds = flag.Uint64("seeds", 2, "further sets of traffic on which to compare the Go and C estimators")
@@ -192,7 +214,7 @@ func TestCEstimatesAsGoOnAnySeed(t *testing.T) {
 		s.seed = 1000 * (set + 1)
 		s.estimates(t, 15*sec)
 	}
-	s.play(t, "gcc -std=c99", "./player")
+	s.play(t, "gcc -std=c99 -DLTUNE_WITH_BOUND=1", "./player")
 }
 
 func TestCLimits(t *testing.T) {
@@ -205,7 +227,7 @@ func TestCLimits(t *testing.T) {
 
 const (
 	compileForM0 = "arm-none-eabi-gcc -std=c99 -mcpu=cortex-m0 -mthumb -Os -nostartfiles --specs=nano.specs --specs=rdimon.specs -Wl,--gc-sections -T microbit.ld startup.c"
-	runOnM0      = "qemu-system-arm -M microbit -display none -monitor none -serial none -semihosting-config enable=on,target=native -kernel player"
+	runOnM0      = "qemu-system-arm -M microbit -global nrf51-soc.sram-size=65536 -display none -monitor none -serial none -semihosting-config enable=on,target=native -kernel player"
 )
 
 func TestNoCallOnThePacketPathIsLong(t *testing.T) {

@@ -91,6 +91,25 @@ type sighting struct {
 
 func (s *sighting) is(group int, id uint32) bool { return s.id == id && s.group == uint16(group+1) }
 
+// sight records a sensor's update. It returns the time since its last, or Never if that is no period.
+func (e *Estimator) sight(m *meter, packet Packet) time.Duration {
+	s := &e.sightings[e.home(packet.Group, packet.Sensor)]
+	if !s.is(packet.Group, packet.Sensor) {
+		if s = e.search(packet.Group, packet.Sensor); s == nil {
+			return Never
+		}
+	}
+	gap, isPeriod := e.clock.now-s.last, m.census.hearAgain(s)
+	if s.last = e.clock.now; gap > m.census.window || s.longGaps != 0 {
+		m.census.noteGap(s, gap)
+	}
+	if !isPeriod {
+		return Never
+	}
+	m.counts.gap.add(milliseconds(gap))
+	return gap
+}
+
 // home returns the slot at which the search for a sensor starts, and nearly always ends.
 func (e *Estimator) home(group int, id uint32) int {
 	const golden = 0x9e3779b1

@@ -9,9 +9,12 @@
 // [Counter] makes them from a clock that wraps. Whenever a packet ends, a
 // packet arrives or the last decision's Wake comes, the caller takes these steps:
 //
-//  1. [Finish] for a packet that has ended, or Yield after a fragment of one.
+//  1. [Complete] or [Finish] for a packet that has ended, or Yield after a fragment of one.
 //  2. Enqueue, for each arrival.
 //  3. Next, until it answers Run or Idle.
 //
-// One goroutine drives a value. Only SetTable and Give may be called from others.
+// A device with a transmit queue calls Hand after each Run, and goes on until Idle. One
+// that acts once a scan takes the same steps at each scan, and needs no Wake.
+//
+// One goroutine drives a value. Only SetTable, Give and Report may be called from others.
 package sched

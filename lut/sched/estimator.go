@@ -52,6 +52,12 @@ type Estimator struct {
 	point      point
 	rules      *rules // in an Adaptive, the scheduler's own
 	status     Status
+
+	cost    costWatch
+	streak  streak // of all groups together
+	broken  int    // estimates left in which to report a miss under a proved table
+	ledgers []ledger
+	board   board
 }
 
 // NewEstimator allocates all the memory that the estimator will use. Errors match param.ErrInvalid.
@@ -70,7 +76,7 @@ func NewEstimator(table *lut.Table, config Config) (*Estimator, error) {
 	}
 	config.Given = given
 	e := &Estimator{groupNames: Groups(table), clock: newClock(), due: math.MinInt64}
-	e.rules = &rules{deadlines: make([]time.Duration, len(e.groupNames))}
+	e.rules, e.ledgers = new(newRules(len(e.groupNames))), make([]ledger, len(e.groupNames))
 	if err := e.publish(table, config); err != nil {
 		return nil, err
 	}
@@ -78,6 +84,7 @@ func NewEstimator(table *lut.Table, config Config) (*Estimator, error) {
 	e.sightings = make([]sighting, 2*cmp.Or(config.MaxSensors, 1024)) // half empty, for short searches
 	e.adopt()
 	e.status.Changes = 0
+	e.post()
 	return e, nil
 }
 
@@ -99,7 +106,7 @@ func canonical(values []param.Value) ([]param.Value, error) {
 }
 
 // SetTable replaces the table, from the next Observe or Advance on, and keeps the
-// measurements. Any goroutine may call it. The new table may have other axes and
+// measurements and the counters. Any goroutine may call it. The new table may have other axes and
 // another policy, but not other groups. After an error the old one stays.
 func (e *Estimator) SetTable(table *lut.Table) error {
 	if table == nil {
@@ -154,7 +161,7 @@ func (e *Estimator) Group(name string) (int, error) {
 }
 
 // Observe counts a packet that arrived at the given time, which may lie up to an
-// Interval in the past. It fails only for an unknown class or group.
+// Interval in the past. It passes over those of foreign groups. It fails only for an unknown class or group.
 func (e *Estimator) Observe(arrival time.Duration, packet Packet) error {
 	_, err := e.observe(arrival, packet)
 	return err
@@ -172,31 +179,29 @@ func (e *Estimator) observe(arrival time.Duration, packet Packet) (time.Duration
 		arrival += e.clock.offset
 		e.clock.now = arrival
 	} else {
-		arrival = e.advance(arrival, max(e.model.interval, staleNow))
+		arrival = e.advance(arrival, e.arrivalSlack())
 	}
-	m := &e.meters[packet.Group]
+	if e.model.groups[packet.Group].foreign {
+		return arrival, nil
+	}
+	e.ledgers[packet.Group][packet.Class].arrived.Add(1)
+	m, gap := &e.meters[packet.Group], Never
 	if packet.Bits > 0 {
 		m.counts.size[packet.Class].add(float64(packet.Bits))
 	}
 	if packet.Class == ED {
 		m.counts.events++
-		return arrival, nil
+	} else {
+		gap = e.sight(m, packet)
 	}
-	s := &e.sightings[e.home(packet.Group, packet.Sensor)]
-	if !s.is(packet.Group, packet.Sensor) {
-		if s = e.search(packet.Group, packet.Sensor); s == nil {
-			return arrival, nil
-		}
-	}
-	gap := e.clock.now - s.last
-	if m.census.hearAgain(s) {
-		m.counts.gap.add(milliseconds(gap))
-	}
-	if s.last = e.clock.now; gap > m.census.window || s.longGaps != 0 {
-		m.census.noteGap(s, gap)
+	if e.model.proved {
+		e.checkLimits(m, packet, gap)
 	}
 	return arrival, nil
 }
+
+// arrivalSlack is how far in the past an arrival may lie.
+func (e *Estimator) arrivalSlack() time.Duration { return max(e.model.interval, staleNow) }
 
 // ObserveEnd counts an update that has left, and whether it was dropped, refused or
 // late. It is the source of Status.Miss; an Adaptive does it by itself.
@@ -204,11 +209,13 @@ func (e *Estimator) ObserveEnd(group int, missed bool) error {
 	if group < 0 || group >= len(e.meters) {
 		return unknownGroup(group, len(e.meters))
 	}
-	e.countEnd(group, missed)
+	if missed {
+		e.count(PU, group, dropped)
+	} else {
+		e.count(PU, group, inTime)
+	}
 	return nil
 }
-
-func (e *Estimator) countEnd(group int, missed bool) { e.meters[group].counts.outcomes.add(missed) }
 
 // Advance lets time pass, and returns when the next estimate is due. Observe does this
 // too; call it so that silence is noticed. A time up to 10 ms in the past does no harm.
@@ -245,11 +252,12 @@ func (e *Estimator) catchUp() {
 	if length := (now - e.since) / e.model.interval * e.model.interval; length > 0 {
 		e.since += length
 		first := !e.status.Ready
-		if e.closeInterval(length) || first {
+		if e.closeInterval(length) || first || e.model.proved {
 			e.estimate(first)
 		}
 	}
 	e.due = e.since + e.model.interval
+	e.post()
 }
 
 // settling is the number of estimates for which a step of the clock is reported, and no period measured.
@@ -261,22 +269,32 @@ func (e *Estimator) closeInterval(length time.Duration) bool {
 	if e.unsettled = max(e.unsettled-1, 0); e.clock.steps != s.ClockSteps {
 		e.unsettled, s.ClockSteps = settling, e.clock.steps
 	}
-	s.ClockStep, s.Miss, s.Missing = e.unsettled > 0, 0, false
+	e.broken = max(e.broken-1, 0)
+	s.ClockStep, s.Miss, s.Missing = e.unsettled > 0, 0, e.broken > 0 || e.streak.alarm()
+	e.cost.update(length, &e.model.service)
+	s.Slow = e.cost.alarm
 	for g := range e.meters {
 		m := &e.meters[g]
+		if e.model.groups[g].foreign {
+			e.groups[g] = groupState{}
+			continue
+		}
 		if s.ClockStep {
 			m.counts.gap = tally{}
 		}
 		if !s.Ready {
 			m.counts.outcomes = outcomes{} // the table has promised nothing yet
 		}
-		if m.update(e.since, length, &e.model.groups[g], s.Answer.Miss) {
+		if m.update(e.since, length, &e.model.groups[g], e.model.allowedMiss(s.Answer.Miss)) {
 			s.Floods++
+		}
+		if e.model.proved {
+			m.closePeaks()
 		}
 		state, readings, lagging := &e.groups[g], m.readings(), m.census.stretch > 0
 		changed = changed || readings != state.readings || lagging != state.lagging || m.events.surge > 0
 		state.readings, state.lagging = readings, lagging
-		s.Miss, s.Missing = max(s.Miss, m.misses.share()), s.Missing || m.misses.alarm
+		s.Miss, s.Missing = max(s.Miss, m.misses.share()), s.Missing || m.misses.alarm || m.streak.alarm()
 	}
 	s.Ready, s.Crowded, e.crowded = true, e.crowded, false
 	return changed
@@ -284,9 +302,10 @@ func (e *Estimator) closeInterval(length time.Duration) bool {
 
 func (e *Estimator) adopt() {
 	e.model = e.latest.Load()
-	e.status.Outside, e.status.Miss, e.status.Missing = 0, 0, false
+	e.cost.judge(&e.model.service)
+	e.status.Outside, e.status.Slow = 0, e.cost.alarm
 	for g := range e.groups {
-		e.groups[g].mismatch, e.meters[g].misses = [quantities]bool{}, missWatch{}
+		e.groups[g].mismatch = [quantities]bool{}
 		e.meters[g].census.window = e.model.groups[g].window
 	}
 	if e.status.Ready {
@@ -295,7 +314,7 @@ func (e *Estimator) adopt() {
 	}
 	e.point = e.model.start
 	e.status.Answer = e.model.table.Lookup(nil)
-	e.use(e.tableSetting())
+	e.use(e.model.setting(e.point, e.status.Answer, e.rules))
 }
 
 // estimate places the plant in the table. Unless forced, it keeps a setting that is nearly the table's.
@@ -319,24 +338,24 @@ func (e *Estimator) estimate(force bool) {
 	}
 	e.status.Flood = e.flooded()
 
-	e.status.Answer = m.table.Lookup(e.point[:len(m.axes)])
+	at, within := e.point, false
+	if m.proved {
+		at, within = e.cover()
+	}
+	e.status.Answer = m.table.Lookup(at[:len(m.axes)])
 	e.status.Unmet = e.status.Answer.Status == param.Unmet
-	s, old := e.tableSetting(), e.rules.Setting
-	if e.status.Flood {
+	e.status.Proved = within && e.status.Answer.Proved
+	s, old := m.setting(e.point, e.status.Answer, e.rules), e.rules.Setting
+	if m.proved && !e.status.Proved {
+		s.LT = 0
+	} else if e.status.Flood {
 		s.LT = min(s.LT, old.LT)
 	}
 	// Under a bound on misses, even a little too long an l_t may break it.
-	if force || (s.LT-old.LT).Abs() > s.Deadline/100 || m.bounded && s.LT < old.LT ||
+	if force || (s.LT-old.LT).Abs() > s.Deadline/100 || (m.bound > 0 || m.proved) && s.LT < old.LT ||
 		(s.LE-old.LE).Abs() > old.LE/50 || s.Deadline != old.Deadline {
 		e.use(s)
 	}
-}
-
-// tableSetting returns the setting for the last answer, and puts the groups' deadlines in force.
-func (e *Estimator) tableSetting() Setting {
-	s := e.model.setting(e.point, e.status.Answer, e.rules.deadlines)
-	e.rules.noteDeadlines()
-	return s
 }
 
 // flooded reports whether a surge of events is too young to be believed, or has taken the
@@ -361,9 +380,19 @@ func (e *Estimator) use(s Setting) {
 func (e *Estimator) Setting() Setting { return e.rules.Setting }
 
 // Deadlines returns the groups' deadlines that go with the Setting, for [Scheduler.SetDeadlines].
-func (e *Estimator) Deadlines() []time.Duration { return slices.Clone(e.rules.deadlines) }
+func (e *Estimator) Deadlines() []time.Duration { return slices.Clone(e.rules.own[PU]) }
 
-// Status returns the state of the last estimate.
+// Inflections returns the ages at which the groups' events are due, for [Scheduler.SetInflections].
+func (e *Estimator) Inflections() []time.Duration {
+	inflections := make([]time.Duration, len(e.groupNames))
+	for g := range inflections {
+		// A class that sends nothing here must not become the one to which LE applies.
+		inflections[g] = max(e.rules.inflection(g), e.rules.mostUrgent)
+	}
+	return inflections
+}
+
+// Status returns the state of the last estimate. Other goroutines find it in [Estimator.Report].
 func (e *Estimator) Status() Status { return e.status }
 
 // Table returns the table in use, to which Status and Point refer.

@@ -5,10 +5,19 @@ import (
 	"time"
 )
 
+// record is what is known of a packet beside its item.
+type record struct {
+	arrival time.Duration
+	delay   time.Duration // from its arrival to its turn; 0 unless updates are paced
+	spent   time.Duration // for how long it has been served; only an Adaptive keeps this and the next two
+	bits    int32
+	group   int32
+}
+
 // slot holds a packet that waits or is in service.
 type slot[T any] struct {
-	arrival time.Duration
-	item    T
+	record
+	item T
 }
 
 // lane is a FIFO ring. Packets are numbered as they enter it.
@@ -17,15 +26,19 @@ type lane[T any] struct {
 	head, tail uint64    // the numbers of the first packet, and of the next to come
 	mask       uint64
 	room       int
-	group      int // whose deadline its updates have; noGroup in a lane of events
+	class      Class
+	group      int           // whose deadline or inflection its packets have
+	begun      uint64        // of events: the number that follows the last one to be served
+	nextTurn   time.Duration // of paced updates: the earliest turn that the next one can get
 }
 
-const noGroup = -1
-
-func newLane[T any](room, group int) lane[T] {
+func newLane[T any](room int, class Class, group int) lane[T] {
 	size := uint64(1) << bits.Len(uint(max(room, 1)-1))
-	return lane[T]{slots: make([]slot[T], size), mask: size - 1, room: room, group: group}
+	return lane[T]{slots: make([]slot[T], size), mask: size - 1, room: room, class: class, group: group, nextTurn: longAgo}
 }
+
+// longAgo is before every time, with room for a step of the clock.
+const longAgo = -Never / 2
 
 func (l *lane[T]) count() int { return int(l.tail - l.head) }
 
@@ -35,27 +48,36 @@ func (l *lane[T]) full() bool { return int(l.tail-l.head) == l.room }
 
 func (l *lane[T]) at(number uint64) *slot[T] { return &l.slots[number&l.mask] }
 
-func (l *lane[T]) push(arrival time.Duration, item T) {
-	l.slots[l.tail&l.mask] = slot[T]{arrival, item}
+func (l *lane[T]) push(r record, item T) {
+	l.slots[l.tail&l.mask] = slot[T]{r, item}
 	l.tail++
 }
 
 func (l *lane[T]) pop() {
-	l.slots[l.head&l.mask] = slot[T]{} // lets the garbage collector have the item
+	var none T
+	l.slots[l.head&l.mask].item = none // lets the garbage collector have the item
 	l.head++
 }
 
 // remove takes out any packet. Those before it move up, and so get new numbers.
-func (l *lane[T]) remove(number uint64) T {
-	item := l.at(number).item
+func (l *lane[T]) remove(number uint64) slot[T] {
+	p := *l.at(number)
 	for ; number != l.head; number-- {
 		*l.at(number) = *l.at(number - 1)
 	}
 	l.pop()
-	return item
+	return p
+}
+
+// takeTurn returns the time from an update's arrival to its turn, and books its service time after that.
+func (l *lane[T]) takeTurn(arrival, deadline, service time.Duration) time.Duration {
+	turn := min(max(arrival, l.nextTurn), arrival+deadline)
+	l.nextTurn = turn + service
+	return turn - arrival
 }
 
 func (l *lane[T]) shift(step time.Duration) {
+	l.nextTurn = max(l.nextTurn+step, longAgo)
 	for number := l.head; number != l.tail; number++ {
 		l.at(number).arrival += step
 	}

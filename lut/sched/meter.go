@@ -26,10 +26,16 @@ type meter struct {
 	size   [2]mean
 	events eventRate
 	misses missWatch
+	streak streak
+
+	// Under a proved table only.
+	largest  [2]peak // bits, by class
+	quickest peak    // Never less the time between a sensor's updates
+	limits   limits
 }
 
 // update closes an interval of the given length at now, and reports whether a flood has ended.
-func (m *meter) update(now, length time.Duration, g *groupModel, miss float64) (flood bool) {
+func (m *meter) update(now, length time.Duration, g *groupModel, allowedMiss float64) (flood bool) {
 	if g.window > 0 {
 		m.countSensors(now, length)
 	} else {
@@ -42,7 +48,7 @@ func (m *meter) update(now, length time.Duration, g *groupModel, miss float64) (
 	m.gap.update(m.counts.gap)
 	m.size[PU].update(m.counts.size[PU])
 	m.size[ED].update(m.counts.size[ED])
-	m.misses.update(m.counts.outcomes, miss)
+	m.misses.update(m.counts.outcomes, allowedMiss)
 	m.counts = counts{}
 	return flood
 }

@@ -47,9 +47,12 @@ type groupModel struct {
 	terms  [quantities]term
 	window time.Duration // for counting sensors; 0 if the group sends events only
 	burst  float64       // the mean number of events that come together
+	// foreign says that others send the group's packets. Its terms are all known, and it is not measured.
+	foreign bool
+	mapped  int // sensors that the table's streams name
 }
 
-// model ties a table's parameters to what the meters measure. It is immutable.
+// model ties a table's parameters to what the meters measure. Only its streams change, in Classify.
 type model struct {
 	table                  *lut.Table
 	axes                   []lut.Axis
@@ -57,9 +60,12 @@ type model struct {
 	slack                  [lut.MaxAxes]float64 // share by which each axis may pass its range unreported
 	groups                 []groupModel
 	sensorScale, rateScale term
-	plant                  load.Plant // as far as the deadlines depend on it
-	server                 Setting    // the fields that no estimate changes
-	bounded                bool       // the table has a bound on misses
+	plant                  load.Plant // as far as the deadlines and the classes of events depend on it
+	service                serviceModel
+	streams                []stream // by ascending key
+	server                 Setting  // the fields that no estimate changes
+	bound                  float64  // on the share of updates missed; 0 if there is none, or if the table is proved
+	proved, paced          bool
 	interval               time.Duration
 }
 
@@ -81,8 +87,22 @@ func Measurable(name string) bool {
 		slices.Contains(param.Names(quantityDefs[:]), field)
 }
 
+// Unrevealed lists the axes that need a value in Config.Given: those that are not Measurable,
+// and those of foreign groups, whose packets the scheduler does not see.
+func Unrevealed(table *lut.Table) (names []string) {
+	for _, axis := range table.Meta().Axes {
+		group, _ := param.Split(axis.Name)
+		if foreign, _ := table.Fixed(group + "." + param.Foreign.Name); foreign != 0 || !Measurable(axis.Name) {
+			names = append(names, axis.Name)
+		}
+	}
+	return names
+}
+
 func newModel(table *lut.Table, groups []string, config Config) (*model, error) {
-	m := &model{table: table, axes: table.Meta().Axes, bounded: table.MaxMiss() > 0}
+	meta := table.Meta()
+	m := &model{table: table, axes: meta.Axes, bound: table.MaxMiss()}
+	m.proved, m.paced = table.Proved(), table.Policy() == lut.Paced
 	if err := m.checkGiven(config.Given); err != nil {
 		return nil, err
 	}
@@ -96,22 +116,41 @@ func newModel(table *lut.Table, groups []string, config Config) (*model, error) 
 	m.sensorScale = m.term("", param.SensorScale, config.Given)
 	m.rateScale = m.term("", param.EDRateScale, config.Given)
 	known := func(group string, def param.Def) float64 { return m.term(group, def, config.Given).value }
-	m.server = Setting{Drop: known("", param.Drop) != 0, Fragment: known("", param.Fragment), NoPreempt: !table.Interrupts()}
-	m.plant = load.Plant{SensorScale: m.sensorScale.input(), Deadline: load.Fixed(known("", param.Deadline))}
+	m.server = Setting{
+		Drop: known("", param.Drop) != 0, Fragment: known("", param.Fragment), NoPreempt: !table.Interrupts(),
+		Scan: duration(known("", param.Scan)),
+	}
+	if depth := int(known("", param.TxQueue)); depth > 1 {
+		m.server.TxQueue = depth
+	}
+	m.plant = load.Plant{
+		SensorScale: m.sensorScale.input(), EDRateScale: m.rateScale.input(),
+		Deadline: load.Fixed(known("", param.Deadline)), EDInflection: load.Fixed(known("", param.EDInflection)),
+	}
 	for _, name := range groups {
-		g := groupModel{burst: known(name, param.EDBurst)}
+		g := groupModel{burst: known(name, param.EDBurst), foreign: known(name, param.Foreign) != 0}
 		for q, def := range quantityDefs {
 			g.terms[q] = m.term(name, def, config.Given)
 		}
-		g.window = 2 * duration(g.terms[period].max)
+		if !g.foreign {
+			g.window = 2 * duration(g.terms[period].max)
+		}
 		if count := g.terms[sensors]; count.free() && g.window > 0 {
 			m.slack[count.axis] = 0 // counted exactly
 		}
+		inflection := known(name, param.GroupEDInflection)
+		if !meta.DeadlineIsInflection() {
+			inflection = known("", param.EDInflection)
+		}
 		m.groups = append(m.groups, g)
 		m.plant.Groups = append(m.plant.Groups, load.Group{
-			Sensors: g.terms[sensors].input(), Period: g.terms[period].input(), Deadline: load.Fixed(known(name, param.GroupDeadline)),
+			Sensors: g.terms[sensors].input(), Period: g.terms[period].input(), EDRate: g.terms[edRate].input(),
+			Deadline:     load.Fixed(known(name, param.GroupDeadline)),
+			EDInflection: load.Fixed(inflection), Foreign: g.foreign,
 		})
 	}
+	m.service = m.newService(func(def param.Def) float64 { return known("", def) })
+	m.mapStreams(groups)
 	m.interval = cmp.Or(config.Interval, m.defaultInterval())
 	for g := range m.groups {
 		if window := &m.groups[g].window; *window > 0 {
@@ -122,11 +161,11 @@ func newModel(table *lut.Table, groups []string, config Config) (*model, error) 
 }
 
 func (m *model) checkGiven(given []param.Value) error {
-	values := slices.Clone(given)
+	values, unrevealed := slices.Clone(given), Unrevealed(m.table)
 	for _, axis := range m.axes {
 		switch {
 		case indexOf(given, axis.Name) >= 0:
-		case Measurable(axis.Name):
+		case !slices.Contains(unrevealed, axis.Name):
 			values = append(values, param.Value{Name: axis.Name, Value: axis.Values[0]})
 		default:
 			return param.Invalidf("table %q varies %s (%s), which traffic does not reveal; give its value",
@@ -166,19 +205,25 @@ func (m *model) defaultInterval() time.Duration {
 	return interval
 }
 
-// setting also fills in the groups' deadlines. Those that are periods stay within the table.
-func (m *model) setting(p point, answer lut.Answer, deadlines []time.Duration) Setting {
+// clamp returns the nearest point of the table.
+func (m *model) clamp(p point) point {
 	for a, axis := range m.axes {
 		p[a] = min(max(p[a], axis.Values[0]), axis.Values[len(axis.Values)-1])
 	}
+	return p
+}
+
+// setting also puts the groups' deadlines and inflections into r. Deadlines that are periods stay within the table.
+func (m *model) setting(p point, answer lut.Answer, r *rules) Setting {
+	p = m.clamp(p)
 	s := m.server
-	s.Deadline = duration(m.plant.ShortestDeadline(p[:]))
+	s.Deadline, r.mostUrgent = duration(m.plant.ShortestDeadline(p[:])), duration(m.plant.MostUrgent(p[:]))
 	s.LT = min(duration(answer.LT), s.Deadline)
-	for g := range deadlines {
-		if deadlines[g] = duration(m.plant.GroupDeadline(p[:], g)); deadlines[g] == s.Deadline {
-			deadlines[g] = 0
-		}
+	for g := range m.groups {
+		r.own[PU][g] = unless(duration(m.plant.GroupDeadline(p[:], g)), s.Deadline)
+		r.own[ED][g] = unless(duration(m.plant.GroupCurve(p[:], g).Inflection), r.mostUrgent)
 	}
+	r.noteGroups()
 	if m.table.Policy() == lut.Defer {
 		s.LE = max(duration(answer.LE), 1)
 	}

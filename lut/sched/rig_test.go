@@ -37,7 +37,9 @@ type rig struct {
 	counter   *sched.Counter
 	origin    uint32
 	now       int64
-	deadlines []int64
+	timed     bool // completions come with their time
+
+	deadlines, inflections, services []int64
 	script
 }
 
@@ -76,6 +78,21 @@ func (r *rig) setDeadlines(ticks []int64) {
 	must(0, r.scheduler.SetDeadlines(deadlines))
 }
 
+// setDevice follows set. Only a basic C runtime lacks the commands that it may give.
+func (r *rig) setDevice(txQueue int64, inflections, services []int64) {
+	setting := r.scheduler.Setting()
+	if setting.TxQueue = int(txQueue); txQueue > 1 {
+		r.note("", "Q %d", txQueue)
+	}
+	var times []time.Duration
+	for group, inflection := range inflections {
+		times = append(times, time.Duration(inflection)*us)
+		r.note("", "V %d %d %d", group, inflection, int64(setting.LE/us)*(inflection/slices.Min(inflections)))
+	}
+	r.inflections, r.services = inflections, services
+	must(0, errors.Join(r.scheduler.Set(setting), r.scheduler.SetInflections(times)))
+}
+
 func (r *rig) enqueue(class sched.Class, group, item int) {
 	full := func(err error) string {
 		if err != nil && !errors.Is(err, sched.ErrFull) {
@@ -86,6 +103,15 @@ func (r *rig) enqueue(class sched.Class, group, item int) {
 	switch {
 	case r.adaptive != nil:
 		r.note(full(r.adaptive.Enqueue(r.time(), sched.Packet{Class: class, Group: group}, item)), "e %d %d %d 0 0 %d", r.reading(), class, group, item)
+	case class == sched.PU && r.services != nil:
+		lane := 3 // none
+		if r.deadlines != nil {
+			lane = slices.Index(r.deadlines, r.deadlines[group])
+		}
+		err := r.scheduler.EnqueuePaced(r.time(), group, time.Duration(r.services[group])*us, item)
+		r.note(full(err), "P %d %d %d %d", r.reading(), lane, r.services[group], item)
+	case class == sched.ED && r.inflections != nil:
+		r.note(full(r.scheduler.EnqueueEvent(r.time(), group, item)), "v %d %d %d", r.reading(), slices.Index(r.inflections, r.inflections[group]), item)
 	case class == sched.PU && r.deadlines != nil:
 		r.note(full(r.scheduler.EnqueueUpdate(r.time(), group, item)), "U %d %d %d", r.reading(), slices.Index(r.deadlines, r.deadlines[group]), item)
 	default:
@@ -99,6 +125,8 @@ type server interface {
 	Next(now time.Duration) sched.Decision[int]
 	Done() bool
 	Yield()
+	Hand() bool
+	HandPiece() bool
 	Waiting() sched.Capacity
 }
 
@@ -133,8 +161,40 @@ func (r *rig) next() (sched.Decision[int], int64) {
 	if r.adaptive != nil {
 		command = "n"
 	} else if d.Action <= sched.Run && waiting.Updates+waiting.Events == 0 {
-		wait, wake = math.MaxUint32, never
+		if wait = math.MaxUint32; r.services == nil { // else a turn may lie ahead
+			wake = never
+		}
 	}
 	r.note(fmt.Sprint(int(d.Action), d.Item, wait, bit(d.Deferred)), "%s %d", command, r.reading())
 	return d, wake
+}
+
+func (r *rig) arrive(now time.Duration, p sched.Packet, item int) {
+	r.moveTo(int64(now / us))
+	r.enqueue(p.Class, p.Group, item)
+}
+
+func (r *rig) decide(now time.Duration) sched.Decision[int] {
+	r.moveTo(int64(now / us))
+	d, wake := r.next()
+	if d.Wake = sched.Never; wake != never {
+		d.Wake = time.Duration(wake) * us
+	}
+	return d
+}
+
+func (r *rig) end(now time.Duration, item int) {
+	if r.moveTo(int64(now / us)); r.timed && r.adaptive != nil {
+		r.note(fmt.Sprint(bit(sched.Complete(r.adaptive, item, r.time()))), "f %d %d", r.reading(), item)
+	} else {
+		r.finish(item)
+	}
+}
+
+func (r *rig) hand(piece bool) {
+	if piece {
+		r.note(fmt.Sprint(bit(r.server().HandPiece())), "h")
+	} else {
+		r.note(fmt.Sprint(bit(r.server().Hand())), "H")
+	}
 }

@@ -26,7 +26,7 @@ const MaxCapacity = 1 << 24
 // ErrFull says that a packet was refused because its queue is full.
 var ErrFull = errors.New("the queue is full")
 
-// Capacity is a number of packets for each queue, the one in service included.
+// Capacity is a number of packets for each queue. It counts the one in service, but none that was handed over.
 type Capacity struct {
 	Updates, Events int
 	Deferred        int // events that were set aside; may be 0 under the threshold policy
@@ -38,7 +38,7 @@ type Action uint8
 // The actions. After Expired and Overflow the item is the caller's again: stop
 // serving it if it was in service, and call Next once more.
 const (
-	Idle     Action = iota // nothing waits
+	Idle     Action = iota // nothing waits, or the transmit queue is full
 	Run                    // serve the item; if another was in service, suspend that one
 	Expired                // the update has reached its deadline
 	Overflow               // the event was to be set aside, but the deferred queue is full
@@ -52,27 +52,23 @@ type Decision[T any] struct {
 	Deferred bool // the item is an event that was set aside
 }
 
-// Scheduler orders items, which stand for packets, by the threshold or the defer policy.
+// Scheduler orders items, which stand for packets, by the threshold, the defer or the paced policy.
 type Scheduler[T any] struct {
 	rules rules
 	clock clock // without an offset: after a step, the waiting packets' arrivals are moved
 
 	updates, events, deferred lane[T]
-	lanes                     []*lane[T] // of updates: the one above, and one for each other deadline
+	lanes                     [2][]*lane[T] // by class: the one above, and one for each other deadline or inflection
+	flight                    []handed[T]   // the transmit queue, oldest first
 
 	serving *lane[T] // its head is in service; nil if nothing is
 	yielded bool     // that packet is between two fragments
-	begun   uint64   // the number that follows the last event to be served
 	cut     uint64   // in the deferred lane, the number of the last event that got there half served
 
-	// An Adaptive counts misses from these.
-	servedGroup  int // of the update that was served last; noGroup once it is counted
-	servedDue    time.Duration
-	expiredGroup int  // of the last Expired
-	steady       bool // the times come from a clock that has taken the steps out
+	books *books // nil unless it is an Adaptive's, whose times come with the steps taken out
 }
 
-// NewScheduler allocates all the memory that the scheduler will use, unless groups get deadlines.
+// NewScheduler allocates all the memory that the scheduler will use, unless groups get times of their own.
 func NewScheduler[T any](capacity Capacity, setting Setting) (*Scheduler[T], error) {
 	if min(capacity.Updates, capacity.Events, capacity.Deferred) < 0 || capacity.Updates+capacity.Events == 0 ||
 		max(capacity.Updates, capacity.Events, capacity.Deferred) > MaxCapacity {
@@ -82,10 +78,11 @@ func NewScheduler[T any](capacity Capacity, setting Setting) (*Scheduler[T], err
 		return nil, err
 	}
 	s := &Scheduler[T]{
-		rules: rules{Setting: setting, deadlines: []time.Duration{0}}, clock: newClock(),
-		updates: newLane[T](capacity.Updates, 0), events: newLane[T](capacity.Events, noGroup), deferred: newLane[T](capacity.Deferred, noGroup),
+		rules: newRules(1), clock: newClock(), flight: make([]handed[T], 0, MaxTxQueue),
+		updates: newLane[T](capacity.Updates, PU, 0), events: newLane[T](capacity.Events, ED, 0),
+		deferred: newLane[T](capacity.Deferred, ED, 0),
 	}
-	s.lanes, s.servedGroup = []*lane[T]{&s.updates}, noGroup
+	s.rules.Setting, s.lanes = setting, [2][]*lane[T]{{&s.updates}, {&s.events}}
 	return s, nil
 }
 
@@ -104,35 +101,55 @@ func (s *Scheduler[T]) Setting() Setting { return s.rules.Setting }
 
 // Waiting returns the number of packets in each queue.
 func (s *Scheduler[T]) Waiting() Capacity {
-	return Capacity{s.waitingUpdates(), s.events.count(), s.deferred.count()}
+	return Capacity{s.waiting(PU), s.waiting(ED), s.deferred.count()}
 }
 
-// Enqueue adds a packet behind the others of its class; an update belongs to group 0.
+// Enqueue adds a packet of group 0 behind the others of its class.
 // After an error, such as ErrFull, the item stays the caller's.
 func (s *Scheduler[T]) Enqueue(arrival time.Duration, class Class, item T) error {
-	l := &s.updates
-	if class == ED {
-		l = &s.events
-	} else if class != PU {
+	if class > ED {
 		return unknownClass(class)
-	} else if s.rules.grouped {
-		return s.EnqueueUpdate(arrival, 0, item)
 	}
+	return s.enqueue(arrival, class, 0, 0, item)
+}
+
+func (s *Scheduler[T]) enqueue(arrival time.Duration, class Class, group int, service time.Duration, item T) error {
 	if s.clock.odd(arrival) {
 		s.rewindIfIdle(arrival)
 	}
-	if l.full() {
+	if !s.admit(record{arrival: arrival, group: int32(group)}, class, service, item) {
 		return ErrFull
 	}
-	l.push(arrival, item)
 	return nil
+}
+
+// admit reports whether there was room. An update with a service time is paced.
+func (s *Scheduler[T]) admit(r record, class Class, service time.Duration, item T) bool {
+	l := s.lanes[class][0]
+	if s.rules.grouped {
+		if l = s.laneOf(class, int(r.group)); s.waiting(class) == l.room {
+			return false
+		}
+	} else if l.full() {
+		return false
+	}
+	if service > 0 {
+		r.delay = l.takeTurn(r.arrival, s.rules.deadline(l.group), service)
+	}
+	l.push(r, item)
+	return true
 }
 
 // rewindIfIdle lets an arrival set the clock back while no packet's age matters.
 func (s *Scheduler[T]) rewindIfIdle(arrival time.Duration) {
-	if s.events.empty() && s.waitingUpdates() == 0 {
-		s.clock.now, s.clock.undo = min(s.clock.now, arrival), 0
+	if s.waiting(PU)+s.waiting(ED) > 0 {
+		return
 	}
+	if step := arrival - s.clock.now; arrival < s.clock.now {
+		s.clock.now = arrival
+		s.shift(step)
+	}
+	s.clock.undo = 0
 }
 
 func unknownClass(class Class) error {
@@ -147,16 +164,16 @@ func unknownGroup(group, groups int) error {
 // that lies more than the deadline behind the last is a step of the clock, in which
 // the waiting packets do not age.
 func (s *Scheduler[T]) Next(now time.Duration) Decision[T] {
-	first, held := urgent[T]{due: Never, promotion: Never}, false
+	first, held, events := urgent[T]{due: Never, promotion: Never}, false, &s.events
 	if s.clock.odd(now) || s.rules.NoPreempt || s.rules.grouped {
 		s.readClock(now)
 		held = s.rules.NoPreempt && s.serving != nil && !s.yielded
-		first = s.firstUpdate(held)
+		first, events = s.firstUpdate(held), s.firstEvents()
 	} else { // the same without the cost of a search, for most plants
 		s.clock.now = now
 		if l := &s.updates; !l.empty() {
 			p := l.at(l.head)
-			first = urgent[T]{l, p, p.arrival + s.rules.Deadline, p.arrival + s.rules.LT}
+			first = urgent[T]{l, p, p.arrival + s.rules.Deadline, p.arrival + p.delay + s.rules.LT}
 		} else if s.events.empty() && s.deferred.empty() {
 			return Decision[T]{Wake: Never}
 		}
@@ -164,84 +181,85 @@ func (s *Scheduler[T]) Next(now time.Duration) Decision[T] {
 	wake := Never
 	if s.rules.Drop {
 		if wake = first.due; wake <= now && first.lane != nil {
-			return s.expire(first.lane, held, now)
+			return s.handBack(Expired, first.lane, s.firstWaiting(first.lane, held), now)
 		}
 	}
-	if events := &s.events; !events.empty() && !held {
-		event := events.at(events.head)
-		if s.rules.LE > 0 {
-			if wake = min(wake, event.arrival+s.rules.LE); wake <= now {
-				return s.setAside(now)
-			}
-		}
-		if first.promotion > now && !s.servesUpdate() {
-			s.serving, s.yielded, s.begun = events, false, events.head+1
-			return Decision[T]{Action: Run, Item: event.item, Wake: min(wake, first.promotion)}
+	eventWaits := !events.empty() && !held
+	if eventWaits && s.rules.LE > 0 {
+		_, stale := s.firstStale()
+		if wake = min(wake, stale); wake <= now {
+			return s.setAside(now)
 		}
 	}
 
-	if s.serving == nil || !held && !s.servesUpdate() {
-		switch {
-		case first.lane != nil:
-			s.serving, s.yielded, s.servedGroup, s.servedDue = first.lane, false, first.lane.group, first.due
-			return Decision[T]{Action: Run, Item: first.slot.item, Wake: wake}
-		case s.deferred.empty():
-			return Decision[T]{Wake: Never}
-		}
+	switch {
+	case held || s.servesUpdate():
+	case len(s.flight) >= max(s.rules.TxQueue, 1):
+		s.serving = nil
+		return Decision[T]{Wake: wake}
+	case eventWaits && first.promotion > now:
+		s.serving, s.yielded, events.begun = events, false, events.head+1
+		wake = min(wake, first.promotion)
+	case first.lane != nil:
+		s.serving, s.yielded = first.lane, false
+	case s.deferred.empty():
+		return Decision[T]{Wake: Never}
+	default:
 		s.serving, s.yielded = &s.deferred, false
 	}
-	return s.goOn(wake)
-}
-
-// goOn names the packet in service.
-func (s *Scheduler[T]) goOn(wake time.Duration) Decision[T] {
 	l := s.serving
-	p := l.at(l.head)
-	if l.group != noGroup {
-		s.servedDue = p.arrival + s.rules.deadline(l.group) // the deadline may have changed
+	return Decision[T]{Action: Run, Item: l.at(l.head).item, Deferred: l == &s.deferred, Wake: wake}
+}
+
+// handBack takes out a packet that will not be served.
+func (s *Scheduler[T]) handBack(action Action, l *lane[T], number uint64, now time.Duration) Decision[T] {
+	p := s.remove(l, number)
+	if s.books != nil {
+		s.books.handedBack(action, int(p.group))
 	}
-	return Decision[T]{Action: Run, Item: p.item, Deferred: l == &s.deferred, Wake: wake}
+	return Decision[T]{Action: action, Item: p.item, Wake: now}
 }
 
-func (s *Scheduler[T]) expire(l *lane[T], held bool, now time.Duration) Decision[T] {
-	s.expiredGroup = l.group
-	return Decision[T]{Action: Expired, Item: s.remove(l, s.firstWaiting(l, held)), Wake: now}
-}
+func (s *Scheduler[T]) servesUpdate() bool { return s.serving != nil && s.serving.class == PU }
 
-func (s *Scheduler[T]) servesUpdate() bool { return s.serving != nil && s.serving.group != noGroup }
-
-// setAside moves the events that have reached LE to the deferred lane, and then decides.
+// setAside moves the events that have reached their l_e to the deferred lane, and then decides.
 func (s *Scheduler[T]) setAside(now time.Duration) Decision[T] {
-	for events := &s.events; !events.empty() && events.at(events.head).arrival+s.rules.LE <= now; {
+	for events, stale := s.firstStale(); stale <= now; events, stale = s.firstStale() {
 		if s.deferred.full() {
-			return Decision[T]{Action: Overflow, Item: s.remove(events, events.head), Wake: now}
+			return s.handBack(Overflow, events, events.head, now)
 		}
-		if s.begun > events.head {
+		if events.begun > events.head {
 			s.cut = s.deferred.tail
 		}
-		s.deferred.push(now, s.remove(events, events.head))
+		p := s.remove(events, events.head)
+		s.deferred.push(p.record, p.item)
 	}
 	return s.Next(now)
 }
 
 // readClock takes in the time. If the clock has stepped, the arrivals step with it.
 func (s *Scheduler[T]) readClock(now time.Duration) {
-	if s.steady {
+	if s.books != nil {
 		return
 	}
 	s.clock.read(now, s.rules.Deadline)
 	if step := -s.clock.offset; step != 0 {
 		s.clock.now, s.clock.offset = s.clock.now+step, 0
-		s.events.shift(step)
-		for _, l := range s.lanes {
+		s.shift(step)
+	}
+}
+
+func (s *Scheduler[T]) shift(step time.Duration) {
+	for _, lanes := range s.lanes {
+		for _, l := range lanes {
 			l.shift(step)
 		}
 	}
 }
 
-func (s *Scheduler[T]) remove(l *lane[T], number uint64) T {
+func (s *Scheduler[T]) remove(l *lane[T], number uint64) slot[T] {
 	if l == s.serving && number == l.head {
-		s.serving, s.servedGroup = nil, noGroup
+		s.serving = nil
 	}
 	return l.remove(number)
 }

@@ -14,7 +14,10 @@ type Status struct {
 	Ready  bool       // false until the first estimate; the setting is then the table's safe answer
 	Answer lut.Answer // the table's, at the estimated point
 	Unmet  bool       // no setting is known to keep the table's max_miss at that point
-	Miss   float64    // share of updates that were really missed of late, in the worst group
+	// Proved says that the table is proved, and that its proof holds for the plant as measured.
+	// Under a proved table l_t is 0 whenever this is false.
+	Proved bool
+	Miss   float64 // share of updates that were really missed of late, in the worst group
 
 	// Any of these makes Covered false.
 	Outside   lut.AxisSet // axes whose range the plant has left, by more than noise explains
@@ -22,7 +25,8 @@ type Status struct {
 	Crowded   bool        // more sensors are active than there is room to count
 	Flood     bool        // events have surged, and l_t is kept from rising
 	ClockStep bool        // the clock stepped back within the last 10 estimates
-	Missing   bool        // Miss is more than twice the table's, and no few bad moments explain it
+	Missing   bool        // clearly more is missed than the table promises; under a proved table, anything
+	Slow      bool        // service is slower than the table assumes; see Report.Cost
 
 	Changes    int // times that the setting has changed
 	Floods     int // surges that have ended, and were left out of the estimate
@@ -31,45 +35,55 @@ type Status struct {
 
 // Covered reports whether the table still describes the plant.
 func (s Status) Covered() bool {
-	return s.Outside == 0 && !s.Mismatch && !s.Crowded && !s.Flood && !s.ClockStep && !s.Missing
+	return s.Outside == 0 && !s.Mismatch && !s.Crowded && !s.Flood && !s.ClockStep && !s.Missing && !s.Slow
 }
 
 // CheckRange returns nil if Status().Covered(), else an error that matches
 // lut.ErrOutOfRange and says in words what has left the table.
 func (e *Estimator) CheckRange() error {
-	if e.status.Covered() {
+	now := e.snapshot()
+	return now.trouble()
+}
+
+func (s *snapshot) trouble() error {
+	if s.status.Covered() {
 		return nil
 	}
 	var reasons []string
-	for a, axis := range e.model.axes {
-		if e.status.Outside.Has(a) {
-			reasons = append(reasons, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, rough(axis.Def(), e.point[a]), axis.ReadableRange()))
+	for a, axis := range s.model.axes {
+		if s.status.Outside.Has(a) {
+			reasons = append(reasons, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, rough(axis.Def(), s.point[a]), axis.ReadableRange()))
 		}
 	}
-	for g, state := range e.groups {
+	for g, state := range s.groups {
 		for q, r := range state.readings {
 			if q == edRate {
 				r.value /= max(state.count, 1)
 			}
-			if q == period && state.lagging && r.value < 2*e.model.groups[g].terms[q].max {
-				reasons = append(reasons, fmt.Sprintf("some sensors report far more slowly than the table's %s", e.model.groups[g].terms[q].name))
+			if q == period && state.lagging && r.value < 2*s.model.groups[g].terms[q].max {
+				reasons = append(reasons, fmt.Sprintf("some sensors report far more slowly than the table's %s", s.model.groups[g].terms[q].name))
 			} else if state.mismatch[q] {
-				reasons = append(reasons, fmt.Sprintf("%s is %s, which the table was not built for", e.model.groups[g].terms[q].name, rough(quantityDefs[q], r.value)))
+				reasons = append(reasons, fmt.Sprintf("%s is %s, which the table was not built for", s.model.groups[g].terms[q].name, rough(quantityDefs[q], r.value)))
 			}
 		}
 	}
-	if e.status.Crowded {
+	if s.status.Crowded {
 		reasons = append(reasons, "there are too many sensors to count; raise MaxSensors")
 	}
-	if e.status.Flood {
+	if s.status.Flood {
 		reasons = append(reasons, "events are flooding in, so l_t is kept from rising")
 	}
-	if e.status.ClockStep {
+	if s.status.ClockStep {
 		reasons = append(reasons, "the clock has stepped back; if it wraps, give its width to NewNarrowCounter")
 	}
-	if e.status.Missing {
+	if s.status.Missing && s.model.proved {
+		reasons = append(reasons, "an update was missed under a proved table, so one of the proof's assumptions does not hold")
+	} else if s.status.Missing {
 		reasons = append(reasons, fmt.Sprintf("%.3g%% of the updates are missed, the table expects %.3g%%; check the service times",
-			100*e.status.Miss, 100*e.status.Answer.Miss))
+			100*s.status.Miss, 100*s.status.Answer.Miss))
+	}
+	if s.status.Slow {
+		reasons = append(reasons, s.model.service.cost(s.effort).advice())
 	}
 	return fmt.Errorf("%w: %s", lut.ErrOutOfRange, strings.Join(reasons, "; "))
 }

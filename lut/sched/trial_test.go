@@ -1,8 +1,7 @@
 package sched_test
 
 import (
-	"cmp"
-	"slices"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -27,6 +26,17 @@ type trial struct {
 	drop, noPreempt  bool
 	fragment, resume int64
 	origin           uint32 // the clock's reading at time 0
+
+	services      []int64 // the mean service time of each group's updates; nil unless they are paced
+	inflections   []int64 // of each group's events; nil for one class
+	txQueue, scan int64
+	foreign       bool // groups 3 and 4 are foreign, first and last
+	timed         bool // completions come with their time
+}
+
+// basic reports whether the trial needs none of the C runtime's optional parts.
+func (tr trial) basic() bool {
+	return tr.services == nil && tr.inflections == nil && !deviceOf(tr.plant()).queued
 }
 
 // trials draws small whole numbers, for many ties, and stretches them by a unit.
@@ -48,13 +58,27 @@ func drawTrial(t *rapid.T, unit, deadline int64, grouped bool) trial {
 	if rapid.Bool().Draw(t, "defer") {
 		tr.le = ticks(1, 16, "le")
 	}
-	switch rapid.IntRange(0, 3).Draw(t, "server") {
+	switch rapid.IntRange(0, 5).Draw(t, "server") {
 	case 1:
 		tr.noPreempt = true
 	case 2:
 		tr.noPreempt, tr.fragment, tr.resume = true, ticks(1, 3, "fragment"), ticks(0, 1, "resume")
 	case 3:
 		tr.resume = ticks(0, 1, "resume")
+	case 4, 5:
+		tr.noPreempt, tr.fragment, tr.scan = true, ticks(0, 3, "fragment"), ticks(0, 3, "scan")
+		tr.txQueue, tr.foreign = rapid.Int64Range(1, 4).Draw(t, "tx_queue"), grouped && rapid.Bool().Draw(t, "foreign")
+		tr.scan = min(tr.scan, tr.deadline-unit)
+	}
+	if tr.timed = rapid.Bool().Draw(t, "timed"); tr.le == 0 && rapid.Bool().Draw(t, "paced") {
+		tr.services = []int64{ticks(1, 4, "service"), ticks(1, 4, "service"), ticks(1, 4, "service")}
+	}
+	if grouped && rapid.Bool().Draw(t, "classes") {
+		urgent := ticks(1, 5, "inflection")
+		for range 3 {
+			tr.inflections = append(tr.inflections, urgent*rapid.Int64Range(1, 3).Draw(t, "times the most urgent"))
+		}
+		tr.inflections[rapid.IntRange(0, 2).Draw(t, "most urgent")], tr.le = urgent, min(tr.le, 5*unit)
 	}
 	if grouped {
 		for range 3 {
@@ -71,7 +95,7 @@ func drawTrial(t *rapid.T, unit, deadline int64, grouped bool) trial {
 		}
 		tr.jobs = append(tr.jobs, job{sched.Class(rapid.IntRange(0, 1).Draw(t, "class")), now, ticks(1, 7, "work")})
 		if grouped {
-			tr.groups = append(tr.groups, rapid.IntRange(0, 2).Draw(t, "group"))
+			tr.groups = append(tr.groups, rapid.IntRange(0, 2+2*bit(tr.foreign)).Draw(t, "group"))
 		}
 	}
 	return tr
@@ -97,24 +121,50 @@ func (tr trial) plant() sim.Plant {
 		plant = must(plant.With(value("fast.deadline", inMs(tr.deadlines[0])), value("deadline", inMs(tr.deadlines[2])),
 			value("slow.period", inMs(tr.deadlines[1])), value("slow.deadline", param.OwnPeriod)))
 	}
+	plant.TxQueue, plant.Scan = int(tr.txQueue), inMs(tr.scan)
+	if tr.services != nil && tr.deadlines == nil {
+		plant.PUSize = float64(tr.services[0])
+	}
+	for g := range plant.Groups {
+		if tr.services != nil {
+			plant.Groups[g].PUSize = float64(tr.services[g])
+		}
+		if tr.inflections != nil {
+			plant.Groups[g].EDInflection = inMs(tr.inflections[g])
+		}
+	}
+	if tr.foreign {
+		plant.Groups = append(plant.Groups, foreignGroups()...)
+	}
 	return plant
+}
+
+func foreignGroups() []sim.Group {
+	return []sim.Group{
+		{Name: "above", Sensors: 1, Period: 1, EDRate: 0.001, PUSize: 10, EDSize: 100, Foreign: sim.ForeignFirst},
+		{Name: "below", Sensors: 2, Period: 100, EDRate: 0.001, PUSize: 10, EDSize: 100, Foreign: sim.ForeignLast},
+	}
+}
+
+func (tr trial) policy() string {
+	switch {
+	case tr.le > 0:
+		return lut.Defer
+	case tr.services != nil:
+		return lut.Paced
+	}
+	return lut.Threshold
 }
 
 // table has no axes, and the trial's setting.
 func (tr trial) table() *lut.Table {
-	meta := lut.Meta{Name: "trial", Policy: lut.Threshold, Fixed: fixedOf(tr.plant())}
-	if tr.le > 0 {
-		meta.Policy = lut.Defer
-	}
+	meta := lut.Meta{Name: "trial", Policy: tr.policy(), Fixed: fixedOf(tr.plant())}
 	return must(lut.New(meta, []lut.Node{{LT: inMs(tr.lt), LE: inMs(tr.le), V: 0.9}}))
 }
 
 // simulated is what the simulator makes of the trial.
 func (tr trial) simulated() []sim.Outcome {
-	setting := sim.Setting{Policy: sim.Threshold, LT: inMs(tr.lt)}
-	if tr.le > 0 {
-		setting.Policy, setting.LE = sim.Defer, inMs(tr.le)
-	}
+	setting := sim.Setting{Policy: sim.Policy(tr.policy()), LT: inMs(tr.lt), LE: inMs(tr.le)}
 	var packets []sim.Packet
 	for i, j := range tr.jobs {
 		class := map[sched.Class]sim.Class{sched.PU: sim.PU, sched.ED: sim.ED}[j.class]
@@ -133,63 +183,56 @@ func (tr trial) served() ([]sim.Outcome, script) {
 	r := newRig(tr.capacity(), tr.origin)
 	r.set(tr.lt, tr.le, tr.deadline, tr.drop, tr.noPreempt)
 	r.setDeadlines(tr.deadlines)
-	return tr.serve(r, tr.fragment), r.script
+	r.setDevice(tr.txQueue, tr.inflections, tr.services)
+	return tr.serve(r), r.script
 }
 
-// servedByTable runs it on an adaptive one, which starts with mixedPlant's table and
-// learns the trial's server, deadlines and setting from a bin file.
+// servedByTable runs it on an adaptive one, which starts with another table and
+// learns the trial's policy, device, groups and setting from a bin file.
 func (tr trial) servedByTable() ([]sim.Outcome, *rig) {
 	r := newRig(tr.capacity(), tr.origin)
-	r.adaptive = must(sched.NewAdaptive[int](mixedTable(), tr.capacity(), sched.Config{}))
+	r.adaptive = must(sched.NewAdaptive[int](tr.firstTable(), tr.capacity(), sched.Config{}))
 	file := binOf(tr.table())
 	must(0, r.adaptive.SetTable(must(export.ReadBin(file)).Table))
 	r.load("0", file)
 	r.next()
-	return tr.serve(r, int64(r.adaptive.Estimator().Setting().Fragment)), r
+	if s := r.adaptive.Estimator().Setting(); int64(s.Fragment) != tr.fragment || int64(s.Scan/us) != tr.scan {
+		panic(s)
+	}
+	return tr.serve(r), r
 }
 
-func mixedTable() *lut.Table {
-	return tableOf(lut.Threshold, mixedPlant(), axis("sensor_scale", 0.5, 2))
+func (tr trial) firstTable() *lut.Table {
+	plant := mixedPlant()
+	if tr.foreign {
+		plant.NoPreempt, plant.Groups = true, append(plant.Groups, foreignGroups()...)
+	}
+	return tableOf(lut.Threshold, plant, axis("sensor_scale", 0.5, 2))
 }
 
-// serve plays the server: it calls the scheduler only when a packet or a fragment ends,
-// a packet arrives, or it was asked to.
-func (tr trial) serve(r *rig, fragment int64) []sim.Outcome {
-	jobs, outcomes := slices.Clone(tr.jobs), make([]sim.Outcome, len(tr.jobs))
-	last, piece := -1, int64(0) // the job that was last served, and what is left of its fragment
-	for arrived := 0; ; {
-		for ; arrived < len(jobs) && jobs[arrived].arrival == r.now; arrived++ {
-			r.enqueue(jobs[arrived].class, tr.group(arrived), arrived)
-		}
-		d, until := r.next()
-		if arrived < len(jobs) {
-			until = min(until, jobs[arrived].arrival)
-		}
-		switch {
-		case d.Action == sched.Expired:
-			outcomes[d.Item] = sim.Outcome{End: inMs(r.now), Dropped: true}
-		case d.Action == sched.Run:
-			j := &jobs[d.Item]
-			if last >= 0 && last != d.Item {
-				jobs[last].work += tr.resume
-			}
-			if last = d.Item; piece == 0 {
-				piece = cmp.Or(fragment*int64(bit(j.class == sched.ED)), never)
-			}
-			spent := min(j.work, piece, until-r.now)
-			r.moveTo(r.now + spent)
-			if j.work, piece = j.work-spent, piece-spent; j.work == 0 {
-				outcomes[d.Item], piece = sim.Outcome{End: inMs(r.now), Deferred: d.Deferred}, 0
-				r.finish(d.Item)
-			} else if piece == 0 {
-				r.yield()
-			}
-		case arrived == len(jobs):
-			return outcomes
-		default:
-			r.moveTo(until)
+func (tr trial) serve(r *rig) []sim.Outcome {
+	plant, tasks := tr.plant(), make([]task, len(tr.jobs))
+	for i, j := range tr.jobs {
+		tasks[i] = task{arrival: arrival{time.Duration(j.arrival) * us, sched.Packet{Class: j.class, Group: tr.group(i)}}, work: time.Duration(j.work) * us}
+		if tr.foreign {
+			tasks[i].foreign = plant.Groups[tr.group(i)].Foreign
 		}
 	}
+	r.timed = tr.timed
+	outcomes := deviceOf(plant).serve(r, tasks)
+	// The simulator dates a drop by the deadline, and a device notices it at the next scan.
+	for i := range outcomes {
+		if o := &outcomes[i]; o.Dropped && tr.scan > 0 {
+			due := tr.jobs[i].arrival + tr.deadline
+			if tr.deadlines != nil {
+				due = tr.jobs[i].arrival + tr.deadlines[tr.group(i)]
+			}
+			if o.End == inMs((due+tr.scan-1)/tr.scan*tr.scan) {
+				o.End = inMs(due)
+			}
+		}
+	}
+	return outcomes
 }
 
 // longWaits are trials in which a packet waits for one whole turn of the clock and

@@ -57,6 +57,7 @@ func (s *script) compare(e *sched.Estimator, now time.Duration, reading uint32) 
 	status, setting := e.Status(), e.Setting()
 	answer := fmt.Sprint(int64(wait/us), bit(status.Ready), status.Outside, bit(status.Mismatch), bit(status.Crowded), status.Changes,
 		bit(status.Flood), status.Floods, bit(status.ClockStep), status.ClockSteps, bit(status.Missing), bit(status.Unmet), bit(status.Covered()),
+		bit(status.Slow), bit(status.Proved),
 		int64(setting.Deadline/us), bit(setting.Drop), bit(setting.NoPreempt), setting.Fragment,
 		" ~ ", int64(setting.LT/us), int64(setting.LE/us), int(1e6*status.Miss))
 	for a, axis := range e.Table().Meta().Axes {
@@ -67,6 +68,19 @@ func (s *script) compare(e *sched.Estimator, now time.Duration, reading uint32) 
 		answer += fmt.Sprintf(" %.0f", e.Point()[a]*scale)
 	}
 	s.note(answer, "A %d", reading)
+}
+
+// compareReport compares the counters and the cost, which it gives in µs.
+func (s *script) compareReport(e *sched.Estimator) {
+	r, answer := e.Report(), ""
+	for _, g := range r.Groups {
+		for _, c := range []sched.Counts{g.Updates, g.Events} {
+			answer += fmt.Sprint(c.Arrived, c.Served, c.Missed, c.Refused, c.Late, " ")
+		}
+	}
+	c := r.Cost
+	s.note(answer+fmt.Sprint("~ ", int64(c.Measured/us), int64(c.Expected/us), int64(c.PacketCost/us), int(1e3*c.Margin),
+		int(1e6*r.Miss.Delivered), int(1e6*r.Late.Delivered)), "K")
 }
 
 // step makes a call of the Go estimator. If that meets a step of the setting so near to the least one

@@ -44,7 +44,7 @@ static inline void ltune_forget_lag_(ltune_census_ *c, ltune_sensor *s)
     s->group = (uint16_t)ltune_group_key_(s);
 }
 
-static inline void ltune_hear_again_(ltune_group *g, ltune_sensor *s, uint64_t now)
+static inline void ltune_hear_again_(const ltune_estimator *e, ltune_group *g, ltune_sensor *s, uint64_t now)
 {
     ltune_census_ *c = &g->census;
     const uint64_t last = ltune_last_heard_(s, now);
@@ -66,7 +66,9 @@ static inline void ltune_hear_again_(ltune_group *g, ltune_sensor *s, uint64_t n
     if (!gone) {
         g->counts.gap.sum += now - last;
         g->counts.gap.count++;
+        ltune_note_gap_(e, g, now - last);
     }
+    (void)e;
 }
 
 /* Returns the sensor's slot, else one that is free for it, else null. In the background
@@ -97,7 +99,7 @@ static inline int ltune_sight_(ltune_estimator *e, unsigned group, uint32_t id)
     const uint64_t now = ltune_max_(e->clock.now, g->census.start);
     if (!s) return 0;
     if (s->id == id && ltune_group_key_(s) == group + 1) {
-        ltune_hear_again_(g, s, now);
+        ltune_hear_again_(e, g, s, now);
     } else {
         if (s->group != 0) ltune_forget_lag_(&e->groups[ltune_group_key_(s) - 1].census, s);
         s->id = id;

@@ -39,3 +39,10 @@ static inline uint64_t ltune_clock_read_(ltune_clock_ *c, uint32_t reading, uint
     c->reading = reading;
     return c->now += ahead;
 }
+
+/* Converts a reading that is near to the last one, and lets no time pass. */
+static inline uint64_t ltune_clock_peek_(const ltune_clock_ *c, uint32_t reading)
+{
+    const uint32_t mask = ~c->absent, ahead = (reading - c->reading) & mask;
+    return ahead > mask / 2 ? c->now - (mask - ahead + 1) : c->now + ahead;
+}

@@ -1,72 +1,6 @@
 /* The estimator: it measures the plant from its packets and keeps the table's setting
  * for it. NAME_estimator_init, at the end of this file, starts one. */
 
-/* A term's value in the table's plant at the estimator's point. */
-static inline uint64_t ltune_covered_(const ltune_estimator *e, const ltune_term_ *t) { return ltune_clamp_(t, ltune_at_(e->point, t)); }
-
-static inline uint32_t ltune_group_deadline_(const ltune_estimator *e, const ltune_group *g)
-{
-    return g->deadline != LTUNE_OWN_PERIOD_ ? g->deadline : (uint32_t)ltune_ticks_(e, ltune_covered_(e, &g->terms[LTUNE_PERIOD_]));
-}
-
-/* Gives each group its lane, and returns l_d: the shortest deadline among the groups that send updates. */
-static inline uint32_t ltune_route_groups_(ltune_estimator *e)
-{
-    uint32_t shortest = LTUNE_NEVER;
-    ltune_group *g, *end = e->groups + e->group_count;
-    for (g = e->groups; g < end; g++)
-        if (g->census.window != 0 &&
-            2 * ltune_times_(ltune_covered_(e, &g->terms[LTUNE_SENSORS_]), ltune_covered_(e, &e->sensor_scale)) >= LTUNE_ONE_)
-            shortest = (uint32_t)ltune_min_(shortest, ltune_group_deadline_(e, g));
-    if (shortest == LTUNE_NEVER) shortest = e->deadline;
-    for (g = e->groups; g < end; g++) {
-        uint32_t own = ltune_group_deadline_(e, g);
-        unsigned route = 0;
-        if (own == shortest) own = 0;
-        while (&e->groups[route] != g && e->groups[route].lane.deadline != own) route++;
-        ltune_mask_(e);
-        g->lane.deadline = own;
-        g->route = route;
-        ltune_unmask_(e);
-    }
-    return shortest;
-}
-
-/* Unless forced, keeps a setting that is nearly the table's. */
-static inline void ltune_look_up_(ltune_estimator *e, int force)
-{
-    const int64_t *point = e->status.ready ? e->point : NULL;
-    const ltune_answer answer = ltune_bin_lookup(&e->table, point);
-    const int32_t miss = ltune_bin_miss(&e->table, point);
-    ltune_setting s, *old = &e->setting;
-    uint32_t fragment = e->fragment;
-    int no_preempt = e->no_preempt;
-    if (force) {
-        fragment = (uint32_t)ltune_min_(ltune_quotient_(ltune_optional_(e, &e->table, "", "fragment") + LTUNE_ONE_ - 1, LTUNE_ONE), LTUNE_NEVER);
-        no_preempt = !ltune_bin_preempts(&e->table);
-    }
-    e->expected_miss = (uint32_t)(miss < 0 ? LTUNE_ONE : miss);
-    e->status.unmet = ltune_bin_unmet(&e->table, point);
-    s.deadline = ltune_route_groups_(e);
-    s.lt = (uint32_t)ltune_min_(ltune_ticks_(e, (uint64_t)answer.lt_ns), s.deadline);
-    /* Rounded down, since a tuned l_t may lie at the edge of a cliff. */
-    if (s.lt < s.deadline && s.lt * (1000 * LTUNE_ONE_) > (uint64_t)answer.lt_ns * e->config.hz) s.lt--;
-    if (e->status.flood && s.lt > old->lt) s.lt = old->lt;
-    s.le = e->table.defer ? (uint32_t)ltune_min_(ltune_max_(ltune_ticks_(e, (uint64_t)answer.le_ns), 1), LTUNE_MAX_TICKS) : 0;
-    s.drop = e->drop;
-    /* Under a bound on misses, even a little too long an l_t may break it. */
-    if (s.deadline != old->deadline || (s.lt < old->lt && ltune_bin_bounded(&e->table)) ||
-        (force ? s.lt != old->lt || s.le != old->le || s.drop != old->drop || no_preempt != e->no_preempt || fragment != e->fragment
-               : ltune_distance_(s.lt, old->lt) > s.deadline / 100 || ltune_distance_(s.le, old->le) > old->le / 50)) {
-        ltune_mask_(e);
-        *old = s;
-        e->no_preempt = no_preempt;
-        e->fragment = fragment;
-        ltune_unmask_(e);
-        e->status.changes++;
-    }
-}
-
 /* Reports whether a surge of events is too young to be believed, or has taken the plant
  * out of the table. The best l_t for such a rate gives up the updates, if it lasts. */
 static inline int ltune_flooded_(const ltune_estimator *e)
@@ -101,8 +35,8 @@ static inline void ltune_estimate_(ltune_estimator *e)
     e->status.flood = ltune_flooded_(e);
 }
 
-/* Replaces the table with one from ltune_bin_open, and keeps the measurements. It may have
- * other axes and another policy, but not other groups. Its data must stay as it is while
+/* Replaces the table with one from ltune_bin_open, and keeps the measurements and the counters.
+ * It may have other axes and another policy, but not other groups. Its data must stay as it is while
  * in use. After an error the old table stays, and e->culprit names the cause.
  * After changing a given value, call this with &e->table. */
 static inline ltune_error ltune_estimator_follow(ltune_estimator *e, const ltune_bin *table)
@@ -111,12 +45,8 @@ static inline ltune_error ltune_estimator_follow(ltune_estimator *e, const ltune
     ltune_error error = ltune_bind_(e, table);
     if (error != LTUNE_SUCCESS) return error;
     e->status.outside = 0;
-    e->status.miss = 0;
-    e->status.missing = 0;
-    for (g = 0; g < e->group_count; g++) {
-        e->groups[g].mismatch = 0;
-        ltune_zero_(&e->groups[g].misses, sizeof e->groups[g].misses);
-    }
+    for (g = 0; g < e->group_count; g++) e->groups[g].mismatch = 0;
+    ltune_judge_cost_(e);
     if (e->status.ready) ltune_estimate_(e);
     ltune_look_up_(e, 1);
     return LTUNE_SUCCESS;
@@ -172,6 +102,9 @@ static inline int ltune_estimator_work(ltune_estimator *e)
         e->since += length;
         status->crowded = e->crowded;
         e->crowded = 0;
+#if LTUNE_WITH_PROOF
+        if (e->proof.broken != 0) e->proof.broken--;
+#endif
     }
     steps = e->clock.steps;
     ltune_unmask_(e);
@@ -182,14 +115,16 @@ static inline int ltune_estimator_work(ltune_estimator *e)
     status->clock_steps = steps;
     status->clock_step = e->unsettled != 0;
     for (g = e->groups; g < e->groups + e->group_count; g++) {
+        if (ltune_is_foreign_(g)) continue;
         changed |= ltune_meter_update_(e, g, length);
         miss = (uint32_t)ltune_max_(miss, ltune_over_(g->misses.shares, g->misses.samples));
-        missing |= g->misses.alarm;
+        missing |= g->misses.alarm || ltune_ringing_(e, g);
     }
     status->miss = miss;
     status->missing = missing;
     status->ready = 1;
-    if (changed) { /* seldom, in a steady plant */
+    ltune_update_cost_(e, length);
+    if (changed || ltune_wants_proof_(e)) { /* seldom, in a steady plant */
         ltune_estimate_(e);
         ltune_look_up_(e, first);
     }
@@ -222,23 +157,34 @@ static inline uint32_t ltune_estimator_advance(ltune_estimator *e, uint32_t now)
     return (uint32_t)ltune_min_(ltune_due_(e) ? e->interval : e->since + e->interval - e->clock.now, ltune_longest_wait_(&e->clock));
 }
 
+/* How far in the past an arrival may lie. */
+static inline uint32_t ltune_arrival_slack_(const ltune_estimator *e) { return e->interval > e->stale ? e->interval : e->stale; }
+
 /* Sets the arrival on the estimator's own clock. Returns 0 for an unknown class or group. */
 static inline int ltune_observe_(ltune_estimator *e, uint32_t arrival, const ltune_packet *packet, uint64_t *time)
 {
+    ltune_group *g;
     ltune_counts_ *counts;
     if ((packet->kind != LTUNE_PU && packet->kind != LTUNE_ED) || packet->group >= e->group_count) return 0;
-    *time = ltune_advance_(e, arrival, e->interval > e->stale ? e->interval : e->stale);
-    counts = &e->groups[packet->group].counts;
+    *time = ltune_advance_(e, arrival, ltune_arrival_slack_(e));
+    g = &e->groups[packet->group];
+    if (ltune_is_foreign_(g)) return 1;
+#if LTUNE_WITH_COUNTERS
+    g->counters[packet->kind].arrived++;
+#endif
+    counts = &g->counts;
     counts->size[packet->kind].sum += packet->bits;
     counts->size[packet->kind].count += packet->bits != 0;
     if (packet->kind == LTUNE_ED)
         counts->events++;
     else if (!ltune_sight_(e, packet->group, packet->sensor))
         e->crowded = 1;
+    ltune_check_limits_(e, g, packet);
     return 1;
 }
 
-/* Counts a packet, whose arrival may lie up to an interval in the past. Fails only for an unknown class or group. */
+/* Counts a packet, whose arrival may lie up to an interval in the past. It passes over those of
+ * foreign groups, and fails only for an unknown class or group. */
 static inline ltune_error ltune_estimator_observe(ltune_estimator *e, uint32_t arrival, const ltune_packet *packet)
 {
     uint64_t time;
@@ -250,7 +196,7 @@ static inline ltune_error ltune_estimator_observe(ltune_estimator *e, uint32_t a
 static inline ltune_error ltune_estimator_observe_end(ltune_estimator *e, unsigned group, int missed)
 {
     if (group >= e->group_count) return LTUNE_ERR_ARGUMENT;
-    ltune_count_outcome_(&e->groups[group].counts.outcomes, missed);
+    ltune_count_(e, &e->groups[group], LTUNE_PU, missed ? LTUNE_DROPPED_ : LTUNE_IN_TIME_);
     return LTUNE_SUCCESS;
 }
 
@@ -258,5 +204,5 @@ static inline ltune_error ltune_estimator_observe_end(ltune_estimator *e, unsign
 static inline int ltune_estimator_covered(const ltune_estimator *e)
 {
     const ltune_status *s = &e->status;
-    return s->outside == 0 && !s->mismatch && !s->crowded && !s->flood && !s->clock_step && !s->missing;
+    return s->outside == 0 && !s->mismatch && !s->crowded && !s->flood && !s->clock_step && !s->missing && !s->slow;
 }

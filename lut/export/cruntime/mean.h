@@ -41,6 +41,10 @@ static inline uint64_t ltune_quotient_(uint64_t a, uint32_t b)
     return (uint64_t)high << 32 | low;
 }
 
+/* Converts a constant time to ticks, rounded down. */
+#define LTUNE_WHOLE_TICKS_(ns, hz) \
+    ((uint32_t)ltune_min_((uint64_t)((ns) / 1000000000) * (hz) + ltune_quotient_((uint64_t)((ns) % 1000000000) * (hz), 1000000000), LTUNE_NEVER))
+
 /* Returns a / b, rounded. Small chips divide bit by bit, so the common divisors avoid it. */
 static inline uint64_t ltune_divide_(uint64_t a, uint32_t b)
 {

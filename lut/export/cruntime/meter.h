@@ -40,6 +40,7 @@ static inline int ltune_collect_(ltune_estimator *e, ltune_group *g, uint64_t le
         ltune_count_sensors_(g, heard, whole);
     else
         g->active = 0;
+    ltune_close_peaks_(e, g);
     g->readings[LTUNE_SENSORS_].value = g->sensors * LTUNE_ONE_;
     return sensors != g->sensors || active != g->active || counted != g->readings[LTUNE_SENSORS_].known || lagging != g->lagging;
 }
@@ -61,6 +62,6 @@ static inline int ltune_meter_update_(ltune_estimator *e, ltune_group *g, uint64
     changed |= ltune_update_average_(&g->readings[LTUNE_PERIOD_], &g->gap, &counts.gap, 1000 * LTUNE_ONE_, hz);
     changed |= ltune_update_average_(&g->readings[LTUNE_PU_SIZE_], &g->size[LTUNE_PU], &counts.size[LTUNE_PU], LTUNE_ONE_, 1);
     changed |= ltune_update_average_(&g->readings[LTUNE_ED_SIZE_], &g->size[LTUNE_ED], &counts.size[LTUNE_ED], LTUNE_ONE_, 1);
-    if (e->status.ready) ltune_misses_update_(&g->misses, &counts.outcomes, e->expected_miss); /* before, the table has promised nothing */
+    if (e->status.ready) ltune_misses_update_(&g->misses, &counts.outcomes, e->allowed_miss); /* before, the table has promised nothing */
     return changed;
 }

@@ -94,6 +94,39 @@ static inline uint64_t ltune_optional_(ltune_estimator *e, const ltune_bin *tabl
     return t.low;
 }
 
+/* Reports whether the table states a parameter of a group, which it does only away from its default. */
+static inline int ltune_states_(const ltune_bin *table, const char *group, const char *field)
+{
+    const char *name = ltune_first_parameter_(table);
+    unsigned i;
+    for (i = 0; i < table->axes + table->fixed_count; i++, name = ltune_bin_skip(name, 2))
+        if (ltune_is_named_(name, group, field)) return 1;
+    return 0;
+}
+
+/* Returns the inflection of a group's events, or 0 if that is the plant's. */
+static inline uint64_t ltune_own_inflection_(ltune_estimator *e, const ltune_bin *table, const char *group)
+{
+    uint64_t own = 0;
+    if (*group == 0 || *(table->grid - LTUNE_B_GRID + LTUNE_B_VERSION) < 3) return 0;
+    if (ltune_optional_(e, table, group, "period") == 0) own = ltune_optional_(e, table, group, "deadline");
+    return own != 0 && own != LTUNE_HUGE_ ? own : ltune_optional_(e, table, group, "ed_inflection");
+}
+
+/* Returns the macro of a part that the table needs and that is not compiled in, or null. */
+static inline const char *ltune_lacking_(ltune_estimator *e, const ltune_bin *table)
+{
+    unsigned g;
+    if (!LTUNE_WITH_PACED && ltune_bin_paced(table)) return "LTUNE_WITH_PACED";
+    if (!LTUNE_WITH_PROOF && ltune_bin_is_proved(table)) return "LTUNE_WITH_PROOF";
+    if (ltune_optional_(e, table, "", "tx_queue") > (LTUNE_WITH_TX_QUEUE + !LTUNE_WITH_TX_QUEUE) * LTUNE_ONE_) return "LTUNE_WITH_TX_QUEUE";
+    for (g = 0; g < e->group_count; g++) {
+        if (!LTUNE_WITH_FOREIGN && ltune_states_(table, e->group_names[g], "foreign")) return "LTUNE_WITH_FOREIGN";
+        if (!LTUNE_WITH_CLASSES && ltune_own_inflection_(e, table, e->group_names[g]) != 0) return "LTUNE_WITH_CLASSES";
+    }
+    return NULL;
+}
+
 static inline ltune_error ltune_check_given_(ltune_estimator *e, const ltune_bin *table)
 {
     unsigned i;
@@ -126,7 +159,9 @@ static inline ltune_error ltune_check_parameters_(ltune_estimator *e, const ltun
         for (g = 0; !field && g < e->group_count; g++) field = ltune_field_of_(name, e->group_names[g]);
         e->culprit = name;
         if (!field) return LTUNE_ERR_TABLE;
-        if (i < table->axes && !ltune_measurable_(field) && !ltune_find_given_(e, name)) return LTUNE_ERR_UNSET;
+        if (i >= table->axes || ltune_find_given_(e, name)) continue;
+        if (!ltune_measurable_(field)) return LTUNE_ERR_UNSET;
+        if (LTUNE_WITH_FOREIGN && g != 0 && ltune_states_(table, e->group_names[g - 1], "foreign")) return LTUNE_ERR_UNSET;
     }
     return LTUNE_SUCCESS;
 }
@@ -143,11 +178,11 @@ static inline int ltune_find_terms_(ltune_estimator *e, const ltune_bin *table, 
            ltune_find_term_(e, table, "", "ed_rate_scale", keep ? &e->rate_scale : &scratch);
 }
 
-/* Two periods, or 0 for a group that sends events only. */
+/* Two periods, or 0 for a group that sends no updates to the scheduler. */
 static inline uint64_t ltune_window_(const ltune_estimator *e, const ltune_group *g)
 {
     const uint64_t period = g->terms[LTUNE_PERIOD_].high;
-    return period == 0 ? 0 : 2 * ltune_max_(ltune_min_(ltune_ticks_(e, period), LTUNE_HUGE_ / 4), 1);
+    return period == 0 || ltune_is_foreign_(g) ? 0 : 2 * ltune_max_(ltune_min_(ltune_ticks_(e, period), LTUNE_HUGE_ / 4), 1);
 }
 
 static inline void ltune_choose_windows_(ltune_estimator *e)
@@ -156,7 +191,7 @@ static inline void ltune_choose_windows_(ltune_estimator *e)
     uint64_t interval = ltune_min_(second, LTUNE_MAX_TICKS);
     ltune_group *g, *end = e->groups + e->group_count;
     for (g = e->groups; g < end; g++) {
-        if (g->terms[LTUNE_PERIOD_].high == 0) continue;
+        if (g->terms[LTUNE_PERIOD_].high == 0 || ltune_is_foreign_(g)) continue;
         interval = ltune_min_(interval, ltune_max_(ltune_window_(e, g), second / 20));
         if (g->terms[LTUNE_SENSORS_].axis >= 0) e->exact |= 1u << g->terms[LTUNE_SENSORS_].axis;
     }
@@ -194,36 +229,4 @@ static inline int ltune_find_extras_(ltune_estimator *e, const ltune_bin *table,
         e->groups[i].dispersion = (uint32_t)ltune_quotient_(2 * burst, LTUNE_ONE) - 1; /* for geometric lengths */
     }
     return 1;
-}
-
-/* Takes the table in, or changes nothing but the culprit. */
-static inline ltune_error ltune_bind_(ltune_estimator *e, const ltune_bin *table)
-{
-    ltune_term_ deadline, drop;
-    unsigned a;
-    ltune_error error = ltune_check_given_(e, table);
-    if (error == LTUNE_SUCCESS) error = ltune_check_parameters_(e, table);
-    if (error != LTUNE_SUCCESS) return error;
-    if (!ltune_find_terms_(e, table, 0) || !ltune_find_term_(e, table, "", "deadline", &deadline) ||
-        !ltune_find_term_(e, table, "", "drop", &drop))
-        return LTUNE_ERR_TABLE;
-    e->culprit = "deadline";
-    if (!ltune_clock_holds_(e, deadline.low) || !ltune_find_extras_(e, table, deadline.low, 0)) return LTUNE_ERR_CLOCK;
-    e->culprit = "le";
-    if (ltune_ticks_(e, (uint64_t)ltune_bin_lookup(table, NULL).le_ns) > LTUNE_MAX_TICKS) return LTUNE_ERR_CLOCK;
-
-    e->table = *table;
-    e->deadline = (uint32_t)ltune_ticks_(e, deadline.low);
-    e->drop = drop.low != 0;
-    e->exact = 0;
-    for (a = 0; a < table->axes; a++) {
-        const ltune_given *given = ltune_find_given_(e, ltune_bin_axis_name(table, a));
-        e->point[a] = given ? given->value : (int64_t)((ltune_axis_low_(table, a) + ltune_axis_high_(table, a)) / 2);
-        if (given) e->exact |= 1u << a;
-    }
-    (void)ltune_find_terms_(e, table, 1);
-    (void)ltune_find_extras_(e, table, deadline.low, 1);
-    ltune_choose_windows_(e);
-    e->culprit = "";
-    return LTUNE_SUCCESS;
 }

@@ -2,6 +2,7 @@
 
 #define LTUNE_MAX_TICKS UINT32_C(0x40000000) /* the longest l_t, l_e or deadline */
 #define LTUNE_NEVER UINT32_C(0xffffffff)
+#define LTUNE_FINE_TICK_ UINT64_C(0x1000000) /* service times count in fractions of a tick */
 
 typedef enum { LTUNE_PU, LTUNE_ED } ltune_class;
 
@@ -11,7 +12,7 @@ typedef enum {
     LTUNE_ERR_ARGUMENT, /* an unknown class, group or parameter, or an impossible value */
     LTUNE_ERR_CLOCK,    /* a time is above LTUNE_MAX_TICKS, or the deadline below a tick */
     LTUNE_ERR_UNSET,    /* an axis that traffic does not reveal has no given value */
-    LTUNE_ERR_TABLE     /* the table has other groups, or contradicts a given value */
+    LTUNE_ERR_TABLE     /* the table has other groups, contradicts a given value, or needs a part that is not compiled in */
 } ltune_error;
 
 typedef struct {
@@ -24,7 +25,7 @@ typedef struct {
 /* After LTUNE_EXPIRED and LTUNE_OVERFLOW the item is the caller's again: stop serving
  * it if it was in service, and call ltune_sched_next once more. */
 typedef enum {
-    LTUNE_IDLE,     /* nothing waits */
+    LTUNE_IDLE,     /* nothing waits, or the transmit queue is full */
     LTUNE_RUN,      /* serve the item; if another was in service, suspend that one */
     LTUNE_EXPIRED,  /* the update has reached its deadline */
     LTUNE_OVERFLOW, /* the event was to be set aside, but the deferred queue is full */
