@@ -140,7 +140,7 @@ func TestEveryHeaderIsCleanAsCPlusPlus20(t *testing.T) {
 		header = slices.Concat(header,
 			written(t, table, export.C, export.Options{}), written(t, table, export.C, integerC), written(t, table, export.Sched, export.Options{}))
 	}
-	compileC(t, []string{"g++", "-x", "c++", "-std=c++20", "-fsyntax-only"}, map[string][]byte{"t.h": header}, "chip.c")
+	compileC(t, []string{"g++", "-x", "c++", "-std=c++20", "-DLTUNE_WITH_ALL", "-fsyntax-only"}, map[string][]byte{"t.h": header}, "chip.c")
 }
 
 func TestCAsDocumented(t *testing.T) {

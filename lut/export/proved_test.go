@@ -122,9 +122,9 @@ func TestBothBinReadersGiveTheTraits(t *testing.T) {
 	}
 	program := compileC(t, sanitized, map[string][]byte{"ltune_bin.h": written(t, nil, export.BinReader, export.Options{})}, "traits.c")
 	for want, data := range map[string][]byte{
-		"paced 1 proved 1 recorded 0 bound 0 samples 250000 0 inflection 50 ms\n1a0 fast 0 3 2\n80000080 alarms 1 0 1\n": data,
-		"paced 0 proved 0 recorded 0 bound 1000 samples 0 0 inflection -\n":                                              written(t, secondVersionTable(t), export.Bin, export.Options{}),
-		"paced 0 proved 0 recorded 0 bound 0 samples 0 0 inflection -\n":                                                 written(t, smallTable(t), export.Bin, export.Options{}),
+		"flags 59 paced 1 proved 1 recorded 0 bound 0 samples 250000 0 inflection 50 ms\n1a0 fast 0 3 2\n80000080 alarms 1 0 1\n": data,
+		"flags 0 paced 0 proved 0 recorded 0 bound 1000 samples 0 0 inflection -\n":                                               written(t, secondVersionTable(t), export.Bin, export.Options{}),
+		"flags 0 paced 0 proved 0 recorded 0 bound 0 samples 0 0 inflection -\n":                                                  written(t, smallTable(t), export.Bin, export.Options{}),
 	} {
 		if got := string(runProgram(t, program, data)); got != want {
 			t.Errorf("got %q, want %q", got, want)

@@ -27,6 +27,10 @@ const (
 	pacedFlag binFlags = 1 << iota
 	provedFlag
 	recordedFlag
+	// These follow from the text. They let firmware see cheaply that a table needs a part which it lacks.
+	classesFlag
+	foreignFlag
+	txQueueFlag
 )
 
 type binStream struct {
@@ -56,6 +60,17 @@ func binFlagsOf(t *lut.Table) (flags binFlags) {
 	}
 	if t.Recorded() {
 		flags |= recordedFlag
+	}
+	if t.HasClasses() {
+		flags |= classesFlag
+	}
+	for g := range t.Groups() {
+		if t.Foreign(g) {
+			flags |= foreignFlag
+		}
+	}
+	if t.TxQueue(t.Coordinates(t.Len()-1)) > 1 { // each axis is at its highest there
+		flags |= txQueueFlag
 	}
 	return flags
 }

@@ -12,6 +12,7 @@ int main(void)
     uint32_t i;
     if (ltune_bin_open(&table, file, fread(file, 1, sizeof file, stdin)) != LTUNE_BIN_OK)
         return 1;
+    printf("flags %u ", (unsigned)ltune_bin_trait(&table, LTUNE_T_FLAGS, 8));
     inflection = ltune_bin_find_fixed(&table, "alarms.ed_inflection");
     printf("paced %d proved %d recorded %d bound %" PRIu32 " samples %" PRIu64 " %" PRIu64 " inflection %s\n",
            ltune_bin_paced(&table), ltune_bin_is_proved(&table), ltune_bin_recorded(&table), ltune_bin_bound(&table),
