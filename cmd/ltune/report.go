@@ -1,21 +1,18 @@
 package main
 
 import (
-	"errors"
-
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/report"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
-	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/sim/param"
 )
 
 func reportCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "report",
-		Usage:       "write a table's spec, maps, misses, regret and warnings as one HTML file",
+		Usage:       "write what to deploy, with the table's spec, maps and warnings, as one HTML file",
 		ArgsUsage:   "TABLE",
 		Description: "ltune report line-3.ltdb -o line-3.html\nltune report line-3.ltdb -o line-3.html --verify",
 		Flags: append([]cli.Flag{
@@ -47,19 +44,15 @@ func writeReport(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	var options report.Options
+	options := report.Options{Workers: run.Workers}
 	if options.Regret, options.Audit, err = freshRegret(c, table, run); err != nil {
 		return err
 	}
-	// A table without its spec or its recording still gets the rest of its report.
-	options.Unsimulated = eachWithProgress(c, "simulating a sample of the nodes", 1, 0, func(int) (err error) {
-		options.Deliveries, err = regret.Deliveries(c.Context, table, run.Workers)
+	var page []byte
+	err = eachWithProgress(c, "simulating a sample of the nodes", 1, 0, func(int) (err error) {
+		page, err = report.For(c.Context, table, options)
 		return err
 	})
-	if err := options.Unsimulated; err != nil && !errors.Is(err, param.ErrInvalid) {
-		return err
-	}
-	page, err := report.HTML(table, options)
 	if err != nil {
 		return err
 	}

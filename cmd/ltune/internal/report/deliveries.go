@@ -5,20 +5,17 @@ import (
 	"strings"
 
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/optimize/regret"
+	"github.com/ltune/ltune/optimize/advice"
 	"github.com/ltune/ltune/sim"
 )
 
-// delivered is a regret.Delivery in words.
+// delivered is a sampled node in words.
 type delivered struct {
 	Where, Setting, Load string
-	Outcomes             []outcome // as tuned, and then without interruption if the table assumes it
+	Outcomes             []outcome // under the table, and under first come, first served
 }
 
-type outcome struct {
-	V, Miss, Late figure
-	Uninterrupted bool
-}
+type outcome struct{ V, Miss, Late figure }
 
 // figure is an estimate and its 95% interval.
 type figure struct {
@@ -26,23 +23,25 @@ type figure struct {
 	Above           bool // the table's bound on misses
 }
 
-// groupMisses is the share of one group's updates that is missed at each node of a sample.
-type groupMisses struct {
+// groupShares is the share of one group's updates that is missed, or of its events that is late, at each sampled node.
+type groupShares struct {
 	Name   string
-	Misses []figure
+	Shares []figure
 }
 
-func describeDeliveries(table *lut.Table, deliveries []regret.Delivery) (rows []delivered) {
+func describeSamples(table *lut.Table, r advice.Recommendation) (rows []delivered) {
 	axes := table.Meta().Axes
-	for _, d := range deliveries {
-		node := table.Node(d.Node)
+	for _, at := range r.Samples {
+		node := table.Node(at.Node)
 		row := delivered{
-			Where: describe(axes, table.Coordinates(d.Node)), Setting: settingText(node.LT, node.LE), Load: fmt.Sprintf("%.3g", node.Load),
-			Outcomes: []outcome{newOutcome(d.AsTuned, table.MaxMiss())},
+			Where: describe(axes, table.Coordinates(at.Node)), Setting: settingText(node.LT, node.LE),
+			Load: fmt.Sprintf("%.3g", node.Load),
 		}
-		if d.Uninterrupted != nil {
-			row.Outcomes = append(row.Outcomes, newOutcome(*d.Uninterrupted, table.MaxMiss()))
-			row.Outcomes[1].Uninterrupted = true
+		if at.Nominal && table.Recorded() {
+			row.Where = strings.TrimSpace(row.Where + " (as recorded)")
+		}
+		for _, choice := range []advice.Choice{r.Choices[0], r.Choice(sim.FCFS)} {
+			row.Outcomes = append(row.Outcomes, newOutcome(r.Estimate(at, choice), table.MaxMiss()))
 		}
 		rows = append(rows, row)
 	}
@@ -73,20 +72,20 @@ func shareFigure(s sim.Share, bound float64) figure {
 	return f
 }
 
-// missesByGroup is nil unless several groups send updates. A group that sends none at a node has no figure there.
-func missesByGroup(table *lut.Table, deliveries []regret.Delivery) (rows []groupMisses) {
-	misses := map[string][]figure{}
-	for i, d := range deliveries {
-		for name, share := range d.AsTuned.Groups.All() {
-			if misses[name] == nil {
-				misses[name] = make([]figure, len(deliveries))
+// byGroup is nil unless several groups have such a share. A group that sends nothing at a node has no figure there.
+func byGroup(table *lut.Table, r advice.Recommendation, bound float64, of func(sim.Estimate) sim.GroupMisses) (rows []groupShares) {
+	shares := map[string][]figure{}
+	for i, at := range r.Samples {
+		for name, share := range of(r.Estimate(at, r.Choices[0])).All() {
+			if shares[name] == nil {
+				shares[name] = make([]figure, len(r.Samples))
 			}
-			misses[name][i] = shareFigure(share, table.MaxMiss())
+			shares[name][i] = shareFigure(share, bound)
 		}
 	}
 	for _, name := range table.Groups() {
-		if len(misses) > 1 && misses[name] != nil {
-			rows = append(rows, groupMisses{name, misses[name]})
+		if len(shares) > 1 && shares[name] != nil {
+			rows = append(rows, groupShares{name, shares[name]})
 		}
 	}
 	return rows

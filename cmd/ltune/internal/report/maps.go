@@ -61,13 +61,13 @@ func (g grid) node(at []int) lut.Node {
 }
 
 // sections cuts the table so that every axis is seen to vary: the first two against each other at
-// several values of the third, and the first against each further one. The rest stay at their middle.
+// several values of the third, and the first against each further one. The rest stay at their usual value.
 func sections(table *lut.Table, s summary) ([]section, error) {
 	g := grid{table, table.Meta().Axes, quantities(table, s)}
 	var varying []int
 	middle := make([]int, len(g.axes))
 	for a, axis := range g.axes {
-		if middle[a] = (len(axis.Values) - 1) / 2; len(axis.Values) > 1 {
+		if middle[a] = usual(axis); len(axis.Values) > 1 {
 			varying = append(varying, a)
 		}
 	}
@@ -82,7 +82,7 @@ func sections(table *lut.Table, s summary) ([]section, error) {
 	}
 	var list []section
 	third := g.axes[varying[2]]
-	for _, i := range spread(len(third.Values), maxSlices) {
+	for _, i := range shown(third, maxSlices) {
 		at := slices.Clone(middle)
 		at[varying[2]] = i
 		list = append(list, g.cut(varying[0], varying[1], at))
@@ -97,10 +97,10 @@ func sections(table *lut.Table, s summary) ([]section, error) {
 // cut maps axis x against axis y, or along x alone if y is x. The other axes stay as at says.
 func (g grid) cut(x, y int, at []int) section {
 	at = slices.Clone(at)
-	columns, rows := spread(len(g.axes[x].Values), maxColumns), []int{0}
+	columns, rows := shown(g.axes[x], maxColumns), []int{0}
 	s := section{Title: g.title(x, y, at), Note: thinned(g.axes[x], maxColumns), Wide: len(columns) > narrowColumns}
 	if y != x {
-		rows = spread(len(g.axes[y].Values), maxRows)
+		rows = shown(g.axes[y], maxRows)
 		s.Note += thinned(g.axes[y], maxRows)
 	}
 	xLabels, yLabels := labels(g.axes[x]), labels(g.axes[y])
@@ -157,6 +157,30 @@ func (g grid) title(x, y int, at []int) string {
 		return ""
 	}
 	return "At " + describe(others, point)
+}
+
+// unscaled returns the index of 1 on the axis of a scale, where the traffic is as stated or recorded. It is -1 on any other.
+func unscaled(axis lut.Axis) int {
+	if axis.Name != param.SensorScale.Name && axis.Name != param.EDRateScale.Name {
+		return -1
+	}
+	return slices.Index(axis.Values, 1)
+}
+
+func usual(axis lut.Axis) int {
+	if i := unscaled(axis); i >= 0 {
+		return i
+	}
+	return (len(axis.Values) - 1) / 2
+}
+
+// shown is spread for an axis, and never leaves out the unscaled traffic.
+func shown(axis lut.Axis, limit int) []int {
+	indices := spread(len(axis.Values), limit)
+	if at, found := slices.BinarySearch(indices, unscaled(axis)); !found && at > 0 {
+		indices[min(at, len(indices)-2)] = unscaled(axis)
+	}
+	return indices
 }
 
 // spread returns at most limit indices below n, evenly spaced from the first to the last.

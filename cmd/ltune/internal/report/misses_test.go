@@ -1,14 +1,12 @@
 package report
 
 import (
-	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/ltune/ltune/lut"
-	"github.com/ltune/ltune/optimize/regret"
-	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/recording"
 )
@@ -33,9 +31,9 @@ func TestTheEdgeOfTheBound(t *testing.T) {
 	if want := "0,0,1.2 left,0,1.2 top left,1.2"; strings.Join(got, ",") != want {
 		t.Errorf("the misses are %q, want %s", got, want)
 	}
-	wantText(t, render(t, table, Options{}), "3 unmet", "Unmet: 3 of 6 nodes", "0% to 1.23%", "beyond the edge of max_miss",
+	wantText(t, mustRender(t, table, Options{}), "3 unmet", "Unmet: 3 of 6 nodes", "0% to 1.23%", "beyond the edge of max_miss",
 		"single setting, l_t 2.5 ms</th><td>0.0100</td><td>0.0300</td><td>0.0400</td>", "at 300 of the points", "2.25 times at worst", "missed is 0.17%, above 1.5 times the bound of 0.1%")
-	wantText(t, render(t, table, Options{Regret: &lut.Regret{}}), "how well max_miss holds between nodes, was not measured")
+	wantText(t, mustRender(t, table, Options{Regret: &lut.Regret{}}), "how well max_miss holds between nodes, was not measured")
 }
 
 func TestAnUnmeasuredNodeHasNoEstimate(t *testing.T) {
@@ -45,23 +43,32 @@ func TestAnUnmeasuredNodeHasNoEstimate(t *testing.T) {
 				n.Status, n.V = param.Unmeasured, 0
 			}
 		})
-		page := render(t, table, Options{})
+		page := mustRender(t, table, Options{})
 		if wantText(t, page, want, fmt.Sprintf("Unmeasured: %d of 2", unmeasured)); strings.Contains(page, ">0.000<") {
 			t.Error("an unmeasured node has a V")
 		}
 	}
 }
 
-func TestInterruptionIsNeverAssumedInSilence(t *testing.T) {
-	table := numbered(t, lut.Meta{Axes: []lut.Axis{axis("sensors", 2)}}, nil)
-	tuned, whole := sim.Estimate{V: 0.9}, sim.Estimate{V: 0.71, Miss: sim.Share{Value: 0.25, Low: 0.2412, High: 0.2588}}
-	harmless := []regret.Delivery{{Node: 0, AsTuned: tuned, Uninterrupted: &tuned}}
-	if page := render(t, table, Options{Deliveries: harmless}); strings.Contains(page, "Without it") {
-		t.Error("the report warns of no loss")
+func TestATableWithoutASpecStillGetsItsReport(t *testing.T) {
+	page, err := For(t.Context(), numbered(t, lut.Meta{Axes: []lut.Axis{axis("sensors", 2)}}, nil), Options{})
+	if err != nil {
+		t.Fatal(err)
 	}
-	wantText(t, render(t, table, Options{Deliveries: append(harmless, regret.Delivery{Node: 1, AsTuned: tuned, Uninterrupted: &whole})}),
-		"interruption is assumed", "at sensors 20 gives V 0.710 and misses 25% of the updates", "25% <small>24.1–25.9%")
-	wantText(t, render(t, table, Options{Unsimulated: errors.New("no recording")}), "interruption is assumed", "could not be simulated:</strong> no recording")
+	wantText(t, string(page), "interruption is assumed", "There is no recommendation", "l_t (ms)")
+}
+
+func TestThinnedMapsKeepTheUnscaledTraffic(t *testing.T) {
+	for one := range 40 {
+		scale := lut.Axis{Name: "ed_rate_scale"}
+		for i := range 40 {
+			scale.Values = append(scale.Values, float64(64+i-one)/64)
+		}
+		got := shown(scale, maxColumns)
+		if !slices.Contains(got, one) || !slices.IsSorted(got) || got[0] != 0 || got[maxColumns-1] != 39 {
+			t.Errorf("with 1 at %d, the breakpoints %v are shown", one, got)
+		}
+	}
 }
 
 func TestAShortRecording(t *testing.T) {
@@ -73,7 +80,7 @@ func TestAShortRecording(t *testing.T) {
 	}
 	file := builder.File()
 	spec := fmt.Sprintf(`{"plant":{"groups":{"io":{"sensors":1}},"recording":{"digest":%q}}}`, recording.DigestOf(file))
-	page := render(t, numbered(t, lut.Meta{Spec: spec, Recording: string(file)}, nil), Options{})
+	page := mustRender(t, numbered(t, lut.Meta{Spec: spec, Recording: string(file)}, nil), Options{})
 	wantText(t, page, "too short to tune on (events: 23, in bursts: 23; updates: 23)", "46 packets in 225 ms", "info --print-spec")
 	if strings.Contains(page, "<td>horizon") {
 		t.Error("a recording has a horizon")
@@ -83,7 +90,7 @@ func TestAShortRecording(t *testing.T) {
 func TestValuesAreInUnitsThatPeopleUse(t *testing.T) {
 	const daily = 1 / 864e5
 	meta := lut.Meta{Axes: []lut.Axis{{Name: "ed_rate", Values: []float64{daily, 24 * daily}}}, Fixed: []param.Value{{Name: "deadline", Value: 864e5}}}
-	page := render(t, numbered(t, meta, func(i int, n *lut.Node) { n.LT, n.Late = 72e5, lut.Unknown }), Options{})
+	page := mustRender(t, numbered(t, meta, func(i int, n *lut.Node) { n.LT, n.Late = 72e5, lut.Unknown }), Options{})
 	wantText(t, page, "ed_rate (1/day)", "1, 24 per day", "<td>24 h</td>", "<dd>2 h</dd>", "l_t (h)")
 	if strings.Contains(page, "events late") {
 		t.Error("a table that does not know the share of late events shows one")

@@ -23,7 +23,7 @@ func (g grid) profile(x int, at []int) (section, error) {
 	at = slices.Clone(at)
 	for _, q := range g.quantities {
 		var values, loads []plot.Point
-		for _, at[x] = range spread(len(axis.Values), maxProfilePoints) {
+		for _, at[x] = range shown(axis, maxProfilePoints) {
 			node, where := g.node(at), axis.Values[at[x]]
 			if q.known(node) {
 				values = append(values, plot.Point{X: where, Y: max(q.of(node), q.floor) / q.unit})

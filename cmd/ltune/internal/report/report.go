@@ -3,8 +3,10 @@ package report
 
 import (
 	"bytes"
+	"context"
 	_ "embed"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"html/template"
 	"strconv"
@@ -12,7 +14,7 @@ import (
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
-	"github.com/ltune/ltune/optimize/regret"
+	"github.com/ltune/ltune/optimize/advice"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -39,32 +41,37 @@ type Options struct {
 	// Regret, if set, is a fresh measurement to show in place of the table's own.
 	Regret *lut.Regret
 	// Audit is what the fresh measurement found beside it, if anything. It is not used without Regret.
-	Audit *lut.Audit
-	// Deliveries are from regret.Deliveries, and Unsimulated is its error.
-	Deliveries  []regret.Delivery
-	Unsimulated error
+	Audit   *lut.Audit
+	Workers int // 0 means all cores; never changes the report
+
+	// advice is what For has worked out, and unsimulated is why it could not.
+	advice      *advice.Recommendation
+	unsimulated error
 }
 
 // document is what the template shows.
 type document struct {
 	lut.Meta
-	Style         template.CSS
-	Digest        string
-	Nodes         int
-	FreshRegret   bool
-	MaxMiss       float64
-	Interrupts    bool
-	Recorded      bool
-	Server        string
-	Delivered     []delivered
-	ByGroup       []groupMisses
-	Unsimulated   error
-	Summary       summary
-	Warnings      []string
-	Varied, Held  []parameter
-	Method        []parameter
-	CanonicalSpec string // empty if it is too long to print
-	Sections      []section
+	Style                template.CSS
+	Digest               string
+	Nodes                int
+	FreshRegret          bool
+	MaxMiss              float64
+	Interrupts           bool
+	Recorded             bool
+	Server               string
+	Delivered            []delivered
+	ByGroup, LateByGroup []groupShares
+	Advice               *advice.Recommendation
+	Proved               bool
+	Assumptions          []string // of a proof, if anything is proved
+	Unsimulated          error
+	Summary              summary
+	Warnings             []string
+	Varied, Held         []parameter
+	Method               []parameter
+	CanonicalSpec        string // empty if it is too long to print
+	Sections             []section
 }
 
 // PolicySummary says what the table's policy does.
@@ -72,16 +79,38 @@ func (d document) PolicySummary() string { return sim.Policy(d.Policy).Summary()
 
 type parameter struct{ Name, Value, Help string }
 
-// HTML returns the report. It holds no date or path, so the same table always gives the same bytes.
-func HTML(table *lut.Table, options Options) ([]byte, error) {
+// For returns a table's report, which takes a second or two of simulation.
+// It holds no date or path, so the same table always gives the same bytes.
+func For(ctx context.Context, table *lut.Table, options Options) ([]byte, error) {
+	r, err := advice.For(ctx, table, advice.Options{Workers: options.Workers})
+	switch {
+	case err == nil:
+		options.advice = &r
+	case errors.Is(err, param.ErrInvalid):
+		options.unsimulated = err // a table without its spec or its recording still gets the rest of its report
+	default:
+		return nil, err
+	}
+	return render(table, options)
+}
+
+func render(table *lut.Table, options Options) ([]byte, error) {
 	d := document{Meta: table.Meta(), Style: template.CSS(style), Digest: table.Digest(), Nodes: table.Len(), Summary: summarize(table)}
 	d.MaxMiss, d.Interrupts, d.Recorded, d.Server = table.MaxMiss(), table.Interrupts(), table.Recorded(), server(table)
-	d.Delivered, d.ByGroup, d.Unsimulated = describeDeliveries(table, options.Deliveries), missesByGroup(table, options.Deliveries), options.Unsimulated
+	d.Advice, d.Unsimulated, d.Proved = options.advice, options.unsimulated, table.Proved()
+	if r := d.Advice; r != nil {
+		d.Delivered = describeSamples(table, *r)
+		d.ByGroup = byGroup(table, *r, d.MaxMiss, func(e sim.Estimate) sim.GroupMisses { return e.Groups })
+		d.LateByGroup = byGroup(table, *r, 0, func(e sim.Estimate) sim.GroupMisses { return e.LateGroups })
+	}
+	if d.Proved || d.Advice != nil && d.Advice.Proved {
+		d.Assumptions = lut.ProofAssumptions(d.Recorded)
+	}
 	if options.Regret != nil {
 		d.Regret, d.Audit, d.FreshRegret = options.Regret, options.Audit, true
 	}
-	d.Warnings = warnings(table, d.Meta, d.Summary, options.Deliveries)
-	d.Varied, d.Held, d.Method = varied(d.Axes), held(d.Fixed), method(table)
+	d.Warnings = warnings(table, d.Meta, d.Summary, d.Advice)
+	d.Varied, d.Held, d.Method = varied(d.Axes), held(table), method(table)
 	if len(d.Spec) <= maxSpecBytes && !d.Recorded {
 		d.CanonicalSpec = readable(d.Spec)
 	}
@@ -117,10 +146,13 @@ func varied(axes []lut.Axis) (rows []parameter) {
 	return rows
 }
 
-func held(values []param.Value) (rows []parameter) {
-	for _, v := range values {
-		def := lut.Axis{Name: v.Name}.Def()
-		rows = append(rows, parameter{v.Name, def.Readable(v.Value), def.Help})
+// held leaves out the values that have no effect, such as a service rate beside measured times.
+func held(table *lut.Table) (rows []parameter) {
+	spec, err := optimize.SpecOf(table)
+	for _, v := range table.Meta().Fixed {
+		if def := (lut.Axis{Name: v.Name}).Def(); err != nil || spec.Plant.WhyIdle(v.Name) == "" {
+			rows = append(rows, parameter{v.Name, def.Readable(v.Value), def.Help})
+		}
 	}
 	return rows
 }
@@ -142,6 +174,8 @@ func method(table *lut.Table) (rows []parameter) {
 	add(param.Precision, spec.Options.Precision)
 	if bound := table.MaxMiss(); bound > 0 {
 		add(param.MaxMiss, bound)
+	} else if table.Proved() {
+		rows = append(rows, parameter{param.MaxMiss.Name, "0", "only settings that provably miss nothing"})
 	}
 	if r := spec.Plant.Recording; r != nil {
 		rows = append(rows, parameter{"recording", fmt.Sprintf("%d packets in %s", r.Len(), timeText(r.Duration())),

@@ -44,9 +44,9 @@ func axis(name string, count int) lut.Axis {
 	return a
 }
 
-func render(t *testing.T, table *lut.Table, options Options) string {
+func mustRender(t *testing.T, table *lut.Table, options Options) string {
 	t.Helper()
-	page, err := HTML(table, options)
+	page, err := render(table, options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -97,7 +97,7 @@ func TestALargeTableIsThinnedButWarnedAboutInFull(t *testing.T) {
 			n.Status, n.Load = param.Overloaded, 1.25
 		}
 	})
-	page := render(t, table, Options{})
+	page := mustRender(t, table, Options{})
 	wantText(t, page, "16 of the 100 breakpoints of sensors", "6 of the 20 breakpoints of pu_size", "At pu_size 200 bits", `"col">1000<`,
 		"Overloaded: 1 of 100000 nodes", "load 1.25 at sensors 20, period 20 ms, pu_size 20 bits")
 	if len(page) > 4*100_000 { // four quantities are mapped
@@ -112,16 +112,16 @@ func TestRegret(t *testing.T) {
 	met := lut.Regret{Points: 400, Mean: 0.0002, P99: 0.0015, Max: 0.004, NoiseFloor: 0.0007, Bound: 0.002}
 	missed, unbounded := met, met
 	missed.P99, unbounded.P99, unbounded.Bound = 0.003, 0.05, 0
-	wantText(t, render(t, with(nil), Options{}), "Regret was never measured", "It was never measured")
-	wantText(t, render(t, with(&met), Options{}), "<p>None.</p>", "400 fresh points", "stored with the table",
+	wantText(t, mustRender(t, with(nil), Options{}), "ltune report --verify</code> puts one here")
+	wantText(t, mustRender(t, with(&met), Options{}), "<p>None.</p>", "400 fresh points", "stored with the table",
 		"<td>0.0002</td><td>0.0015</td><td>0.0040</td><td>0.0007</td>", "0.002, met")
-	wantText(t, render(t, with(&met), Options{Regret: &missed}), "for this report", "missed", "is 0.003, above max_regret 0.002")
-	wantText(t, render(t, with(&unbounded), Options{}), "set max_regret")
+	wantText(t, mustRender(t, with(&met), Options{Regret: &missed}), "for this report", "missed", "is 0.003, above max_regret 0.002")
+	wantText(t, mustRender(t, with(&unbounded), Options{}), "set max_regret")
 }
 
 func TestADeferTableWithEveryWarning(t *testing.T) {
 	meta := lut.Meta{Policy: lut.Defer, Model: optimize.ModelVersion + 1, Axes: []lut.Axis{axis("sensors", 3)}}
-	page := render(t, numbered(t, meta, func(i int, n *lut.Node) {
+	page := mustRender(t, numbered(t, meta, func(i int, n *lut.Node) {
 		n.LE, n.Status, n.Load = 18, param.Status(i), 0.5+float64(i)
 		if i == 1 {
 			n.Deferred, n.VStderr = 0.25, 0.05
@@ -136,7 +136,7 @@ func TestADeferTableWithEveryWarning(t *testing.T) {
 
 func TestItIsSelfContainedAndANameStaysText(t *testing.T) {
 	const name = `</title><i>Hall "3" & Söhne</i>`
-	page := render(t, numbered(t, lut.Meta{Name: name, Spec: name, Axes: []lut.Axis{axis("sensors", 3)}}, nil), Options{})
+	page := mustRender(t, numbered(t, lut.Meta{Name: name, Spec: name, Axes: []lut.Axis{axis("sensors", 3)}}, nil), Options{})
 	wantText(t, page, "<h1>"+name+"</h1>")
 	for _, part := range []string{"<i>", "<script", "url(", "@import", "ZgotmplZ"} {
 		if strings.Contains(page, part) {
@@ -151,11 +151,11 @@ func TestItIsSelfContainedAndANameStaysText(t *testing.T) {
 
 func TestThePrintedSpecIsTheTables(t *testing.T) {
 	const spec = `{"policy":"threshold","seed":18446744073709551615,"plant":{"period":20},"axes":{"sensors":[10,20]}}`
-	page := render(t, numbered(t, lut.Meta{Spec: spec, Axes: []lut.Axis{axis("sensors", 2)}}, nil), Options{})
+	page := mustRender(t, numbered(t, lut.Meta{Spec: spec, Axes: []lut.Axis{axis("sensors", 2)}}, nil), Options{})
 	printed := html.UnescapeString(regexp.MustCompile(`<pre>(.*)</pre>`).FindStringSubmatch(page)[1])
 	got, err := optimize.ParseSpec([]byte(printed))
 	if err != nil || got.Options.Seed != 1<<64-1 || got.Plant.Period != 20 || len(got.Axes) != 1 {
 		t.Errorf("%s reads as %+v, %v", printed, got, err)
 	}
-	wantText(t, render(t, numbered(t, lut.Meta{Spec: spec + strings.Repeat(" ", maxSpecBytes)}, nil), Options{}), "too long to print")
+	wantText(t, mustRender(t, numbered(t, lut.Meta{Spec: spec + strings.Repeat(" ", maxSpecBytes)}, nil), Options{}), "too long to print")
 }

@@ -1,24 +1,20 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/advice"
 	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim/param"
 )
 
-// The values from which the report warns.
-const (
-	highStderr = 0.02
-	highLoss   = 0.01 // of V, on a server that cannot interrupt
-)
+// highStderr is the standard error of V from which the report warns.
+const highStderr = 0.02
 
 // extent is the range of a quantity over the nodes, with the nodes at its ends.
 type extent struct {
@@ -77,9 +73,11 @@ type warner struct {
 	list  []string
 }
 
-func warnings(table *lut.Table, meta lut.Meta, s summary, deliveries []regret.Delivery) []string {
+func warnings(table *lut.Table, meta lut.Meta, s summary, r *advice.Recommendation) []string {
 	w := warner{table: table, axes: meta.Axes}
-	w.ofInterruption(deliveries)
+	if r != nil {
+		w.add(r.Stress.Warnings())
+	}
 	w.add(regret.Warnings(meta, table.MaxMiss()))
 	w.add(table.NodeWarnings())
 	w.ofEstimates(s)
@@ -106,22 +104,6 @@ func (w *warner) at(node int) string {
 		return ""
 	}
 	return " at " + describe(w.axes, w.table.Coordinates(node))
-}
-
-// ofInterruption names the node that loses most V, of those at which a server that cannot interrupt does clearly worse.
-func (w *warner) ofInterruption(deliveries []regret.Delivery) {
-	loss := func(d regret.Delivery) float64 { return d.AsTuned.V - d.Uninterrupted.V }
-	missLimit := cmp.Or(w.table.MaxMiss(), lut.LargeMiss)
-	harmed := slices.DeleteFunc(slices.Clone(deliveries), func(d regret.Delivery) bool {
-		return d.Uninterrupted == nil || loss(d) < highLoss && d.Uninterrupted.Miss.Low <= max(missLimit, d.AsTuned.Miss.High)
-	})
-	if len(harmed) == 0 {
-		return
-	}
-	d := slices.MaxFunc(harmed, func(a, b regret.Delivery) int { return cmp.Compare(loss(a), loss(b)) })
-	w.warn("Interruption is assumed. Without it the setting%s gives V %.3f and misses %s of the updates, in place of %.3f and %s. "+
-		"If your server finishes every packet that it starts, build with preempt: false.",
-		w.at(d.Node), d.Uninterrupted.V, shortPercent(d.Uninterrupted.Miss.Value), d.AsTuned.V, shortPercent(d.AsTuned.Miss.Value))
 }
 
 func (w *warner) ofEstimates(s summary) {
