@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -47,6 +48,7 @@ type capacityQuestion struct {
 type capacityAnswer struct {
 	policy sim.Policy
 	search.Capacity
+	tooShort bool // to confirm the bound at any value
 }
 
 func readCapacityQuestion(c *cli.Context) (q capacityQuestion, err error) {
@@ -87,6 +89,11 @@ func findCapacity(c *cli.Context) error {
 		options := q.options
 		options.Policy, answers[i].policy = policies[i], policies[i]
 		answers[i].Capacity, err = search.FindCapacity(c.Context, q.plant, q.def.Name, q.demands, options)
+		// A yardstick that cannot be judged is no reason to withhold the answer.
+		if answers[i].tooShort = i > 0 && errors.Is(err, search.ErrTooShort); answers[i].tooShort {
+			answers[i].LimitedBy = search.LimitMiss
+			return nil
+		}
 		return asFlags(c).Error(err)
 	})
 	if err != nil {
@@ -109,6 +116,8 @@ type capacityJSON struct {
 	Load      *float64     `json:"load"`
 	LimitedBy search.Limit `json:"limited_by"`
 	Proved    bool         `json:"proved"`
+	// Unconfirmed says that the run or the recording is too short to confirm the bound at any value.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
 }
 
 type capacityReportJSON struct {
@@ -124,9 +133,9 @@ type capacityReportJSON struct {
 func (a capacityAnswer) json() capacityJSON {
 	last := a.Last
 	if last == nil {
-		return capacityJSON{settingJSON: settingJSON{Policy: a.policy}, LimitedBy: a.LimitedBy}
+		return capacityJSON{settingJSON: settingJSON{Policy: a.policy}, LimitedBy: a.LimitedBy, Unconfirmed: a.tooShort}
 	}
-	return capacityJSON{newSettingJSON(last.Setting), &last.Value, &last.V, &last.Miss.Value, &last.Late.Value, &last.Load, a.LimitedBy, last.Proved}
+	return capacityJSON{newSettingJSON(last.Setting), &last.Value, &last.V, &last.Miss.Value, &last.Late.Value, &last.Load, a.LimitedBy, last.Proved, false}
 }
 
 func printCapacity(c *cli.Context, q capacityQuestion, answers []capacityAnswer) error {
@@ -148,7 +157,9 @@ func printCapacity(c *cli.Context, q capacityQuestion, answers []capacityAnswer)
 	w.row("required\t%s", q.describeDemands())
 	w.row("\npolicy\t%s\tlimited by\tload\tV\tupdates missed\tevents late", q.def.Name)
 	for _, a := range answers {
-		if last := a.Last; last == nil {
+		if last := a.Last; a.tooShort {
+			w.row("%s\tunknown\t%s", a.policy, a.LimitedBy)
+		} else if last == nil {
 			w.row("%s\tnone\t%s", a.policy, a.LimitedBy)
 		} else {
 			w.row("%s\t%s\t%s\t%.3g\t%.4f\t%s\t%s", describeSetting(last.Setting), q.def.Readable(last.Value), a.LimitedBy,
@@ -188,6 +199,8 @@ func (q capacityQuestion) conclude(answers []capacityAnswer) string {
 	var gains []string
 	for _, other := range answers[1:] {
 		switch {
+		case other.tooShort:
+			gains = append(gains, fmt.Sprintf("there is too little traffic to confirm them under %s", other.policy))
 		case other.Last == nil:
 			gains = append(gains, fmt.Sprintf("%s meets them nowhere", other.policy))
 		case other.Last.Value == own.Last.Value:
@@ -231,7 +244,11 @@ func (q capacityQuestion) describeGain(own, other float64) string {
 
 func capacityChart(q capacityQuestion, answers []capacityAnswer) plot.Chart {
 	chart := plot.Chart{Title: "Capacity in " + q.def.Name, YLabel: "utility V", Dots: true}
-	chart.Caption = "A ring marks each policy's limit for " + q.describeDemands() + ". " + describePlant(q.plant, variation{def: q.def})
+	chart.Caption = "A ring marks each policy's limit for " + q.describeDemands() + ". "
+	if q.demands == (search.Demands{}) {
+		chart.Caption += "Only there is l_t tuned; elsewhere it may be 0. "
+	}
+	chart.Caption += describePlant(q.plant, variation{def: q.def})
 	for _, a := range answers {
 		series := plot.Series{Label: fmt.Sprintf("%s\nnone, by %s", a.policy, a.LimitedBy)}
 		for _, trial := range a.Trials {

@@ -3,6 +3,7 @@ package search
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -31,6 +32,9 @@ const (
 	LimitRange Limit = "range" // of the parameter, or of what can be simulated
 )
 
+// ErrTooShort matches the error of a run or a recording that is too short to confirm the bound at any value.
+var ErrTooShort = errors.New("too short to confirm")
+
 // Trial is a policy at one value of the parameter.
 type Trial struct {
 	Value float64
@@ -46,9 +50,11 @@ type Capacity struct {
 	// Last is the most demanding value that meets everything: exact for a count, else within 1%. It is nil if none does.
 	Last      *Trial
 	LimitedBy Limit
-	Trials    []Trial // those that were simulated, by ascending value; all but Last may be tuned only roughly
+	Trials    []Trial // those that were simulated, by ascending value; if only misses are bounded, all but Last may have l_t = 0
 	// Full says, along sensor_scale, that the limit is the plant as it is: no further sensor fits.
 	Full bool
+	// doubt is the trial just beyond Last, if that missed nothing and failed only for want of confirmation.
+	doubt *Trial
 }
 
 // The parameters along which a plant's capacity can be sought. More of the first makes it harder to serve, and more of the second easier.
@@ -71,13 +77,11 @@ const (
 	mostDoublings = 12
 	// Values are tried to three digits, until they are this close.
 	capacityResolution = 0.01
-	// Where only misses are bounded, V decides nothing, and a rough trial is tuned to this precision.
-	roughPrecision = 0.005
 )
 
 // FindCapacity finds the most demanding value of a parameter at which a policy, tuned at each value if it
 // can be, still meets the demands. It takes the plant to get no better as the parameter gets more demanding.
-// Errors from bad input match param.ErrInvalid. A run or a recording too short to confirm the bound is such an error.
+// Errors from bad input match param.ErrInvalid. So does ErrTooShort.
 func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands Demands, o Options) (Capacity, error) {
 	s, err := newCapacitySearch(plant, along, demands, o)
 	if err != nil {
@@ -88,15 +92,18 @@ func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands De
 		return Capacity{}, err
 	}
 	slices.SortFunc(s.trials, func(a, b Trial) int { return cmp.Compare(a.Value, b.Value) })
-	if err := s.checkConfirmable(); err != nil {
-		return Capacity{}, err
-	}
 	if met != nil && s.lacksAClass(met.Value) {
 		met = nil
 	}
 	capacity := Capacity{Last: met, LimitedBy: LimitRange, Trials: s.trials}
 	if failed != nil {
 		capacity.LimitedBy = failed.Fails
+	}
+	if i := slices.IndexFunc(s.trials, s.unconfirmable); met == nil && i >= 0 {
+		return Capacity{}, s.refuse(s.trials[i])
+	}
+	if met != nil && failed != nil && s.unconfirmable(*failed) {
+		capacity.doubt = failed
 	}
 	capacity.Full = met != nil && failed != nil && s.def.Name == param.SensorScale.Name && s.samePlant(met.Value, plant.SensorScale)
 	return capacity, nil
@@ -205,23 +212,23 @@ func newCapacitySearch(plant sim.Plant, along string, demands Demands, o Options
 	return s, err
 }
 
-// checkConfirmable refuses a limit that the length of the run sets, and not the plant.
-func (s *capacitySearch) checkConfirmable() error {
-	i := slices.IndexFunc(s.trials, func(t Trial) bool { return t.Verdict == Unconfirmed && t.Miss.Value == 0 })
-	if i < 0 || s.options.Proved {
-		return nil
-	}
+// unconfirmable reports whether the length of the run has failed a trial, and not the plant.
+func (s *capacitySearch) unconfirmable(t Trial) bool {
+	return !s.options.Proved && t.Verdict == Unconfirmed && t.Miss.Value == 0
+}
+
+func (s *capacitySearch) refuse(t Trial) error {
 	what, longer := "run", "raise the horizon"
 	if s.plant.Recording != nil {
 		what, longer = "recording", "record for longer"
 	} else if s.plant.PhaseRisk() > 0 {
 		longer = "change the horizon (a short one leaves room for more draws of the random phases)"
 	}
-	return param.Invalidf("the %s is too short to confirm %s %s: "+
+	return param.Invalidf("the %s is %w %s %s: "+
 		"at %s %s no update is missed, yet a group's share could be %s; "+
 		"%s, loosen the bound, or go by %s or %s alone",
-		what, param.MaxMiss.Field(), lut.Percent(s.options.MaxMiss), s.def.Name, s.def.Readable(s.trials[i].Value),
-		lut.Percent(s.trials[i].Miss.High), longer, param.MinV.Field(), param.MaxLate.Field())
+		what, ErrTooShort, param.MaxMiss.Field(), lut.Percent(s.options.MaxMiss), s.def.Name, s.def.Readable(t.Value),
+		lut.Percent(t.Miss.High), longer, param.MinV.Field(), param.MaxLate.Field())
 }
 
 // startOf is the plant's own value. Where that is 0 or a word, a typical one stands in.
@@ -293,17 +300,25 @@ func (s *capacitySearch) try(ctx context.Context, value float64, rough bool) (Tr
 	if trial.Fails != "" {
 		return trial, nil
 	}
-	o := s.options
-	if o.scouting = rough; rough && s.Demands == (Demands{}) && o.Policy.Tuned() {
-		o.Precision = max(o.Precision, roughPrecision)
-	}
-	if trial.Result, err = bestOf(ctx, plant, o); err != nil {
+	if trial.Result, trial.rough, err = s.result(ctx, plant, rough); err != nil {
 		return trial, err
 	}
-	trial.rough = o.Precision != s.options.Precision || rough && o.MaxMiss > 0 && !trial.Proved && plant.Recording == nil
 	trial.Fails, err = s.judge(ctx, plant, &trial.Result)
 	s.trials = append(slices.DeleteFunc(s.trials, same), trial)
 	return trial, err
+}
+
+// result finds the policy's setting at one value. It reports whether a rough search has indeed left anything out.
+func (s *capacitySearch) result(ctx context.Context, plant sim.Plant, rough bool) (r Result, isRough bool, err error) {
+	o := s.options
+	o.scouting = rough
+	// Where only misses are bounded, any setting that keeps the bound will do. Unless interruptions have a cost, l_t = 0 misses least.
+	if rough && s.Demands == (Demands{}) && o.Policy.Tuned() && plant.ResumeCost == 0 {
+		r, err = Evaluate(ctx, plant, preferredSetting(plant, o.Policy), o)
+		return r, true, err
+	}
+	r, err = bestOf(ctx, plant, o)
+	return r, rough && o.MaxMiss > 0 && !r.Proved && plant.Recording == nil, err
 }
 
 // judge measures a setting further while its lateness or its V could be on either side of a demand.

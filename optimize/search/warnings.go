@@ -120,15 +120,18 @@ func (r Result) Warnings(p sim.Plant, o Options, spell param.Spelling) []string 
 	return warnings
 }
 
-// Warnings tells of a class that nothing was demanded for, and that pays for the limit.
-func (c Capacity) Warnings(demands Demands, o Options, spell param.Spelling) []string {
+// Warnings tells of a limit that the plant may well pass, and of a class that nothing was demanded for and that pays for the limit.
+func (c Capacity) Warnings(demands Demands, o Options, spell param.Spelling) (warnings []string) {
+	if c.doubt != nil {
+		warnings = append(warnings, spell.Sprintf("the plant may take more: just beyond this limit no update is missed either, "+
+			"but there %s is not proved, and too little was recorded or simulated to confirm it", param.MaxMiss.Field()))
+	}
 	switch last := c.Last; {
 	case last == nil || demands.MinV > 0:
+		return warnings
 	case demands.MaxLate == 0 && last.Late.Value >= largeLate:
-		return []string{spell.Sprintf("at the limit %s of the events are late, and V is %.2f; %s or %s bounds that",
-			lut.Percent(last.Late.Value), last.V, param.MaxLate.Field(), param.MinV.Field())}
-	default:
-		return lut.Finding{Miss: last.Miss.Value, MaxMiss: o.MaxMiss, Proof: o.Proved}.Warnings(spell)
+		return append(warnings, spell.Sprintf("at the limit %s of the events are late, and V is %.2f; %s or %s bounds that",
+			lut.Percent(last.Late.Value), last.V, param.MaxLate.Field(), param.MinV.Field()))
 	}
-	return nil
+	return append(warnings, lut.Finding{Miss: c.Last.Miss.Value, MaxMiss: o.MaxMiss, Proof: o.Proved}.Warnings(spell)...)
 }
