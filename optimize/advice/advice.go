@@ -81,6 +81,8 @@ type Recommendation struct {
 
 	bound     search.Options
 	tolerance float64
+	// constantLoss is the most V that the constant loses, at the sampled nodes or where the build measured it.
+	constantLoss float64
 }
 
 const (
@@ -124,7 +126,10 @@ func For(ctx context.Context, table *lut.Table, o Options) (Recommendation, erro
 		c.choices[i].MeanGain, c.choices[i].MostGain = c.gain(chosen, i)
 	}
 	r.Deploy, r.Choices, r.BestSimple, r.Proved = c.choices[chosen], c.choices, c.bestSimple(), c.proved(chosen)
-	r.PacedGain = c.pacedGain()
+	r.PacedGain, r.constantLoss = c.pacedGain(), c.choices[constantChoice].MostGain
+	if audit := auditOf(table); audit != nil {
+		r.constantLoss = max(r.constantLoss, audit.SingleMax)
+	}
 	for _, at := range c.sites {
 		r.Samples = append(r.Samples, at.Sample)
 	}

@@ -63,23 +63,27 @@ func (c Choice) Describe() string {
 func (r Recommendation) headline() string {
 	switch d := r.Deploy; {
 	case d.Kind == Simple:
-		return fmt.Sprintf("Deploy the simple policy %s (%s). Tuning would add less than %g of V.", d.Policy, d.Policy.Summary(), r.tolerance)
+		return fmt.Sprintf("Deploy the simple policy %s (%s). Tuning would add less than %g of V.",
+			d.Policy, d.Policy.Summary(), r.tolerance)
 	case d.Kind == Constant && r.Nodes == 1:
 		return fmt.Sprintf("Deploy one constant: %s.", d.Describe())
 	case d.Kind == Constant:
-		return fmt.Sprintf("Deploy one constant: %s. The table would add less than %g of V.", d.Describe(), r.tolerance)
+		return fmt.Sprintf("Deploy one constant: %s. The table would add less than %g of V.",
+			d.Describe(), r.tolerance)
 	}
 	constant := r.Choices[constantChoice]
-	if constant.MostGain <= r.tolerance {
-		return fmt.Sprintf("Deploy %s. The best constant, %s, falls short of it between the nodes, or misses more.", r.Deploy.Describe(), constant.Describe())
+	if r.constantLoss <= r.tolerance {
+		return fmt.Sprintf("Deploy %s. The best constant, %s, misses more updates.", r.Deploy.Describe(), constant.Describe())
 	}
-	return fmt.Sprintf("Deploy %s. The best constant, %s, loses up to %.3f of V.", r.Deploy.Describe(), constant.Describe(), constant.MostGain)
+	return fmt.Sprintf("Deploy %s. The best constant, %s, loses up to %.3f of V.",
+		r.Deploy.Describe(), constant.Describe(), r.constantLoss)
 }
 
 func (r Recommendation) delivery() string {
 	d := r.Deploy
 	if len(r.Samples) == 1 {
-		return fmt.Sprintf("It gives V %.3f, where 1 means that every packet is in time, and %s of the events are late.", d.MeanV, lut.Percent(d.Late))
+		return fmt.Sprintf("It gives V %.3f, where 1 means that every packet is in time, and %s of the events are late.",
+			d.MeanV, lut.Percent(d.Late))
 	}
 	return fmt.Sprintf("At %d nodes across the range it gives V %.3f on average and %.3f at worst, where 1 means that every packet is in time.",
 		len(r.Samples), d.MeanV, d.LeastV)
@@ -113,7 +117,9 @@ func (r Recommendation) assurance() string {
 	case r.Proved:
 		return "It is proved: no update can miss, whatever the events do, on a device that is as the spec says."
 	case r.bound.MaxMiss > 0:
-		return fmt.Sprintf("It is not proved: simulation shows that it keeps max_miss %s for the traffic in the spec.", lut.Percent(r.bound.MaxMiss))
+		return fmt.Sprintf("It is not proved: simulation shows that it keeps max_miss %s for the traffic in the spec.",
+			lut.Percent(r.bound.MaxMiss))
 	}
-	return fmt.Sprintf("It is not proved, and the spec sets no max_miss: it misses up to %s of the updates.", lut.Percent(r.Deploy.Miss))
+	return fmt.Sprintf("It is not proved, and the spec sets no max_miss: it misses up to %s of the updates.",
+		lut.Percent(r.Deploy.Miss))
 }
