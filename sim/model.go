@@ -65,6 +65,7 @@ func newLayout(p Plant, c arrivals.Clock, classes classes) arrivals.Layout {
 			updates, events = l.LastQueue(), l.LastQueue()
 		}
 		l.QueueOf[PU], l.QueueOf[ED] = append(l.QueueOf[PU], updates), append(l.QueueOf[ED], events)
+		l.Sends[PU], l.Sends[ED] = append(l.Sends[PU], g.rate(PU) > 0), append(l.Sends[ED], g.rate(ED) > 0)
 	}
 	return l
 }

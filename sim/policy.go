@@ -50,11 +50,11 @@ const (
 var policyTable = []policyRow{
 	{
 		FCFS, "first come, first served", tunesNothing,
-		engine.Discipline{Order: engine.ByArrival, Preemption: engine.NoPreemption, Engines: engine.PlainOnly},
+		engine.Discipline{Order: engine.ByArrival, Preemption: engine.NoPreemption, Engines: engine.GeneralEngines},
 	},
 	{
 		EDD, "the earliest due date goes first", tunesNothing,
-		engine.Discipline{Order: engine.ByDueTime, Preemption: engine.NoPreemption, Engines: engine.PlainOnly},
+		engine.Discipline{Order: engine.ByDueTime, Preemption: engine.NoPreemption, Engines: engine.GeneralEngines},
 	},
 	{
 		PUPriority, "updates go first", tunesNothing, // with l_t left at 0, every update is promoted at once
@@ -62,7 +62,7 @@ var policyTable = []policyRow{
 	},
 	{
 		EDPriority, "events go first", tunesNothing,
-		engine.Discipline{Order: engine.EventsFirst, Preemption: engine.EventsPreempt, Engines: engine.PlainOnly},
+		engine.Discipline{Order: engine.EventsFirst, Preemption: engine.EventsPreempt, Engines: engine.GeneralEngines},
 	},
 	{
 		Threshold, "events go first until an update has waited l_t", tunesLT,

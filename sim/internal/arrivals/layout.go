@@ -3,9 +3,10 @@ package arrivals
 // Layout sorts the groups' packets into FIFO queues. Updates with the same deadline form a tier, and events with
 // the same curve a class. The queues are numbered: the tiers, the classes, and then the two of foreign packets.
 type Layout struct {
-	Deadlines []int64  // by tier, ascending
-	Classes   int      // at least 1
-	QueueOf   [2][]int // by kind, and then by group
+	Deadlines []int64   // by tier, ascending
+	Classes   int       // at least 1
+	QueueOf   [2][]int  // by kind, and then by group
+	Sends     [2][]bool // likewise: whether the plant has the group send that kind to the scheduler
 }
 
 // FirstQueue holds the foreign packets that go before the scheduler's.

@@ -115,10 +115,9 @@ func convert(entries []kernel.Entry, packets []Packet) (n int, oversized bool) {
 	return len(packets), allWork >= kernel.MaxSpan
 }
 
-// Tapes draws a replication for some readers. It returns the first chunk of each tier and then of the events,
-// with nil for a queue without packets.
+// Tapes draws a replication for some readers. It returns the first chunk of each queue, or nil if it has no packets.
 func (m *Model) Tapes(rep int64, path kernel.Path, readers int) (first []*Chunk) {
-	for _, q := range m.Traffic(rep, path)[:m.FirstQueue()] {
+	for _, q := range m.Traffic(rep, path) {
 		first = append(first, startTape(q.source, m.Stop, readers))
 	}
 	return first

@@ -65,11 +65,7 @@ func (a *deferredQueue) idle(m *Model, score Score, from, until int64) {
 		if !ended {
 			return
 		}
-		c, curve := score.at(event.arrival), &m.Curves[0]
-		if c.Classes[0].Utility += curve.At(end - event.arrival); end-event.arrival <= curve.Middle {
-			c.Classes[0].InTime++
-			c.addToGroup(arrivals.Event, event.group, 0, -1)
-		}
+		score.addRevived(&m.Server, event, end)
 		from = end
 	}
 }

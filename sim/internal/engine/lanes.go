@@ -23,13 +23,16 @@ type block struct {
 	lanes     [kernel.Lanes]lane
 	drawn     drawnFeed
 	taped     tapedFeed
-	headTimes [kernel.MaxTiers + 1]int64 // of the heads of the lane that is being settled
+	queues    []*kernel.Queue // the kernel's form of each of lane.heads
+	headTimes []int64         // of the heads of the lane that is being settled
 
 	model       *Model
+	variant     kernel.Variant
 	feed        laneFeed
 	unevenTurns bool   // the mean work of a paced update must be listed beside the tape
 	unfinished  uint32 // a bit for each lane
 	backlogged  uint32 // lanes whose third queue holds work
+	lost        uint32 // lanes that are to be abandoned
 	// abandoned are the runs that outgrew the kernel's integers, and need another engine.
 	abandoned []Job
 	scratch   Score // takes the counts of the lanes without a run
@@ -38,9 +41,10 @@ type block struct {
 // lane is the part of a run's state that the kernel does not hold.
 type lane struct {
 	Job
-	origin   int64      // the time that the kernel calls 0
-	heads    []laneHead // by tier, and then the events'
-	deferred deferredQueue
+	origin           int64      // the time that the kernel calls 0
+	heads            []laneHead // by queue, as in arrivals.Layout
+	deferred         deferredQueue
+	measuredDeferred int // how many events in the third queue are measured; kept for the Shared variant only
 }
 
 // laneHead places a queue's head packet in the run.
@@ -54,9 +58,9 @@ type laneHead struct {
 
 // laneFeed gets the packets to the kernel. Queues are numbered as in lane.heads.
 type laneFeed interface {
-	// advance counts the packets that have left a lane's queue since the last call, and
-	// returns the true arrival of its head. It reports false if the kernel cannot go on.
-	advance(lane, queue int, left *Counts) (arrival int64, ok bool)
+	// advance returns how many packets have left a lane's queue since the last call, all from one stretch,
+	// and the true arrival of its head. It reports false if the kernel cannot go on.
+	advance(lane, queue int, stretch *Counts) (left, arrival int64, ok bool)
 	// finish counts the measured packets from the heads on, which were never reached.
 	finish(lane int, headTimes []int64)
 	// tables returns what the kernel loads by index: its list and its tape.
@@ -71,16 +75,12 @@ var spareBlocks = sync.Pool{New: func() any {
 	return &block{Block: new(kernel.Block), log: make([]kernel.Step, loggedSteps)}
 }}
 
-// runLanes runs up to kernel.Lanes runs, which are alike in whether they defer events, and in whether they pace updates.
-func (m *Model) runLanes(monitor *Monitor, path kernel.Path, jobs []Job) {
+// runLanes runs up to kernel.Lanes runs of one blockKind.
+func (m *Model) runLanes(monitor *Monitor, path kernel.Path, variant kernel.Variant, jobs []Job) {
 	b := spareBlocks.Get().(*block)
 	defer spareBlocks.Put(b)
 	defer b.taped.release()
-	variant := kernel.Variant{Taped: !m.Arrivals.InKernel, Defers: jobs[0].defers(), Tiered: len(m.Deadlines) > 1}
-	variant.Queued = m.Queued()
-	variant.Paced = variant.Queued || jobs[0].paces()
-	variant.General = variant.Tiered || variant.Paced || !m.interruptsFreely()
-	if b.reset(m, jobs); len(jobs) <= path.Width() {
+	if b.reset(m, variant, jobs); len(jobs) <= path.Width() {
 		b.Narrow = 1
 	}
 	if variant.Taped {
@@ -93,7 +93,7 @@ func (m *Model) runLanes(monitor *Monitor, path kernel.Path, jobs []Job) {
 	step, most := path.Stepper(variant), kernel.MaxSteps
 	list, table := b.feed.tables()
 	logsMisses := variant.Taped && (jobs[0].Score.byGroup(arrivals.Update) || jobs[0].Score.byGroup(arrivals.Event))
-	if variant.Defers || logsMisses {
+	if jobs[0].defers() || logsMisses {
 		b.LogStride, most = uint32(unsafe.Sizeof(kernel.Step{})), loggedSteps
 	}
 	meter := monitor.meter(m, len(jobs))
@@ -102,12 +102,14 @@ func (m *Model) runLanes(monitor *Monitor, path kernel.Path, jobs []Job) {
 			taken := step(b.Block, list, table, &b.log[0], min(left, most))
 			if variant.Defers {
 				b.followDeferred(b.log[:taken])
+			} else if jobs[0].defers() {
+				b.lost = b.followThird(b.log[:taken])
 			}
 			if logsMisses {
 				b.taped.countMisses(b.log[:taken], jobs[0].Score)
 			}
 			left -= taken
-			b.settle(b.Passed)
+			b.settle(b.Passed | b.lost)
 		}
 		for i := range kernel.Lanes {
 			b.bookUtility(i)
@@ -120,36 +122,55 @@ func (m *Model) runLanes(monitor *Monitor, path kernel.Path, jobs []Job) {
 	}
 }
 
-// queue returns the kernel's form of one of lane.heads.
-func (b *block) queue(index int) *kernel.Queue {
-	if index == int(b.Tiers) {
-		return &b.Events
-	}
-	return &b.Updates[index]
-}
-
-func (b *block) reset(m *Model, jobs []Job) {
-	b.model, b.unfinished, b.backlogged, b.abandoned = m, 1<<len(jobs)-1, 0, nil
-	b.scratch = NewScore(&m.Window, 1, [2]int{})
+func (b *block) reset(m *Model, variant kernel.Variant, jobs []Job) {
+	b.model, b.variant, b.unfinished, b.backlogged, b.lost, b.abandoned = m, variant, 1<<len(jobs)-1, 0, 0, nil
+	b.scratch = NewScore(&m.Window, m.Classes, [2]int{})
 	*b.Block = kernel.Block{Constants: m.serverConstants()}
+	b.queues = b.queues[:0]
+	for tier := range m.Deadlines {
+		b.queues = append(b.queues, &b.Updates[tier])
+	}
+	for class := range m.Classes {
+		b.queues = append(b.queues, &b.Events[class])
+	}
+	if variant.Shared {
+		b.setDiscipline(jobs[0].Rules)
+	}
+	b.headTimes = slices.Grow(b.headTimes[:0], len(b.queues))[:len(b.queues)]
 	for i := range b.lanes {
-		l := &b.lanes[i]
-		l.Job, l.origin, l.heads = jobs[min(i, len(jobs)-1)], 0, l.heads[:0]
-		l.deferred.lump, l.deferred.events.Next = 0, 0
-		l.deferred.events.Discard(len(l.deferred.events.Packets))
-		if i >= len(jobs) {
-			l.Score = b.scratch
+		b.resetLane(i, jobs[min(i, len(jobs)-1)])
+	}
+	for _, q := range b.queues {
+		if jobs[0].Order != ByArrival {
+			q.Lead = q.Deadline
 		}
-		for range len(m.Deadlines) + 1 {
-			l.heads = append(l.heads, laneHead{counts: l.Score.Stretch(unmeasured)})
-		}
-		for tier, deadline := range m.Deadlines {
-			b.Updates[tier].Deadline[i], b.Updates[tier].Wait[i] = int32(deadline), int32(m.wait(l.Rules, tier))
-		}
-		b.Events.Wait[i] = int32(min(l.LE, kernel.MaxSpan))
 	}
 	b.unevenTurns = jobs[0].paces() && !b.setMeanWork()
 }
+
+func (b *block) resetLane(i int, j Job) {
+	m, l := b.model, &b.lanes[i]
+	l.Job, l.origin, l.heads, l.measuredDeferred = j, 0, l.heads[:0], 0
+	l.deferred.lump, l.deferred.events.Next = 0, 0
+	l.deferred.events.Discard(len(l.deferred.events.Packets))
+	if b.unfinished>>i&1 == 0 {
+		l.Score = b.scratch
+	}
+	for range b.queues {
+		l.heads = append(l.heads, laneHead{counts: l.Score.Stretch(unmeasured)})
+	}
+	for tier, deadline := range m.Deadlines {
+		b.queues[tier].Deadline[i], b.queues[tier].Wait[i] = int32(deadline), int32(m.wait(l.Rules, tier))
+	}
+	for class := range m.Classes {
+		b.setClass(i, class, l.Rules)
+	}
+}
+
+// classOf returns the class of one of the queues. It is negative for a tier, and Classes or more for a foreign queue.
+func (b *block) classOf(queue int) int { return queue - int(b.Tiers) }
+
+func (b *block) isForeign(queue int) bool { return queue >= int(b.Tiers+b.Classes) }
 
 // setMeanWork gives each tier the mean work of its updates. It reports false if that differs among a tier's groups.
 func (b *block) setMeanWork() (even bool) {
@@ -171,7 +192,7 @@ func (b *block) setMeanWork() (even bool) {
 func (s *Server) serverConstants() kernel.Constants {
 	curve := s.Curves[0]
 	k := kernel.Constants{
-		Tiers: int32(len(s.Deadlines)), KeepUntil: math.MaxInt32, WaitUntil: math.MaxInt32,
+		Tiers: int32(len(s.Deadlines)), Classes: int32(s.Classes), KeepUntil: math.MaxInt32, WaitUntil: math.MaxInt32,
 		Piece: int32(min(s.Piece, kernel.MaxSpan)), Resume: int32(s.Resume),
 		Scan: int32(s.Scan), LastSlot: uint32(max(s.TxQueue-1, 0)) * uint32(unsafe.Sizeof(kernel.Vector{})),
 		Middle: int32(curve.Middle), Reach: int32(curve.Reach), NegativeReach: int32(-curve.Reach),
@@ -195,7 +216,7 @@ func (s *Server) serverConstants() kernel.Constants {
 // shownArrival is the arrival that the kernel has for a head, as a time in the run.
 func (b *block) shownArrival(lane, queue int) int64 {
 	l := &b.lanes[lane]
-	return l.origin + l.heads[queue].hidden + int64(b.queue(queue).Arrival[lane])
+	return l.origin + l.heads[queue].hidden + int64(b.queues[queue].Arrival[lane])
 }
 
 func (b *block) settle(lanes uint32) {
@@ -209,69 +230,101 @@ func (b *block) settle(lanes uint32) {
 // settleLane books a lane's sums, moves its origin to its clock, and sets its next limits.
 func (b *block) settleLane(i int) {
 	m, l := b.model, &b.lanes[i]
-	headTimes := b.headTimes[:len(l.heads)]
-	fits := b.book(i, headTimes)
-
-	// Over a gap too long for the kernel, the clock is moved here.
-	before := l.origin
-	now := before + int64(b.Now[i])
-	l.origin, b.Now[i] = m.nextScan(max(now, slices.Min(headTimes))), 0
-	for slot := range m.TxQueue {
-		b.Ends[slot][i] = int32(max(before+int64(b.Ends[slot][i])-l.origin, 0))
-	}
-	if l.origin > now && !l.deferred.empty() {
-		l.deferred.idle(m, l.Score, now, l.origin)
-	}
+	fits := b.book(i) && b.lost>>i&1 == 0
+	before := b.moveOrigin(i)
 	ended := l.deferred.settled(m)
-	for index := range l.heads {
-		h, q := &l.heads[index], b.queue(index)
-		delay := before + h.hidden + int64(q.EarliestTurn[i]) - headTimes[index]
-		q.Arrival[i], q.Limit[i] = h.place(l, headTimes[index], int64(q.Deadline[i]))
-		q.EarliestTurn[i] = q.Arrival[i] + int32(turnOf(delay, 0, int64(q.Deadline[i])))
-		ended = ended && h.ended
-		// Which of two very old updates is due first, the kernel cannot tell.
-		fits = fits && (h.hidden >= 0 || b.Tiers == 1 || q == &b.Events)
+	if b.variant.Shared {
+		ended, fits = l.measuredDeferred == 0, fits && b.Free[i] <= kernel.MaxSpan
+	}
+	eventsEnded := true
+	for index, q := range b.queues {
+		h, arrival, deadline := &l.heads[index], b.headTimes[index], int64(q.Deadline[i])
+		delay := before + h.hidden + int64(q.EarliestTurn[i]) - arrival
+		q.Arrival[i], q.Limit[i] = h.place(l, arrival, deadline)
+		q.EarliestTurn[i] = q.Arrival[i] + int32(turnOf(delay, 0, deadline))
+		if !b.isForeign(index) {
+			ended, eventsEnded = ended && h.ended, eventsEnded && (h.ended || b.classOf(index) < 0)
+			fits = fits && (h.hidden >= 0 || !b.ranks(index))
+		}
 	}
 
 	b.NowLimit[i] = kernel.MaxSpan
+	stopped := l.origin >= m.Stop()
 	switch {
 	case b.unfinished>>i&1 == 0:
-	case !fits:
+	// Whether the last events are deferred before the run stops, only the plain engine can tell.
+	case !fits || stopped && b.Defers == 1 && !eventsEnded:
 		b.abandoned = append(b.abandoned, l.Job)
 		b.retire(i)
-	case ended || l.origin >= m.Stop():
-		b.feed.finish(i, headTimes)
+	case ended || stopped:
+		b.feed.finish(i, b.headTimes)
 		b.retire(i)
 	default:
 		b.NowLimit[i] = int32(min(m.Stop()-l.origin-1, kernel.MaxSpan))
 	}
 }
 
-// book moves a lane's sums to its score, and finds the true arrival times of its heads.
-func (b *block) book(i int, headTimes []int64) (fits bool) {
-	l := &b.lanes[i]
-	if fits = b.Events.Work[i] <= kernel.MaxSpan; !fits {
-		b.Events.Work[i] = 1
+// ranks reports whether the kernel compares a queue's head with another's, which it cannot if both are very old.
+func (b *block) ranks(queue int) bool {
+	if b.variant.Shared && b.NoRank != kernel.LastRank {
+		return true
 	}
-	for index := range l.heads {
-		c, q := l.heads[index].counts, b.queue(index)
-		events := c.Classes[0].Events
-		arrival, ok := b.feed.advance(i, index, c)
-		if headTimes[index] = arrival; q == &b.Events {
-			c.Classes[0].InTime += c.Classes[0].Events - events - int64(q.Count[i])
-		} else {
-			c.OnTime += int64(q.Count[i])
+	if b.classOf(queue) < 0 {
+		return b.Tiers > 1
+	}
+	return b.Classes > 1
+}
+
+// moveOrigin makes a lane's clock 0, and returns the origin that it had. Over a gap too long for the kernel,
+// the clock is moved here.
+func (b *block) moveOrigin(i int) (before int64) {
+	m, l := b.model, &b.lanes[i]
+	before = l.origin
+	now := before + int64(b.Now[i])
+	if l.origin = now; b.Backlog[i] == 0 {
+		l.origin = max(now, slices.Min(b.headTimes))
+	}
+	if l.origin > now && !l.deferred.empty() {
+		l.deferred.idle(m, l.Score, now, l.origin)
+	}
+	l.origin, b.Now[i] = m.nextScan(l.origin), 0
+	if b.variant.Queued {
+		for slot := range m.TxQueue {
+			b.Ends[slot][i] = int32(max(before+int64(b.Ends[slot][i])-l.origin, 0))
 		}
-		q.Count[i], fits = 0, fits && ok
+		b.Free[i] = int32(max(before+int64(b.Free[i])-l.origin, kernel.MinTime))
+	}
+	return before
+}
+
+// book moves a lane's sums to its score, and finds the true arrival times of its heads.
+func (b *block) book(i int) (fits bool) {
+	if fits = b.Events[0].Work[i] <= kernel.MaxSpan; !fits {
+		b.Events[0].Work[i] = 1
+	}
+	for index, q := range b.queues {
+		c := b.lanes[i].heads[index].counts
+		left, arrival, ok := b.feed.advance(i, index, c)
+		if class := b.classOf(index); class < 0 {
+			c.Updates, c.OnTime = c.Updates+left, c.OnTime+int64(q.Count[i])
+		} else if !b.isForeign(index) {
+			c.Classes[class].Events += left
+			c.Classes[class].InTime += left - int64(q.Count[i])
+		}
+		b.headTimes[index], q.Count[i], fits = arrival, 0, fits && ok
 	}
 	b.bookUtility(i)
 	return fits
 }
 
-// bookUtility empties the kernel's 32-bit sum of utilities. It must be called every kernel.MaxSteps.
+// bookUtility empties the kernel's 32-bit sums of utilities. It must be called every kernel.MaxSteps.
 func (b *block) bookUtility(i int) {
-	b.lanes[i].heads[b.Tiers].counts.Classes[0].Utility += int64(uint32(b.Utility[i]))
-	b.Utility[i] = 0
+	for class := range int(b.Classes) {
+		queue := int(b.Tiers) + class
+		sum := &b.queues[queue].Utility[i]
+		b.lanes[i].heads[queue].counts.Classes[class].Utility += int64(uint32(*sum))
+		*sum = 0
+	}
 }
 
 // retire takes a lane off its run's score.

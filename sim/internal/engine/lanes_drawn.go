@@ -84,7 +84,7 @@ func (f *drawnFeed) drawHeads(i int, rep int64, updates *arrivals.Schedule) {
 		gap = int32(f.mix.GapBefore(hash).Apply(draw.Exp(hash * draw.SecondFactor)))
 		return gap, int32(f.mix.Work[0].Apply(shapes[arrivals.Event].Variate(hash)))
 	}
-	f.Events.Arrival[i], f.Events.Work[i] = event()
+	f.Events[0].Arrival[i], f.Events[0].Work[i] = event()
 	f.NextEDGap[i], f.NextEDWork[i] = event()
 	f.PUCounter[i], f.PUStep[i] = int32(pu.Counter), int32(pu.Step)
 	f.EDCounter[i], f.EDStep[i] = int32(ed.Counter), int32(ed.Step)
@@ -111,19 +111,19 @@ func (f *drawnFeed) tables() (*int32, *kernel.Entry) {
 func (f *drawnFeed) groupAt(*kernel.Step, int) uint16 { return 0 }
 
 // advance leaves the updates to finish, which knows their number without counting.
-func (f *drawnFeed) advance(lane, queue int, left *Counts) (arrival int64, ok bool) {
+func (f *drawnFeed) advance(lane, queue int, _ *Counts) (left, arrival int64, ok bool) {
 	if queue == 0 {
-		return f.shownArrival(lane, queue), true
+		return 0, f.shownArrival(lane, queue), true
 	}
 	if f.mix == nil {
-		return arrivals.Never, true
+		return 0, arrivals.Never, true
 	}
 	// The stream stands two events past the head.
 	events := &f.events[lane]
 	head := uint32(f.EDCounter[lane]) - 2*events.Step
-	left.Classes[0].Events += int64((head - events.Counter) * f.perStep[lane])
+	left = int64((head - events.Counter) * f.perStep[lane])
 	events.Counter = head
-	return f.shownArrival(lane, queue), true
+	return left, f.shownArrival(lane, queue), true
 }
 
 func (f *drawnFeed) finish(lane int, headTimes []int64) {

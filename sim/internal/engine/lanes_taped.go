@@ -40,7 +40,7 @@ type tapeReader struct {
 }
 
 func (f *tapedFeed) start(b *block, path kernel.Path, jobs []Job) laneFeed {
-	queues := int(b.Tiers) + 1
+	queues := len(b.queues) + 1 // the last is the third queue of the Shared variant
 	f.block = b
 	f.entries = slices.Grow(f.entries[:0], queues*kernel.Lanes*windowStride)[:queues*kernel.Lanes*windowStride]
 	f.readers = slices.Grow(f.readers[:0], queues*kernel.Lanes)[:queues*kernel.Lanes]
@@ -58,8 +58,9 @@ func (f *tapedFeed) start(b *block, path kernel.Path, jobs []Job) laneFeed {
 			f.tapes = appendTapes(f.tapes, chunks)
 		}
 		b.Stride[lane] = 1
-		for queue, first := range chunks {
-			b.queue(queue).Work[lane] = 1
+		f.showThird(lane)
+		for queue, first := range chunks[:len(b.queues)] {
+			b.queues[queue].Work[lane], b.queues[queue].Next[lane] = 1, int32((queue*kernel.Lanes+lane)*windowStride)
 			if f.readers[queue*kernel.Lanes+lane] = (tapeReader{}); first != nil {
 				f.open(lane, queue, first, 0)
 				b.lanes[lane].heads[queue].hidden = first.Arrival
@@ -99,8 +100,8 @@ func (f *tapedFeed) open(lane, queue int, r *arrivals.Chunk, head int) {
 	entries[n] = kernel.Entry{Gap: kernel.EndOfTape, Work: 1}
 	reader := &f.readers[window]
 	reader.chunk, reader.start, reader.end, reader.head = r, head, head+n, head
-	q := f.queue(queue)
-	if q == &f.Events {
+	q := f.queues[queue]
+	if f.classOf(queue) >= 0 {
 		reader.kind = arrivals.Event
 	} else if f.unevenTurns {
 		meanWork, byGroup := f.meanWork[window*windowStride+1:][:n], f.model.MeanWork
@@ -111,34 +112,29 @@ func (f *tapedFeed) open(lane, queue int, r *arrivals.Chunk, head int) {
 	q.Work[lane], q.Next[lane] = entries[0].Work, int32(window*windowStride+1)
 }
 
-func (f *tapedFeed) advance(lane, queue int, left *Counts) (arrival int64, ok bool) {
-	window, q := queue*kernel.Lanes+lane, f.queue(queue)
+func (f *tapedFeed) advance(lane, queue int, stretch *Counts) (left, arrival int64, ok bool) {
+	window, q := queue*kernel.Lanes+lane, f.queues[queue]
 	r := &f.readers[window]
 	if r.chunk == nil {
-		return arrivals.Never, true
+		return 0, arrivals.Never, true
 	}
 	head := r.start + int(q.Next[lane]) - window*windowStride - 1
-	if q == &f.Events {
-		left.Classes[0].Events += int64(head - r.head)
-	} else {
-		left.Updates += int64(head - r.head)
-	}
-	if left != r.stretch {
+	if left = int64(head - r.head); stretch != r.stretch && !f.isForeign(queue) {
 		r.countGroups()
-		r.stretch = left
+		r.stretch = stretch
 	}
 	if r.head = head; head < r.end {
-		return f.shownArrival(lane, queue), !r.chunk.Oversized
+		return left, f.shownArrival(lane, queue), !r.chunk.Oversized
 	}
 	if head < len(r.chunk.Entries) {
 		q.Arrival[lane] += r.chunk.Entries[head].Gap - kernel.EndOfTape
 		f.open(lane, queue, r.chunk, head)
-		return f.shownArrival(lane, queue), true
+		return left, f.shownArrival(lane, queue), true
 	}
 	r.countGroups()
 	r.counted = 0
 	f.open(lane, queue, r.chunk.Following(), 0)
-	return r.chunk.Arrival, !r.chunk.Oversized
+	return left, r.chunk.Arrival, !r.chunk.Oversized
 }
 
 // countGroups adds the packets that have left since the last call to their groups.
@@ -184,9 +180,9 @@ func (f *tapedFeed) finish(lane int, headTimes []int64) {
 		reader := &f.readers[queue*kernel.Lanes+lane]
 		reader.countGroups()
 		chunk, i := reader.chunk, reader.head
-		for arrival < l.Score.End {
-			if queue == int(f.Tiers) {
-				l.Score.at(arrival).addLostEvent(0, chunk.Groups[i], l.defers())
+		for arrival < l.Score.End && !f.isForeign(queue) {
+			if class := f.classOf(queue); class >= 0 {
+				l.Score.at(arrival).addLostEvent(class, chunk.Groups[i], l.defers())
 			} else {
 				l.Score.at(arrival).addUpdate(chunk.Groups[i], false)
 			}
@@ -205,8 +201,8 @@ func (f *tapedFeed) finish(lane int, headTimes []int64) {
 
 // park has the lane serve the same update over and over, in no time.
 func (f *tapedFeed) park(lane int) bool {
-	for queue := range int(f.Tiers) + 1 {
-		q, window := f.queue(queue), queue*kernel.Lanes+lane
+	for queue, q := range f.queues {
+		window := queue*kernel.Lanes + lane
 		f.entries[window*windowStride], f.readers[window] = kernel.Entry{}, tapeReader{}
 		q.Arrival[lane], q.Limit[lane] = kernel.FarTime, kernel.FarTime
 		q.Work[lane], q.Next[lane] = 1, int32(window*windowStride)
@@ -214,6 +210,7 @@ func (f *tapedFeed) park(lane int) bool {
 	for slot := range f.Ends {
 		f.Ends[slot][lane] = 0
 	}
-	f.Updates[0].Arrival[lane], f.Now[lane], f.NowLimit[lane], f.Stride[lane] = 0, 0, kernel.MaxSpan, 0
+	f.Free[lane], f.Backlog[lane] = 0, 0
+	f.queues[0].Arrival[lane], f.Now[lane], f.NowLimit[lane], f.Stride[lane] = 0, 0, kernel.MaxSpan, 0
 	return true
 }

@@ -40,22 +40,24 @@ func (m *Model) NewJob(r Rules, rep int64, groups [2]int) Job {
 
 // Tasks gives each job to the fastest engine that can take it. The tasks may run in parallel, on that many workers.
 func (m *Model) Tasks(monitor *Monitor, path kernel.Path, workers int, jobs []Job) (tasks []func()) {
-	var keeping, deferring, pacing, single []Job
+	var single []Job
+	var kinds []blockKind
+	alike := map[blockKind][]Job{}
 	for _, j := range jobs {
-		switch {
-		case path == kernel.Portable || !m.stepwise(j.Rules) || !m.FitsKernel:
+		variant, fits := m.variant(j.Rules)
+		if path == kernel.Portable || !fits {
 			single = append(single, j)
-		case j.defers():
-			deferring = append(deferring, j)
-		case j.paces():
-			pacing = append(pacing, j)
-		default:
-			keeping = append(keeping, j)
+			continue
 		}
+		kind := blockKind{variant, j.Discipline, j.defers()}
+		if alike[kind] == nil {
+			kinds = append(kinds, kind)
+		}
+		alike[kind] = append(alike[kind], j)
 	}
-	for _, alike := range [][]Job{deferring, pacing, keeping} {
-		for block := range slices.Chunk(alike, kernel.Lanes) {
-			tasks = append(tasks, func() { m.runLanes(monitor, path, block) })
+	for _, kind := range kinds {
+		for block := range slices.Chunk(alike[kind], kernel.Lanes) {
+			tasks = append(tasks, func() { m.runLanes(monitor, path, kind.Variant, block) })
 		}
 	}
 	most := 1
@@ -73,7 +75,26 @@ func (m *Model) Tasks(monitor *Monitor, path kernel.Path, workers int, jobs []Jo
 	return tasks
 }
 
-// stepwise reports whether the rules can be followed a packet at a step.
+// blockKind is what the runs in one block of the vector kernel have in common.
+type blockKind struct {
+	kernel.Variant
+	Discipline
+	defers bool
+}
+
+// variant returns the kernel's fastest function for some rules, and whether it has any.
+func (m *Model) variant(r Rules) (v kernel.Variant, fits bool) {
+	if !m.stepwise(r) {
+		v = kernel.Variant{Taped: true, General: true, Tiered: true, Paced: true, Queued: true, Shared: true}
+		return v, m.FitsKernel && m.sharedFits(r)
+	}
+	v = kernel.Variant{Taped: !m.Arrivals.InKernel, Defers: r.defers(), Tiered: len(m.Deadlines) > 1, Queued: m.Queued()}
+	v.Paced = v.Queued || r.paces()
+	v.General = v.Tiered || v.Paced || !m.interruptsFreely()
+	return v, m.FitsKernel
+}
+
+// stepwise reports whether the engines that are specialised for promotion can follow the rules.
 // Deferred events rule that out where they can hold up other packets.
 func (m *Model) stepwise(r Rules) bool {
 	return r.Engines == AllEngines && m.Classes == 1 && !m.Foreign && (!r.defers() || r.LE <= m.lifetime() && m.interruptsFreely())

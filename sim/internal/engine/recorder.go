@@ -62,7 +62,7 @@ func (r *Recorder) Close(e *Plain) {
 	waiting, deferred := r.Score.addUnreached(&e.Layout, e.Traffic, false), int64(0)
 	for i := range e.tx.unstarted {
 		switch s := e.tx.waiting(i); {
-		case s.choice == nothing || !r.measures(s.arrival):
+		case s.choice == nothing || !r.Score.measures(s.arrival):
 		case s.choice == firstDeferred:
 			deferred++
 		case e.isTier(s.choice):
@@ -77,17 +77,13 @@ func (r *Recorder) Close(e *Plain) {
 		return
 	}
 	for third := &e.deferred.events; third.Len() > 0; third.Pop() {
-		if r.measures(third.Head().Arrival) {
+		if r.Score.measures(third.Head().Arrival) {
 			deferred++
 		}
 	}
 	r.Latencies.WaitingUpdates += waiting[arrivals.Update]
 	r.Latencies.WaitingEvents += waiting[arrivals.Event]
 	r.Latencies.WaitingDeferred += deferred
-}
-
-func (r *Recorder) measures(arrival int64) bool {
-	return arrival >= r.Score.Start && arrival < r.Score.End
 }
 
 // RunPlain runs one replication on the plain engine. With latencies it follows

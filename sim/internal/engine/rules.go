@@ -33,8 +33,8 @@ type engines uint8
 
 // The sets of engines.
 const (
-	PlainOnly  engines = iota + 1
-	AllEngines         // the fast ones know only ByPromotion and ByTurn, with UpdatesPreempt
+	GeneralEngines engines = iota + 1 // the plain one, and the kernel's Shared variant for the orders that it knows
+	AllEngines                        // the specialised ones know only ByPromotion and ByTurn, with UpdatesPreempt
 )
 
 // Discipline is how a policy serves. No field's zero is valid, so one that is left out cannot pass for a choice.
@@ -50,7 +50,7 @@ func (d Discipline) Check() error {
 	case d.Order == 0 || d.Preemption == 0 || d.Engines == 0:
 		return fmt.Errorf("the discipline %+v leaves a field out", d)
 	case d.Engines == AllEngines && (d.Order != ByPromotion && d.Order != ByTurn || d.Preemption != UpdatesPreempt):
-		return fmt.Errorf("the fast engines cannot follow the discipline %+v", d)
+		return fmt.Errorf("the specialised engines cannot follow the discipline %+v", d)
 	}
 	return nil
 }

@@ -29,6 +29,8 @@ func (m *Window) stretchOf(arrival int64) (stretch int, until int64) {
 	return len(m.Inner), m.End
 }
 
+func (m *Window) measures(arrival int64) bool { return arrival >= m.Start && arrival < m.End }
+
 // Counts is what an engine counts over the packets of one stretch.
 type Counts struct {
 	Updates, OnTime int64
@@ -113,6 +115,16 @@ func (c *Counts) addLostEvent(class int, group uint16, deferred bool) {
 		c.Deferred++
 	}
 	c.addToGroup(arrivals.Event, group, 1, 1)
+}
+
+// addRevived scores a deferred event that has been served, and is already counted as lost.
+func (s Score) addRevived(server *Server, event origin, end int64) {
+	c, class := s.at(event.arrival), server.ClassOf(event.group)
+	curve, latency := &server.Curves[class], end-event.arrival
+	if c.Classes[class].Utility += curve.At(latency); latency <= curve.Middle {
+		c.Classes[class].InTime++
+		c.addToGroup(arrivals.Event, event.group, 0, -1)
+	}
 }
 
 // addUnreached counts the measured packets that are left in the queues, as worth nothing.

@@ -17,6 +17,12 @@ const Lanes = 32
 // That is as many groups of updates as a log is fitted with.
 const MaxTiers = 32
 
+// MaxClasses is the most classes of events that a run can have.
+const MaxClasses = 8
+
+// LastRank is later than the rank of any packet that waits.
+const LastRank = 1<<31 - 2
+
 // MaxSlots is the longest transmit queue that a run can have.
 const MaxSlots = 4
 
@@ -39,19 +45,22 @@ type Queue struct {
 	Arrival, Work Vector // the work is what remains
 	Limit         Vector // a Stepper returns once Arrival is above it
 	Wait          Vector // the age at which an update is promoted, or an event deferred
-	Deadline      Vector // of updates; the same in every lane
+	Deadline      Vector // or an event's inflection; the same in every lane
 	Count         Vector // of the updates that were on time, or of the events that were late
 	Next          Vector // the index in the tape of the packet behind the head
 	// A paced update's turn is its EarliestTurn, kept between its arrival and its due time.
 	// The next one's is MeanWork later, so 0 paces nothing.
 	EarliestTurn, MeanWork Vector
+	Utility                Vector // of events, an unsigned sum
+
+	// For the Shared variant: a packet's rank is Lead after its arrival, and the rest is a draw.Sigmoid, as bits.
+	Lead, Reach, Slope, Top Vector
 }
 
 // Block is the state of 32 runs of one plant. The vectors come first, and it
 // holds no pointer, so that the allocator aligns it to a cache line.
 type Block struct {
 	Now, NowLimit Vector // a Stepper returns once Now is above its limit, or an event's Work above MaxSpan
-	Utility       Vector // an unsigned sum
 	Owed          Vector // the cost of resuming the event, if it has just been worked on
 	LastWasPU     Vector // 0 or -1
 
@@ -74,8 +83,14 @@ type Block struct {
 
 	Ends [MaxSlots]Vector // of what was handed to the transmit queue, the latest first
 
-	Events  Queue
-	Updates [MaxTiers]Queue
+	// The Shared variant's state: when the server is free, and the length of the third queue.
+	Free, Backlog Vector
+	// And what passes between its stages. Index names the chosen queue; Ended does so only if no Rest of its head is left.
+	Clock, Promotion, Work, Rest, Due, Finish, Ended, Deferring Vector
+
+	First, Last, Third Queue // foreign packets, and deferred events; for the Shared variant
+	Events             [MaxClasses]Queue
+	Updates            [MaxTiers]Queue
 	Constants
 	Passed uint32 // the lanes that were above a limit when a Stepper returned
 }
@@ -107,6 +122,12 @@ type Constants struct {
 	Middle, Reach, NegativeReach int32 // of a draw.Sigmoid
 	Slope, Top                   float32
 
+	// For the Shared variant.
+	Classes, Defers int32
+	NoPromotion     int32 // MaxInt32 ignores promotions; MinInt32 follows them
+	NoRank          int32 // LastRank puts events before updates that are not promoted; MinInt32 goes by rank
+	Nowhere         int32 // an index in the tape that no queue has
+
 	LogStride uint32 // the size of a Step, or 0 if the log is of no interest and has just one
 }
 
@@ -125,8 +146,9 @@ type Step struct {
 	EDArrival, Left   Vector // the event and its remaining work, in the lanes of Deferred
 	Index             Vector // in the tape, of the packet behind the one that left
 	Idle, Deferred    uint32
+	Revived           uint32     // the Shared variant has handed over the last of a deferred event, which ends at Now
 	Missed, Late      uint32     // an update, or an event
-	_                 [12]uint32 // to a whole cache line
+	_                 [11]uint32 // to a whole cache line
 }
 
 // Variant names one of the kernel's functions.
@@ -138,4 +160,7 @@ type Variant struct {
 	Tiered  bool // needs Taped and General
 	Paced   bool // needs General, and does not defer
 	Queued  bool // follows Scan and LastSlot; needs Paced
+	// Shared adds classes of events, foreign packets, every order, and a third queue that can hold up the others.
+	// It needs Tiered and Queued, and takes the constant Defers in place of the one above.
+	Shared bool
 }

@@ -28,14 +28,15 @@ func (p Path) Stepper(v Variant) Stepper {
 		{Taped: true}:                {tapedAVX2, tapedAVX512},
 		{Taped: true, Defers: true}:  {tapedDeferAVX2, tapedDeferAVX512},
 		{Taped: true, General: true}: {tapedGeneralAVX2, tapedGeneralAVX512},
-		{Taped: true, General: true, Tiered: true}:                            {tieredAVX2, tieredAVX512},
-		{Taped: true, Defers: true, General: true, Tiered: true}:              {tieredDeferAVX2, tieredDeferAVX512},
-		{General: true, Paced: true}:                                          {drawnPacedAVX2, drawnPacedAVX512},
-		{Taped: true, General: true, Paced: true}:                             {tapedPacedAVX2, tapedPacedAVX512},
-		{Taped: true, General: true, Tiered: true, Paced: true}:               {tieredPacedAVX2, tieredPacedAVX512},
-		{General: true, Paced: true, Queued: true}:                            {drawnQueuedAVX2, drawnQueuedAVX512},
-		{Taped: true, General: true, Paced: true, Queued: true}:               {tapedQueuedAVX2, tapedQueuedAVX512},
-		{Taped: true, General: true, Tiered: true, Paced: true, Queued: true}: {tieredQueuedAVX2, tieredQueuedAVX512},
+		{Taped: true, General: true, Tiered: true}:                                          {tieredAVX2, tieredAVX512},
+		{Taped: true, Defers: true, General: true, Tiered: true}:                            {tieredDeferAVX2, tieredDeferAVX512},
+		{General: true, Paced: true}:                                                        {drawnPacedAVX2, drawnPacedAVX512},
+		{Taped: true, General: true, Paced: true}:                                           {tapedPacedAVX2, tapedPacedAVX512},
+		{Taped: true, General: true, Tiered: true, Paced: true}:                             {tieredPacedAVX2, tieredPacedAVX512},
+		{General: true, Paced: true, Queued: true}:                                          {drawnQueuedAVX2, drawnQueuedAVX512},
+		{Taped: true, General: true, Paced: true, Queued: true}:                             {tapedQueuedAVX2, tapedQueuedAVX512},
+		{Taped: true, General: true, Tiered: true, Paced: true, Queued: true}:               {tieredQueuedAVX2, tieredQueuedAVX512},
+		{Taped: true, General: true, Tiered: true, Paced: true, Queued: true, Shared: true}: {sharedAVX2, sharedAVX512},
 	}[v]
 	if p == AVX512 {
 		return pair[1]
@@ -91,6 +92,7 @@ func tieredPacedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps in
 func drawnQueuedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 func tapedQueuedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 func tieredQueuedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func sharedAVX2(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 func drawnAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 func drawnDeferAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 func drawnGeneralAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
@@ -105,6 +107,7 @@ func tieredPacedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps 
 func drawnQueuedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 func tapedQueuedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 func tieredQueuedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
+func sharedAVX512(block *Block, list *int32, tape *Entry, log *Step, steps int) int
 
 //go:noescape
 func addWorkAVX2(seen *[8]int32, out, fixed *int32, factors, variates *float32, count int)

@@ -31,6 +31,7 @@ func main() {
 		generate("drawnQueued", function{isa: s, Variant: kernel.Variant{General: true, Paced: true, Queued: true}})
 		generate("tapedQueued", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Paced: true, Queued: true}})
 		generate("tieredQueued", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Tiered: true, Paced: true, Queued: true}})
+		generate("shared", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Tiered: true, Paced: true, Queued: true, Shared: true}})
 	}
 	generateFill()
 	generateScore()
@@ -82,7 +83,7 @@ func (f function) loop(steps, taken reg.Register) {
 	f.pinned = map[operand.Mem]value{}
 	unpin := func() {}
 	whole := part{f, 0, registers}
-	if f.masked() {
+	if f.masked() && !f.Shared {
 		whole.setLastWasPU(f.signs(whole.get("LastWasPU")))
 		unpin = whole.pin()
 	}
@@ -103,7 +104,7 @@ func (f function) loop(steps, taken reg.Register) {
 
 	build.Label(done)
 	unpin()
-	if f.masked() {
+	if f.masked() && !f.Shared {
 		whole.set("LastWasPU", f.minusOne(f.wasPU))
 	}
 	f.stage("name the lanes that passed a limit", 2, part.reportLimits)
@@ -112,6 +113,10 @@ func (f function) loop(steps, taken reg.Register) {
 // step gives each stage as many registers at a time as fit. The stages with long chains of
 // dependent instructions start as early as they can, so that the CPU overlaps them with the rest.
 func (f function) step() {
+	if f.Shared {
+		f.sharedStep()
+		return
+	}
 	if !f.Taped {
 		f.either("Fixed", func(fixed bool) {
 			if fixed {
@@ -190,10 +195,18 @@ func (p part) tiers(first int, body func(queue)) {
 		}
 		return
 	}
+	p.eachQueue("Updates", "Tiers", first, body)
+}
+
+// classes emits its body for each queue of events, as a loop.
+func (p part) classes(body func(queue)) { p.eachQueue("Events", "Classes", 0, body) }
+
+// eachQueue needs a count above first.
+func (p part) eachQueue(array, count string, first int, body func(queue)) {
 	const size = int(unsafe.Sizeof(kernel.Queue{}))
-	base, left, loop := build.GP64(), build.GP32(), newLabel("tier")
-	build.LEAQ(p.scalar("Updates").Offset(first*size), base)
-	build.MOVL(p.scalar("Tiers"), left)
+	base, left, loop := build.GP64(), build.GP32(), newLabel("queue")
+	build.LEAQ(p.scalar(array).Offset(first*size), base)
+	build.MOVL(p.scalar(count), left)
 	build.Label(loop)
 	body(queue{p, operand.Mem{Base: base}})
 	build.ADDQ(operand.U32(size), base)

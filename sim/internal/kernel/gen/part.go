@@ -69,8 +69,10 @@ type queue struct {
 	at   operand.Mem
 }
 
-func (p part) events() queue  { return queue{p, p.scalar("Events")} }
-func (p part) updates() queue { return queue{p, p.scalar("Updates")} }
+// queue is one of the block's, or the first of an array.
+func (p part) queue(name string) queue { return queue{p, p.scalar(name)} }
+func (p part) events() queue           { return p.queue("Events") }
+func (p part) updates() queue          { return p.queue("Updates") }
 
 func (q queue) field(name string) value {
 	return q.part.vector(q.address(name))
@@ -107,17 +109,21 @@ func (p part) pin() (unpin func()) {
 // room is negative in the lanes in which an arrival is above the queue's limit.
 func (q queue) room(arrival value) value { return q.part.sub(q.get("Limit"), arrival) }
 
-// room is negative in the lanes that are above a limit of the clock, or of the event's work.
+// room is negative in the lanes that are above a limit of the clock, of the event's work, or of when the server is free.
 func (p part) room() value {
 	room := p.sub(p.get("NowLimit"), p.field("Now"))
-	if p.General {
+	if p.Shared {
+		room = p.or(room, p.sub(p.bits(kernel.MaxSpan), p.field("Free")))
+	} else if p.General {
 		room = p.or(room, p.sub(p.bits(kernel.MaxSpan), p.events().field("Work")))
 	}
 	return room
 }
 
 func (p part) reportLimits() {
-	room := p.or(p.room(), p.events().room(p.events().field("Arrival")))
-	p.tiers(0, func(q queue) { p.store(room, p.or(room, q.room(q.field("Arrival")))) })
+	room := p.room()
+	include := func(q queue) { p.store(room, p.or(room, q.room(q.field("Arrival")))) }
+	p.tiers(0, include)
+	p.othersThanTiers(include)
 	p.storeBits(p.scalar("Passed"), p.first, p.signs(room))
 }

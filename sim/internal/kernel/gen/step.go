@@ -92,15 +92,18 @@ func (q queue) turn(arrival value) value {
 func (p part) passTurn(listed bool) {
 	var listedWork value
 	if listed {
-		listedWork = p.gather(p.list, p.get("Index"), p.lastWasPU())
+		listedWork = p.gather(p.list, p.get("Index"), p.greater(p.get("Index"), p.zero()))
 	}
 	p.tiers(0, func(q queue) {
-		work, left := q.field("MeanWork"), p.lastWasPU()
+		work := q.field("MeanWork")
 		if listed {
 			work = listedWork
 		}
+		var left mask
 		if p.Tiered {
-			left = p.equal(p.get("Tier"), q.field("Deadline"))
+			left = p.equal(p.get("Index"), q.field("Next"))
+		} else {
+			left = p.lastWasPU()
 		}
 		q.set("EarliestTurn", p.pick(left, p.add(q.turn(q.get("Arrival")), work), q.get("EarliestTurn")))
 	})
@@ -191,5 +194,5 @@ func (p part) score() {
 	}
 	p.events().set("Count", p.count(p.events().get("Count"), late))
 	utility := p.utility(p.float(distance), p.constant("Slope"), func() value { return p.constant("Top") })
-	p.set("Utility", p.addUnless(p.eventStays(), p.get("Utility"), utility))
+	p.events().set("Utility", p.addUnless(p.eventStays(), p.events().get("Utility"), utility))
 }

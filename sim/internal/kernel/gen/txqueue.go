@@ -28,13 +28,18 @@ func (p part) handOver() {
 	p.set("Latency", p.sub(finish, p.max(p.sub(finish, p.bits(kernel.MaxSpan)), events.field("Arrival"))))
 
 	dropped := p.butNot(isPU, p.greater(p.max(due, p.constant("WaitUntil")), now))
+	p.set("Now", p.max(now, p.fillSlot(dropped, finish)))
+}
+
+// fillSlot notes the end of what was handed over, except in some lanes. It returns when the queue next has room.
+func (p part) fillSlot(except mask, finish value) (room value) {
 	for slot := kernel.MaxSlots - 1; slot > 0; slot-- {
-		p.store(p.end(slot), p.pick(dropped, p.end(slot), p.load(p.end(slot-1))))
+		p.store(p.end(slot), p.pick(except, p.end(slot), p.load(p.end(slot-1))))
 	}
-	p.store(p.end(0), p.pick(dropped, p.end(0), finish))
+	p.store(p.end(0), p.pick(except, p.end(0), finish))
 	last := build.GP64()
 	build.MOVL(p.scalar("LastSlot"), last.As32())
-	p.set("Now", p.max(now, p.vector(operand.Mem{Base: p.block, Index: last, Scale: 1, Disp: p.scalar("Ends").Disp})))
+	return p.vector(operand.Mem{Base: p.block, Index: last, Scale: 1, Disp: p.scalar("Ends").Disp})
 }
 
 // takeEvent returns the work that is handed over where no update goes, and takes that from the event.
