@@ -16,12 +16,9 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
-// usualMaxMiss is demanded when neither a flag nor the spec demands anything.
-const usualMaxMiss = 0.001
-
 func capacityCommand() *cli.Command {
 	maxMiss := valueFlag(param.MaxMiss, "")
-	maxMiss.DefaultText = "the spec's, or " + percent(usualMaxMiss) + " if nothing else is demanded"
+	maxMiss.DefaultText = "the spec's, or " + percent(search.UsualMaxMiss) + " if nothing else is demanded"
 	return &cli.Command{
 		Name:  "capacity",
 		Usage: "find how far a parameter can go while the plant still meets its requirements",
@@ -66,9 +63,8 @@ func readCapacityQuestion(c *cli.Context) (q capacityQuestion, err error) {
 	if q.demands.MaxLate, err = flagValue(c, param.MaxLate, 0); err != nil {
 		return q, err
 	}
-	if q.demands.MinV, err = flagValue(c, param.MinV, 0); q.demands == (search.Demands{}) && !q.options.Bounded() {
-		q.options.MaxMiss = usualMaxMiss
-	}
+	q.demands.MinV, err = flagValue(c, param.MinV, 0)
+	q.options = q.demands.OrUsual(q.options)
 	return q, err
 }
 
@@ -83,7 +79,7 @@ func findCapacity(c *cli.Context) error {
 	}
 	warn(c, search.RecordingWarnings(q.plant)...)
 	const usualTrials = 8
-	policies := append([]sim.Policy{q.options.Policy}, slices.DeleteFunc([]sim.Policy{sim.FCFS, sim.PUPriority}, func(p sim.Policy) bool { return p == q.options.Policy })...)
+	policies := search.Rivals(q.options.Policy)
 	answers := make([]capacityAnswer, len(policies))
 	err = eachWithProgress(c, "searching", len(policies), usualTrials*search.Cost(q.plant, q.options), func(i int) (err error) {
 		options := q.options

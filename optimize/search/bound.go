@@ -17,6 +17,11 @@ const (
 	unsureGain = 4
 	// Where that much is left when the budget ends, because V is steep at the edge, the budget grows by this factor.
 	steepEffort = 16
+	// At the default precision, closing in on the edge may take this many packets in all, which are a few seconds.
+	// Traffic that the vector kernel draws by itself is so much cheaper that it may take a multiple.
+	edgePackets, inKernelFactor = 2e8, 16
+	// It may always take this many times the replications that confirm a setting without misses.
+	edgeConfirmations = 4
 	// A round puts this many new candidates into the gap at the edge.
 	edgeCandidates = 3
 )
@@ -259,8 +264,20 @@ func (f *edgeFinder) firstKept(line []*candidate) *candidate {
 	return least
 }
 
+// edgeRuns is the budget of findEdge. As for any mean, twice the precision takes four times the work.
+func (f *edgeFinder) edgeRuns() int {
+	finer := param.Precision.Default / f.precision
+	packets := edgePackets * finer * finer
+	if f.simulator.FreeRuns(1) > 0 {
+		packets *= inKernelFactor
+	}
+	runs := min(packets/(setUpPackets+f.simulator.Window().RunPackets()), math.MaxInt32/2)
+	return max(int(runs), edgeConfirmations*drawsFor(f.exposed, f.bound))
+}
+
 // findEdge raises l_t from a candidate that keeps the bound, as far as that is known to hold and could still gain the precision.
 func (f *edgeFinder) findEdge(safe *candidate) *candidate {
+	mostRuns := f.runs + f.edgeRuns()
 	for range mostRounds {
 		line := f.along(safe)
 		at := slices.Index(line, safe)
@@ -280,6 +297,9 @@ func (f *edgeFinder) findEdge(safe *candidate) *candidate {
 		var fresh []*candidate
 		switch {
 		case !coarse && inGap+beyond <= f.precision:
+			return safe
+		case !coarse && f.runs >= mostRuns:
+			f.open = inGap+beyond > unsureGain*f.precision
 			return safe
 		case coarse || inGap > beyond:
 			fresh = f.between(safe, next)

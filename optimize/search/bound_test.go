@@ -3,6 +3,7 @@ package search_test
 import (
 	"cmp"
 	"errors"
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -15,6 +16,8 @@ import (
 	"github.com/ltune/ltune/sim/param"
 	"github.com/ltune/ltune/sim/recording"
 )
+
+var plantSeed = flag.Uint64("plant-seed", 5, "draws other plants for the search under a bound")
 
 func mustSweep(t *testing.T, p sim.Plant, settings []sim.Setting, seed uint64, reps int) []sim.Estimate {
 	t.Helper()
@@ -51,8 +54,27 @@ func bestWithin(t *testing.T, p sim.Plant, chosen sim.Setting, bound float64) (b
 	return best, found
 }
 
+// bestTrulyWithin takes a long look at the settings from the chosen one to a rival that may owe its place to luck.
+// The best of a sweep is the luckiest at the edge, so it often misses more than the bound, and is then no yardstick.
+func bestTrulyWithin(t *testing.T, p sim.Plant, chosen, rival sim.Setting, bound float64) sim.Setting {
+	const steps, reps = 8, 2048
+	var between []sim.Setting
+	for i := range steps {
+		s := rival
+		s.LT += (chosen.LT - rival.LT) * float64(i) / steps
+		between = append(between, s)
+	}
+	best, top := chosen, -1.0
+	for i, e := range mustSweep(t, p, between, 1002, reps) {
+		if e.Miss.Value <= bound && e.V > top {
+			best, top = between[i], e.V
+		}
+	}
+	return best
+}
+
 func TestTuningUnderABound(t *testing.T) {
-	r := rand.New(rand.NewPCG(5, 6))
+	r := rand.New(rand.NewPCG(*plantSeed, 6))
 	points, runs, unmet, above, farAbove, worstRatio, worstRegret := *regretPoints/2, 0, 0, 0, 0, 0.0, 0.0
 	for i := range points {
 		p, o := randomPlant(r, 0.1, 1.05), search.Options{Seed: 1, MaxMiss: []float64{0.01, 0.001, 0.001}[i%3]}
@@ -64,6 +86,10 @@ func TestTuningUnderABound(t *testing.T) {
 		got := mustTune(t, p, o)
 		best, keepable := bestWithin(t, p, got.Setting, o.MaxMiss)
 		pair := mustSweep(t, p, []sim.Setting{got.Setting, cmp.Or(best, got.Setting)}, 2000, 256)
+		if got.Status != param.Unmet && pair[1].V-pair[0].V > 0.001 && pair[1].Miss.High > o.MaxMiss {
+			best = bestTrulyWithin(t, p, got.Setting, best, o.MaxMiss)
+			pair = mustSweep(t, p, []sim.Setting{got.Setting, best}, 2000, 256)
+		}
 		ratio, regret := pair[0].Miss.Value/o.MaxMiss, pair[1].V-pair[0].V
 		if runs += got.Runs; got.Status == param.Unmet {
 			// Just within the bound, a setting may be impossible to confirm.
@@ -71,9 +97,6 @@ func TestTuningUnderABound(t *testing.T) {
 				t.Errorf("plant %d is unmet, but %v misses %v", i, best, pair[1].Miss)
 			}
 			continue
-		}
-		if pair[1].Miss.Low > o.MaxMiss {
-			regret = 0 // the sweep's best was lucky
 		}
 		if pair[0].Miss.Low > o.MaxMiss {
 			above++

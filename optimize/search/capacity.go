@@ -20,6 +20,23 @@ type Demands struct {
 	MinV    float64
 }
 
+// UsualMaxMiss is demanded of a capacity where nothing else is.
+const UsualMaxMiss = 0.001
+
+// OrUsual returns the options, with UsualMaxMiss if neither they nor the demands ask for anything.
+func (d Demands) OrUsual(o Options) Options {
+	if d == (Demands{}) && !o.Bounded() {
+		o.MaxMiss = UsualMaxMiss
+	}
+	return o
+}
+
+// Rivals returns a policy, and then the simple ones that its capacity is set beside.
+func Rivals(own sim.Policy) []sim.Policy {
+	simple := slices.DeleteFunc([]sim.Policy{sim.FCFS, sim.PUPriority}, func(p sim.Policy) bool { return p == own })
+	return append([]sim.Policy{own}, simple...)
+}
+
 // Limit names what ends a plant's capacity.
 type Limit string
 

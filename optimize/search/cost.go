@@ -8,6 +8,9 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
+// setUpPackets is the cost of starting a run, as a number of packets.
+const setUpPackets = 500
+
 // Cost estimates the packets that Tune simulates. It is 0 for invalid input.
 // Shards are dealt by it, so it has the same bits on every CPU.
 func Cost(plant sim.Plant, o Options) float64 {
@@ -19,9 +22,8 @@ func Cost(plant sim.Plant, o Options) float64 {
 		typicalRuns   = 100
 		saturatedRuns = 150 // more near a load of 1, where V is noisiest
 		saturation    = 5   // the reciprocal of the distance from a load of 1 at which that begins
-		setUp         = 500 // of a run, in packets
 	)
-	packets := setUp + float64(window.RunPackets())
+	packets := setUpPackets + float64(window.RunPackets())
 	if plant.Recording != nil {
 		return 3 * sim.Lanes * packets * float64(sim.UsefulReps(plant, window, recordedReps(window)))
 	}

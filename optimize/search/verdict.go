@@ -82,7 +82,7 @@ func ForMisses(simulator *sim.Simulator, bound float64) *sim.Simulator {
 // drawsFor is the number of replications that even a setting without misses needs to keep the bound, in whole vectors.
 func drawsFor(simulator *sim.Simulator, bound float64) int {
 	exposure := simulator.Exposure()
-	return sim.Lanes * int(math.Ceil(max(exposure.PhaseRisk, exposure.Flawless)/bound/sim.Lanes))
+	return sim.Lanes * int(math.Ceil(min(max(exposure.PhaseRisk, exposure.Flawless)/bound, mostRepsForPhases)/sim.Lanes))
 }
 
 // nextReps doubles a number of replications, but first stops at the draws that are needed anyway.
