@@ -35,7 +35,7 @@ func (p prober) audit(ctx context.Context, table *lut.Table, probes []*probe) (*
 		return nil, err
 	}
 	single := bestSingle(copies, limit)
-	err = p.each(ctx, copies, func(ctx context.Context, pr *probe, at site) error {
+	err = p.each(ctx, copies, func(ctx context.Context, pr *probe, at *site) error {
 		return p.remeasureRegret(ctx, pr, at, within(single, at.plant), p.options.Precision)
 	})
 	a.SingleLT, a.SingleLE = single.LT, single.LE
@@ -65,7 +65,7 @@ func (p prober) singleLimit(ctx context.Context, table *lut.Table, probes []*pro
 	if len(untried) == 0 {
 		return tried.LT, nil
 	}
-	err := p.each(ctx, untried, func(ctx context.Context, pr *probe, at site) error {
+	err := p.each(ctx, untried, func(ctx context.Context, pr *probe, at *site) error {
 		miss, err := p.missOf(ctx, pr, at, within(tried, at.plant))
 		if err != nil || miss.Value <= p.options.MaxMiss {
 			return err

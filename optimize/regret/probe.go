@@ -31,7 +31,7 @@ type probe struct {
 	// best has the best setting within the bound. It is zero until it is needed, if only misses count.
 	best search.Found
 	// searched says that best comes from a whole search under the bound. Otherwise its curve comes from a search
-	// without the bound, and its setting is the best only as far as the regret of the answer is concerned.
+	// without the bound, and its setting from the misses near the answer.
 	searched bool
 	// edgeKnown says that best.KeptUpTo is where the bound ends, and not only as far as it has been tried.
 	edgeKnown bool
@@ -59,6 +59,7 @@ type site struct {
 	plant     sim.Plant
 	simulator *sim.Simulator
 	test      *proof.Test // nil if nothing can be proved, or if there is no share of misses to measure
+	gauge     *gauge      // the last that was used here
 }
 
 // prober draws and measures probes. The n-th probe depends on n and the seed alone.
@@ -80,16 +81,16 @@ func (p prober) draw(ctx context.Context, table *lut.Table, count int) ([]*probe
 	for i, point := range p.points.next(count) {
 		probes = append(probes, &probe{point: point, firstRep: p.reps + int64(first+i)<<probeRepBits})
 	}
-	return probes, p.each(ctx, probes, func(ctx context.Context, pr *probe, at site) error {
+	return probes, p.each(ctx, probes, func(ctx context.Context, pr *probe, at *site) error {
 		return p.assess(ctx, pr, at, table)
 	})
 }
 
 // assess measures a table's answer at a probe for the first time.
 //
-// A whole search under a bound costs as much as a node. Most points need none: it is enough to see that the answer
-// keeps the bound, and that the nearest setting which would gain much does not.
-func (p prober) assess(ctx context.Context, pr *probe, at site, table *lut.Table) error {
+// A whole search under a bound costs as much as a node. Most points need none, since a best setting need only be
+// located there, and not confirmed.
+func (p prober) assess(ctx context.Context, pr *probe, at *site, table *lut.Table) error {
 	answer, flagged := answerOf(table, pr.point, at.plant), table.Lookup(pr.point).Status == param.Unmet
 	if pr.answer, pr.excused = answer, flagged && p.options.Proved; pr.excused {
 		return nil // the table promises nothing here
@@ -97,7 +98,7 @@ func (p prober) assess(ctx context.Context, pr *probe, at site, table *lut.Table
 	if err := p.measureMiss(ctx, pr, at, flagged); err != nil || p.missesOnly || pr.searched {
 		return err
 	}
-	if p.options.MaxMiss > 0 && !flagged && pr.fault(0) <= guideMargin && at.plant.Recording == nil {
+	if p.options.MaxMiss > 0 && at.plant.Recording == nil {
 		if settled, err := p.assessNearby(ctx, pr, at); settled || err != nil {
 			return err
 		}
@@ -106,7 +107,7 @@ func (p prober) assess(ctx context.Context, pr *probe, at site, table *lut.Table
 }
 
 // searchWhole finds the best setting within the bound, and the regret of the probe's answer against it.
-func (p prober) searchWhole(ctx context.Context, pr *probe, at site) (err error) {
+func (p prober) searchWhole(ctx context.Context, pr *probe, at *site) (err error) {
 	pr.searched, pr.edgeKnown, pr.bestTallies = true, true, nil
 	pr.best, err = search.Run(ctx, at.simulator, pr.firstRep, pr.answer, p.options)
 	if err != nil || p.missesOnly || p.takeLead(pr) {
@@ -131,7 +132,7 @@ func (p prober) remeasure(ctx context.Context, table *lut.Table, probes []*probe
 		plant, err := p.spec.PlantAt(pr.point)
 		return err == nil && !pr.excused && answerOf(table, pr.point, plant) == pr.answer
 	})
-	return p.each(ctx, changed, func(ctx context.Context, pr *probe, at site) error {
+	return p.each(ctx, changed, func(ctx context.Context, pr *probe, at *site) error {
 		answer, before := answerOf(table, pr.point, at.plant), pr.answer
 		flagged := table.Lookup(pr.point).Status == param.Unmet
 		if p.options.Proved && (flagged || pr.excused) {
@@ -152,7 +153,7 @@ func (p prober) remeasure(ctx context.Context, table *lut.Table, probes []*probe
 }
 
 // remeasureRegret takes the search's own curve for an answer that loses less than small by it.
-func (p prober) remeasureRegret(ctx context.Context, pr *probe, at site, answer sim.Setting, small float64) error {
+func (p prober) remeasureRegret(ctx context.Context, pr *probe, at *site, answer sim.Setting, small float64) error {
 	if answer == pr.answer {
 		return nil
 	}
@@ -172,7 +173,7 @@ func answerOf(table *lut.Table, point []float64, plant sim.Plant) sim.Setting {
 
 // measure compares the best setting with an answer, on traffic that the search did
 // not see. It goes on until the regret is precise, or clearly too small to matter.
-func (p prober) measure(ctx context.Context, pr *probe, at site, answer sim.Setting) error {
+func (p prober) measure(ctx context.Context, pr *probe, at *site, answer sim.Setting) error {
 	pr.answer, pr.regret, pr.stderr = answer, 0, 0
 	if answer == pr.best.Setting {
 		return nil
@@ -203,9 +204,9 @@ func (p prober) measure(ctx context.Context, pr *probe, at site, answer sim.Sett
 }
 
 // each works on the probes in parallel.
-func (p prober) each(ctx context.Context, probes []*probe, work func(context.Context, *probe, site) error) error {
+func (p prober) each(ctx context.Context, probes []*probe, work func(context.Context, *probe, *site) error) error {
 	return inParallel(ctx, p.workers, len(probes), p.progress, func(ctx context.Context, i int) (err error) {
-		var at site
+		at := new(site)
 		if at.plant, err = p.spec.PlantAt(probes[i].point); err != nil {
 			return err
 		}
