@@ -199,3 +199,11 @@ func FuzzMDF(f *testing.F) {
 	}
 	f.Fuzz(checkAnyFile)
 }
+
+// asammdf counts the same frames in this file.
+func TestPublicCANedgeLog(t *testing.T) {
+	fit := publicLog(t, "j1939_canedge.mf4")
+	if s := fit.stream(t, "1 0CF00400"); fit.Log.Packets != 1815 || len(fit.Streams) != 16 || s.Packets != 577 || !near(fit.Log.Duration, 186_120.6, 1e-6) {
+		t.Errorf("%d packets of %d streams in %g ms, with %+v", fit.Log.Packets, len(fit.Streams), fit.Log.Duration, s)
+	}
+}

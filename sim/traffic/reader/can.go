@@ -3,7 +3,6 @@ package reader
 import (
 	"fmt"
 	"math"
-	"strconv"
 
 	"github.com/ltune/ltune/sim/param"
 )
@@ -136,12 +135,12 @@ func (in *input) canPacket(f canFrame) (Packet, error) {
 	if f.xl {
 		in.key = fmt.Appendf(in.key, " XL%svcid %02X%saf %08X", detailMark, f.network, detailMark, f.acceptance)
 	}
-	bits, err := in.canBits(f)
+	bits, err := in.canBits(&f)
 	return Packet{f.time, in.key, bits, true}, err
 }
 
 // canBits is the frame's payload, or with a bit rate its time on the wire.
-func (in *input) canBits(f canFrame) (uint32, error) {
+func (in *input) canBits(f *canFrame) (uint32, error) {
 	switch {
 	case f.id > largestExtended:
 		return 0, fmt.Errorf("%X is too large for a CAN id", f.id)
@@ -200,8 +199,8 @@ func (in *input) readBytes(text string, n, base int) []byte {
 	for in.opts.Bitrate > 0 && len(in.payload) < n {
 		var first string
 		first, text = word(text)
-		b, err := strconv.ParseUint(first, base, 8)
-		if err != nil {
+		b, ok := parseID(first, base)
+		if !ok || b > math.MaxUint8 {
 			break
 		}
 		in.payload = append(in.payload, byte(b))

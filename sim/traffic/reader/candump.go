@@ -43,10 +43,16 @@ type candump struct {
 func openCandump(in *input) (format, error) {
 	in.deltas = deltasIfShown
 	c := &candump{input: in}
-	if timedCandump.MatchString(in.head) {
-		c.leeway = textfile.MaxPreamble
+	f := newLineFormat(in, "candump", c.parse)
+	if !timedCandump.MatchString(in.head) {
+		return f, nil
 	}
-	return newLineFormat(in, "candump", c.parse), nil
+	c.leeway = textfile.MaxPreamble
+	if first, _, _ := strings.Cut(in.head, "\n"); strings.Contains(first, "\x00") { // as a serial line starts
+		_, _ = f.lines.Next() // which would refuse the file as binary
+		in.skipped.Status++
+	}
+	return f, nil
 }
 
 var errCandumpFrame = errors.New("not a CAN frame; expected a line like (1502984866.421964) can0 123#11223344")

@@ -33,14 +33,14 @@ func (e *echoes) isEcho(f *canFrame) bool {
 	for stale < len(e.sent) && (f.time-e.sent[stale].time > echoWithin || f.sent && len(e.sent)-stale == mostAwaited) {
 		stale++
 	}
-	if e.sent = slices.Delete(e.sent, 0, stale); f.sent {
+	if e.sent = e.sent[stale:]; f.sent {
 		s := sentFrame{canFrame: *f}
 		s.known = copy(s.bytes[:], f.data[:min(len(f.data), f.length)])
 		e.sent = append(e.sent, s)
 		return false
 	}
 	for i := range e.sent {
-		if e.sent[i].equals(f) {
+		if e.sent[i].id == f.id && e.sent[i].equals(f) {
 			e.sent, e.count = slices.Delete(e.sent, i, i+1), e.count+1
 			return true
 		}
@@ -48,8 +48,9 @@ func (e *echoes) isEcho(f *canFrame) bool {
 	return false
 }
 
+// equals compares all but the ids.
 func (s *sentFrame) equals(f *canFrame) bool {
-	if s.id != f.id || s.extended != f.extended || s.remote != f.remote || s.length != f.length || s.bus != f.bus {
+	if s.extended != f.extended || s.remote != f.remote || s.length != f.length || s.bus != f.bus {
 		return false
 	}
 	ours, theirs := s.written, f.written
