@@ -5,7 +5,9 @@ import (
 	"context"
 	"io"
 	"math"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
@@ -25,7 +27,7 @@ func Open(ctx context.Context, r io.Reader, name string, opts ReadOptions) (Sour
 	if err != nil {
 		return nil, cmp.Or(ctx.Err(), err)
 	}
-	if !reader.IsDBC(head) {
+	if !reader.IsDBC(head) && !strings.EqualFold(filepath.Ext(name), ".dbc") {
 		log, err := Read(ctx, whole, name, opts)
 		if err != nil {
 			return nil, err

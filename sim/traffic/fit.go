@@ -272,7 +272,8 @@ func (f *Fit) makeGroups() error {
 	if err := f.findWorths(); err != nil {
 		return err
 	}
-	if f.group(); f.options.PeriodIsDeadline || f.exact() {
+	f.group()
+	if f.exact() || slices.ContainsFunc(f.Plant.Groups, func(g sim.Group) bool { return g.Deadline != 0 }) {
 		f.roundFrames()
 	}
 	return nil

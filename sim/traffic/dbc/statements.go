@@ -29,6 +29,7 @@ func statements(text string) iter.Seq2[int, string] {
 			case inComment || keyword == dbc.KeywordComment:
 				inComment = commentGoesOn(line, inComment)
 				continue
+			case open.Len() > 0 && !endsInSemicolon[keyword] && !strings.Contains(line, ":"): // it goes on
 			case keyword == dbc.KeywordMessage || keyword == dbc.KeywordSignal || endsInSemicolon[keyword]:
 				if open.Len() > 0 && !yield(first, open.String()+";") {
 					return
