@@ -102,13 +102,41 @@ func (f *Fit) prepareProof() error {
 		return err
 	}
 	if _, err := test.Largest(); err != nil {
-		return param.Invalidf("%s: %w. Give a stream a longer deadline with %s ID=50ms, or ask for a share of misses, as with %s 0.01%%",
-			f.Log.Name, err, param.Field("due"), param.MaxMiss.Field())
+		return param.Invalidf("%s: %w.%s Set a stream's deadline with %s ID=50ms, or ask for a share of misses, as with %s 0.01%%",
+			f.Log.Name, err, f.adviseOnForeign(), param.Field("due"), param.MaxMiss.Field())
 	}
 	if !f.Declared {
 		f.warnf("a proof holds only while no stream sends faster, or larger packets, than it did in this log")
 	}
 	return nil
+}
+
+// adviseOnForeign says how less foreign traffic could go first, in sentences that each begin with a space.
+func (f *Fit) adviseOnForeign() (advice string) {
+	var weakest *Stream
+	var first int
+	var load float64
+	rank := func(s *Stream) uint32 { return arbitrationRank(f.Log.sources[s.index].name.CAN) }
+	for i := range f.Streams {
+		switch s := &f.Streams[i]; {
+		case s.Foreign == ForeignFirst:
+			if first++; s.bounded {
+				load += float64(s.Burst) * s.largest / s.Period / f.Plant.ServiceRate
+			}
+		case s.Class != Ignored && s.Foreign == Ours && (weakest == nil || rank(s) > rank(weakest)):
+			weakest = s
+		}
+	}
+	spell := f.Log.options.Spelling
+	if load > 0 {
+		advice += spell.Sprintf(" At their least gaps, the sporadic foreign streams load the server to %.3g: give longer gaps with %s ID=1s, "+
+			"and leave out with %s those that are silent in operation.", load, Periodic.Field(), Ignored.Field())
+	}
+	if first > 0 && f.Log.CAN {
+		advice += spell.Sprintf(" The %s that win against %s go first: name only the urgent ids with %s, if the others need not pass the scheduler.",
+			plural(first, "foreign stream"), Printable(weakest.Label()), oursField)
+	}
+	return advice
 }
 
 // provable reports whether a proof, if one is asked for, still holds with a factor on the number of sensors.
