@@ -217,7 +217,7 @@ type outcomeJSON struct {
 
 func newOutcomeJSON(o traffic.Outcome) outcomeJSON {
 	delay := func(d traffic.Delay) delayJSON { return delayJSON{finite(d.P50), finite(d.P99), d.Missed} }
-	return outcomeJSON{o.V, finite(o.VStderr), o.UPU, o.UED, delay(o.PU), delay(o.ED), o.Load, o.Reps, newSharesJSON(o.Miss, o.Late, o.Groups())}
+	return outcomeJSON{o.V, finite(o.VStderr), o.UPU, o.UED, delay(o.PU), delay(o.ED), o.Load, o.Reps, newSharesJSON(o.Miss, o.Late, o.Groups()).withLate(o.LateGroups())}
 }
 
 type replayRowJSON struct {

@@ -52,17 +52,15 @@ func (f *Fit) Predict(ctx context.Context, setting sim.Setting, o ReplayOptions)
 		}
 		run.EveryGap = true // so that the runs scatter as logs would
 		run.Horizon = max(min(window.Horizon, f.Log.Duration), param.Horizon.Min)
-		run.Reps = int(min(max(enoughPackets/(window.Packets*run.Horizon/window.Horizon), fewestReps), mostReps))
+		run.Reps = int(min(max(enoughPackets/(packetRate(model)*run.Horizon), fewestReps), mostReps))
 	}
 	r, err := sim.Simulate(ctx, model, setting, run)
 	if err != nil {
 		return Outcome{}, err
 	}
 	out := f.average([]sim.Result{r})
-	out.VStderr, out.Reps, out.Miss, out.Late, out.groups = r.VStderr, r.Reps, r.Miss, r.Late, new([]groupMiss)
+	out.VStderr, out.Reps, out.Miss, out.Late = r.VStderr, r.Reps, r.Miss, r.Late
+	out.groups, out.lateGroups = collectShares(r.Groups.All()), collectShares(r.LateGroups.All())
 	out.ofRecording = model.Recording != nil
-	for name, share := range r.Groups.All() {
-		*out.groups = append(*out.groups, groupMiss{name, share})
-	}
 	return out, nil
 }

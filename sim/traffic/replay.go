@@ -54,30 +54,43 @@ type Outcome struct {
 	PU, ED     Delay
 	Load       float64
 	Reps       int
-	// Miss is the share of updates missed in the worst group, and Late that of events not served by the inflection.
+	// Miss is the share of updates missed in the worst group, and Late that of events not served by the inflection in the worst class.
 	// Like VStderr, their Stderr, Low and High are NaN after a single run with random service times.
 	Miss, Late sim.Share
 
-	groups *[]groupMiss // a pointer keeps Outcome comparable
+	groups, lateGroups *groupShares // pointers keep Outcome comparable
 	// ofRecording says that Reps counts the stretches of one recording, and not runs of that length.
 	ofRecording bool
 }
 
-type groupMiss struct {
+type groupShare struct {
 	name string
 	sim.Share
 }
 
-// Groups visits the share of updates missed in each group that sends any.
-func (o Outcome) Groups() iter.Seq2[string, sim.Share] {
-	return func(yield func(string, sim.Share) bool) {
-		for i := 0; o.groups != nil && i < len(*o.groups); i++ {
-			if g := (*o.groups)[i]; !yield(g.name, g.Share) {
-				return
-			}
+type groupShares []groupShare
+
+func (shares *groupShares) all(yield func(string, sim.Share) bool) {
+	for i := 0; shares != nil && i < len(*shares); i++ {
+		if g := (*shares)[i]; !yield(g.name, g.Share) {
+			return
 		}
 	}
 }
+
+func collectShares(all iter.Seq2[string, sim.Share]) *groupShares {
+	var shares groupShares
+	for name, share := range all {
+		shares = append(shares, groupShare{name, share})
+	}
+	return &shares
+}
+
+// Groups visits the share of updates missed in each group that sends any.
+func (o Outcome) Groups() iter.Seq2[string, sim.Share] { return o.groups.all }
+
+// LateGroups visits the share of late events in each group that sends any.
+func (o Outcome) LateGroups() iter.Seq2[string, sim.Share] { return o.lateGroups.all }
 
 // Replay runs the recorded arrivals through a setting. A log holds no service
 // times, so these are drawn from the plant's distribution, the same for every
@@ -123,26 +136,36 @@ func (f *Fit) CheckReplay() error {
 
 // poolShares gives the shares of several replays, with intervals that cover the service times.
 func (o *Outcome) poolShares(results []sim.Result) {
-	var names []string
-	var late []float64
-	missed := map[string][]float64{}
-	for _, r := range results {
-		late = append(late, r.Late.Value)
-		for name, share := range r.Groups.All() {
-			if missed[name] == nil {
-				names = append(names, name)
-			}
-			missed[name] = append(missed[name], share.Value)
-		}
+	late := make([]float64, len(results))
+	for i, r := range results {
+		late[i] = r.Late.Value
 	}
-	o.Late, o.groups = meanShare(late), new([]groupMiss)
-	for _, name := range names {
-		share := meanShare(missed[name])
-		if *o.groups = append(*o.groups, groupMiss{name, share}); share.Value >= o.Miss.Value {
+	o.Late = meanShare(late)
+	o.groups = poolGroups(results, func(r sim.Result) sim.GroupMisses { return r.Groups })
+	o.lateGroups = poolGroups(results, func(r sim.Result) sim.GroupMisses { return r.LateGroups })
+	for _, share := range o.Groups() {
+		if share.Value >= o.Miss.Value {
 			o.Miss.Value, o.Miss.Stderr = share.Value, share.Stderr
 		}
 		o.Miss.Low, o.Miss.High = max(o.Miss.Low, share.Low), max(o.Miss.High, share.High)
 	}
+}
+
+func poolGroups(results []sim.Result, of func(sim.Result) sim.GroupMisses) *groupShares {
+	var pooled groupShares
+	values := map[string][]float64{}
+	for _, r := range results {
+		for name, share := range of(r).All() {
+			if values[name] == nil {
+				pooled = append(pooled, groupShare{name: name})
+			}
+			values[name] = append(values[name], share.Value)
+		}
+	}
+	for i, g := range pooled {
+		pooled[i].Share = meanShare(values[g.name])
+	}
+	return &pooled
 }
 
 func meanShare(values []float64) sim.Share {
