@@ -78,10 +78,11 @@ func findCapacity(c *cli.Context) error {
 		return err
 	}
 	warn(c, search.RecordingWarnings(q.plant)...)
-	const usualTrials = 8
+	const tuningsInACapacity = 4 // it takes about eight trials, and most are rough
 	policies := search.Rivals(q.options.Policy)
 	answers := make([]capacityAnswer, len(policies))
-	err = eachWithProgress(c, "searching", len(policies), usualTrials*search.Cost(q.plant, q.options), func(i int) (err error) {
+	plants := slices.Repeat([]sim.Plant{q.plant}, len(policies))
+	err = searchEach(c, "searching", plants, q.options, tuningsInACapacity, func(i int) (err error) {
 		options := q.options
 		options.Policy, answers[i].policy = policies[i], policies[i]
 		answers[i].Capacity, err = search.FindCapacity(c.Context, q.plant, q.def.Name, q.demands, options)
@@ -90,7 +91,7 @@ func findCapacity(c *cli.Context) error {
 			answers[i].LimitedBy = search.LimitMiss
 			return nil
 		}
-		return asFlags(c).Error(err)
+		return err
 	})
 	if err != nil {
 		return err

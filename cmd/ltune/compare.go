@@ -67,7 +67,7 @@ func compare(c *cli.Context) error {
 	}
 	options, points := spec.Options, make([]comparison, len(plants))
 	const tuningsInAComparison = 7 // defer takes three, and the policies with nothing to tune about two together
-	if err := eachWithProgress(c, "comparing", len(plants), tuningsInAComparison*meanCost(plants, options), func(i int) (err error) {
+	if err := searchEach(c, "comparing", plants, options, tuningsInAComparison, func(i int) (err error) {
 		p := &points[i]
 		p.value, p.plant = varied.at(i), plants[i]
 		if p.results, err = search.Compare(c.Context, p.plant, options); err == nil && !c.Bool("csv") {
@@ -76,7 +76,7 @@ func compare(c *cli.Context) error {
 		if err == nil && c.Bool("json") {
 			p.uninterrupted, err = search.Uninterrupted(c.Context, p.plant, p.results, options)
 		}
-		return asFlags(c).Error(err)
+		return err
 	}); err != nil {
 		return err
 	}

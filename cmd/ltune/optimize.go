@@ -17,11 +17,15 @@ import (
 // priceReps is how many replications measure the latency of deferred events, on the slow plain engine.
 const priceReps = 8
 
+// tuningsWithStress is the work at one point, with the headroom and the stresses.
+const tuningsWithStress = 1.5
+
 func optimizeCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "optimize",
 		Usage: "find the best setting at one operating point, or along a parameter",
 		Description: "ltune optimize --sensors 60 --max-miss 0.1%\n" +
+			"ltune optimize --service fixed --policy paced --max-miss 0\n" +
 			"ltune optimize --policy defer --spec examples/groups.yaml\n" +
 			"ltune optimize --vary ed_inflection=10,20,30 --plot curves.svg",
 		Flags: slices.Concat([]cli.Flag{
@@ -87,9 +91,9 @@ func optimizePoints(c *cli.Context) error {
 		return err
 	}
 	options, optima := spec.Options, make([]optimum, len(plants))
-	if err := eachWithProgress(c, "tuning", len(plants), meanCost(plants, options), func(i int) (err error) {
+	if err := searchEach(c, "tuning", plants, options, tuningsWithStress, func(i int) (err error) {
 		optima[i], err = findOptimum(c.Context, plants[i], options, spec.Stated)
-		return asFlags(c).Error(err)
+		return err
 	}); err != nil {
 		return err
 	}

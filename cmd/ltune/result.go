@@ -5,11 +5,11 @@ import (
 	"iter"
 	"maps"
 	"math"
-	"slices"
 	"strconv"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -223,7 +223,7 @@ func (r pointResult) print(w columns) {
 	w.row("U_pu\t%s", utilityText(r.Estimate, r.UPU, r.UPUStderr))
 	w.row("U_ed\t%s", utilityText(r.Estimate, r.UED, r.UEDStderr))
 	printShares(w, "missed", "of updates", "group", r.Miss, r.Groups)
-	if hasClasses(r.plant) {
+	if search.HasClasses(r.plant) {
 		printShares(w, "late", "of events", "class", r.Late, r.LateGroups)
 	} else {
 		w.row("late\t%s of events", shareText(r.Late))
@@ -262,12 +262,6 @@ func printShares(w columns, label, of, worstOf string, worst sim.Share, groups s
 		safe[0] = "none, by proof, in " + safe[0]
 		w.list("", safe)
 	}
-}
-
-// hasClasses reports whether the groups' events differ in how they lose their worth.
-func hasClasses(p sim.Plant) bool {
-	senders := slices.DeleteFunc(p.ScaledGroups(), func(g sim.Group) bool { return g.EDRate == 0 || g.Foreign != sim.NotForeign })
-	return slices.ContainsFunc(senders, func(g sim.Group) bool { return p.CurveOf(g) != p.CurveOf(senders[0]) })
 }
 
 // withMargin writes a value and half its 95% interval, with the decimals that the interval needs.

@@ -88,7 +88,7 @@ func readSetting(c *cli.Context, plant sim.Plant, options optimize.Options) (sim
 		return setting, param.Invalidf("defer needs both --lt and --le; give the other too, or neither to have them tuned")
 	case setting.Policy.Tuned() && !hasLT:
 		var tuned search.Result
-		err := eachWithProgress(c, "tuning", 1, search.Cost(plant, options), func(int) (err error) {
+		err := searchEach(c, "tuning", []sim.Plant{plant}, options, 1, func(int) (err error) {
 			tuned, err = search.Tune(c.Context, plant, options)
 			return err
 		})

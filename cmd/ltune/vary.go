@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
@@ -33,12 +34,25 @@ func (v variation) at(i int) float64 {
 	return v.values[i]
 }
 
-// meanCost is about what tuning one of the plants takes.
-func meanCost(plants []sim.Plant, options optimize.Options) (cost float64) {
-	for _, plant := range plants {
-		cost += search.Cost(plant, options) / float64(len(plants))
+// searchEach takes a step for each plant, which costs about so many tunings, and shows the progress.
+func searchEach(c *cli.Context, label string, plants []sim.Plant, o optimize.Options, tunings float64, step func(i int) error) error {
+	costs, total := make([]float64, len(plants)), 0.0
+	for i, plant := range plants {
+		costs[i] = search.Cost(plant, o)
+		total += costs[i]
 	}
-	return cost
+	most := slices.Max(costs)
+	costliest := plants[slices.Index(costs, most)]
+	p := startProgress(c, tunings*total/float64(len(plants)))
+	defer p.end()
+	p.warnIfLong(search.Shortcut(costliest, o, asFlags(c)), search.MayBeLong(costliest, o, tunings*total/most))
+	for i := range plants {
+		p.count(label, float64(i), float64(len(plants)))
+		if err := step(i); err != nil {
+			return asFlags(c).Error(err)
+		}
+	}
+	return nil
 }
 
 // here names the point at a value, within a sentence.

@@ -22,8 +22,6 @@ const (
 	edgePackets, inKernelFactor = 2e8, 16
 	// It may always take this many times the replications that confirm a setting without misses.
 	edgeConfirmations = 4
-	// A round puts this many new candidates into the gap at the edge.
-	edgeCandidates = 3
 )
 
 // edgeFinder looks for the l_t at which misses reach the bound. Where the bound needs many
@@ -98,9 +96,11 @@ func (f *edgeFinder) kept(c *candidate) bool {
 
 func (f *edgeFinder) draws(c *candidate) int { return drawsFor(f.read(c).simulator, f.bound) }
 
+func (f *edgeFinder) mostReps() int { return MostRepsForBound(f.exposed, f.bound/f.effort, f.precision) }
+
 // raise brings candidates up to a number of replications, within the budget. It reports false if that adds none.
 func (f *edgeFinder) raise(reps int, candidates ...*candidate) bool {
-	reps = min(max(reps, f.firstReps), MostRepsForBound(f.exposed, f.bound/f.effort, f.precision))
+	reps = min(max(reps, f.firstReps), f.mostReps())
 	var batch []*candidate
 	for _, c := range candidates {
 		if len(c.tallies) < reps && !slices.Contains(batch, c) {
@@ -278,6 +278,7 @@ func (f *edgeFinder) edgeRuns() int {
 // findEdge raises l_t from a candidate that keeps the bound, as far as that is known to hold and could still gain the precision.
 func (f *edgeFinder) findEdge(safe *candidate) *candidate {
 	mostRuns := f.runs + f.edgeRuns()
+	var jump jumpDetector
 	for range mostRounds {
 		line := f.along(safe)
 		at := slices.Index(line, safe)
@@ -294,15 +295,20 @@ func (f *edgeFinder) findEdge(safe *candidate) *candidate {
 		inGap, beyond := f.gains(safe, above)
 		width := next.setting.LT - safe.setting.LT
 		coarse := width > edgeResolution*f.plant.ShortestDeadline() && f.highAsDrawn(safe) < f.bound/2
+		jumps := !coarse && jump.seen(width, f.lead(next, safe))
+		// If the next candidate seems to keep the bound and more replications are needed anyway, they will settle the gap.
+		waits := jumps || f.missOf(next).Value <= f.bound && beyond > f.precision && len(safe.tallies) < f.mostReps()
 		var fresh []*candidate
 		switch {
 		case !coarse && inGap+beyond <= f.precision:
 			return safe
+		case jumps && f.missOf(next).Low > f.bound:
+			return safe
 		case !coarse && f.runs >= mostRuns:
 			f.open = inGap+beyond > unsureGain*f.precision
 			return safe
-		case coarse || inGap > beyond:
-			fresh = f.between(safe, next)
+		case coarse || inGap > beyond && !waits:
+			fresh = f.between(safe, next, coarse)
 		}
 		// New candidates draw level with the safe one. If none is left to try, only more replications can help.
 		if !f.drawLevel(safe, append(fresh, next)) && !f.raise(2*len(safe.tallies), f.undecided(safe, above)...) {
@@ -325,6 +331,19 @@ func (f *edgeFinder) findEdge(safe *candidate) *candidate {
 	return safe
 }
 
+// jumpDetector notices that V and the misses jump within a gap, as they do with fixed service times
+// wherever one more event fits before a batch. No l_t in such a gap gains anything within the bound.
+type jumpDetector struct{ width, rise float64 }
+
+// seen takes the width of the gap at the edge and the rise of V across it, round after round.
+func (j *jumpDetector) seen(width, rise float64) bool {
+	const mostOfTheRise, narrowing = 0.8, 10
+	if j.width == 0 || width > j.width || rise < mostOfTheRise*j.rise {
+		j.width, j.rise = width, rise
+	}
+	return narrowing*width <= j.width
+}
+
 // drawLevel brings ascending candidates up to the replications of the safe one, in steps. It leaves behind those
 // that clearly break the bound, and those below one that is far within it. It reports false if it has run none.
 func (f *edgeFinder) drawLevel(safe *candidate, candidates []*candidate) (ran bool) {
@@ -344,7 +363,7 @@ func (f *edgeFinder) drawLevel(safe *candidate, candidates []*candidate) (ran bo
 // gains estimates how much V rises from the safe candidate to where the bound is truly reached:
 // within the gap to the next candidate, and beyond that. More candidates can win the first, and more replications the second.
 func (f *edgeFinder) gains(safe *candidate, above []*candidate) (inGap, beyond float64) {
-	confirmable := f.reach(f.highAsDrawn(safe), f.highAsDrawn(above[0]))
+	confirmable := f.confirmable(safe, above[0])
 	if len(above[0].tallies) < len(safe.tallies) && f.missOf(above[0]).Low <= f.bound {
 		confirmable = 1 // its interval is wider only for want of replications
 	}
@@ -353,6 +372,15 @@ func (f *edgeFinder) gains(safe *candidate, above []*candidate) (inGap, beyond f
 	// The shares may have been unlucky, so what their intervals allow counts too, in part.
 	total = max(total, f.gainToEdge(safe, above, func(miss sim.Share) float64 { return miss.Low })/unsureGain)
 	return min(inGap, total), max(total-inGap, 0)
+}
+
+// confirmable says how far from the safe candidate toward the next the bound could be confirmed, on the replications of the safe one.
+func (f *edgeFinder) confirmable(safe, next *candidate) float64 {
+	from, to := f.highAsDrawn(safe), f.highAsDrawn(next)
+	if len(next.tallies) < len(safe.tallies) {
+		to = min(to, f.missOf(next).Value*from/max(f.missOf(safe).Value, from/2)) // its interval would be narrower
+	}
+	return f.reach(from, to)
 }
 
 // gainToEdge is how much V rises from the safe candidate until a measure of the misses reaches the bound.
@@ -377,11 +405,17 @@ func (f *edgeFinder) reach(from, to float64) float64 {
 	return float64(float32(min(max(math.Log(f.bound/from)/math.Log(to/from), 0), 1))) // float32 sheds a last bit that varies by CPU
 }
 
-// between returns new candidates that divide a gap evenly.
-func (f *edgeFinder) between(low, high *candidate) (fresh []*candidate) {
+// between returns new candidates in a gap. Where the shares of misses at its ends are near enough
+// to tell where the bound can just be confirmed, it aims one there. Otherwise it divides the gap evenly.
+func (f *edgeFinder) between(low, high *candidate, coarse bool) (fresh []*candidate) {
+	const nearEnough, shortOfIt, leastShare = 4, 0.9, 0.25
+	shares := []float64{0.25, 0.5, 0.75}
+	if from, to := f.missOf(low).Value, f.missOf(high).Value; !coarse && from > 0 && to < nearEnough*from {
+		shares = []float64{min(max(shortOfIt*f.confirmable(low, high), leastShare), 1-leastShare)}
+	}
 	setting, width := low.setting, high.setting.LT-low.setting.LT
-	for i := 1.0; i <= edgeCandidates; i++ {
-		setting.LT = decimal.Round(low.setting.LT+width*i/(edgeCandidates+1), f.threshold.quantum)
+	for _, share := range shares {
+		setting.LT = decimal.Round(low.setting.LT+float64(width*share), f.threshold.quantum)
 		if f.candidates[setting] == nil {
 			fresh = append(fresh, f.candidate(setting))
 		}
@@ -389,11 +423,15 @@ func (f *edgeFinder) between(low, high *candidate) (fresh []*candidate) {
 	return fresh
 }
 
-// undecided returns the safe candidate, and those above it up to the first that seems to break the bound.
+// undecided returns the safe candidate, and those above it up to the first that seems to break the bound, unless it clearly does.
 func (f *edgeFinder) undecided(safe *candidate, above []*candidate) []*candidate {
 	open := []*candidate{safe}
 	for _, c := range above {
-		if open = append(open, c); f.missOf(c).Value > f.bound {
+		miss := f.missOf(c)
+		if miss.Low <= f.bound {
+			open = append(open, c)
+		}
+		if miss.Value > f.bound {
 			break
 		}
 	}

@@ -92,12 +92,23 @@ func fixedUpdateService(p sim.Plant) (service float64, together bool) {
 	return (senders[0].PUSize/p.ServiceRate + p.PacketCost) * (1 + p.Margin), together
 }
 
+func eventSenders(p sim.Plant) []sim.Group {
+	return slices.DeleteFunc(p.ScaledGroups(), func(g sim.Group) bool {
+		return g.Sensors == 0 || g.EDRate == 0 || g.Foreign != sim.NotForeign
+	})
+}
+
+// HasClasses reports whether a plant's groups differ in how their events lose their worth.
+func HasClasses(p sim.Plant) bool {
+	senders := eventSenders(p)
+	return slices.ContainsFunc(senders, func(g sim.Group) bool { return p.CurveOf(g) != p.CurveOf(senders[0]) })
+}
+
 // mostUrgentClass returns a flat plant whose events are those to which l_e applies.
 func mostUrgentClass(p sim.Plant) sim.Plant {
 	urgent := sim.Plant{EDInflection: p.EDInflection, EDRolloff: p.EDRolloff}
-	for _, g := range p.ScaledGroups() {
-		sendsEvents := g.Sensors > 0 && g.EDRate > 0 && g.Foreign == sim.NotForeign
-		if curve := p.CurveOf(g); sendsEvents && curve.Inflection == p.MostUrgent() {
+	for _, g := range eventSenders(p) {
+		if curve := p.CurveOf(g); curve.Inflection == p.MostUrgent() {
 			urgent.EDInflection, urgent.EDRolloff = curve.Inflection, curve.Rolloff
 		}
 	}

@@ -15,11 +15,11 @@ var headroomSteps = []float64{0.01, 0.02, 0.03, stressMargin, 0.07, 0.1, 0.15, 0
 
 const (
 	// A first look at a harder plant takes this share of the packets that score a setting.
-	glimpseShare = 1.0 / 8
+	glimpseShare = 1.0 / 16
 	// Where a share is near the bound, the look goes on until this many misses would be due at the bound.
 	glimpseMisses = 30
 	// A proved setting took no confirming, so it gets at most this many first looks for each harder plant.
-	provedGlimpses = 4
+	provedGlimpses = 8
 )
 
 // stressTest runs one setting on harder plants, with little work for each.
