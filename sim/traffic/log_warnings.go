@@ -42,7 +42,8 @@ func (l *Log) warnOfControls() {
 		}
 	}
 	if len(odd) > 0 {
-		l.warnf("the source %q has a control character, so it is a stream of its own, with %s (%s in all); if that is a stray, remove it from the log",
+		l.warnf("the source %q has a control character, so it is a stream of its own, with %s (%s in all); "+
+			"if that is a stray, remove it from the log",
 			odd[0].name.Shown, plural(odd[0].packets, "packet"), plural(len(odd), "such name"))
 	}
 }

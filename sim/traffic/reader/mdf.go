@@ -55,7 +55,8 @@ func openMDF(in *input) (format, error) {
 	in.binary = true
 	id, _ := in.file.Peek(identification) // the head, which is in the buffer
 	if id[versionAt] != '4' {
-		return nil, param.Invalidf("%s is an MDF file of version %s, and ltune reads version 4; save it as MDF 4, BLF or ASC", in.name, Printable(string(id[versionAt:][:1])))
+		return nil, param.Invalidf("%s is an MDF file of version %s, and ltune reads version 4; save it as MDF 4, BLF or ASC",
+			in.name, Printable(string(id[versionAt:][:1])))
 	}
 	m := &mdf{input: in}
 	if len(id) == identification {
@@ -67,7 +68,8 @@ func openMDF(in *input) (format, error) {
 	}
 	groups, err := m.readLayout(identification)
 	if err == nil && len(groups) == 0 {
-		return nil, param.Invalidf("%s is an MDF file without CAN frames; use the raw bus log, not its decoded signals, or export a CSV with a time and a source for each packet", in.name)
+		return nil, param.Invalidf("%s is an MDF file without CAN frames; use the raw bus log, not its decoded signals, "+
+			"or export a CSV with a time and a source for each packet", in.name)
 	}
 	if err == nil {
 		err = m.start(groups)

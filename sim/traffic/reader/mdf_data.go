@@ -131,7 +131,8 @@ func (d *mdfData) unpack(b mdfBlock) error {
 	case err == nil:
 	case b.end > d.file.Size():
 		return mdfCutOff(b.at)
-	case corrupt, errors.Is(within(err), ErrCutOff), errors.Is(err, zlib.ErrChecksum), errors.Is(err, zlib.ErrHeader), errors.Is(err, zlib.ErrDictionary):
+	case corrupt, errors.Is(within(err), ErrCutOff),
+		errors.Is(err, zlib.ErrChecksum), errors.Is(err, zlib.ErrHeader), errors.Is(err, zlib.ErrDictionary):
 		return mdfErrorf(b.at, "is damaged, and cannot be unpacked")
 	default:
 		return err

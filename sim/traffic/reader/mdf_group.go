@@ -60,7 +60,8 @@ func (m *mdfFile) readGroup(b mdfBlock) (*mdfGroup, error) {
 		return g, err
 	case g.size > maxMDFRecord:
 		return nil, mdfErrorf(b.at, "has records longer than the limit of %d bytes", maxMDFRecord)
-	case clock == nil || g.size == 0 || g.kind != mdfErrorFrames && g.id == nil || g.kind == mdfDataFrames && g.code == nil && g.length == nil:
+	case clock == nil, g.size == 0, g.kind != mdfErrorFrames && g.id == nil,
+		g.kind == mdfDataFrames && g.code == nil && g.length == nil:
 		return nil, mdfErrorf(b.at, "describes CAN frames without a time, an id or a length")
 	}
 	g.time, err = m.readChannel(g, *clock, true)
@@ -124,7 +125,8 @@ func (m *mdfFile) readChannel(g *mdfGroup, b mdfBlock, numeric bool) (*mdfChanne
 		c.bigEndian, c.signed, c.floating = dataType%2 == 1, dataType/2 == 1, dataType/2 == 2
 	}
 	end := start + (shift+width+7)/8
-	if width < 0 || end > min(g.valueBytes, maxMDFRecord) || (numeric || kind == variableLength) && shift+width > 64 || c.floating && width != 32 && width != 64 {
+	badNumber := (numeric || kind == variableLength) && shift+width > 64 || c.floating && width != 32 && width != 64
+	if badNumber || width < 0 || end > min(g.valueBytes, maxMDFRecord) {
 		return nil, mdfErrorf(b.at, "describes a field that does not fit its record")
 	}
 	c.start, c.end, c.shift, c.width = int(start), int(end), int(shift), int(width)
