@@ -1,6 +1,7 @@
 package main
 
 import (
+	"crypto/rand"
 	"crypto/tls"
 	"fmt"
 	"log/slog"
@@ -40,10 +41,12 @@ func serveCommand() *cli.Command {
 		Name:      "serve",
 		Usage:     "answer lookups, downloads and builds over HTTP, with a web page, and lookups over Modbus TCP",
 		ArgsUsage: "TABLE|FOLDER...",
-		Description: "ltune serve plant.ltdb\n" +
+		Description: "ltune serve .\n" +
+			"ltune serve plant.ltdb\n" +
 			"ltune serve tables/ --token-file token\n" +
 			"ltune serve plant.ltdb --modbus :502 --modbus-allow 192.168.1.0/24\n\n" +
-			"A table whose file is replaced is picked up. Builds need a token, and go to the first folder.",
+			"A table whose file is replaced is picked up. Builds go to the first folder, and need a token.\n" +
+			"On loopback, without a token of yours, a link with a fresh one is printed.",
 		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "listen", Value: "127.0.0.1:8080", Usage: "listen at `HOST:PORT`; port 0 takes a free one"},
 			valueFlag(pollDef, ""),
@@ -73,6 +76,11 @@ func serve(c *cli.Context) error {
 		return err
 	}
 	defer listener.Close()
+	address := listener.Addr().(*net.TCPAddr)
+	// A name given by --allow-host means that a proxy lets other machines in.
+	if config.Token == "" && address.IP.IsLoopback() && len(config.Hosts) == 0 && !config.Private && !config.NoBuilds {
+		config.Token, config.FreshToken = rand.Text(), true
+	}
 	if host, _, _ := net.SplitHostPort(c.String("listen")); host != "" {
 		config.Hosts = append(config.Hosts, host)
 	}
@@ -82,7 +90,6 @@ func serve(c *cli.Context) error {
 	}
 	defer s.Close()
 
-	address := listener.Addr().(*net.TCPAddr)
 	warnAboutExposure(c, address, config, secure != nil)
 	scheme := "http"
 	if secure != nil {
@@ -90,6 +97,9 @@ func serve(c *cli.Context) error {
 	}
 	fmt.Fprintf(c.App.Writer, "Serving at %s://%s/\n", scheme, address)
 	announceModbus(c, s, config.Modbus)
+	if config.FreshToken { // a browser never sends the fragment, so no log or proxy sees the token
+		fmt.Fprintf(c.App.Writer, "To build tables too, open %s://%s/#token=%s\n", scheme, address, config.Token)
+	}
 	return s.Serve(c.Context, listener, secure)
 }
 

@@ -28,10 +28,16 @@ type buildPlan struct {
 	path  string
 }
 
-func (q *buildQueue) plan(text []byte) (p buildPlan, err error) {
-	if p.spec, err = optimize.ParseSpec(text); err != nil {
-		return p, err
+func (q *buildQueue) plan(sent submission) (buildPlan, error) {
+	spec, err := sent.parse()
+	if err != nil {
+		return buildPlan{}, err
 	}
+	return q.planFor(spec)
+}
+
+func (q *buildQueue) planFor(spec optimize.Spec) (p buildPlan, err error) {
+	p.spec = spec
 	if !addressable(p.spec.Name) {
 		return p, param.Invalidf(`the spec needs a name to serve its table under; add a line such as "name: line-3"`)
 	}
@@ -84,6 +90,9 @@ func (l *library) destination(name string) (string, error) {
 		return "", refuse(http.StatusConflict, "the name %q is in use for the file of another table; choose another", name)
 	}
 	info, err := os.Lstat(path)
+	if !l.listsFolder && err == nil && c.byName[name] == nil {
+		return "", refuse(http.StatusConflict, "the file %s exists and is not in service, so a build may not replace it; choose another name", filepath.Base(path))
+	}
 	if filepath.Dir(path) != l.folder || err == nil && info.Mode()&fs.ModeSymlink != 0 {
 		return "", refuse(http.StatusConflict, "table %q is a link or lies outside the folder for builds, so a build may not replace it; choose another name", name)
 	}

@@ -64,24 +64,71 @@ type buildQueue struct {
 	records *buildRecords
 	wake    chan struct{}
 
-	mutex sync.Mutex
-	jobs  []*job // oldest first
+	mutex   sync.Mutex
+	claimed bool   // the folder of records is this service's
+	jobs    []*job // oldest first
 }
 
+// openBuildQueue claims the folder at once if the user has asked for builds, by giving a token. Under a fresh token
+// it does so only for unfinished builds, so that a service that is merely read writes nothing and locks nobody out.
 func openBuildQueue(config Config, l *library, m *metrics) (*buildQueue, error) {
-	q := &buildQueue{config: config, library: l, metrics: m, wake: make(chan struct{}, 1)}
-	var err error
-	if q.records, err = openBuildRecords(l.folder); err != nil {
-		return nil, err
+	q := &buildQueue{config: config, library: l, metrics: m, records: newBuildRecords(l.folder), wake: make(chan struct{}, 1)}
+	if !config.FreshToken {
+		return q, q.claim("start with --no-builds")
 	}
-	for _, record := range q.records.load(config.Log) {
+	unfinished := func(r buildRecord) bool { return r.State.pending() }
+	if slices.ContainsFunc(q.records.load(slog.New(slog.DiscardHandler)), unfinished) {
+		if err := q.claim("build there"); err != nil {
+			config.Log.Warn("not resuming builds", "error", err)
+		}
+	}
+	return q, nil
+}
+
+// claim takes over the folder of records, with the builds in it.
+func (q *buildQueue) claim(otherwise string) error {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+	if q.claimed {
+		return nil
+	}
+	if err := q.records.claim(otherwise); err != nil {
+		return err
+	}
+	records := q.records.load(q.config.Log)
+	q.records.sweep(records)
+	for _, record := range records {
 		if record.State == running {
 			record.State = queued
 		}
 		q.jobs = append(q.jobs, &job{buildRecord: record})
 	}
-	m.pendingBuilds.Set(float64(q.pending()))
-	return q, nil
+	q.claimed = true
+	q.metrics.pendingBuilds.Set(float64(q.pending()))
+	q.wakeUp()
+	return nil
+}
+
+// claimForRequest answers a failure as a conflict. Only the user who started the service can meet it, so it may show a path.
+func (q *buildQueue) claimForRequest() error {
+	if err := q.claim("serve another folder"); err != nil {
+		return refuse(http.StatusConflict, "%v", err)
+	}
+	return nil
+}
+
+func (q *buildQueue) newUpload() (*upload, error) {
+	if err := q.claimForRequest(); err != nil {
+		return nil, err
+	}
+	return q.records.newUpload()
+}
+
+func (q *buildQueue) wakeUp() {
+	select {
+	case q.wake <- struct{}{}:
+	default:
+	}
 }
 
 func (q *buildQueue) pending() (count int) {
@@ -94,8 +141,11 @@ func (q *buildQueue) pending() (count int) {
 }
 
 // submit returns only when the build is on disk, so that one which was accepted survives a crash.
-func (q *buildQueue) submit(text []byte) (buildJSON, error) {
-	plan, err := q.plan(text)
+func (q *buildQueue) submit(sent submission) (buildJSON, error) {
+	plan, err := q.plan(sent)
+	if err == nil {
+		err = q.claimForRequest()
+	}
 	if err != nil {
 		return buildJSON{}, err
 	}
@@ -104,7 +154,7 @@ func (q *buildQueue) submit(text []byte) (buildJSON, error) {
 	if q.pending() >= maxPendingBuilds {
 		return buildJSON{}, refuse(http.StatusTooManyRequests, "%d builds are pending, which is the limit; wait for one to end, or cancel one", maxPendingBuilds)
 	}
-	j := &job{buildRecord: buildRecord{Spec: text, buildJSON: buildJSON{
+	j := &job{buildRecord: buildRecord{submission: sent, buildJSON: buildJSON{
 		ID: strings.ToLower(rand.Text()[:12]), Name: plan.spec.Name, State: queued, Nodes: plan.nodes, Total: plan.nodes, Created: time.Now().UTC(),
 	}}}
 	if len(q.jobs) > 0 {
@@ -116,10 +166,7 @@ func (q *buildQueue) submit(text []byte) (buildJSON, error) {
 	q.jobs = append(q.jobs, j)
 	q.metrics.pendingBuilds.Inc()
 	q.log(j).Info("build queued", "nodes", j.Nodes)
-	select {
-	case q.wake <- struct{}{}:
-	default:
-	}
+	q.wakeUp()
 	return j.buildJSON, nil
 }
 
@@ -242,11 +289,11 @@ func (q *buildQueue) begin(stop context.CancelFunc) *job {
 // build plans again, because the folder or the limits may have changed while the job waited.
 func (q *buildQueue) build(ctx context.Context, j *job) (optimize.BuildResult, error) {
 	q.library.scan(time.Now())
-	plan, err := q.plan(j.Spec)
+	plan, err := q.plan(j.submission)
 	if err != nil {
 		return optimize.BuildResult{}, err
 	}
-	defer func() { q.library.scan(time.Now()) }() // the table is in service before the build shows as done
+	defer q.library.adopt(plan.path) // the table is in service before the build shows as done
 	return optimize.Build(ctx, plan.spec, plan.path, optimize.BuildOptions{Workers: q.config.Workers, Progress: func(p optimize.Progress) {
 		q.mutex.Lock()
 		defer q.mutex.Unlock()
@@ -270,7 +317,8 @@ func warningOf(table *lut.Table, shortfall string) string {
 
 // end records the outcome, and forgets the oldest ended builds.
 func (q *buildQueue) end(j *job, state buildState) {
-	j.State, j.Finished, j.Spec = state, time.Now().UTC(), nil
+	defer j.Upload.remove() // only once the record no longer names it
+	j.State, j.Finished, j.submission = state, time.Now().UTC(), submission{}
 	q.metrics.pendingBuilds.Dec()
 	q.metrics.builds.WithLabelValues(string(state)).Inc()
 	if trouble := j.Error + j.Warning; trouble != "" {

@@ -1,12 +1,7 @@
 package service
 
 import (
-	"bytes"
-	"errors"
-	"fmt"
 	"net/http"
-
-	"github.com/ltune/ltune/sim/param"
 )
 
 // whyNoBuilds is empty if builds are on.
@@ -31,15 +26,14 @@ func (s *Service) listBuilds(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (s *Service) startBuild(w http.ResponseWriter, r *http.Request) error {
-	text, err := readBody(r, "for a long recording or many samples, run ltune build and copy the table into the service's folder")
+	sent, err := s.readSubmission(w, r)
 	if err != nil {
 		return err
 	}
-	build, err := s.builds.submit(text)
-	if errors.Is(err, param.ErrInvalid) && r.Header.Get("Content-Type") == "application/x-www-form-urlencoded" && !bytes.ContainsRune(text, '\n') {
-		return fmt.Errorf("%w (the body is one line: curl -d removes line breaks, and --data-binary keeps them)", err)
-	} else if err != nil {
-		return err
+	build, err := s.builds.submit(sent)
+	if err != nil {
+		sent.Upload.remove()
+		return sent.explain(r, err)
 	}
 	w.Header().Set("Location", "builds/"+build.ID) // relative, to hold under a proxy's prefix
 	return writeJSON(w, http.StatusAccepted, build)

@@ -113,7 +113,7 @@ func TestRecordsOfVersion1AreResumedAndOthersLeftAlone(t *testing.T) {
 	r := newRig(t, Config{Token: testToken})
 	record, err := os.ReadFile("testdata/build-v1.json")
 	must(t, err)
-	for id, content := range map[string]string{"old": string(record), "cut": string(record[:50]), "later": `{"version": 2, "state": "queued"}`} {
+	for id, content := range map[string]string{"old": string(record), "cut": string(record[:50]), "later": `{"version": 3, "state": "queued"}`} {
 		must(t, os.WriteFile(r.builds.records.path(id), []byte(content), 0o666))
 	}
 	r.restart()

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/modbus"
@@ -22,6 +23,8 @@ type version struct {
 	info     view.Info
 	loadedAt time.Time
 	exports  exportCache
+	// The recommendation and the report take a simulation, so each is kept once it has been asked for.
+	advice, report atomic.Pointer[[]byte]
 }
 
 func newVersion(table *lut.Table, now time.Time) *version {

@@ -3,8 +3,10 @@ package service
 import (
 	"context"
 	"encoding/json"
+	"math"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
@@ -12,6 +14,7 @@ import (
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/proof"
 )
 
 const (
@@ -19,72 +22,38 @@ const (
 	curveTimeout    = 20 * time.Second
 )
 
+// curveJSON is a plant, simulated. That of a spec has no Digest and no Answer.
 type curveJSON struct {
-	Digest        string                      `json:"digest"`
+	Digest        string                      `json:"digest,omitempty"`
 	Point         map[string]float64          `json:"point"`
-	Answer        json.RawMessage             `json:"answer"`
+	Where         string                      `json:"where"`
+	Answer        json.RawMessage             `json:"answer,omitempty"`
 	Load          float64                     `json:"load"`
 	Deadline      float64                     `json:"deadline"`
+	MaxMiss       *float64                    `json:"max_miss,omitempty"`
+	ProvedLT      *float64                    `json:"proved_lt"`
+	WhyUnproved   string                      `json:"why_unproved,omitempty"`
 	AtAnswer      estimateJSON                `json:"at_answer"`
 	Uninterrupted *estimateJSON               `json:"uninterrupted,omitempty"`
 	Curve         []estimateJSON              `json:"curve"`
+	Cliff         *cliffJSON                  `json:"cliff,omitempty"`
 	Policies      []estimateJSON              `json:"policies"`
+	Headroom      *float64                    `json:"headroom,omitempty"`
+	HeadroomText  string                      `json:"headroom_text,omitempty"`
+	Stress        []stressJSON                `json:"stress,omitzero"`
+	CapacityAlong []string                    `json:"capacity_along"`
 	Run           runJSON                     `json:"simulation"`
 	Units         map[string]view.DisplayUnit `json:"display_units"`
 }
 
-type estimateJSON struct {
-	Policy  sim.Policy `json:"policy"`
-	LT      *float64   `json:"lt,omitempty"`
-	LE      float64    `json:"le,omitempty"`
-	V       float64    `json:"v"`
-	VStderr float64    `json:"v_stderr"`
-	VLow    float64    `json:"v_low"`
-	VHigh   float64    `json:"v_high"`
-	UPU     float64    `json:"u_pu"`
-	UED     float64    `json:"u_ed"`
-	missJSON
-	lateJSON
-	Groups      map[string]missJSON `json:"groups,omitempty"`
-	Unmeasured  bool                `json:"unmeasured,omitempty"`
-	Unmet       bool                `json:"unmet,omitempty"`
-	Unconfirmed bool                `json:"unconfirmed,omitempty"`
-}
-
-// missJSON and lateJSON are a sim.Share.
-type (
-	missJSON struct {
-		Value  float64 `json:"miss"`
-		Stderr float64 `json:"miss_stderr"`
-		Low    float64 `json:"miss_low"`
-		High   float64 `json:"miss_high"`
-	}
-	lateJSON struct {
-		Value  float64 `json:"late"`
-		Stderr float64 `json:"late_stderr"`
-		Low    float64 `json:"late_low"`
-		High   float64 `json:"late_high"`
-	}
-)
-
-func newEstimateJSON(setting sim.Setting, e sim.Estimate) estimateJSON {
-	j := estimateJSON{Policy: setting.Policy, LE: setting.LE, V: e.V, VStderr: e.VStderr, UPU: e.UPU, UED: e.UED,
-		missJSON: missJSON(e.Miss), lateJSON: lateJSON(e.Late), Unmeasured: e.Unmeasured}
-	j.VLow, j.VHigh = e.Interval()
-	if setting.Policy.Tuned() {
-		j.LT = &setting.LT
-	}
-	return j
-}
-
-// newEstimateWithGroups is not for the curve's points, which a thousand groups would swell to megabytes.
-func newEstimateWithGroups(setting sim.Setting, e sim.Estimate) estimateJSON {
-	j := newEstimateJSON(setting, e)
-	j.Groups = map[string]missJSON{}
-	for name, share := range e.Groups.All() {
-		j.Groups[name] = missJSON(share)
-	}
-	return j
+type stressJSON struct {
+	Name        search.StressName `json:"name"`
+	Description string            `json:"description"`
+	V           float64           `json:"v"`
+	Miss        float64           `json:"miss"`
+	Proved      bool              `json:"proved"`
+	Breaks      bool              `json:"breaks"`
+	Mend        string            `json:"mend"`
 }
 
 type runJSON struct {
@@ -100,6 +69,21 @@ type runJSON struct {
 
 func (s *Service) curveWorkers() int { return min(s.config.Workers, maxCurveWorkers) }
 
+// simulate runs work in its turn, until its time is up, its client goes, or the service stops.
+// instead names the command that has no limit.
+func (s *Service) simulate(r *http.Request, turn *gate, limit time.Duration, instead string, work func(context.Context) error) error {
+	return turn.pass(r.Context(), func() error {
+		ctx, cancel := context.WithTimeout(r.Context(), limit)
+		defer cancel()
+		defer context.AfterFunc(s.stopping, cancel)()
+		err := work(ctx)
+		if err != nil && ctx.Err() != nil && r.Context().Err() == nil {
+			return refuse(http.StatusServiceUnavailable, "the simulation was stopped by its limit of %v, or by a shutdown; try %s", limit, instead)
+		}
+		return err
+	})
+}
+
 func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) error {
 	q, err := parseQuery(r)
 	if err != nil {
@@ -114,14 +98,8 @@ func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) er
 		return err
 	}
 	var j curveJSON
-	err = s.curves.pass(r.Context(), func() error {
-		ctx, cancel := context.WithTimeout(r.Context(), curveTimeout)
-		defer cancel()
-		defer context.AfterFunc(s.stopping, cancel)()
+	err = s.simulate(r, s.curves, curveTimeout, "a lower effort, or ltune compare", func(ctx context.Context) (err error) {
 		j, err = e.curve(ctx, point, effort, s.curveWorkers())
-		if err != nil && ctx.Err() != nil && r.Context().Err() == nil {
-			return refuse(http.StatusServiceUnavailable, "the simulation was stopped by its limit of %v, or by a shutdown; try a lower effort, or ltune compare", curveTimeout)
-		}
 		return err
 	})
 	if err != nil {
@@ -130,66 +108,106 @@ func (s *Service) showCurve(w http.ResponseWriter, r *http.Request, e *entry) er
 	return writeJSON(w, http.StatusOK, j)
 }
 
-// curve simulates the point as given, even outside the table, so that it shows what a clamped answer is worth.
-func (e *entry) curve(ctx context.Context, point []float64, effort effort, workers int) (curveJSON, error) {
+// showSpecCurve simulates the point that ltune compare takes from a spec, under the best setting of the spec's policy.
+func (s *Service) showSpecCurve(w http.ResponseWriter, r *http.Request, spec optimize.Spec) error {
+	var j curveJSON
+	err := s.simulate(r, s.curves, curveTimeout, "ltune compare", func(ctx context.Context) (err error) {
+		j, err = newCurve(ctx, spec, nil, tunedEffort, s.curveWorkers())
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, j)
+}
+
+// specAt returns the table's spec, with the plant at a point. That may lie outside
+// the table, so that a simulation shows what a clamped answer is worth.
+func (e *entry) specAt(point []float64) (optimize.Spec, error) {
 	spec, err := optimize.SpecOf(e.table)
 	if err != nil {
-		return curveJSON{}, refuse(http.StatusUnprocessableEntity, "cannot simulate: %v", err)
+		return spec, refuse(http.StatusUnprocessableEntity, "cannot simulate: %v", err)
 	}
-	plant, err := spec.PlantAt(point)
+	spec.Plant, err = spec.PlantAt(point)
+	return spec, err
+}
+
+func (e *entry) curve(ctx context.Context, point []float64, effort effort, workers int) (curveJSON, error) {
+	spec, err := e.specAt(point)
 	if err != nil {
 		return curveJSON{}, err
 	}
+	answer := e.table.Lookup(point)
+	j, err := newCurve(ctx, spec, &sim.Setting{Policy: sim.Policy(e.meta.Policy), LT: answer.LT, LE: answer.LE}, effort, workers)
+	j.Digest, j.Point, j.Answer = e.table.Digest(), e.named(point), e.appendAnswer(nil, point, answer)
+	return j, err
+}
+
+// newCurve simulates a spec's plant around a setting. If the effort tunes, nil stands for the best setting.
+func newCurve(ctx context.Context, spec optimize.Spec, own *sim.Setting, effort effort, workers int) (curveJSON, error) {
+	plant := spec.Plant
 	run, err := newCurveRun(plant, spec.Options, effort)
 	if err != nil {
 		return curveJSON{}, err
 	}
 	run.options.Workers = workers
-	answer, deadline := e.table.Lookup(point), plant.ShortestDeadline()
 	j := curveJSON{
-		Digest: e.table.Digest(), Point: e.named(point), Answer: e.appendAnswer(nil, answer), Load: plant.Load(), Deadline: deadline,
-		Run: runJSON{Effort: effort.name, Reps: run.options.Reps, Horizon: run.window.Horizon, Warmup: run.window.Warmup, Seed: run.options.Seed, Capped: run.capped},
-		Units: map[string]view.DisplayUnit{
-			"lt": view.CommonUnit(param.Time, deadline), "le": view.CommonUnit(param.Time, answer.LE), "horizon": view.CommonUnit(param.Time, run.window.Horizon),
+		Load: plant.Load(), Deadline: plant.ShortestDeadline(), MaxMiss: boundOf(spec.Options), CapacityAlong: capacityChoices(spec),
+		Run: runJSON{
+			Effort: effort.name, Reps: run.options.Reps, Horizon: run.window.Horizon, Warmup: run.window.Warmup,
+			Seed: run.options.Seed, Capped: run.capped,
 		},
 	}
 	if plant.Recording != nil {
 		j.Run.Stretches, j.Run.TooShort = run.plant.Stretches(), search.TooLittle(plant)
 	}
-	if err := j.addCurve(ctx, run, sim.Setting{Policy: sim.Policy(e.meta.Policy), LT: answer.LT, LE: answer.LE}); err != nil {
+	j.addPoint(spec)
+	results, err := j.addPolicies(ctx, run, effort)
+	if err != nil {
 		return j, err
 	}
-	err = j.addPolicies(ctx, run, effort)
+	if own == nil {
+		own = &results[slices.Index(sim.Policies(), spec.Options.Policy)].Setting
+	}
+	setting, err := j.addCurve(ctx, run, *own)
+	if err == nil && effort.tunes {
+		err = j.addStresses(ctx, run, setting, results, spec.Stated)
+	}
+	j.addProof(plant)
+	j.Units = map[string]view.DisplayUnit{
+		"lt": view.CommonUnit(param.Time, j.Deadline), "le": view.CommonUnit(param.Time, setting.LE),
+		"horizon": view.CommonUnit(param.Time, run.window.Horizon),
+	}
 	return j, err
 }
 
-func (j *curveJSON) addCurve(ctx context.Context, run curveRun, answer sim.Setting) error {
-	curve, err := run.curveThrough(ctx, answer)
-	if err != nil {
-		return err
-	}
-	for i, estimate := range curve.Estimates {
-		j.Curve = append(j.Curve, newEstimateJSON(curve.Settings[i], estimate))
-	}
-	own := curve.Settings[curve.Own]
-	j.AtAnswer = newEstimateWithGroups(own, curve.Estimates[curve.Own])
-	if !run.plant.Interrupts() {
+// boundOf returns max_miss as a spec writes it: nil for no bound, and 0 for a proof.
+func boundOf(o optimize.Options) *float64 {
+	if !o.Bounded() {
 		return nil
 	}
-	result, err := sim.Simulate(ctx, run.plant.Uninterrupted(), own, run.options.Sim())
-	j.Uninterrupted = new(newEstimateWithGroups(own, result.Estimate))
-	return err
+	return &o.MaxMiss
 }
 
-func (j *curveJSON) addPolicies(ctx context.Context, run curveRun, effort effort) error {
+func (j *curveJSON) addPoint(spec optimize.Spec) {
+	var parts []string
+	j.Point = map[string]float64{}
+	for _, v := range spec.Plant.Values() {
+		if axis, varies := spec.Axis(v.Name); varies {
+			j.Point[v.Name], parts = v.Value, append(parts, v.Name+" "+axis.Def().Readable(v.Value))
+		}
+	}
+	j.Where = strings.Join(parts, ", ")
+}
+
+// addPolicies returns results only if the effort tunes.
+func (j *curveJSON) addPolicies(ctx context.Context, run curveRun, effort effort) ([]search.Result, error) {
 	if effort.tunes {
 		results, err := optimize.Compare(ctx, run.plant, run.options)
 		for _, result := range results {
-			estimate := newEstimateWithGroups(result.Setting, result.Estimate)
-			estimate.Unmet, estimate.Unconfirmed = result.Verdict != search.Kept, result.Verdict == search.Unconfirmed
-			j.Policies = append(j.Policies, estimate)
+			j.Policies = append(j.Policies, newResultJSON(result))
 		}
-		return err
+		return results, err
 	}
 	var settings []sim.Setting
 	for _, policy := range slices.DeleteFunc(sim.Policies(), sim.Policy.Tuned) {
@@ -199,5 +217,67 @@ func (j *curveJSON) addPolicies(ctx context.Context, run curveRun, effort effort
 	for i, estimate := range estimates {
 		j.Policies = append(j.Policies, newEstimateWithGroups(settings[i], estimate))
 	}
+	return nil, err
+}
+
+// addCurve returns the setting as it was run: with an l_t within the plant's deadline.
+func (j *curveJSON) addCurve(ctx context.Context, run curveRun, answer sim.Setting) (sim.Setting, error) {
+	curve, err := run.curveThrough(ctx, answer)
+	if err != nil {
+		return answer, err
+	}
+	for i, estimate := range curve.Estimates {
+		j.Curve = append(j.Curve, newEstimateJSON(curve.Settings[i], estimate))
+	}
+	own := curve.Settings[curve.Own]
+	j.AtAnswer = newEstimateWithGroups(own, curve.Estimates[curve.Own])
+	if !run.waitsLong {
+		j.Cliff = cliffOf(curve, run.options)
+	}
+	if !run.plant.Interrupts() {
+		return own, nil
+	}
+	result, err := sim.Simulate(ctx, run.plant.Uninterrupted(), own, run.options.Sim())
+	j.Uninterrupted = new(newEstimateWithGroups(own, result.Estimate))
+	return own, err
+}
+
+// addStresses judges a setting, and tries it on harder plants. If it is among the
+// results, it takes its numbers from there, so that two rows of one setting agree.
+func (j *curveJSON) addStresses(ctx context.Context, run curveRun, own sim.Setting, results []search.Result, stated []string) (err error) {
+	result := results[slices.Index(sim.Policies(), own.Policy)]
+	if result.Setting != own {
+		if result, err = search.Evaluate(ctx, run.plant, own, run.options); err != nil {
+			return err
+		}
+	}
+	stresses, err := result.Stress(ctx, run.plant, run.options, stated...)
+	j.AtAnswer, j.HeadroomText, j.Stress = newResultJSON(result), stresses.DescribeHeadroom(), []stressJSON{}
+	if !math.IsNaN(stresses.Headroom) {
+		j.Headroom = &stresses.Headroom
+	}
+	for _, c := range stresses.Cases {
+		j.Stress = append(j.Stress, stressJSON{c.Name, c.Description, c.V, c.Miss.Value, c.Proved, c.Breaks, c.Mend})
+	}
 	return err
+}
+
+// addProof goes by the whole plant, since the start of a recording proves nothing of the rest.
+func (j *curveJSON) addProof(plant sim.Plant) {
+	var largest float64
+	test, err := proof.New(plant)
+	if err == nil {
+		largest, err = test.Largest()
+	}
+	if err != nil {
+		j.WhyUnproved = err.Error()
+	} else {
+		j.ProvedLT = &largest
+	}
+	for _, estimates := range [][]estimateJSON{j.Policies, j.Curve} {
+		for i := range estimates {
+			estimates[i].Proved = test != nil && test.Holds(estimates[i].setting)
+		}
+	}
+	j.AtAnswer.Proved = test != nil && test.Holds(j.AtAnswer.setting)
 }

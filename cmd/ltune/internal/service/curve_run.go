@@ -77,7 +77,7 @@ func newCurveRun(plant sim.Plant, built optimize.Options, e effort) (run curveRu
 	}
 	if plant.Recording == nil {
 		err = run.cutModel(whole, e)
-	} else if whole.Packets > e.budget() {
+	} else if whole.Packets > e.budget() && (!built.Proved || !e.tunes) { // a proof from a part would not hold for the whole
 		err = run.cutRecording(e.budget() / whole.Packets)
 	}
 	if err != nil {

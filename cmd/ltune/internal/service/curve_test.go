@@ -78,7 +78,7 @@ func TestTheBestPoliciesKeepTheTablesBound(t *testing.T) {
 func TestAClassThatWasNotMeasuredHasNoEstimate(t *testing.T) {
 	r := newRig(t, Config{})
 	table := r.build("name: cell\nreps: 2\nhorizon: 1ms\nwarmup: 10ms\n") // between two sends
-	if got := warningOf(table, ""); !strings.HasPrefix(got, "1 of 1 nodes are unmeasured") {
+	if got := warningOf(table, ""); !strings.HasPrefix(got, "unmeasured: 1 of 1 nodes") {
 		t.Errorf("a build warns %q", got)
 	}
 	r.get("/v1/tables/cell").want(200, `"unmeasured":1`, `"v_range":[0,0]`)

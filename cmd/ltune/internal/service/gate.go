@@ -7,6 +7,9 @@ import (
 	"time"
 )
 
+// longestWait is how long a request waits for its turn.
+const longestWait = 10 * time.Second
+
 // gate bounds how many requests do a costly thing at once, and how many wait for their turn.
 type gate struct {
 	what     string
@@ -21,7 +24,6 @@ func newGate(what string, running, waiting int32) *gate {
 
 // pass runs work when its turn comes, or refuses with 429.
 func (g *gate) pass(ctx context.Context, work func() error) error {
-	const longestWait = 10 * time.Second
 	defer g.present.Add(-1)
 	if g.present.Add(1) <= g.capacity {
 		select {

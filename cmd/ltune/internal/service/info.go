@@ -1,13 +1,16 @@
 package service
 
 import (
+	"fmt"
 	"net/http"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/export"
+	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/sim/param"
 )
 
@@ -34,7 +37,7 @@ func (s *Service) describe(w http.ResponseWriter, r *http.Request) error {
 		Builds: s.builds != nil, BuildsOff: s.whyNoBuilds(),
 		Limits: map[string]int{
 			"body_bytes": maxBodyBytes, "batch_points": maxBatchPoints, "slice_steps": maxSliceSteps,
-			"build_nodes": s.config.MaxBuildNodes, "pending_builds": maxPendingBuilds,
+			"build_nodes": s.config.MaxBuildNodes, "pending_builds": maxPendingBuilds, "upload_bytes": int(s.config.MaxUploadBytes),
 		},
 	}
 	for _, format := range export.Formats() {
@@ -103,8 +106,25 @@ func (e *entry) display() displayJSON {
 	for a, axis := range e.meta.Axes {
 		j.Units[axis.Name] = view.CommonUnit(e.defs[a].Unit, axis.Values...)
 	}
+	inUse := func(string) bool { return true }
+	if spec, err := optimize.SpecOf(e.table); err == nil {
+		if lightest, heaviest, err := spec.LoadExtremes(); err == nil {
+			inUse = func(name string) bool { return lightest.WhyIdle(name) == "" || heaviest.WhyIdle(name) == "" }
+		}
+		j.addSamples("pu_samples", spec.Plant.PUSamples)
+		j.addSamples("ed_samples", spec.Plant.EDSamples)
+	}
 	for _, v := range e.meta.Fixed {
-		j.Fixed[v.Name] = lut.Axis{Name: v.Name}.Def().Readable(v.Value)
+		if inUse(v.Name) {
+			j.Fixed[v.Name] = lut.Axis{Name: v.Name}.Def().Readable(v.Value)
+		}
 	}
 	return j
+}
+
+func (j displayJSON) addSamples(key string, times []float64) {
+	if len(times) > 0 {
+		readable := param.PacketCost.Readable
+		j.Fixed[key] = fmt.Sprintf("%d measured, from %s to %s", len(times), readable(slices.Min(times)), readable(slices.Max(times)))
+	}
 }

@@ -29,13 +29,15 @@ const (
 // library keeps the catalog in step with the files. It polls, which unlike
 // notification also works on network file systems and through swapped links.
 type library struct {
-	sources []source
-	folder  string // the first one; empty if there is none
-	log     *slog.Logger
-	metrics *metrics
-	catalog atomic.Pointer[catalog]
+	folder string // where builds go; empty if they cannot
+	// listsFolder is false if that is only the folder of a table that was named, whose other files are not served.
+	listsFolder bool
+	log         *slog.Logger
+	metrics     *metrics
+	catalog     atomic.Pointer[catalog]
 
 	scanning      sync.Mutex
+	sources       []source
 	files         map[string]*tableFile // by path
 	units         *modbus.Units         // nil if Modbus is off
 	unitsFailedAt time.Time             // zero unless the last attempt to keep new unit ids failed
@@ -73,8 +75,11 @@ func openLibrary(config Config, m *metrics) (*library, error) {
 		}
 		l.sources = append(l.sources, source{path, info.IsDir()})
 		if info.IsDir() && l.folder == "" {
-			l.folder = path
+			l.folder, l.listsFolder = path, true
 		}
+	}
+	if config.FreshToken && l.folder == "" && len(l.sources) > 0 {
+		l.folder = filepath.Dir(l.sources[0].path)
 	}
 	now := time.Now()
 	files, _, err := l.refresh(now)
@@ -113,6 +118,16 @@ func (l *library) scan(now time.Time) {
 	if changed || !l.unitsFailedAt.IsZero() && now.Sub(l.unitsFailedAt) >= retryInterval {
 		_ = l.publish(files, now) // it shows among the problems
 	}
+}
+
+// adopt puts the table that a build may have written into service.
+func (l *library) adopt(path string) {
+	l.scanning.Lock()
+	if _, err := os.Stat(path); err == nil && !l.listsFolder && l.files[path] == nil {
+		l.sources = append(l.sources, source{path: path})
+	}
+	l.scanning.Unlock()
+	l.scan(time.Now())
 }
 
 // refresh reads the files that have changed, and returns all in the order of the sources.

@@ -25,9 +25,9 @@ func pointIn(name string) string {
 func TestReplacementNeverFailsOrMixesAnAnswer(t *testing.T) {
 	r := newRig(t, Config{Poll: time.Millisecond})
 	tables := []*lut.Table{linearTable(t, "line", 1), linearTable(t, "line", 0)}
-	whole := map[string]bool{}
+	whole, point := map[string]bool{}, []float64{45, 0.005}
 	for _, table := range tables {
-		whole[string(newVersion(table, time.Now()).appendAnswer(nil, table.Lookup([]float64{45, 0.005})))+"\n"] = true
+		whole[string(newVersion(table, time.Now()).appendAnswer(nil, point, table.Lookup(point)))+"\n"] = true
 	}
 	var clients sync.WaitGroup
 	var finished atomic.Bool

@@ -36,7 +36,7 @@ func lookUp(w http.ResponseWriter, r *http.Request, e *entry) error {
 	if err != nil {
 		return err
 	}
-	write(w, http.StatusOK, jsonType, append(e.appendAnswer(nil, answer), '\n'))
+	write(w, http.StatusOK, jsonType, append(e.appendAnswer(nil, point, answer), '\n'))
 	return nil
 }
 
@@ -60,7 +60,7 @@ func (e *entry) answer(point []float64, strict bool) (lut.Answer, error) {
 }
 
 // appendAnswer writes what "ltune lookup --json" prints. Neither a status nor an axis' name needs escaping.
-func (v *version) appendAnswer(out []byte, answer lut.Answer) []byte {
+func (v *version) appendAnswer(out []byte, point []float64, answer lut.Answer) []byte {
 	out = appendNumber(append(out, `{"lt":`...), answer.LT)
 	if v.meta.Policy == lut.Defer {
 		out = appendNumber(append(out, `,"le":`...), answer.LE)
@@ -75,6 +75,12 @@ func (v *version) appendAnswer(out []byte, answer lut.Answer) []byte {
 		}
 	}
 	out = appendNumber(append(bytes.TrimSuffix(out, []byte(",")), `],"miss":`...), answer.Miss)
+	if late := v.table.Late(point); late == lut.Unknown {
+		out = append(out, `,"late":null`...)
+	} else {
+		out = appendNumber(append(out, `,"late":`...), late)
+	}
+	out = strconv.AppendBool(append(out, `,"proved":`...), answer.Proved)
 	if warnings := v.table.Warnings(answer); warnings != nil {
 		list, _ := json.Marshal(warnings) // strings cannot fail
 		out = append(append(out, `,"warnings":`...), list...)

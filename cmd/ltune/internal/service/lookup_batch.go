@@ -40,7 +40,7 @@ func lookUpBatch(w http.ResponseWriter, r *http.Request, e *entry) error {
 	j := batchJSON{Digest: e.table.Digest(), Answers: make([]json.RawMessage, len(points))}
 	for i, point := range points {
 		answer, _ := e.answer(point, false) // only a strict lookup fails
-		j.Answers[i] = e.appendAnswer(nil, answer)
+		j.Answers[i] = e.appendAnswer(nil, point, answer)
 	}
 	return writeJSON(w, http.StatusOK, j)
 }

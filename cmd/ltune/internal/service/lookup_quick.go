@@ -39,7 +39,7 @@ func (s *Service) quickLookup(w http.ResponseWriter, r *http.Request) bool {
 
 	buffer := answerBuffers.Get().(*[512]byte)
 	w.Header()["Content-Type"] = jsonTypeHeader
-	_, _ = w.Write(append(e.appendAnswer(buffer[:0], answer), '\n')) // fails only if nobody is left to tell
+	_, _ = w.Write(append(e.appendAnswer(buffer[:0], point, answer), '\n')) // fails only if nobody is left to tell
 	answerBuffers.Put(buffer)
 	s.metrics.quickLookups.Inc() // not timed: that would cost more than the lookup
 	return true

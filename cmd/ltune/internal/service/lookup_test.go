@@ -21,7 +21,7 @@ func TestLookups(t *testing.T) {
 	} {
 		r.wantLT(lookupLine+"?"+query, 5)
 	}
-	r.get(lookupLine+"?sensors=99&ed_rate=0").want(200, `{"lt":8.2,"v":0.5,"status":"ok","clamped":true,"clamped_axes":["sensors","ed_rate"],"miss":0}`)
+	r.get(lookupLine+"?sensors=99&ed_rate=0").want(200, `{"lt":8.2,"v":0.5,"status":"ok","clamped":true,"clamped_axes":["sensors","ed_rate"],"miss":0,"late":0,"proved":false}`)
 	r.get(lookupLine+"?sensors=99&ed_rate=0.005&strict=true").want(422, "sensors is 99, the table covers 10 to 80")
 	r.get("/v1/tables/lime/lookup").want(404, `did you mean "line"`)
 	for query, want := range map[string]string{
@@ -46,7 +46,7 @@ func TestADeferTableWithoutAxes(t *testing.T) {
 	table, err := lut.New(lut.Meta{Name: "dot", Policy: lut.Defer}, []lut.Node{{LT: 3, LE: 19, V: 1e-7, Status: param.Overloaded}})
 	must(t, err)
 	r.save("dot.ltdb", table)
-	r.get("/v1/tables/dot/lookup").want(200, `{"lt":3,"le":19,"v":1e-07,"status":"overloaded","clamped":false,"clamped_axes":[],"miss":0}`)
+	r.get("/v1/tables/dot/lookup").want(200, `{"lt":3,"le":19,"v":1e-07,"status":"overloaded","clamped":false,"clamped_axes":[],"miss":0,"late":0,"proved":false}`)
 	r.get("/v1/tables/dot/slice").want(200, `"x":null,"y":null,"point":{},"lt":[[3]],"le":[[19]]`)
 	r.get("/v1/tables/dot/slice?x=sensors").want(400, "has no axes")
 }
@@ -58,9 +58,9 @@ func TestEveryPathGivesTheMissedShareAndItsWarning(t *testing.T) {
 	must(t, err)
 	r.save("line.ltdb", table)
 	for sensors, want := range map[string][]string{
-		"10": {`"miss":0}`},
-		"15": {`"status":"ok"`, `"miss":0.125,"warnings":["`, "12.5%"},
-		"30": {`"status":"unmet"`, `"miss":0.5,"warnings":["unmet`},
+		"10": {`"miss":0,"late":0,"proved":false}`},
+		"15": {`"status":"ok"`, `"miss":0.125,"late":0,"proved":false,"warnings":["`, "12.5%"},
+		"30": {`"status":"unmet"`, `"miss":0.5,"late":0,"proved":false,"warnings":["unmet`},
 		"40": {`"status":"unmeasured"`, `"warnings":["unmeasured`},
 	} {
 		r.get(lookupLine+"?sensors="+sensors).want(200, want...)

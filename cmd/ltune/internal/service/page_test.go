@@ -60,7 +60,7 @@ func TestCurveAgreesWithTheTableAndAClosedForm(t *testing.T) {
 	if *first.LT != 0 || *last.LT != 10 || last.LE != node.LE || last.VHigh > c.AtAnswer.VLow-0.2 {
 		t.Errorf("the curve runs from %+v to %+v, want a cliff before the deadline", first, last)
 	}
-	if p := c.Policies[slices.Index(sim.Policies(), sim.EDPriority)]; len(c.Policies) != 6 || math.Abs(p.UED-0.95747) > 0.006 {
+	if p := c.Policies[slices.Index(sim.Policies(), sim.EDPriority)]; len(c.Policies) != len(sim.Policies()) || math.Abs(p.UED-0.95747) > 0.006 {
 		t.Errorf("ed-priority is %+v", p)
 	}
 	r.get("/v1/tables/cell/curve").want(400, "no value for sensors")

@@ -26,12 +26,14 @@ type problem struct {
 	Title  string `json:"title"`
 	Status int    `json:"status"`
 	Detail string `json:"detail"`
+	// Field is the input to change, where that is known.
+	Field param.Field `json:"field,omitempty"`
 }
 
 func (p problem) Error() string { return p.Detail }
 
 func refuse(status int, format string, args ...any) problem {
-	return problem{http.StatusText(status), status, fmt.Sprintf(format, args...)}
+	return problem{Title: http.StatusText(status), Status: status, Detail: fmt.Sprintf(format, args...)}
 }
 
 func (s *Service) writeProblem(w http.ResponseWriter, r *http.Request, err error) {
@@ -42,6 +44,7 @@ func (s *Service) writeProblem(w http.ResponseWriter, r *http.Request, err error
 		p = refuse(http.StatusUnprocessableEntity, "%v; widen the spec's axes and build again, or leave out strict", err)
 	case errors.Is(err, param.ErrInvalid):
 		p = refuse(http.StatusBadRequest, "%v", err)
+		p.Field = param.FieldOf(err)
 	case r.Context().Err() != nil:
 		p = refuse(statusClientGone, "the client has gone")
 	default:
@@ -81,7 +84,7 @@ func readBody(r *http.Request, advice string) ([]byte, error) {
 	if r.ContentLength > maxBodyBytes {
 		return nil, tooLarge
 	}
-	body, err := io.ReadAll(r.Body)
+	body, err := io.ReadAll(http.MaxBytesReader(nil, r.Body, maxBodyBytes))
 	_, beyond := errors.AsType[*http.MaxBytesError](err)
 	switch { // err itself would show the addresses of the socket
 	case beyond:

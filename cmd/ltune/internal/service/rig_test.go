@@ -50,6 +50,7 @@ func linearTable(t testing.TB, name string, shift float64) *lut.Table {
 
 var document = sync.OnceValues(func() (*openapi3.T, error) {
 	openapi3filter.RegisterBodyDecoder("text/csv", openapi3filter.PlainBodyDecoder) // the export starts with comments
+	openapi3filter.RegisterBodyDecoder("text/html", openapi3filter.PlainBodyDecoder)
 	return openapi3.NewLoader().LoadFromData(openAPI)
 })
 

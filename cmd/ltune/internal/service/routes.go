@@ -55,7 +55,16 @@ func (s *Service) routes() []route {
 		{get, exportPath, reader, s.withTable(s.download)},
 		{get, "/v1/tables/{name}/slice", reader, s.withTable(showSlice)},
 		{get, "/v1/tables/{name}/curve", reader, s.withTable(s.showCurve)},
+		{get, "/v1/tables/{name}/capacity", reader, s.withTable(s.showCapacity)},
+		{get, "/v1/tables/{name}/advice", reader, s.withTable(s.showAdvice)},
+		{get, "/v1/tables/{name}/report", reader, s.withTable(s.downloadReport)},
 		{get, "/v1/tables/{name}/modbus", reader, s.showRegisters},
+		{get, "/v1/templates", reader, listTemplates},
+		{get, "/v1/parameters", reader, listParameters},
+		{post, "/v1/fits", builder, s.fit},
+		{post, "/v1/specs/check", builder, s.withSubmission(s.checkSpec)},
+		{post, "/v1/specs/curve", builder, s.withSubmission(s.showSpecCurve)},
+		{post, "/v1/specs/capacity", builder, s.withSubmission(s.showSpecCapacity)},
 		{get, "/v1/builds", reader, s.listBuilds},
 		{post, "/v1/builds", builder, s.startBuild},
 		{get, "/v1/builds/{id}", reader, s.showBuild},
@@ -145,7 +154,6 @@ func (s *Service) instrument(path string, handle handler) http.HandlerFunc {
 		start, recorder := time.Now(), &statusRecorder{w, http.StatusOK}
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'") // the page sets its own
-		r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
 		if err := handle(recorder, r); errors.Is(err, errNotModified) {
 			recorder.WriteHeader(http.StatusNotModified)
 		} else if err != nil {

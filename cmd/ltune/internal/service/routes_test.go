@@ -80,7 +80,7 @@ func TestTokens(t *testing.T) {
 		for _, route := range r.routes() {
 			target := strings.NewReplacer("{name}", "line", "{format}", "c", "{id}", "x").Replace(route.path) + "?sensors=45&ed_rate=0.005"
 			open := slices.Contains([]string{"/healthz", "/openapi.json", "/openapi.yaml", "/v1/service"}, route.path)
-			changes := route.method != "GET" && strings.HasPrefix(route.path, "/v1/builds")
+			changes := route.method != "GET" && !strings.HasSuffix(route.path, "/lookup")
 			for _, wrong := range []string{"Accept: */*", bearer + "0", "Authorization: Basic " + testToken} {
 				w := r.do(route.method, target, "", wrong)
 				if refused := w.Code == 401 && w.Header().Get("WWW-Authenticate") != ""; refused != (changes || private && !open) {

@@ -48,6 +48,9 @@ type Config struct {
 	Paths []string
 	// Token allows its bearer to start and cancel builds; without one, nobody may.
 	Token string
+	// FreshToken says that the token was made up for this run, and that the user may never build. Nothing
+	// is then written before the first upload, and without a folder builds go beside the first table.
+	FreshToken bool
 	// Private demands the token for reads too.
 	Private bool
 	// NoBuilds turns builds off although there is a token.
@@ -55,12 +58,13 @@ type Config struct {
 	// Hosts are the names, beside localhost and addresses, under which the service may be asked.
 	Hosts []string
 	// Workers is the number of cores for a build; 0 means all but one.
-	Workers       int
-	MaxBuildNodes int           // 0 means DefaultMaxBuildNodes
-	Poll          time.Duration // between looks at the files; 0 means DefaultPoll
-	Version       string
-	Log           *slog.Logger // nil logs nothing
-	Modbus        ModbusConfig
+	Workers        int
+	MaxBuildNodes  int           // 0 means DefaultMaxBuildNodes
+	MaxUploadBytes int64         // 0 means 256 MiB
+	Poll           time.Duration // between looks at the files; 0 means DefaultPoll
+	Version        string
+	Log            *slog.Logger // nil logs nothing
+	Modbus         ModbusConfig
 }
 
 // Service is the http.Handler of the API and the page.
@@ -74,7 +78,7 @@ type Service struct {
 	mux     *http.ServeMux
 
 	// Slow downloads have a gate of their own, so that they do not hold up polls.
-	curves, renders, streams *gate
+	curves, reviews, renders, streams, uploads, fits *gate
 
 	stopping   context.Context
 	stop       context.CancelFunc
@@ -85,11 +89,13 @@ type Service struct {
 func New(config Config) (*Service, error) {
 	config.Workers = cmp.Or(config.Workers, max(1, runtime.GOMAXPROCS(0)-1))
 	config.MaxBuildNodes = cmp.Or(config.MaxBuildNodes, DefaultMaxBuildNodes)
+	config.MaxUploadBytes = cmp.Or(config.MaxUploadBytes, maxUploadBytes)
 	config.Poll = cmp.Or(config.Poll, DefaultPoll)
 	config.Log = cmp.Or(config.Log, slog.New(slog.DiscardHandler))
 	s := &Service{
 		config: config, metrics: newMetrics(),
 		curves: newGate("simulations", 1, 4), renders: newGate("exports", 2, 1024), streams: newGate("large downloads", 16, 256),
+		reviews: newGate("recommendations and reports", 1, 4), uploads: newGate("uploads", 4, 8), fits: newGate("fits", 1, 4),
 	}
 	var err error
 	if s.guard, err = newGuard(config); err != nil {
@@ -164,10 +170,10 @@ func (s *Service) Serve(ctx context.Context, listener net.Listener, secure *tls.
 	return err
 }
 
-// reserveThread keeps a thread for lookups when a build and a curve could take all that Go runs at once.
+// reserveThread keeps a thread for lookups when a build, a curve and a report could take all that Go runs at once.
 // The system then wakes it at once, whereas Go would first let a simulation use up its 10 ms.
 func (s *Service) reserveThread() (restore func()) {
-	usual, needed := runtime.GOMAXPROCS(0), s.curveWorkers()+1
+	usual, needed := runtime.GOMAXPROCS(0), 2*s.curveWorkers()+1
 	if s.builds != nil {
 		needed += s.config.Workers
 	}

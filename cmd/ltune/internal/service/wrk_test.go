@@ -108,14 +108,14 @@ func BenchmarkWrk(b *testing.B) {
 		r.follow(location, isUnderWay)
 		busy := runWrk(b, url, 2*seconds)
 		r.do("DELETE", location, "", bearer).want(200) // so it ran throughout
-		report(b, idle.errors+busy.errors, map[string]float64{
+		reportFigures(b, idle.errors+busy.errors, map[string]float64{
 			"p99-ms": idle.p99 / 1e3, "p99-ms-in-build": busy.p99 / 1e3, "req/s": idle.rate(), "req/s-in-build": busy.rate(),
 		})
 	})
 	must(b, stop())
 }
 
-func report(b *testing.B, errors float64, figures map[string]float64) {
+func reportFigures(b *testing.B, errors float64, figures map[string]float64) {
 	figures["ns/op"], figures["errors"] = 0, errors
 	for unit, value := range figures {
 		b.ReportMetric(value, unit)
@@ -149,7 +149,7 @@ func compareWithEmptyHandler(b *testing.B, r *rig, url string, rounds int) {
 		errors += lookup.errors + empty.errors
 	}
 	median := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[rounds/2] }
-	report(b, errors, map[string]float64{
+	reportFigures(b, errors, map[string]float64{
 		"ratio": median(ratios), "ratio-min": slices.Min(ratios), "ratio-max": slices.Max(ratios),
 		"cpu-ratio": median(cpuRatios), "req/s": median(lookups), "req/s-empty": median(empties),
 	})
@@ -192,7 +192,7 @@ func replaceUnderLoad(b *testing.B, r *rig, url string, requests float64, second
 	replacements := <-replaced
 	heapAfter, totalAfter := memory()
 	runtime.KeepAlive(tables)
-	report(b, sum.errors, map[string]float64{
+	reportFigures(b, sum.errors, map[string]float64{
 		"requests": sum.requests, "replacements": float64(replacements),
 		"heap-MiB-before": heapBefore, "heap-MiB-after": heapAfter, "total-MiB-before": totalBefore, "total-MiB-after": totalAfter,
 	})

@@ -3,10 +3,12 @@ package web_test
 import (
 	"context"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
@@ -47,21 +50,25 @@ func TestMain(m *testing.M) {
 	}
 }
 
-func sharedBrowser(t *testing.T) context.Context {
-	path := ""
-	for _, name := range []string{os.Getenv("CHROMIUM"), "chromium", "chromium-browser", "google-chrome"} {
-		if found, err := exec.LookPath(name); err == nil && path == "" {
-			path = found
+// program returns the first of some programs that is installed. Without one the test is skipped, or in CI fails.
+func program(t *testing.T, what string, names ...string) string {
+	for _, name := range names {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
 		}
 	}
-	if path == "" && os.Getenv("CI") == "true" {
-		t.Fatal("no Chromium; install it, or name it in $CHROMIUM")
-	} else if path == "" {
-		t.Skip("no Chromium; install it, or name it in $CHROMIUM")
+	if os.Getenv("CI") == "true" {
+		t.Fatalf("install %s", what)
 	}
+	t.Skipf("install %s", what)
+	return ""
+}
+
+func sharedBrowser(t *testing.T) context.Context {
+	binary := program(t, "Chromium, or name it in $CHROMIUM", os.Getenv("CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
 	shared.Do(func() {
 		allocator, stop := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
-			chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
+			chromedp.ExecPath(binary), chromedp.DisableGPU, chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
 			chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.WSURLReadTimeout(patience),
 			chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
 		shared.browser, _ = chromedp.NewContext(allocator)
@@ -93,7 +100,7 @@ type site struct {
 
 // newSite serves a table for each spec, under a prefix as a proxy would.
 func newSite(t *testing.T, config service.Config, specs ...string) *site {
-	browser := sharedBrowser(t)
+	chromium := sharedBrowser(t)
 	s := &site{T: t, folder: t.TempDir()}
 	for i, spec := range specs {
 		s.build(fmt.Sprint(i), spec)
@@ -111,7 +118,7 @@ func newSite(t *testing.T, config service.Config, specs ...string) *site {
 	s.url = server.URL + "/tuner/"
 
 	var closeTab func()
-	s.tab, closeTab = chromedp.NewContext(browser)
+	s.tab, closeTab = chromedp.NewContext(chromium)
 	t.Cleanup(func() {
 		closeTab()
 		s.reportFaults()
@@ -197,7 +204,8 @@ func (s *site) enter(selector, text string) {
 
 func (s *site) choose(selector, value string) {
 	s.Helper()
-	evaluate[bool](s, fmt.Sprintf(`(menu => (menu.value = %q, menu.dispatchEvent(new Event("change"))))(document.querySelector(%q))`, value, selector))
+	s.see(selector)
+	evaluate[bool](s, fmt.Sprintf(`(menu => (menu.value = %q, menu.dispatchEvent(new Event("change", {bubbles: true}))))(document.querySelector(%q))`, value, selector))
 }
 
 func evaluate[T any](s *site, expression string) T {
@@ -234,6 +242,34 @@ func (s *site) see(selector string, texts ...string) {
 func (s *site) miss(selector string) {
 	s.Helper()
 	s.waitFor(fmt.Sprintf("!document.querySelector(%q)?.checkVisibility()", selector))
+}
+
+// without leaves the requests for some routes unanswered, which spares a test their simulations.
+func (s *site) without(routes ...string) {
+	hold := func(_ http.ResponseWriter, r *http.Request) bool {
+		held := slices.Contains(routes, "/"+path.Base(r.URL.Path))
+		if held {
+			_, _ = io.Copy(io.Discard, r.Body) // only then does the server notice that the client leaves
+			<-r.Context().Done()
+		}
+		return held
+	}
+	s.intercept.Store(&hold)
+}
+
+// download clicks a button, and returns the path of the file that the browser saves.
+func (s *site) download(selector string) (saved string) {
+	s.Helper()
+	folder := s.TempDir()
+	_, err := chromedp.CallBrowser(s.tab, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: folder})
+	s.must(err)
+	s.click(selector)
+	s.until("the download", func() bool {
+		files, _ := filepath.Glob(filepath.Join(folder, "[^.]*"))
+		saved = strings.Join(files, "")
+		return len(files) == 1 && !strings.HasSuffix(saved, ".crdownload")
+	})
+	return saved
 }
 
 // photograph saves the tab if $SCREENSHOTS names a folder.

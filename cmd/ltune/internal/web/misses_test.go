@@ -40,7 +40,9 @@ func TestMissesAndTheEdgeOfTheirBound(t *testing.T) {
 	// The bound holds up to the third breakpoint.
 	third, _ := s.node(4)
 	s.waitFor(fmt.Sprintf(`(r => Math.abs(r.x - %g) < 5 && r.width < 5 && r.height > 300)(document.querySelector("#map > .edge").getBoundingClientRect())`, third))
-	s.see("#policies", "best threshold", "if nothing can be interrupted", "worst group", "events late")
+	s.see("#policies", "best threshold", "fcfs unmet", "worst group", "events late")
+	s.see("#stresses", "no interruption")
+	s.click("#groups-title")
 	s.see("#groups", "fast", "slow")
 	s.see("#curve-legend", "max_miss 1%")
 	s.photograph("bounded")

@@ -9,7 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
@@ -48,7 +47,7 @@ func TestExploringAMap(t *testing.T) {
 	s := newSite(t, service.Config{}, cube)
 	table := s.build("0", cube)
 	s.open("")
-	s.see("#summary", "threshold policy", "16 nodes", "3 axes", "regret never measured")
+	s.see("#summary", "threshold policy", "16 nodes", "3 axes", "no regret stored")
 	s.seeAnswer(table, 60, 0.002, 5)
 	s.see("#map", "sensors", "ed_rate (1/s)", "l_t (ms)")
 
@@ -170,17 +169,11 @@ func TestANameStaysTextAndDownloadsCarryTheToken(t *testing.T) {
 	s.seeAnswer(table, 20)
 	s.waitFor(fmt.Sprintf(`document.querySelector("#table").selectedOptions[0].text === %q && document.title.startsWith(%[1]q)`, name))
 
-	saved := t.TempDir()
-	_, err := chromedp.CallBrowser(s.tab, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: saved})
-	s.must(err)
 	var want bytes.Buffer
 	s.must(export.Write(&want, table, export.C, export.Options{Integer: true}))
-	s.click("#downloads p:nth-child(2) button")
-	s.until("the download", func() bool {
-		files, _ := filepath.Glob(filepath.Join(saved, "*.h"))
-		got, _ := os.ReadFile(strings.Join(files, ""))
-		return bytes.Equal(got, want.Bytes())
-	})
+	if got, _ := os.ReadFile(s.download("#downloads p:nth-child(2) button")); !bytes.Equal(got, want.Bytes()) {
+		t.Errorf("the download is %.200s", got)
+	}
 }
 
 // poll spares the test the wait for the page's next look at the service.
@@ -253,7 +246,7 @@ func TestBusyAndFailingService(t *testing.T) {
 
 func TestTheReportNeedsNothingElse(t *testing.T) {
 	s := newSite(t, service.Config{})
-	page, err := report.HTML(s.build("0", line), report.Options{})
+	page, err := report.For(t.Context(), s.build("0", line), report.Options{})
 	s.must(err)
 	serve := func(w http.ResponseWriter, r *http.Request) bool {
 		if r.URL.Path != "/tuner/report.html" {

@@ -12,3 +12,12 @@ export function rememberAddress(state) {
   const from = location.hash;
   pending = setTimeout(() => location.hash === from && history.replaceState(null, "", link(state)), 200);
 }
+
+/** Returns the token of a link that ltune serve printed, and takes it out of the address, which people copy and bookmark. */
+export function takeToken() {
+  const address = readAddress(), token = address.get("token");
+  if (token === null) return undefined;
+  address.delete("token");
+  history.replaceState(null, "", link(address));
+  return /^[!-~]+$/.test(token) ? token : undefined;
+}

@@ -2,7 +2,7 @@
 
 const tokenKey = "ltune-token";
 
-// The token lasts as long as the tab, and never enters the address. A browser may forbid storage.
+// The token lasts as long as the tab. A browser may forbid storage.
 export let token = "";
 try {
   token = sessionStorage.getItem(tokenKey) ?? "";
@@ -15,7 +15,7 @@ export function setToken(text) {
   } catch { /* as above */ }
 }
 
-/** Returns a good response, or throws an error whose message can be shown. */
+/** Returns a good response, or throws an error whose message can be shown, and whose `field` may name the input to change. */
 export async function request(path, options = {}) {
   let response;
   try {
@@ -26,11 +26,11 @@ export async function request(path, options = {}) {
   if (response.ok) return response;
   if (response.status === 401) throw new Error(tokenAdvice());
   const problem = await response.json().catch(() => ({}));
-  throw new Error(problem.detail ?? `The service answered ${response.status} ${response.statusText}.`);
+  throw Object.assign(new Error(problem.detail ?? `The service answered ${response.status} ${response.statusText}.`), { field: problem.field });
 }
 
-export const tokenAdvice = () =>
-  token ? "The token is wrong. Enter the right one at the top of the page." : "This needs the service's token. Enter it at the top of the page.";
+export const tokenAdvice = () => `${token ? "The token is wrong." : "This needs the service's token."} ` +
+  "Open the link that ltune serve printed when it started, or enter the token at the top of the page.";
 
 export const json = async (path, options) => (await request(path, options)).json();
 
@@ -46,6 +46,7 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export class Feed {
   #controller;
   #path;
+  #body;
   failed = false;
 
   /**
@@ -56,12 +57,15 @@ export class Feed {
     Object.assign(this, { node, show, fail, stall, start, delay });
   }
 
-  async load(path) {
-    if (path === this.#path) return;
+  /** A `body` is posted. */
+  async load(path, body) {
+    if (path === this.#path && body === this.#body) return;
     this.reset();
     this.#path = path;
+    this.#body = body;
     const { signal } = (this.#controller = new AbortController());
-    const get = (address) => json(address, { signal }).then((data) => ({ data }), (error) => ({ failure: error.message }));
+    const get = (address) => json(address, { signal, ...(body && { method: "POST", body }) })
+      .then((data) => ({ data }), (error) => ({ failure: error.message }));
     this.node.ariaBusy = "true";
     this.start();
     await pause(this.delay);
@@ -80,7 +84,7 @@ export class Feed {
   retry() {
     const path = this.#path;
     this.reset();
-    return this.load(path);
+    return this.load(path, this.#body);
   }
 
   reset() {

@@ -1,7 +1,7 @@
-// Submits specs, and shows the builds.
+// Starts builds, and shows their progress.
 
 import { link } from "./address.js";
-import { json } from "./api.js";
+import { json, tokenAdvice } from "./api.js";
 import { badge, byId, html, say } from "./dom.js";
 import { count } from "./numbers.js";
 
@@ -9,15 +9,14 @@ const stages = { tuning: "nodes tuned", measuring: "points measured for regret",
 
 /** The list's items by id. They are updated in place, so that a button keeps the focus. */
 const items = new Map();
-let maxSpecBytes = Infinity;
+let followed; // the id of the build whose table is to open
 
 const pending = ({ state }) => state === "queued" || state === "running";
 
 /** Returns whether any build is still under way. */
 export async function refreshBuilds(service, signal) {
-  document.title = "Builds · ltune";
-  maxSpecBytes = service.limits.body_bytes;
-  say(byId("builds-off"), !service.builds && `Builds are off: ${service.builds_off}.`);
+  document.title = "New table · ltune";
+  say(byId("builds-off"), service.builds ? !service.authorized && tokenAdvice() : `Builds are off: ${service.builds_off}.`);
   byId("submit").disabled = !service.builds;
   const { builds } = await json("builds", { signal });
   byId("no-builds").hidden = builds.length > 0;
@@ -30,13 +29,15 @@ export async function refreshBuilds(service, signal) {
     if (!items.has(build.id)) items.set(build.id, addItem(build));
     items.get(build.id).update(build);
   }
+  const table = builds.find(({ id }) => id === followed)?.table;
+  if (table) location.hash = link({ table });
   return builds.some(pending);
 }
 
 function addItem({ id, name, created }) {
   const state = html("span", { role: "status" }), detail = html("p", { class: "faint" }), trouble = html("p", { class: "caution" });
   const progress = html("progress", { "aria-label": `Progress of ${name}` }), open = html("a", {}, "Open the table");
-  const cancel = html("button", { type: "button", click: () => change(`builds/${id}`, { method: "DELETE" }, byId("builds-error")) }, "Cancel");
+  const cancel = html("button", { type: "button", click: () => cancelBuild(id) }, "Cancel");
   const node = html("li", {}, html("div", { class: "bar" }, html("strong", {}, name), open, cancel, state), progress, detail, trouble);
   byId("builds").prepend(node);
   return {
@@ -54,53 +55,25 @@ function addItem({ id, name, created }) {
 }
 
 function describe({ state, stage, done, total, reused, nodes, started, finished }) {
-  if (state === "running" && stage) return `${done} of ${total} ${stages[stage]}${reused > 0 ? `, ${reused} reused` : ""}`;
+  if (state === "running" && stage) return `${done} of ${total} ${stages[stage] ?? stage}${reused > 0 ? `, ${reused} reused` : ""}`;
   const size = count(nodes, "node");
   return state === "done" ? `${size} in ${((new Date(finished) - new Date(started)) / 1000).toFixed(1)} s` : size;
 }
 
-async function change(path, options, errorNode) {
-  say(errorNode);
+async function cancelBuild(id) {
+  say(byId("builds-error"));
   try {
-    await json(path, options);
+    await json(`builds/${id}`, { method: "DELETE" });
   } catch (error) {
-    say(errorNode, error.message);
+    say(byId("builds-error"), error.message);
   }
   dispatchEvent(new Event("builds-changed"));
 }
 
-function selectLine(area, line) {
-  const lines = area.value.split("\n"), end = lines.slice(0, line).join("\n").length;
-  area.focus();
-  area.setSelectionRange(end - (lines[line - 1] ?? "").length, end);
+/** Submits a spec. Its table opens when it is built, unless the user has gone on to something else. */
+export async function startBuild(body) {
+  followed = (await json("builds", { method: "POST", body })).id;
+  dispatchEvent(new Event("builds-changed"));
 }
 
-/** Reads UTF-16 with its mark too, as Windows editors save it. */
-function decode(bytes) {
-  const encoding = { "255,254": "utf-16le", "254,255": "utf-16be" }[bytes.slice(0, 2).join()] ?? "utf-8";
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
-  }
-}
-
-byId("spec-form").addEventListener("submit", async (event) => {
-  event.preventDefault();
-  const button = byId("submit");
-  if (button.ariaBusy === "true") return;
-  button.ariaBusy = "true";
-  await change("builds", { method: "POST", body: byId("spec").value }, byId("spec-error"));
-  button.ariaBusy = "false";
-  const [, line] = /^spec:(\d+):/.exec(byId("spec-error").textContent) ?? [];
-  if (line) selectLine(byId("spec"), Number(line));
-});
-
-byId("spec-file").addEventListener("change", async ({ target }) => {
-  const [file] = target.files;
-  if (!file) return;
-  const tooLarge = file.size > maxSpecBytes;
-  say(byId("spec-error"), tooLarge && `${file.name} has ${file.size} bytes, and the service takes at most ${maxSpecBytes}.`);
-  if (!tooLarge) byId("spec").value = decode(new Uint8Array(await file.arrayBuffer()));
-  target.value = ""; // so that the same file can be loaded again after an edit
-});
+for (const kind of ["input", "hashchange"]) addEventListener(kind, () => (followed = undefined));

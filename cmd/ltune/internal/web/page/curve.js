@@ -4,21 +4,13 @@ import { byId, html, svg } from "./dom.js";
 import { boundLine, clear, marginFor, path, spanning, ticksAt, xAxis, yAxis } from "./frame.js";
 import { asPercent, label, plain, withUnit } from "./numbers.js";
 import { linearScale, missScale } from "./scale.js";
+import { explained } from "./terms.js";
 
 const fewPoints = 10; // up to which a curve shows where it was simulated
-const cliffLoss = 0.02; // share of the peak's V
 
-/** The l_t beyond the peak from which V has lost cliffLoss, or nothing if it never does. */
-function cliffStart(curve) {
-  const peak = curve.reduce((a, b) => (b.v > a.v ? b : a));
-  const level = peak.v * (1 - cliffLoss);
-  const below = curve.findIndex(({ lt, v }) => lt > peak.lt && v < level);
-  if (below < 0) return undefined;
-  const [a, b] = [curve[below - 1], curve[below]];
-  return a.lt + ((b.lt - a.lt) * (a.v - level)) / (a.v - b.v);
-}
+const cliffCauses = { max_miss: "misses exceed max_miss", misses: "misses rise", v: "V falls" };
 
-/** Draws one quantity with its band and the table's l_t, and returns its box and how it places values. */
+/** Draws one quantity with its band and the chosen l_t, and returns its box and how it places values. */
 function drawPanel(chart, { curve, deadline, at_answer: chosen, display_units: units }, { key, title, scale, ticks, left }) {
   const box = clear(chart, { left, right: 16 }), times = linearScale(0, deadline, units.lt);
   if (key === "v") box.bottom += 34; // the panel below has the labels of l_t
@@ -37,9 +29,9 @@ function drawPanel(chart, { curve, deadline, at_answer: chosen, display_units: u
   return { box, x, y };
 }
 
-/** `bound` is the table's max_miss, if it has one. */
-export function drawCurve(data, bound) {
-  const { curve, at_answer: chosen, display_units: units } = data;
+export function drawCurve(data) {
+  const { curve, at_answer: chosen, cliff, proved_lt: proved, answer, display_units: units } = data;
+  const bound = data.max_miss || undefined; // 0 has no place on a logarithmic scale
   byId("curves").hidden = Boolean(chosen.unmeasured);
   if (chosen.unmeasured) return;
   const low = Math.min(...curve.map((e) => e.v_low)), high = Math.max(...curve.map((e) => e.v_high));
@@ -47,21 +39,24 @@ export function drawCurve(data, bound) {
   const utility = linearScale(low - pad, high + pad, plain), utilityTicks = utility.ticks(5).filter(({ value }) => value >= 0 && value <= 1);
   const misses = missScale(Math.min(...curve.map((e) => e.miss)), Math.max(...curve.map((e) => e.miss_high)), bound), missTicks = misses.ticks(4);
   const left = marginFor([...utilityTicks, ...missTicks]), upper = byId("curve"), lower = byId("miss-curve");
-  const keys = [["chosen", "the table's l_t"], ["band", "95% interval"]];
+  const keys = [["chosen", answer ? "the table's l_t" : "the best l_t"], ["band", "95% interval"]];
 
-  const { box, x } = drawPanel(upper, data, { key: "v", title: "V", scale: utility, ticks: utilityTicks, left });
-  const cliff = data.answer.status === "infeasible" || curve.length <= fewPoints ? undefined : cliffStart(curve);
-  if (cliff !== undefined) {
-    upper.prepend(svg("rect", { class: "cliff", x: x(cliff), y: box.top, width: box.right - x(cliff), height: box.bottom - box.top }));
-    keys.push(["cliff", `cliff: over ${100 * cliffLoss}% lost from ${withUnit(cliff, units.lt, 2)}`]);
-  }
+  const above = drawPanel(upper, data, { key: "v", title: "V", scale: utility, ticks: utilityTicks, left });
   const below = drawPanel(lower, data, { key: "miss", title: "missed", scale: misses, ticks: missTicks, left });
+  function shade(kind, from, to, text) {
+    for (const [chart, { box, x }] of [[upper, above], [lower, below]]) {
+      chart.prepend(svg("rect", { class: kind, x: x(from), y: box.top, width: Math.max(x(to) - x(from), 2), height: box.bottom - box.top }));
+    }
+    keys.push([kind, text]);
+  }
+  if (proved !== null) shade("safe", 0, proved, `proved up to ${withUnit(proved, units.lt, 3)}`);
+  if (cliff) shade("cliff", cliff.lt, data.deadline, `cliff: ${cliffCauses[cliff.cause]} beyond ${withUnit(cliff.lt, units.lt, 3)}`);
   if (bound) {
     lower.append(boundLine(below.box, below.y(bound)));
     keys.push(["bound", `max_miss ${asPercent(bound)}`]);
   }
-  byId("curve-legend").replaceChildren(...keys.map(([kind, text]) => html("span", {}, html("i", { class: kind }), text)));
-  const course = (write) => `${write(curve[0])} at l_t 0, ${write(chosen)} at the table's l_t, and ${write(curve.at(-1))} at the deadline.`;
+  byId("curve-legend").replaceChildren(...keys.map(([kind, text]) => html("span", {}, html("i", { class: kind }), explained(text))));
+  const course = (write) => `${write(curve[0])} at l_t 0, ${write(chosen)} at the chosen l_t, and ${write(curve.at(-1))} at the deadline.`;
   upper.ariaLabel = `V is ${course(({ v }) => v.toFixed(3))}`;
   lower.ariaLabel = `The share of updates missed is ${course(({ miss }) => asPercent(miss))}`;
 }

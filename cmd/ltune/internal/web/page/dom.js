@@ -28,3 +28,7 @@ export const badge = (status, text = status) => html("span", { class: `badge ${s
 /** The rows of a description list, from [term, ...description] entries. */
 export const terms = (entries) =>
   entries.filter(Boolean).flatMap(([term, ...description]) => [html("dt", {}, term), html("dd", {}, description)]);
+
+/** Shows each message as a paragraph of a node. Those that are false are left out. */
+export const sentences = (node, messages) =>
+  node.replaceChildren(...messages.filter(Boolean).map((message) => html("p", { class: "caution" }, message)));

@@ -1,13 +1,14 @@
 // Holds what the user has chosen in a table, and keeps the map, the answer and the simulation in step with it.
 
 import { link, readAddress, rememberAddress } from "./address.js";
-import { showAnswer, showPolicies } from "./answer.js";
+import { showAnswer } from "./answer.js";
 import { Feed, json, tablePath } from "./api.js";
 import { buildControls, showPoint } from "./controls.js";
-import { drawCurve } from "./curve.js";
 import { byId, html, say } from "./dom.js";
 import { drawCursor, drawMap, listenToMap } from "./map.js";
-import { count, plain, round, withUnit } from "./numbers.js";
+import { plain, withUnit } from "./numbers.js";
+import { closeStudy, study } from "./study.js";
+import { meaningOf } from "./terms.js";
 
 /** An estimated quantity has no value where the table is unmeasured. */
 const quantities = [
@@ -17,7 +18,7 @@ const quantities = [
   { key: "miss", name: "missed", estimated: true },
 ];
 
-let table, slice, simulation;
+let table, slice;
 /** {show, x, y, point}: the quantity's key, two axes' names, of which y may be empty, and a value for every axis. */
 let view;
 
@@ -39,48 +40,11 @@ const answer = new Feed({
   },
 });
 
-const simulator = new Feed({
-  node: byId("simulated"),
-  delay: 250, // so that dragging a slider starts no simulations
-  start() {
-    byId("simulation-failure").hidden = true;
-    say(byId("simulation-state"), "simulating…");
-    byId("stalled").hidden = true;
-  },
-  show(data) {
-    simulation = data;
-    const { effort, capped } = data.simulation, next = { rough: capped ? "fine" : "tuned", fine: "tuned" }[effort];
-    say(byId("simulation-state"), describeRun(data) + { fine: "; improving…", tuned: "; tuning…", undefined: "" }[next]);
-    drawCurve(data, table.max_miss);
-    showPolicies(data, table.max_miss);
-    return next && curvePath(next);
-  },
-  stall(message) {
-    say(byId("simulation-state"), describeRun(simulation));
-    say(byId("stalled-why"), `The service went no further: ${message}.`);
-    byId("stalled").hidden = false;
-  },
-  fail(message) {
-    say(byId("simulation-state"));
-    say(byId("simulation-error"), message);
-    byId("simulation-failure").hidden = !message;
-    byId("simulated").hidden = Boolean(message);
-  },
-});
-
-const curvePath = (effort) => tablePath(table.id, "curve", { ...view.point, effort });
-
-function describeRun({ simulation: { effort, reps, stretches, horizon, capped }, load, display_units: units }) {
-  const length = withUnit(horizon, units.horizon, 3);
-  const run = stretches ? `${capped ? "the first " : ""}${length} of the recording` : `${count(reps, "run")} of ${length}`;
-  const cut = effort === "rough" ? ", rough" : capped ? ", cut to the service's limit" : "";
-  return `${run} at load ${round(load, 3)}${cut}`;
-}
-
 export function closeExplorer() {
-  for (const feed of [map, answer, simulator]) feed.reset();
-  table = slice = simulation = undefined;
-  byId("explorer").hidden = byId("simulated").hidden = true;
+  for (const feed of [map, answer]) feed.reset();
+  closeStudy(byId("results"));
+  table = slice = undefined;
+  byId("explorer").hidden = true;
   for (const id of ["map", "answer"]) byId(id).replaceChildren();
   byId("heat").width = 0;
   buildControls([]);
@@ -135,9 +99,12 @@ function update() {
     const rest = Object.fromEntries(Object.entries(point).filter(([name]) => name !== x && name !== y));
     map.load(tablePath(table.id, "slice", { x, y, ...rest }));
     drawCursor(point);
+    const { name } = quantities.find(({ key }) => key === show);
+    say(byId("quantity-meaning"), meaningOf(name) ?? "The share of updates that miss their deadline, in the worst group.");
   }
   answer.load(tablePath(table.id, "lookup", point));
-  simulator.load(curvePath("rough"));
+  const { id } = table, at = { ...point };
+  study(byId("results"), { path: (route, query) => tablePath(id, route, { ...at, ...query }) });
 }
 
 function redrawMap() {
@@ -170,7 +137,5 @@ byId("quantity").addEventListener("change", (event) => {
   redrawMap();
   update();
 });
-for (const id of ["retry", "resume"]) byId(id).addEventListener("click", () => simulator.retry());
 listenToMap(move, () => view.point);
 new ResizeObserver(redrawMap).observe(byId("map-box"));
-new ResizeObserver(() => simulation && drawCurve(simulation, table.max_miss)).observe(byId("curve"));

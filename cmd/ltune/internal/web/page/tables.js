@@ -1,11 +1,14 @@
 // The list of tables, and what is said about the chosen one as a whole.
 
 import { link, readAddress } from "./address.js";
-import { json, request, tablePath } from "./api.js";
+import { closeAdvice, showAdvice } from "./advice.js";
+import { json, tablePath } from "./api.js";
 import { badge, byId, html, say, terms } from "./dom.js";
+import { offerDownloads } from "./downloads.js";
 import { closeExplorer, explore, retryFailed } from "./explorer.js";
 import { asPercent, count, round, withUnit } from "./numbers.js";
 import { refreshRegisters } from "./registers.js";
+import { explained } from "./terms.js";
 
 let listed = "";
 let shown; // the id and digest of the table in the explorer
@@ -13,6 +16,7 @@ let shown; // the id and digest of the table in the explorer
 /** Shows the table that the address names. One that the service has replaced is loaded again. */
 export async function refreshTables(service, signal) {
   const { tables, problems } = await json("tables", { signal });
+  if (tables.length === 0 && service.builds && !location.hash.slice(1)) return location.replace(link({ view: "builds" }));
   const id = readAddress().get("table") ?? tables[0]?.id;
   const entry = tables.find((table) => table.id === id);
   showList(tables, entry);
@@ -23,7 +27,9 @@ export async function refreshTables(service, signal) {
   } else if (shown?.id !== id || shown.digest !== entry.digest) {
     const table = { ...(await json(`${tablePath(id)}?display`, { signal })), id };
     shown = table;
-    describe(table, service.formats);
+    describe(table);
+    showAdvice(id);
+    offerDownloads(id, service.formats);
     explore(table);
   } else {
     retryFailed();
@@ -33,6 +39,7 @@ export async function refreshTables(service, signal) {
 
 export function closeTable() {
   shown = undefined;
+  closeAdvice();
   closeExplorer();
   byId("modbus").hidden = true;
   say(byId("summary"));
@@ -49,15 +56,17 @@ function showList(tables, chosen) {
   byId("table").selectedIndex = tables.indexOf(chosen);
 }
 
-function describe(table, formats) {
+function describe(table) {
   document.title = `${table.name} · ltune`;
   const { regret, audit, max_miss: bound, display: { units, fixed } } = table;
   const parts = [`${table.policy} policy`, count(table.nodes, "node"), count(table.axes.length, "axis", "axes")];
-  if (table.axes.length > 0) parts.push(regret ? `regret p99 ${round(regret.p99, 2)}` : "regret never measured");
+  if (table.axes.length > 0) parts.push(regret ? `regret p99 ${round(regret.p99, 2)}` : "no regret stored");
   if (bound) parts.push(`max_miss ${asPercent(bound)}`);
+  if (table.proved) parts.push("max_miss 0, proved");
   if (table.recorded) parts.push("tuned on a recording");
   if (table.interrupts) parts.push("interruption is assumed");
-  say(byId("summary"), parts.join(" · "));
+  byId("summary").replaceChildren(...explained(parts.join(" · ")));
+  byId("summary").hidden = false;
   if (regret?.p99 > regret?.bound) byId("summary").append(" ", badge("overloaded", `regret above its bound of ${regret.bound}`));
   for (const status of ["unmet", "unmeasured"]) {
     if (table[status] > 0) byId("summary").append(" ", badge(status, `${table[status]} ${status}`));
@@ -77,38 +86,8 @@ function describe(table, formats) {
     table.deferred_max > 0 && ["deferred", `up to ${asPercent(table.deferred_max)} of events`],
     ...table.axes.map(({ name, values }) =>
       [name, `${count(values.length, "breakpoint")}, ${withUnit(values[0], units[name])} to ${withUnit(values.at(-1), units[name])}`]),
-    ...Object.keys(table.fixed).map((name) => [name, fixed[name]]),
+    ...[...new Set([...Object.keys(table.fixed), ...Object.keys(fixed)])].filter((name) => name in fixed).map((name) => [name, fixed[name]]),
   ]));
-
-  say(byId("download-error"));
-  byId("downloads").replaceChildren(...formats.flatMap(({ format, help }) => [
-    downloadOffer(format, help, tablePath(table.id, `export/${format}`)),
-    ...(format === "c" ? [downloadOffer("c, integer", "the same for chips without an FPU", tablePath(table.id, "export/c", { integer: true }))] : []),
-  ]));
-}
-
-// A plain link could not carry the token.
-function downloadOffer(text, help, path) {
-  const button = html("button", { type: "button", "aria-description": help, click: download }, text);
-  async function download() {
-    button.ariaBusy = "true";
-    say(byId("download-error"));
-    try {
-      const response = await request(path);
-      const address = URL.createObjectURL(await response.blob());
-      html("a", { href: address, download: fileName(response.headers.get("Content-Disposition")) }).click();
-      setTimeout(() => URL.revokeObjectURL(address), 60_000);
-    } catch (error) {
-      say(byId("download-error"), error.message);
-    }
-    button.ariaBusy = "false";
-  }
-  return html("p", {}, button, html("span", { class: "faint" }, help));
-}
-
-function fileName(disposition) {
-  const [, encoded, plain] = /filename\*=utf-8''(.+)|filename="?([^"]+)/i.exec(disposition) ?? [];
-  return encoded ? decodeURIComponent(encoded) : (plain ?? "");
 }
 
 byId("table").addEventListener("change", (event) => (location.hash = link({ table: event.target.value })));

@@ -1,0 +1,63 @@
+package service
+
+import (
+	"net/http"
+	"slices"
+
+	"github.com/ltune/ltune/examples"
+	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/search"
+	"github.com/ltune/ltune/sim"
+	"github.com/ltune/ltune/sim/param"
+)
+
+type templateJSON struct {
+	Name  string `json:"name"`
+	About string `json:"about"`
+	Text  string `json:"text"`
+}
+
+func listTemplates(w http.ResponseWriter, _ *http.Request) error {
+	var templates []templateJSON
+	for _, t := range examples.Templates() {
+		templates = append(templates, templateJSON{t.Name, t.About, string(t.Text())})
+	}
+	return writeJSON(w, http.StatusOK, map[string][]templateJSON{"templates": templates})
+}
+
+// checkJSON is what a build of a spec would do.
+type checkJSON struct {
+	Name     string     `json:"name"`
+	Policy   sim.Policy `json:"policy"`
+	Nodes    int        `json:"nodes"`
+	Load     [2]float64 `json:"load_range"`
+	Replaces bool       `json:"replaces"`
+	Warnings []string   `json:"warnings"`
+}
+
+// checkSpec refuses what a build would refuse, and simulates nothing.
+func (s *Service) checkSpec(w http.ResponseWriter, _ *http.Request, spec optimize.Spec) error {
+	plan, err := s.builds.planFor(spec)
+	if err != nil {
+		return err
+	}
+	lightest, heaviest, err := spec.LoadExtremes()
+	if err != nil {
+		return err
+	}
+	forecast, err := search.Forecast(heaviest, spec.Options, nil)
+	if err != nil {
+		return err
+	}
+	warnings := slices.Concat([]string{spec.Warning}, spec.Ignored, spec.Notes, forecast)
+	if lightest.Status() == param.Overloaded {
+		warnings = append(warnings, "every node is overloaded; if that is unexpected, check the units")
+	}
+	if spec.AssumesInterruption {
+		warnings = append(warnings, "interruption is assumed, since preempt is not stated; CAN, Ethernet and serial lines need false")
+	}
+	return writeJSON(w, http.StatusOK, checkJSON{
+		Name: spec.Name, Policy: spec.Options.Policy, Nodes: plan.nodes, Load: [2]float64{lightest.Load(), heaviest.Load()},
+		Replaces: s.library.current().byName[spec.Name] != nil, Warnings: slices.DeleteFunc(warnings, func(w string) bool { return w == "" }),
+	})
+}
