@@ -94,13 +94,14 @@ func newModels(p Plant, w Window, o Options) (m, quiet *engine.Model) {
 	if p.Recording != nil {
 		m.Arrivals.Recorded = newRecordedTraffic(p)
 		m.Window = recordedStretches(c, m.Arrivals.Recorded.Edges, p.Stretches())
-		m.Arrivals.Stop = m.Stop()
+		m.Arrivals.Stop, m.Arrivals.End = m.Stop(), m.End
 		return m, nil
 	}
 
 	m.Start = c.Ticks(w.Warmup)
 	m.End = m.Start + max(c.Ticks(w.Horizon), 1)
-	m.Arrivals.Stop, m.Arrivals.Cycles = m.Stop(), newCycles(p, &m.Arrivals.Shapes[PU])
+	m.Arrivals.Stop, m.Arrivals.End = m.Stop(), m.End
+	m.Arrivals.Cycles = newCycles(p, &m.Arrivals.Shapes[PU])
 	for _, stream := range plan.common {
 		m.Arrivals.Events = append(m.Arrivals.Events, m.Arrivals.NewEventMix(stream.EventStream))
 	}

@@ -116,17 +116,17 @@ func (m *Model) eventSource(rep int64, queue int, path kernel.Path) source {
 // mixSource generates an eventMix. One hash gives an event's work, the gap before it,
 // and either its size or whether it goes on with a burst.
 type mixSource struct {
-	mix        *EventMix
-	shape      *Shape
-	path       kernel.Path
-	stream     draw.Stream
-	last       int64
-	work, gaps [BatchSize]float32
+	mix    *EventMix
+	shape  *Shape
+	path   kernel.Path
+	stream draw.Stream
+	last   int64
 }
 
 func (s *mixSource) fill(b *batch) {
-	s.shape.fill(s.path, s.stream, &s.work)
-	s.path.FillExp(s.stream, draw.SecondFactor, &s.gaps)
+	var work, gaps [BatchSize]float32
+	s.shape.fill(s.path, s.stream, &work)
+	s.path.FillExp(s.stream, draw.SecondFactor, &gaps)
 	fresh, groups := b.extend(BatchSize)
 	mix, hashes, last := s.mix, s.stream, s.last
 	gap, size := mix.Gap, 0
@@ -136,8 +136,8 @@ func (s *mixSource) fill(b *batch) {
 		} else if len(mix.Work) > 1 {
 			size = mix.sizes.pick(hashes.Next() * draw.ThirdFactor)
 		}
-		last = min(last+gap.Apply(s.gaps[i]), Never)
-		fresh[i], groups[i] = Packet{last, mix.Work[size].Apply(s.work[i])}, mix.groups[size]
+		last = min(last+gap.Apply(gaps[i]), Never)
+		fresh[i], groups[i] = Packet{last, mix.Work[size].Apply(work[i])}, mix.groups[size]
 	}
 	s.last, s.stream.Counter = last, s.stream.Counter+BatchSize*s.stream.Step
 }

@@ -65,6 +65,7 @@ type segment struct {
 	entries []kernel.Entry // Work is the part that is not drawn
 	factors []float32      // of the part that is; empty with fixed service times
 	groups  []uint16
+	counts  []int32 // for Chunk.CountByGroup
 }
 
 var spareSegments = sync.Pool{New: func() any {
@@ -108,7 +109,7 @@ func newSegment(keys []uint64, senders []sender) *segment {
 	if !slices.ContainsFunc(factors, func(factor float32) bool { return factor != 0 }) {
 		factors = factors[:0]
 	}
-	*l = segment{offset, entries, factors, groups}
+	*l = segment{offset, entries, factors, groups, nil}
 	return l
 }
 
@@ -149,7 +150,7 @@ func (s *loopSource) fill(b *batch) {
 // draw is fill in the kernel's form. With fixed service times there is nothing to write.
 func (s *loopSource) draw(buffer *chunkBuffer) *Chunk {
 	l, arrival := s.nextSegment()
-	r := &Chunk{Arrival: arrival, Entries: l.entries, Groups: l.groups}
+	r := &Chunk{Arrival: arrival, Entries: l.entries, Groups: l.groups, counts: &l.counts}
 	if len(l.factors) > 0 {
 		buffer.entries = slices.Grow(buffer.entries[:0], len(l.entries))
 		r.Entries = buffer.entries[:len(l.entries)]

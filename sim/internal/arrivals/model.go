@@ -36,6 +36,7 @@ type Model struct {
 	Layout
 	Seed     uint64
 	Stop     int64    // no packet after this time is needed
+	End      int64    // and in most runs, few after this
 	Shapes   [2]Shape // of the service times, by kind
 	Cycles   []Cycle
 	Events   []EventMix

@@ -61,9 +61,17 @@ func (m *Model) updateSource(rep int64, queue int, path kernel.Path) source {
 		return newLoopSource(schedules, length, work)
 	}
 	if len(schedules) == 1 && schedules[0].Jitter == 0 {
-		return &cycleSource{schedules[0], work}
+		return &cycleSource{schedules[0], work, m.batchSize(float64(schedules[0].Sensors) / float64(schedules[0].Period))}
 	}
-	return newMixedSource(schedules, work)
+	mixed := newMixedSource(schedules, work)
+	mixed.span = min(mixed.span, m.End+m.End/4+1)
+	return mixed
+}
+
+// batchSize is how many packets to draw at a time, at a rate per tick. A short run needs less than a whole batch.
+func (m *Model) batchSize(rate float64) int {
+	const spareShare, sparePackets = 1.25, 8
+	return int(min(float64(spareShare*rate*float64(m.End))+sparePackets, BatchSize))
 }
 
 // Schedule steps through the times at which a group's sensors are due to send.
@@ -109,10 +117,11 @@ func (t *Schedule) ArrivalsBefore(time int64) int64 {
 type cycleSource struct {
 	schedule Schedule
 	work     Variates
+	most     int // packets at a time
 }
 
 func (s *cycleSource) fill(b *batch) {
-	variates := s.work.take(BatchSize)
+	variates := s.work.take(s.most)
 	fresh, groups := b.extend(len(variates))
 	offsets, next, base, work := s.schedule.Offsets, s.schedule.next, s.schedule.base, s.schedule.Work
 	for i, variate := range variates {

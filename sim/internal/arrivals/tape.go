@@ -15,7 +15,8 @@ type Chunk struct {
 	Arrival   int64 // of the first entry, whose own Gap is not used
 	Entries   []kernel.Entry
 	Groups    []uint16
-	Oversized bool // some work is too long for the kernel
+	Oversized bool     // some work is too long for the kernel
+	counts    *[]int32 // what CountByGroup found; the chunks of one segment share it
 	next      *Chunk
 	Tape      *Tape
 	buffer    *chunkBuffer // set in the last of the chunks that lie on it
@@ -32,7 +33,7 @@ type chunkBuffer struct {
 // It is drawn as it is read, and the part that every reader has passed is used again.
 type Tape struct {
 	source source
-	stop   int64 // no packet after this time is needed
+	end    int64 // packets after this time are drawn a few at a time
 	// readers is the number of lanes that read the tape. They are all in one block, so nothing is locked.
 	readers int
 }
@@ -42,11 +43,11 @@ var (
 	spareBuffers = sync.Pool{New: func() any { return new(chunkBuffer) }}
 )
 
-func startTape(s source, stop int64, readers int) *Chunk {
+func startTape(s source, end int64, readers int) *Chunk {
 	if s == nil {
 		return nil
 	}
-	return (&Tape{source: s, stop: stop, readers: readers}).draw()
+	return (&Tape{source: s, end: end, readers: readers}).draw()
 }
 
 // Release gives up the tape's memory, once none of its chunks is read any more.
@@ -54,6 +55,21 @@ func (t *Tape) Release() {
 	if loop, ok := t.source.(*loopSource); ok {
 		loop.release()
 	}
+}
+
+// CountByGroup returns how many of the chunk's packets each of that many groups has. It counts once for all readers.
+func (c *Chunk) CountByGroup(groups int) []int32 {
+	if c.counts == nil {
+		c.counts = new([]int32)
+	}
+	if *c.counts == nil {
+		counts := make([]int32, groups)
+		for _, group := range c.Groups {
+			counts[group]++
+		}
+		*c.counts = counts
+	}
+	return *c.counts
 }
 
 // Leave takes a reader off the chunk, whose packets it may not touch again.
@@ -84,7 +100,7 @@ func (t *Tape) draw() *Chunk {
 	b := spareBatches.Get().(*batch)
 	defer spareBatches.Put(b)
 	b.Discard(len(b.Packets))
-	for t.source.fill(b); len(b.Packets) < chunkPackets && b.Packets[len(b.Packets)-1].Arrival < t.stop; {
+	for t.source.fill(b); len(b.Packets) < chunkPackets && b.Packets[len(b.Packets)-1].Arrival < t.end; {
 		t.source.fill(b)
 	}
 	buffer.entries, buffer.groups = slices.Grow(buffer.entries[:0], len(b.Packets)), append(buffer.groups[:0], b.Groups...)
@@ -118,7 +134,7 @@ func convert(entries []kernel.Entry, packets []Packet) (n int, oversized bool) {
 // Tapes draws a replication for some readers. It returns the first chunk of each queue, or nil if it has no packets.
 func (m *Model) Tapes(rep int64, path kernel.Path, readers int) (first []*Chunk) {
 	for _, q := range m.Traffic(rep, path) {
-		first = append(first, startTape(q.source, m.Stop, readers))
+		first = append(first, startTape(q.source, m.End, readers))
 	}
 	return first
 }

@@ -81,9 +81,7 @@ func (s *Shape) Variate(hash uint32) float32 {
 func (s *Shape) fill(path kernel.Path, stream draw.Stream, variates *[BatchSize]float32) {
 	switch {
 	case s.Lognormal != nil:
-		for i := range variates {
-			variates[i] = s.Lognormal.At(stream.Next())
-		}
+		path.FillLognormal(stream, s.Lognormal, variates)
 	case len(s.Samples) > 0:
 		for i := range variates {
 			variates[i] = s.Samples[uint64(stream.Next())*uint64(len(s.Samples))>>32]
@@ -93,19 +91,33 @@ func (s *Shape) fill(path kernel.Path, stream draw.Stream, variates *[BatchSize]
 	}
 }
 
+// noVariates serves every shape that draws nothing, and is never written.
+var noVariates [BatchSize]float32
+
+// newBatch returns room for fill.
+func (s *Shape) newBatch() *[BatchSize]float32 {
+	if s.Service == Fixed && len(s.Samples) == 0 {
+		return &noVariates
+	}
+	return new([BatchSize]float32)
+}
+
 // Variates hands out a shape's variates in stream order.
 type Variates struct {
 	shape  *Shape
 	path   kernel.Path
 	stream draw.Stream
-	batch  [BatchSize]float32
+	batch  *[BatchSize]float32
 	used   int
 }
 
 // take returns between one and most variates.
 func (v *Variates) take(most int) []float32 {
 	if v.used == BatchSize {
-		v.shape.fill(v.path, v.stream, &v.batch)
+		if v.batch == nil {
+			v.batch = v.shape.newBatch()
+		}
+		v.shape.fill(v.path, v.stream, v.batch)
 		v.stream.Counter += BatchSize * v.stream.Step
 		v.used = 0
 	}

@@ -61,3 +61,10 @@ func (l *Lognormal) At(hash uint32) float32 {
 	line := l.Pieces[pieceOf(bits)]
 	return line.Intercept + float32(line.Slope*math.Float32frombits(bits&MantissaMask|OneBits))
 }
+
+// Fill sets out[i] to At of the stream's i-th hash.
+func (l *Lognormal) Fill(stream Stream, out *Batch) {
+	for i := range out {
+		out[i] = l.At(stream.Next())
+	}
+}

@@ -139,13 +139,20 @@ func (f *tapedFeed) advance(lane, queue int, stretch *Counts) (left, arrival int
 
 // countGroups adds the packets that have left since the last call to their groups.
 func (r *tapeReader) countGroups() {
-	if r.stretch != nil && r.stretch.Groups[r.kind] != nil {
-		groups := r.stretch.Groups[r.kind]
-		for _, group := range r.chunk.Groups[r.counted:r.head] {
-			groups[group].Packets++
-		}
+	from := r.counted
+	if r.counted = r.head; r.stretch == nil || r.stretch.Groups[r.kind] == nil {
+		return
 	}
-	r.counted = r.head
+	groups := r.stretch.Groups[r.kind]
+	if packets := r.head - from; packets == len(r.chunk.Groups) && packets > len(groups) {
+		for group, count := range r.chunk.CountByGroup(len(groups)) {
+			groups[group].Packets += int64(count)
+		}
+		return
+	}
+	for _, group := range r.chunk.Groups[from:r.head] {
+		groups[group].Packets++
+	}
 }
 
 func (f *tapedFeed) groupAt(step *kernel.Step, lane int) uint16 {

@@ -37019,16 +37019,6 @@ end568:
 	VZEROUPPER
 	RET
 
-DATA ramp<>+0(SB)/4, $0x00000000
-DATA ramp<>+4(SB)/4, $0x00000001
-DATA ramp<>+8(SB)/4, $0x00000002
-DATA ramp<>+12(SB)/4, $0x00000003
-DATA ramp<>+16(SB)/4, $0x00000004
-DATA ramp<>+20(SB)/4, $0x00000005
-DATA ramp<>+24(SB)/4, $0x00000006
-DATA ramp<>+28(SB)/4, $0x00000007
-GLOBL ramp<>(SB), RODATA|NOPTR, $32
-
 // func fillExpAVX2(out *[256]float32, counter uint32, step uint32, factor uint32)
 // Requires: AVX, AVX2, FMA3
 TEXT ·fillExpAVX2(SB), NOSPLIT, $0-20
@@ -37154,8 +37144,218 @@ loop:
 	VZEROUPPER
 	RET
 
+DATA ramp<>+0(SB)/4, $0x00000000
+DATA ramp<>+4(SB)/4, $0x00000001
+DATA ramp<>+8(SB)/4, $0x00000002
+DATA ramp<>+12(SB)/4, $0x00000003
+DATA ramp<>+16(SB)/4, $0x00000004
+DATA ramp<>+20(SB)/4, $0x00000005
+DATA ramp<>+24(SB)/4, $0x00000006
+DATA ramp<>+28(SB)/4, $0x00000007
+GLOBL ramp<>(SB), RODATA|NOPTR, $32
+
 DATA k00000008<>+0(SB)/4, $0x00000008
 GLOBL k00000008<>(SB), RODATA|NOPTR, $4
+
+// func fillLognormalAVX2(out *[256]float32, pieces *byte, counter uint32, step uint32)
+// Requires: AVX, AVX2
+TEXT ·fillLognormalAVX2(SB), NOSPLIT, $0-24
+	MOVQ         pieces+8(FP), AX
+	MOVQ         out+0(FP), CX
+	MOVQ         $0x00000008, DX
+	VBROADCASTSS step+20(FP), Y0
+	VPMULLD      ramp<>+0(SB), Y0, Y0
+	VBROADCASTSS counter+16(FP), Y1
+	VPADDD       Y1, Y0, Y0
+	VBROADCASTSS step+20(FP), Y1
+	VBROADCASTSS k00000008<>+0(SB), Y2
+	VPMULLD      Y2, Y1, Y1
+
+loop:
+	VMOVUPS      Y0, Y2
+	VPADDD       Y1, Y0, Y0
+	VMOVUPS      Y0, Y3
+	VPADDD       Y1, Y0, Y0
+	VMOVUPS      Y0, Y4
+	VPADDD       Y1, Y0, Y0
+	VMOVUPS      Y0, Y5
+	VPADDD       Y1, Y0, Y0
+	VPSRLD       $0x10, Y2, Y6
+	VPSRLD       $0x10, Y3, Y7
+	VPSRLD       $0x10, Y4, Y8
+	VPSRLD       $0x10, Y5, Y9
+	VXORPS       Y6, Y2, Y2
+	VXORPS       Y7, Y3, Y3
+	VXORPS       Y8, Y4, Y4
+	VXORPS       Y9, Y5, Y5
+	VBROADCASTSS k21f0aaad<>+0(SB), Y6
+	VPMULLD      Y6, Y2, Y2
+	VPMULLD      Y6, Y3, Y3
+	VPMULLD      Y6, Y4, Y4
+	VPMULLD      Y6, Y5, Y5
+	VPSRLD       $0x0f, Y2, Y6
+	VPSRLD       $0x0f, Y3, Y7
+	VPSRLD       $0x0f, Y4, Y8
+	VPSRLD       $0x0f, Y5, Y9
+	VXORPS       Y6, Y2, Y2
+	VXORPS       Y7, Y3, Y3
+	VXORPS       Y8, Y4, Y4
+	VXORPS       Y9, Y5, Y5
+	VBROADCASTSS k735a2d97<>+0(SB), Y6
+	VPMULLD      Y6, Y2, Y2
+	VPMULLD      Y6, Y3, Y3
+	VPMULLD      Y6, Y4, Y4
+	VPMULLD      Y6, Y5, Y5
+	VBROADCASTSS k00000001<>+0(SB), Y6
+	VORPS        Y6, Y2, Y2
+	VORPS        Y6, Y3, Y3
+	VORPS        Y6, Y4, Y4
+	VORPS        Y6, Y5, Y5
+	VCVTDQ2PS    Y2, Y2
+	VCVTDQ2PS    Y3, Y3
+	VCVTDQ2PS    Y4, Y4
+	VCVTDQ2PS    Y5, Y5
+	VPSRLD       $0x15, Y2, Y6
+	VPSRLD       $0x15, Y3, Y7
+	VPSRLD       $0x15, Y4, Y8
+	VPSRLD       $0x15, Y5, Y9
+	VBROADCASTSS k00000400<>+0(SB), Y10
+	VANDPS       Y10, Y6, Y6
+	VANDPS       Y10, Y7, Y7
+	VANDPS       Y10, Y8, Y8
+	VANDPS       Y10, Y9, Y9
+	VPSRLD       $0x12, Y2, Y10
+	VPSRLD       $0x12, Y3, Y11
+	VPSRLD       $0x12, Y4, Y12
+	VPSRLD       $0x12, Y5, Y13
+	VBROADCASTSS k000003ff<>+0(SB), Y14
+	VANDPS       Y14, Y10, Y10
+	VANDPS       Y14, Y11, Y11
+	VANDPS       Y14, Y12, Y12
+	VANDPS       Y14, Y13, Y13
+	VORPS        Y6, Y10, Y6
+	VORPS        Y7, Y11, Y7
+	VORPS        Y8, Y12, Y8
+	VORPS        Y9, Y13, Y9
+	VMOVUPS      Y6, (CX)
+	VMOVUPS      Y7, 32(CX)
+	VMOVUPS      Y8, 64(CX)
+	VMOVUPS      Y9, 96(CX)
+	VXORPS       Y6, Y6, Y6
+	MOVL         (CX), BX
+	VMOVQ        (AX)(BX*8), X6
+	MOVL         4(CX), BX
+	VMOVHPS      (AX)(BX*8), X6, X6
+	MOVL         16(CX), BX
+	VMOVQ        (AX)(BX*8), X7
+	MOVL         20(CX), BX
+	VMOVHPS      (AX)(BX*8), X7, X7
+	VINSERTF128  $0x01, X7, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	MOVL         8(CX), BX
+	VMOVQ        (AX)(BX*8), X7
+	MOVL         12(CX), BX
+	VMOVHPS      (AX)(BX*8), X7, X7
+	MOVL         24(CX), BX
+	VMOVQ        (AX)(BX*8), X8
+	MOVL         28(CX), BX
+	VMOVHPS      (AX)(BX*8), X8, X8
+	VINSERTF128  $0x01, X8, Y7, Y7
+	VSHUFPS      $0x88, Y7, Y6, Y8
+	VSHUFPS      $0xdd, Y7, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	MOVL         32(CX), BX
+	VMOVQ        (AX)(BX*8), X7
+	MOVL         36(CX), BX
+	VMOVHPS      (AX)(BX*8), X7, X7
+	MOVL         48(CX), BX
+	VMOVQ        (AX)(BX*8), X9
+	MOVL         52(CX), BX
+	VMOVHPS      (AX)(BX*8), X9, X9
+	VINSERTF128  $0x01, X9, Y7, Y7
+	VXORPS       Y9, Y9, Y9
+	MOVL         40(CX), BX
+	VMOVQ        (AX)(BX*8), X9
+	MOVL         44(CX), BX
+	VMOVHPS      (AX)(BX*8), X9, X9
+	MOVL         56(CX), BX
+	VMOVQ        (AX)(BX*8), X10
+	MOVL         60(CX), BX
+	VMOVHPS      (AX)(BX*8), X10, X10
+	VINSERTF128  $0x01, X10, Y9, Y9
+	VSHUFPS      $0x88, Y9, Y7, Y10
+	VSHUFPS      $0xdd, Y9, Y7, Y7
+	VXORPS       Y9, Y9, Y9
+	MOVL         64(CX), BX
+	VMOVQ        (AX)(BX*8), X9
+	MOVL         68(CX), BX
+	VMOVHPS      (AX)(BX*8), X9, X9
+	MOVL         80(CX), BX
+	VMOVQ        (AX)(BX*8), X11
+	MOVL         84(CX), BX
+	VMOVHPS      (AX)(BX*8), X11, X11
+	VINSERTF128  $0x01, X11, Y9, Y9
+	VXORPS       Y11, Y11, Y11
+	MOVL         72(CX), BX
+	VMOVQ        (AX)(BX*8), X11
+	MOVL         76(CX), BX
+	VMOVHPS      (AX)(BX*8), X11, X11
+	MOVL         88(CX), BX
+	VMOVQ        (AX)(BX*8), X12
+	MOVL         92(CX), BX
+	VMOVHPS      (AX)(BX*8), X12, X12
+	VINSERTF128  $0x01, X12, Y11, Y11
+	VSHUFPS      $0x88, Y11, Y9, Y12
+	VSHUFPS      $0xdd, Y11, Y9, Y9
+	VXORPS       Y11, Y11, Y11
+	MOVL         96(CX), BX
+	VMOVQ        (AX)(BX*8), X11
+	MOVL         100(CX), BX
+	VMOVHPS      (AX)(BX*8), X11, X11
+	MOVL         112(CX), BX
+	VMOVQ        (AX)(BX*8), X13
+	MOVL         116(CX), BX
+	VMOVHPS      (AX)(BX*8), X13, X13
+	VINSERTF128  $0x01, X13, Y11, Y11
+	VXORPS       Y13, Y13, Y13
+	MOVL         104(CX), BX
+	VMOVQ        (AX)(BX*8), X13
+	MOVL         108(CX), BX
+	VMOVHPS      (AX)(BX*8), X13, X13
+	MOVL         120(CX), BX
+	VMOVQ        (AX)(BX*8), X14
+	MOVL         124(CX), BX
+	VMOVHPS      (AX)(BX*8), X14, X14
+	VINSERTF128  $0x01, X14, Y13, Y13
+	VSHUFPS      $0x88, Y13, Y11, Y14
+	VSHUFPS      $0xdd, Y13, Y11, Y11
+	VBROADCASTSS k007fffff<>+0(SB), Y13
+	VBROADCASTSS k3f800000<>+0(SB), Y15
+	VANDPS       Y13, Y2, Y2
+	VANDPS       Y13, Y3, Y3
+	VANDPS       Y13, Y4, Y4
+	VANDPS       Y13, Y5, Y5
+	VORPS        Y15, Y2, Y2
+	VORPS        Y15, Y3, Y3
+	VORPS        Y15, Y4, Y4
+	VORPS        Y15, Y5, Y5
+	VMULPS       Y2, Y6, Y2
+	VMULPS       Y3, Y7, Y3
+	VMULPS       Y4, Y9, Y4
+	VMULPS       Y5, Y11, Y5
+	VADDPS       Y2, Y8, Y2
+	VADDPS       Y3, Y10, Y3
+	VADDPS       Y4, Y12, Y4
+	VADDPS       Y5, Y14, Y5
+	VMOVUPS      Y2, (CX)
+	VMOVUPS      Y3, 32(CX)
+	VMOVUPS      Y4, 64(CX)
+	VMOVUPS      Y5, 96(CX)
+	ADDQ         $0x00000080, CX
+	DECQ         DX
+	JNZ          loop
+	VZEROUPPER
+	RET
 
 // func scoreAVX2(sums *[16]uint32, distances *[256]float32, slope float32, top float32)
 // Requires: AVX, AVX2, FMA3

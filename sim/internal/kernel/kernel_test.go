@@ -13,10 +13,15 @@ import (
 
 func TestHelpersGiveThePortableBits(t *testing.T) {
 	curve := draw.NewSigmoid(1e-5, 2e6)
+	lognormal := draw.NewLognormal(0.7)
 	for _, path := range Offered() {
 		for key := range uint64(2000) {
 			stream := draw.NewStream(draw.Key(key))
 			var got, want [FillSize]float32
+			path.FillLognormal(stream, lognormal, &got)
+			if lognormal.Fill(stream, &want); got != want {
+				t.Fatalf("%s: stream %d gives other lognormal variates", path, key)
+			}
 			path.FillExp(stream, draw.SecondFactor, &got)
 			if draw.FillExp(stream, draw.SecondFactor, &want); got != want {
 				t.Fatalf("%s: stream %d gives other variates", path, key)

@@ -53,6 +53,15 @@ func (p Path) FillExp(stream draw.Stream, factor uint32, out *[FillSize]float32)
 	fillExpAVX2(out, stream.Counter, stream.Step, factor)
 }
 
+// FillLognormal sets out[i] to the distribution's variate for the stream's i-th hash.
+func (p Path) FillLognormal(stream draw.Stream, l *draw.Lognormal, out *[FillSize]float32) {
+	if p == Portable {
+		l.Fill(stream, out)
+		return
+	}
+	fillLognormalAVX2(out, &l.Pieces[0], stream.Counter, stream.Step)
+}
+
 // AddWork sets out to the fixed entries, with each variate times its factor added to the work.
 // It reports whether some work reaches MaxSpan.
 func (p Path) AddWork(out, fixed []Entry, factors, variates []float32) (oversized bool) {
@@ -117,3 +126,6 @@ func scoreAVX2(sums *[16]uint32, distances *[FillSize]float32, slope, top float3
 
 //go:noescape
 func fillExpAVX2(out *[FillSize]float32, counter, step, factor uint32)
+
+//go:noescape
+func fillLognormalAVX2(out *[FillSize]float32, pieces *draw.Line, counter, step uint32)

@@ -15,6 +15,11 @@ func (Path) FillExp(stream draw.Stream, factor uint32, out *[FillSize]float32) {
 	draw.FillExp(stream, factor, out)
 }
 
+// FillLognormal sets out[i] to the distribution's variate for the stream's i-th hash.
+func (Path) FillLognormal(stream draw.Stream, l *draw.Lognormal, out *[FillSize]float32) {
+	l.Fill(stream, out)
+}
+
 // AddWork sets out to the fixed entries, with each variate times its factor added to the work.
 // It reports whether some work reaches MaxSpan.
 func (Path) AddWork(out, fixed []Entry, factors, variates []float32) (oversized bool) {

@@ -3,6 +3,7 @@ package main
 import (
 	"math"
 	"reflect"
+	"sync"
 
 	"github.com/mmcloughlin/avo/attr"
 	"github.com/mmcloughlin/avo/build"
@@ -48,6 +49,15 @@ func (s isa) exp(hash value) value {
 	return s.fma(s.horner(draw.LogPoly[:last], m), m, constant)
 }
 
+// lognormal is draw.Lognormal.At. It needs room in memory for an index in each lane.
+func (s isa) lognormal(hash value, pieces reg.Register, room operand.Mem) value {
+	bits := s.float(hash)
+	tail := s.and(s.shiftRight(bits, 31-draw.TailShift), s.bits(1<<draw.TailShift))
+	s.store(s.consecutive(room, len(hash)), s.or(s.and(s.shiftRight(bits, draw.PieceShift), s.bits(draw.PieceMask)), tail))
+	intercept, slope := s.loadPairs(pieces, room, len(hash))
+	return s.binary(build.VADDPS, intercept, s.times(slope, s.mantissa(bits)))
+}
+
 // utility is draw.Sigmoid.AtDistance. Top is loaded late, to spare a register.
 func (s isa) utility(distance, slope value, top func() value) value {
 	bits := s.add(s.truncate(s.times(distance, slope)), s.bits(draw.OneBits))
@@ -86,16 +96,32 @@ func generateScore() {
 
 // generateFill emits fillExpAVX2. A wider form would not pay: its callers are scalar.
 func generateFill() {
-	const registers = 4
-	s := avx2
-	ramp := build.GLOBL("ramp", attr.RODATA|attr.NOPTR)
-	for i := range s.width {
+	build.TEXT("fillExpAVX2", attr.NOSPLIT, "func(out *[256]float32, counter, step, factor uint32)")
+	avx2.fill(func(hash value, _ operand.Mem) value { return avx2.exp(avx2.mul(hash, avx2.argument("factor"))) })
+}
+
+// generateFillLognormal emits fillLognormalAVX2.
+func generateFillLognormal() {
+	build.TEXT("fillLognormalAVX2", attr.NOSPLIT, "func(out *[256]float32, pieces *byte, counter, step uint32)")
+	pieces := build.Load(build.Param("pieces"), build.GP64())
+	avx2.fill(func(hash value, out operand.Mem) value { return avx2.lognormal(hash, pieces, out) })
+}
+
+// ramp holds the number of each lane.
+var ramp = sync.OnceValue(func() operand.Mem {
+	data := build.GLOBL("ramp", attr.RODATA|attr.NOPTR)
+	for i := range avx2.width {
 		build.DATA(4*i, operand.U32(i))
 	}
-	build.TEXT("fillExpAVX2", attr.NOSPLIT, "func(out *[256]float32, counter, step, factor uint32)")
+	return data
+})
+
+// fill is the body of a function that turns each hash of a stream into a variate.
+func (s isa) fill(variate func(hash value, out operand.Mem) value) {
+	const registers = 4
 	out, left := build.Load(build.Param("out"), build.GP64()), build.GP64()
 	build.MOVQ(operand.U32(kernel.FillSize/registers/s.width), left)
-	counter := s.add(s.mul(s.argument("step"), value{ramp}), s.argument("counter"))
+	counter := s.add(s.mul(s.argument("step"), value{ramp()}), s.argument("counter"))
 	stride := s.mul(s.argument("step"), s.bits(uint32(s.width)))
 
 	build.Label("loop")
@@ -103,7 +129,7 @@ func generateFill() {
 		build.VMOVUPS(counter[0], r)
 		build.VPADDD(stride[0], counter[0], counter[0])
 	})
-	s.store(s.consecutive(operand.Mem{Base: out}, registers), s.exp(s.mul(s.hash(counters), s.argument("factor"))))
+	s.store(s.consecutive(operand.Mem{Base: out}, registers), variate(s.hash(counters), operand.Mem{Base: out}))
 	build.ADDQ(operand.U32(4*registers*s.width), out)
 	build.DECQ(left)
 	build.JNZ(operand.LabelRef("loop"))

@@ -34,6 +34,7 @@ func main() {
 		generate("shared", function{isa: s, Variant: kernel.Variant{Taped: true, General: true, Tiered: true, Paced: true, Queued: true, Shared: true}})
 	}
 	generateFill()
+	generateFillLognormal()
 	generateScore()
 	generateAddWork()
 	build.Generate()
@@ -125,7 +126,7 @@ func (f function) step() {
 			}
 			f.either("Lognormal", func(lognormal bool) {
 				if lognormal {
-					f.stage("draw lognormal work", 2, func(p part) { p.scaleWork(p.lognormal()) })
+					f.stage("draw lognormal work", 2, func(p part) { p.scaleWork(p.drawLognormal()) })
 				} else {
 					f.stage("draw the work", 4, func(p part) { p.scaleWork(p.exp(p.field("Hash"))) })
 				}

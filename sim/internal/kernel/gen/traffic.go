@@ -3,10 +3,6 @@ package main
 import (
 	"math"
 
-	"github.com/mmcloughlin/avo/build"
-	"github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
-
 	"github.com/ltune/ltune/sim/internal/draw"
 )
 
@@ -32,13 +28,8 @@ func (p part) fixedWork() {
 	p.set("NextEDWork", p.broadcast(p.scalar("EDBase"), p.registers))
 }
 
-// lognormal is draw.Lognormal.At.
-func (p part) lognormal() value {
-	bits := p.float(p.field("Hash"))
-	tail := p.and(p.shiftRight(bits, 31-draw.TailShift), p.bits(1<<draw.TailShift))
-	p.set("Index", p.or(p.and(p.shiftRight(bits, draw.PieceShift), p.bits(draw.PieceMask)), tail))
-	intercept, slope := p.loadEntries()
-	return p.binary(build.VADDPS, intercept, p.times(slope, p.mantissa(bits)))
+func (p part) drawLognormal() value {
+	return p.lognormal(p.field("Hash"), p.tape, p.scalar("Index").Offset(4*p.first))
 }
 
 // drawGap turns it into the gap before the next event too.
@@ -97,38 +88,7 @@ func (p part) readTape() {
 	p.noteNegative(p.passedLimit, p.or(room, p.room()))
 }
 
-// loadEntries loads each lane's entry by itself, which on most CPUs is faster than to gather them.
+// loadEntries loads each lane's entry of the tape, at Index.
 func (p part) loadEntries() (gap, work value) {
-	entry := func(lane int) operand.Mem {
-		index := build.GP64()
-		build.MOVL(p.scalar("Index").Offset(4*lane), index.As32())
-		return operand.Mem{Base: p.tape, Index: index, Scale: 8}
-	}
-	// pairs has, in each 128 bits, the entries of two neighbouring lanes, from first on and four lanes apart.
-	pairs := func(first int) reg.VecVirtual {
-		all := p.register()
-		build.VXORPS(all, all, all) // tells avo that the register is new
-		for quarter := range p.width / 4 {
-			pair := all.AsX()
-			if quarter > 0 {
-				pair = build.XMM()
-			}
-			build.VMOVQ(entry(first+4*quarter), pair)
-			build.VMOVHPS(entry(first+4*quarter+1), pair, pair)
-			if quarter > 0 && p.masked() {
-				build.VINSERTF32X4(operand.U8(quarter), pair, all, all)
-			} else if quarter > 0 {
-				build.VINSERTF128(operand.U8(quarter), pair, all, all)
-			}
-		}
-		return all
-	}
-	const evenWords, oddWords = 0x88, 0xdd
-	for i := range p.registers {
-		low, high := pairs(p.first+i*p.width), pairs(p.first+i*p.width+2)
-		gap, work = append(gap, p.register()), append(work, p.register())
-		build.VSHUFPS(operand.U8(evenWords), high, low, gap[i])
-		build.VSHUFPS(operand.U8(oddWords), high, low, work[i])
-	}
-	return gap, work
+	return p.loadPairs(p.tape, p.scalar("Index").Offset(4*p.first), p.registers)
 }

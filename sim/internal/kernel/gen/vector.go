@@ -313,3 +313,39 @@ func (s isa) noteNegative(flags reg.Register, a value) {
 	}
 	build.ORL(bits, flags)
 }
+
+// loadPairs loads each lane's two words of a table by themselves, which on most CPUs is faster than to gather them.
+func (s isa) loadPairs(table reg.Register, indices operand.Mem, registers int) (even, odd value) {
+	entry := func(lane int) operand.Mem {
+		index := build.GP64()
+		build.MOVL(indices.Offset(4*lane), index.As32())
+		return operand.Mem{Base: table, Index: index, Scale: 8}
+	}
+	// pairs has, in each 128 bits, the entries of two neighbouring lanes, from first on and four lanes apart.
+	pairs := func(first int) reg.VecVirtual {
+		all := s.register()
+		build.VXORPS(all, all, all) // tells avo that the register is new
+		for quarter := range s.width / 4 {
+			pair := all.AsX()
+			if quarter > 0 {
+				pair = build.XMM()
+			}
+			build.VMOVQ(entry(first+4*quarter), pair)
+			build.VMOVHPS(entry(first+4*quarter+1), pair, pair)
+			if quarter > 0 && s.masked() {
+				build.VINSERTF32X4(operand.U8(quarter), pair, all, all)
+			} else if quarter > 0 {
+				build.VINSERTF128(operand.U8(quarter), pair, all, all)
+			}
+		}
+		return all
+	}
+	const evenWords, oddWords = 0x88, 0xdd
+	for i := range registers {
+		low, high := pairs(i*s.width), pairs(i*s.width+2)
+		even, odd = append(even, s.register()), append(odd, s.register())
+		build.VSHUFPS(operand.U8(evenWords), high, low, even[i])
+		build.VSHUFPS(operand.U8(oddWords), high, low, odd[i])
+	}
+	return even, odd
+}
