@@ -14,6 +14,7 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/lut/store"
 	"github.com/ltune/ltune/optimize"
+	"github.com/ltune/ltune/optimize/advice"
 	"github.com/ltune/ltune/optimize/build"
 	"github.com/ltune/ltune/optimize/regret"
 	"github.com/ltune/ltune/optimize/search"
@@ -41,15 +42,17 @@ func buildCommand() *cli.Command {
 }
 
 type buildJSON struct {
-	Output   string       `json:"output,omitempty"`
-	Shard    string       `json:"shard,omitempty"`
-	Nodes    int          `json:"nodes"`
-	Computed int          `json:"computed"`
-	Reused   int          `json:"reused"`
-	Digest   string       `json:"digest,omitempty"`
-	Regret   *view.Regret `json:"regret,omitempty"`
-	Audit    *view.Audit  `json:"audit,omitempty"`
-	Proved   bool         `json:"proved,omitempty"`
+	Output         string                 `json:"output,omitempty"`
+	Shard          string                 `json:"shard,omitempty"`
+	Nodes          int                    `json:"nodes"`
+	Computed       int                    `json:"computed"`
+	Reused         int                    `json:"reused"`
+	Digest         string                 `json:"digest,omitempty"`
+	Regret         *view.Regret           `json:"regret,omitempty"`
+	Audit          *view.Audit            `json:"audit,omitempty"`
+	Proved         bool                   `json:"proved,omitempty"`
+	Recommendation *advice.Recommendation `json:"recommendation,omitempty"`
+	*stressesJSON
 	// Seconds is the estimate of --check.
 	Seconds float64 `json:"estimated_seconds,omitempty"`
 }
@@ -185,6 +188,9 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 		j.Nodes, j.Digest, j.Regret = table.Len(), table.Digest(), view.NewRegret(table.Meta().Regret)
 		j.Audit, j.Proved = view.NewAudit(table.Meta().Audit), table.Proved()
 		warnAboutNodes(c, table)
+		if err := j.recommend(c, table, r.spec.Options.Workers); err != nil {
+			return err
+		}
 	} else {
 		j.Shard = r.shard.String()
 		what = fmt.Sprintf("%s (shard %s)", r.output, r.shard)
@@ -206,9 +212,22 @@ func printBuild(c *cli.Context, r buildRequest, result optimize.BuildResult, too
 	if result.Table == nil {
 		w.row("Next, when all %d are built: ltune merge -o TABLE SHARD...", r.shard.Count)
 	} else {
-		printNextSteps(w, r.output, result.Table)
+		printSummary(w, r.output, result.Table, *j.Recommendation)
 	}
 	return w.Flush()
+}
+
+// recommend simulates a few nodes of a finished table, to say what should be deployed and how far it can be relied on.
+func (j *buildJSON) recommend(c *cli.Context, table *lut.Table, workers int) error {
+	r, err := advice.For(c.Context, table, advice.Options{Workers: workers})
+	if err != nil {
+		return fmt.Errorf("%s is written, but its summary failed: %w", j.Output, err)
+	}
+	if j.Recommendation = &r; r.StressedAt != "" || len(r.Stress.Cases) > 0 {
+		j.stressesJSON = newStressesJSON(r.Stress)
+		warn(c, r.Stress.Warnings()...)
+	}
+	return nil
 }
 
 func warnAboutNodes(c *cli.Context, table *lut.Table) {
@@ -221,14 +240,21 @@ func warnAboutNodes(c *cli.Context, table *lut.Table) {
 	}
 }
 
-func printNextSteps(w columns, path string, table *lut.Table) {
+func printSummary(w columns, path string, table *lut.Table, r advice.Recommendation) {
 	meta, file := table.Meta(), shellWord(path)
+	w.row("\n%s\n", strings.Join(r.Sentences(), "\n"))
 	w.row("digest\t%s", table.Digest())
 	printProvedNodes(w, view.SummarizeNodes(table), table.Len())
 	if meta.Regret != nil {
 		w.row("regret\t%s", describeRegret(*meta.Regret))
 	}
 	printAudit(w, meta.Audit, table.MaxMiss(), meta.Regret != nil, table.Policy())
+	if len(r.Stress.Cases) > 0 {
+		if r.StressedAt != "" {
+			w.row("stressed at\t%s", r.StressedAt)
+		}
+		printStresses(w, r.Stress)
+	}
 	lookup := "ltune lookup " + file
 	for _, axis := range meta.Axes {
 		middle := strings.ReplaceAll(axis.Def().Readable(axis.Values[(len(axis.Values)-1)/2]), " ", "")

@@ -43,21 +43,32 @@ func mergeShards(c *cli.Context) error {
 		return err
 	}
 	warnAboutNodes(c, table)
+	j := buildJSON{
+		Output: output, Nodes: table.Len(), Reused: table.Len(), Digest: table.Digest(),
+		Regret: view.NewRegret(table.Meta().Regret), Proved: table.Proved(),
+	}
+	refined := table.Meta().Regret != nil || table.Meta().Audit != nil
+	spec, err := optimize.SpecOf(table)
+	unfinished := err == nil && spec.Refines() && !refined
+	if !unfinished {
+		if err := j.recommend(c, table, 0); err != nil {
+			return err
+		}
+	}
 	if c.Bool("json") {
-		return printJSON(c, buildJSON{Output: output, Nodes: table.Len(), Reused: table.Len(), Digest: table.Digest(), Regret: view.NewRegret(table.Meta().Regret)})
+		return printJSON(c, j)
 	}
 	w := newColumns(c)
-	refined := table.Meta().Regret != nil || table.Meta().Audit != nil
 	if refined {
 		w.row("Kept %s, which is already refined from these shards' grid: %s.", output, countOf(table.Len(), "node"))
 	} else {
 		w.row("Merged %s into %s: %s.", countOf(len(shards), "shard"), output, countOf(table.Len(), "node"))
 	}
-	if spec, err := optimize.SpecOf(table); err == nil && spec.Refines() && !refined {
+	if unfinished {
 		w.row("digest\t%s", table.Digest())
 		w.row("next\tltune build %s    # refines it to the spec's max_regret and max_miss", refineArguments(output))
 	} else {
-		printNextSteps(w, output, table)
+		printSummary(w, output, table, *j.Recommendation)
 	}
 	return w.Flush()
 }

@@ -41,18 +41,32 @@ func (p prober) assessNearby(ctx context.Context, pr *probe, at *site) (settled 
 	if kept && p.takeLead(pr) {
 		return true, nil
 	}
-	var stderr float64
-	if !kept || pr.gain(pr.best.Setting.LT) > p.smallRegret()/2 && pr.best.Setting.LT > pr.answer.LT {
-		var edge float64
-		if edge, stderr, pr.edgeKnown, err = p.findEdge(ctx, pr, at, kept); !pr.edgeKnown || err != nil {
+	if kept && pr.best.Setting.LT <= pr.answer.LT {
+		return true, p.measure(ctx, pr, at, pr.answer)
+	}
+	// A rough edge will do if the regret is small even at its far end. A measurement can still show that it is not.
+	unbounded := pr.best.Setting
+	for _, roughly := range []bool{kept, false} {
+		pr.best.Setting, pr.bestTallies = unbounded, nil
+		found, err := p.findEdge(ctx, pr, at, kept, roughly)
+		if found == nil || err != nil {
 			return false, err
 		}
-		pr.best.KeptUpTo, pr.edgeKnown = edge, edge < max(pr.best.Setting.LT, pr.answer.LT)
-		pr.best.Setting.LT = pr.bestUpTo(edge, p.options.Precision)
+		if pr.edgeKnown = found.located; found.located || found.lt == found.least {
+			pr.best.KeptUpTo = found.lt
+		}
+		pr.best.Setting.LT = pr.bestUpTo(found.lt, p.smallRegret())
+		if err := p.measure(ctx, pr, at, pr.answer); err != nil {
+			return false, err
+		}
+		if found.located { // otherwise the regret is an upper limit
+			pr.stderr = math.Sqrt(float64(pr.stderr*pr.stderr) + float64(found.stderr*found.stderr))
+		}
+		if !found.rough || pr.regret <= p.smallRegret() {
+			break
+		}
 	}
-	err = p.measure(ctx, pr, at, pr.answer)
-	pr.stderr = math.Sqrt(float64(pr.stderr*pr.stderr) + float64(stderr*stderr))
-	return true, err
+	return true, nil
 }
 
 // gain is how much more V than the answer's an l_t has, by the curve that the search saw.
@@ -63,11 +77,11 @@ func (pr *probe) gain(lt float64) float64 {
 }
 
 // bestUpTo returns the best l_t up to an edge. V usually rises all the way there, but can have a peak before it.
-func (pr *probe) bestUpTo(edge, precision float64) float64 {
+func (pr *probe) bestUpTo(edge, notable float64) float64 {
 	const steps = 32
 	best := min(edge, pr.best.Setting.LT)
 	for step := range steps {
-		if lt := edge * float64(step) / steps; pr.gain(lt) > pr.gain(best)+precision {
+		if lt := edge * float64(step) / steps; pr.gain(lt) > pr.gain(best)+notable {
 			best = lt
 		}
 	}
@@ -86,58 +100,72 @@ func (pr *probe) firstStep(change, toward float64) float64 {
 	return math.Abs(toward - pr.answer.LT)
 }
 
-// findEdge returns the l_t at which misses reach the bound, and the standard error that this leaves in V. It moves a
-// pair of settings from the answer to the edge, and runs them until the answer's regret is clear.
-func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept bool) (lt, stderr float64, found bool, _ error) {
+// edge is the l_t at which misses reach the bound, between the ends of its 95% interval.
+type edge struct {
+	least, lt, most float64
+	stderr          float64 // that this leaves in V
+	located         bool    // lt is an estimate, and not just the furthest that the edge can be
+	rough           bool    // it is known only well enough to show that the regret is small
+}
+
+// findEdge moves a pair of settings from the answer to the edge, and runs them until the answer's regret is clear.
+// It returns nil if that takes too long.
+func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept, roughly bool) (*edge, error) {
 	top, quantum := max(pr.best.Setting.LT, pr.answer.LT), decimal.Quantum(at.plant.ShortestDeadline())
 	snap := func(lt float64) float64 { return min(max(decimal.Round(lt, quantum), 0), top) }
-	pair := bracket{low: pr.answer.LT, high: snap(pr.answer.LT + max(pr.firstStep(p.smallRegret(), top), quantum))}
+	small := p.smallRegret()
+	pair := bracket{low: pr.answer.LT, high: snap(pr.answer.LT + max(pr.firstStep(small, top), quantum))}
 	if !kept {
-		pair = bracket{low: snap(pr.answer.LT - max(pr.firstStep(p.smallRegret(), 0), quantum)), high: pr.answer.LT}
+		pair = bracket{low: snap(pr.answer.LT - max(pr.firstStep(small, 0), quantum)), high: pr.answer.LT}
 	}
-	for reps, step := firstMeasuring, 0; step < mostSteps && pair.low < pair.high; step++ {
-		low, high := pr.best.Setting, pr.best.Setting
-		low.LT, high.LT = pair.low, pair.high
-		g := p.gaugeUpTo(pr, at, high)
-		shares, err := g.shares(ctx, reps, low, high)
-		if err != nil {
-			return 0, 0, false, err
+	for reps, step := sim.Lanes, 0; step < mostSteps && pair.low < pair.high; step++ {
+		g := p.gaugeUpTo(pr, at, withLT(pr.best.Setting, pair.high))
+		if err := pair.read(ctx, g, pr, reps); err != nil {
+			return nil, err
 		}
-		pair.below, pair.above = shares[0], shares[1]
 		target, width := confirmable(p.options.MaxMiss, pair.above, reps, g.most), pair.high-pair.low
+		e, middle := pair.locate(target, top), snap(pair.low+width/2)
+		if kept { // the regret cannot be less than none
+			e.least = max(e.least, min(pr.answer.LT, e.lt))
+		}
+		e.stderr = math.Abs(pair.gain(e.most)-pair.gain(e.least)) / 4
+		bounded := e.most <= pair.high+float64(farthest*width) && e.least >= pair.low-float64(farthest*width)
 		switch {
 		case pair.above.High <= target && pair.high == top:
-			return top, 0, true, nil
+			return &edge{least: top, lt: top, most: top}, nil
 		case pair.above.High <= target:
 			pair.low, pair.high = pair.high, snap(pair.high+stride*width)
-			continue
 		case pair.below.Low > target:
 			pair.low, pair.high = snap(pair.low-stride*width), pair.low
-			continue
-		}
-		least, edge, most := pair.locate(target, top)
-		stderr = math.Abs(pr.gain(most)-pr.gain(least)) / 4
-		middle := snap(pair.low + width/2)
-		switch {
-		case p.isClear(pr.gain(edge), stderr) || kept && pr.gain(most) <= p.smallRegret():
-			return snap(edge), stderr, true, nil
+		case bounded && roughly && pair.gain(e.most) <= small:
+			e.rough = true
+			return &e, nil
+		case bounded && (pair.linear() || pair.straddles(target)) && p.isClear(pair.gain(e.lt), e.stderr):
+			return &e, nil
+		case pair.above.Low <= target && pair.high < top && pair.gain(pair.high) < small/2:
+			pair.high = snap(pair.high + width) // further out, a breach shows sooner
 		case pair.straddles(target) && !pair.linear() && middle > pair.low && middle < pair.high:
-			halved := high
-			halved.LT = middle
-			if shares, err = g.shares(ctx, reps, halved); err != nil {
-				return 0, 0, false, err
-			} else if shares[0].Value > target {
+			shares, err := g.shares(ctx, reps, withLT(pr.best.Setting, middle))
+			if err != nil {
+				return nil, err
+			}
+			if shares[0].Value > target {
 				pair.high = middle
 			} else {
 				pair.low = middle
 			}
 		case reps >= g.most:
-			return 0, 0, false, nil
+			return nil, nil
 		default:
 			reps = moreReps(reps)
 		}
 	}
-	return 0, 0, false, nil
+	return nil, nil
+}
+
+func withLT(setting sim.Setting, lt float64) sim.Setting {
+	setting.LT = lt
+	return setting
 }
 
 // isClear reports whether a regret is known well enough: finely, or roughly and clearly on one side of max_regret.
@@ -162,7 +190,27 @@ func confirmable(bound float64, measured sim.Share, reps, most int) float64 {
 type bracket struct {
 	low, high    float64
 	below, above sim.Share
+	// lowGain is how much more V than the answer the low end has, and rise how much more than that the high end has.
+	lowGain, rise float64
 }
+
+// read runs both ends. The search's curve is too coarse and too noisy between settings as near as these, so their
+// gains come from the same runs.
+func (b *bracket) read(ctx context.Context, g *gauge, pr *probe, reps int) error {
+	low, high := withLT(pr.best.Setting, b.low), withLT(pr.best.Setting, b.high)
+	shares, err := g.shares(ctx, reps, low, high)
+	if err != nil {
+		return err
+	}
+	b.below, b.above = shares[0], shares[1]
+	if b.rise, err = g.lead(ctx, reps, high, low); err != nil {
+		return err
+	}
+	b.lowGain, err = g.lead(ctx, min(reps, 2*sim.Lanes), low, pr.answer)
+	return err
+}
+
+func (b bracket) gain(lt float64) float64 { return b.lowGain + b.rise*(lt-b.low)/(b.high-b.low) }
 
 func (b bracket) straddles(target float64) bool {
 	return b.below.Value <= target && b.above.Low > target
@@ -170,30 +218,32 @@ func (b bracket) straddles(target float64) bool {
 
 func (b bracket) linear() bool { return b.above.Value <= linearRatio*b.below.Value }
 
-// locate returns the l_t at which misses reach a target, between the ends of its 95% interval.
-func (b bracket) locate(target, top float64) (least, edge, most float64) {
-	if least, most = 0, top; b.below.High <= target {
-		least = b.low
+// locate returns the l_t at which misses reach a target.
+func (b bracket) locate(target, top float64) edge {
+	e := edge{most: top}
+	if b.below.High <= target {
+		e.least = b.low
 	}
 	if b.above.Low > target {
-		most = b.high
+		e.most = b.high
 	}
 	if !b.linear() || b.above.Value <= b.below.Value {
-		return least, min(b.high, most), most // the far end errs toward more regret
+		e.lt = e.most // which errs toward more regret
+		return e
 	}
 	// Both shares come from the same traffic, so their ratio is far more precise than either.
 	rise := logRatio(b.above.Value, b.below.Value)
-	at := func(factor float64) float64 {
-		return b.low + float64((b.high-b.low)*logRatio(target, b.below.Value*factor)/rise)
+	from := func(share float64) float64 { return b.low + (b.high-b.low)*logRatio(target, share)/rise }
+	reach := float64(farthest * (b.high - b.low))
+	if up := from(b.below.Low); up <= b.high+reach {
+		e.most = max(min(e.most, up), e.least)
 	}
-	reach := farthest * (b.high - b.low)
-	if up := at(b.below.Low / b.below.Value); up <= b.high+reach {
-		most = max(min(most, up), least)
+	if down := from(b.below.High); down >= b.low-reach {
+		e.least = min(max(e.least, down), e.most)
 	}
-	if down := at(b.below.High / b.below.Value); down >= b.low-reach {
-		least = min(max(least, down), most)
-	}
-	return least, min(max(at(1), least), most), most
+	e.lt = min(max(from(b.below.Value), e.least), e.most)
+	e.located = e.lt < top
+	return e
 }
 
 // logRatio is rounded to a float32, which sheds a last bit that varies by CPU.

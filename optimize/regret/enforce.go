@@ -102,7 +102,8 @@ func (r Report) Warnings() []string {
 func Warnings(meta lut.Meta, maxMiss float64) (warnings []string) {
 	switch r := meta.Regret; {
 	case r == nil && len(meta.Axes) > 0:
-		return []string{"regret was never measured, so how much V is lost between the nodes is unknown"}
+		return []string{"the table stores no measurement of regret, so how much V is lost between its nodes is not known here; " +
+			"ltune verify prints one, and ltune report --verify includes one"}
 	case r == nil:
 		return nil
 	case r.Bound > 0 && r.P99 > r.Bound:

@@ -13,8 +13,12 @@ import (
 // A node keeps the bound itself, but the share missed grows exponentially with an error in l_t.
 const MissSlack = 1.5
 
-// A share near its limit is known well enough once its standard error is this part of it.
-const relativeError = 0.06
+const (
+	// A share near its limit is known well enough once its standard error is this part of it.
+	relativeError = 0.06
+	// Each point draws other random phases. So this many points together rule out the unlucky ones, as one node does.
+	sharingPhases = 4
+)
 
 // gauge measures the misses of settings on the same traffic, which no search has seen. It keeps their replications.
 type gauge struct {
@@ -47,31 +51,50 @@ func (g *gauge) sparing(setting sim.Setting) *sim.Simulator {
 	return g.simulator.Sparing(g.test.Safe(setting))
 }
 
-// shares returns the misses of settings over the first reps replications. What is proved is not simulated.
-func (g *gauge) shares(ctx context.Context, reps int, settings ...sim.Setting) ([]sim.Share, error) {
-	open := slices.DeleteFunc(slices.Clone(settings), func(s sim.Setting) bool { return g.test != nil && g.test.Holds(s) })
+// run brings settings up to a number of replications.
+func (g *gauge) run(ctx context.Context, reps int, settings ...sim.Setting) error {
 	var runs []sim.Run
 	for rep := range reps {
-		for _, setting := range open {
+		for _, setting := range settings {
 			if rep >= len(g.tallies[setting]) {
 				runs = append(runs, sim.Run{Setting: setting, Rep: g.firstRep + int64(rep)})
 			}
 		}
 	}
 	tallies, err := g.simulator.Run(ctx, runs)
-	if err != nil {
-		return nil, err
+	for i, tally := range tallies {
+		g.tallies[runs[i].Setting] = append(g.tallies[runs[i].Setting], tally)
 	}
-	for i, run := range runs {
-		g.tallies[run.Setting] = append(g.tallies[run.Setting], tallies[i])
+	return err
+}
+
+// shares returns the misses of different settings over the first reps replications. What is proved is not simulated.
+func (g *gauge) shares(ctx context.Context, reps int, settings ...sim.Setting) ([]sim.Share, error) {
+	open := slices.DeleteFunc(slices.Clone(settings), func(s sim.Setting) bool { return g.test != nil && g.test.Holds(s) })
+	if err := g.run(ctx, reps, open...); err != nil {
+		return nil, err
 	}
 	shares := make([]sim.Share, len(settings))
 	for i, setting := range settings {
 		if slices.Contains(open, setting) {
-			shares[i] = g.sparing(setting).Miss(g.tallies[setting][:reps])
+			simulator := g.sparing(setting)
+			shares[i] = simulator.MissAsDrawn(g.tallies[setting][:reps])
+			shares[i].High = max(shares[i].High, simulator.Exposure().PhaseRisk/float64(sharingPhases*reps))
 		}
 	}
 	return shares, nil
+}
+
+// lead is V(a) - V(b) over the first reps replications.
+func (g *gauge) lead(ctx context.Context, reps int, a, b sim.Setting) (float64, error) {
+	if a == b {
+		return 0, nil
+	}
+	if err := g.run(ctx, reps, a, b); err != nil {
+		return 0, err
+	}
+	lead, _ := g.simulator.Difference(g.tallies[a][:reps], g.tallies[b][:reps])
+	return lead, nil
 }
 
 // moreReps is the next step of a sequential measurement, in whole vectors.

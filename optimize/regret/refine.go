@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/search"
@@ -18,8 +19,8 @@ const (
 	// A table is checked at this many points for each of its nodes, but at no fewer and no more than these.
 	pointsPerNode, fewestPoints, enoughPoints = 8, 48, 400
 	// Between nodes an error rises and falls gradually. So few points can vouch for a table if all are far within
-	// its bounds. With a fault above guideMargin they must be this many times more, and above nearBound enoughPoints.
-	morePoints, nearBound = 3, 0.75
+	// its bounds. If one is clearly above guideMargin, they must be this many times more.
+	morePoints = 3
 	// Enough points confirm a table if none is beyond a bound, or else mostPoints if at most toleratedFaults are.
 	// If 1% of its range were beyond, it would pass in under 3 trials of 100.
 	mostPoints, toleratedFaults = 1000, 3
@@ -156,13 +157,15 @@ func (r *refinement) check(ctx context.Context) (witnesses []*probe, confirmed b
 
 // judge returns how many fresh probes are needed, going by those so far, and whether that many like these confirm.
 func (r *refinement) judge(fresh []*probe, least int) (needed int, confirm bool) {
+	near := slices.ContainsFunc(fresh, func(pr *probe) bool {
+		certain := probe{regret: pr.regret - pr.stderr, miss: pr.miss}
+		return r.fault(&certain) > guideMargin
+	})
 	switch _, _, worst := spread(fresh, r.fault); {
-	case worst <= guideMargin:
+	case worst <= 1 && !near:
 		return least, true
-	case worst <= nearBound:
-		return min(morePoints*least, enoughPoints), true
 	case worst <= 1:
-		return enoughPoints, true
+		return min(morePoints*least, enoughPoints), true
 	case worst <= outlierFactor && len(fresh) >= enoughPoints && r.above(fresh, 1) <= toleratedFaults:
 		return mostPoints, true
 	}
@@ -180,22 +183,32 @@ func (r *refinement) above(probes []*probe, fault float64) (count int) {
 
 // follow refines the table until the probes are well within the bounds, and reports whether it has grown.
 func (r *refinement) follow(ctx context.Context) (grown bool, err error) {
-	for near := math.MaxInt; ; grown = true {
-		finer := planSplits(r.table, r.probes, r.fault, r.spec.MaxNodes)
+	// Faults that more breakpoints do not lessen are noise, of the nodes or of the probes. Fresh probes then decide.
+	const patience, usefulFall = 2, 0.9
+	for stalled := 0; stalled < patience; grown = true {
+		before, finer := r.excess(), planSplits(r.table, r.probes, r.fault, r.spec.MaxNodes)
 		if finer == nil {
-			return grown, nil
+			break
 		}
 		if err := r.extend(ctx, finer); err != nil {
 			return false, err
 		}
-		// A fault within the bounds that more breakpoints do not lessen is the noise of the nodes.
-		before := near
-		near = r.above(r.probes, guideMargin)
-		_, p99, worst := spread(r.probes, r.fault)
-		if worst <= outlierFactor && (p99 <= guideMargin || p99 <= 1 && near >= before) {
+		if _, p99, worst := spread(r.probes, r.fault); p99 <= guideMargin && worst <= outlierFactor {
 			return true, nil
 		}
+		if stalled++; r.excess() < usefulFall*before {
+			stalled = 0
+		}
 	}
+	return grown, nil
+}
+
+// excess sums how far the probes are from being well within the bounds.
+func (r *refinement) excess() (sum float64) {
+	for _, pr := range r.probes {
+		sum += max(r.fault(pr)-guideMargin, 0)
+	}
+	return sum
 }
 
 // record returns the tuned table with what the probes measured.

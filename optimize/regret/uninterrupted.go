@@ -30,6 +30,8 @@ type Delivery struct {
 // Deliveries simulates the table's settings at a few nodes, from the lightest load to the heaviest. It takes
 // the nodes of the best status that the table has, since those are the ones that a plant will run at.
 // Workers is 0 for all cores, and never changes a result.
+//
+// Deprecated: Use package advice, whose recommendation has every stress, or [search.Stress] for one setting.
 func Deliveries(ctx context.Context, table *lut.Table, workers int) ([]Delivery, error) {
 	s, err := spec.Of(table)
 	if err != nil {
