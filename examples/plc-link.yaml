@@ -1,6 +1,8 @@
 # A PLC that sends process values and alarms over a slow link. Its program decides once a scan,
 # and the port's buffer keeps the link busy in between.
 
+policy: paced # promotes the values one at a time, so that alarms get in between
+
 plant:
   service_rate: 64kbit/s
   service: fixed  # a message takes its size over the link's rate

@@ -26,6 +26,17 @@ var lackedBy = map[string]map[string]string{
 		"unmeasured": "horizon: 1ms\nwarmup: 1ms\nreps: 2",
 		"recording":  recorded,
 	},
+	Second: {
+		"paced":          twoNodes + "policy: paced",
+		"proof":          twoNodes + "max_miss: 0\nplant: {service: fixed}",
+		"margin":         twoNodes + "plant: {margin: 10%}",
+		"tx_queue":       quickRun + "axes: {tx_queue: [1, 2]}\nplant: {preempt: false}",
+		"scan":           twoNodes + "plant: {preempt: false, scan: 0.1}",
+		"foreign":        quickRun + "plant: {preempt: false, groups: {a: {sensors: 9}, b: {sensors: 2, foreign: last}}}",
+		"classes":        quickRun + "plant: {groups: {a: {sensors: 9}, b: {sensors: 2, ed_inflection: 5, ed_rolloff: 2}}}",
+		"event deadline": quickRun + "plant: {groups: {a: {sensors: 9}, b: {sensors: 2, period: none, deadline: 5}}}",
+		"streams":        twoNodes + "streams: {speed: {key: 0x1A0, sensor: 3}}",
+	},
 }
 
 // A release may read a file with a newer feature only if it gets the same table from it.
@@ -68,7 +79,7 @@ func (v version) refusesOrReads(t *testing.T, dir, digest string) {
 func TestStatedDefaultsOpenInTheRelease(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, old version) {
 		dir := setUp(t)
-		current.writeEveryFile(t, dir, quickRun+"warmup: 0\naxes: {sensors: [20, 40]}\nplant: {preempt: true, fragment: none, resume_cost: 0, ed_burst: 1}")
+		current.writeEveryFile(t, dir, quickRun+"warmup: 0\naxes: {sensors: [20, 40]}\nplant: {preempt: true, fragment: none, resume_cost: 0, ed_burst: 1, margin: 0, tx_queue: 1, scan: none}")
 		if old.facts(t, dir, "t.ltdb") != current.facts(t, dir, "t.ltdb") {
 			t.Error("the release reads another table")
 		}

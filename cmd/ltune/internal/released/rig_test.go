@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -174,5 +175,8 @@ func (v version) recordedSpec(t *testing.T, dir string) string {
 	check(t, err)
 	spec, err := os.ReadFile(filepath.Join(dir, "fitted.yaml"))
 	check(t, err)
-	return string(spec)
+	return streamMap.ReplaceAllString(string(spec), "")
 }
+
+// streamMap matches what fit has written since the second release. Without it, a recording has nothing new.
+var streamMap = regexp.MustCompile(`(?m)^streams:.*\n( .*\n)*`)
