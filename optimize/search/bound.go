@@ -96,7 +96,9 @@ func (f *edgeFinder) kept(c *candidate) bool {
 
 func (f *edgeFinder) draws(c *candidate) int { return drawsFor(f.read(c).simulator, f.bound) }
 
-func (f *edgeFinder) mostReps() int { return MostRepsForBound(f.exposed, f.bound/f.effort, f.precision) }
+func (f *edgeFinder) mostReps() int {
+	return MostRepsForBound(f.exposed, f.bound/f.effort, f.precision)
+}
 
 // raise brings candidates up to a number of replications, within the budget. It reports false if that adds none.
 func (f *edgeFinder) raise(reps int, candidates ...*candidate) bool {

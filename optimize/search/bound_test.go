@@ -87,7 +87,10 @@ func TestTuningUnderABound(t *testing.T) {
 		best, keepable := bestWithin(t, p, got.Setting, o.MaxMiss)
 		pair := mustSweep(t, p, []sim.Setting{got.Setting, cmp.Or(best, got.Setting)}, 2000, 256)
 		if got.Status != param.Unmet && pair[1].V-pair[0].V > 0.001 && pair[1].Miss.High > o.MaxMiss {
-			best = bestTrulyWithin(t, p, got.Setting, best, o.MaxMiss)
+			rival := best
+			best = bestTrulyWithin(t, p, got.Setting, rival, o.MaxMiss)
+			t.Logf("plant %d: %v leads by %.4f at %.2f of the bound; a long look gives %v",
+				i, rival, pair[1].V-pair[0].V, pair[1].Miss.Value/o.MaxMiss, best)
 			pair = mustSweep(t, p, []sim.Setting{got.Setting, best}, 2000, 256)
 		}
 		ratio, regret := pair[0].Miss.Value/o.MaxMiss, pair[1].V-pair[0].V
@@ -251,5 +254,31 @@ func TestCapacity(t *testing.T) {
 	clockwork.Deadline = 0.5
 	if got, err := search.FindCapacity(t.Context(), clockwork, "sensors", search.Demands{}, o); err != nil || got.Last != nil || got.LimitedBy != search.LimitMiss {
 		t.Errorf("even one sensor is late, but got %+v, %v", got, err)
+	}
+}
+
+// The 12,300 draws of the phases that this bound needs would be 6·10⁸ packets at the default horizon.
+func TestRandomPhasesTakeShortRuns(t *testing.T) {
+	var work sim.Progress
+	p, o := gateway(), search.Options{Seed: 1, MaxMiss: 0.0001, Precision: 0.002}
+	got, err := search.Tune(sim.WithProgress(t.Context(), &work), p, o)
+	if packets, _ := work.Packets(); err != nil || got.Verdict != search.Kept || got.Proved || packets > 1e8 {
+		t.Fatalf("verdict %v, proved %v, after %.2g packets: %v", got.Verdict, got.Proved, packets, err)
+	}
+	long, err := sim.Simulate(t.Context(), p, got.Setting, sim.Options{Seed: 2, Reps: 4096, Horizon: 4000, Warmup: 1000})
+	if err != nil || long.Miss.Low > o.MaxMiss {
+		t.Errorf("in long runs %v misses %+v, %v", got.Setting, long.Miss, err)
+	}
+}
+
+// One sensor at a load of 0.6 stays one up to a scale of 1.49, and two overload the server.
+func TestACapacityCountsWholeSensors(t *testing.T) {
+	p := plantWith(func(p *sim.Plant) { p.Sensors, p.Period, p.PUSize, p.Service, p.EDRate = 1, 10, 600, sim.Fixed, 0 })
+	for scale, full := range map[float64]bool{1: true, 3: false} {
+		p.SensorScale = scale
+		got, err := search.FindCapacity(t.Context(), p, "sensor_scale", search.Demands{}, search.Options{MaxMiss: 0.01, Horizon: 100})
+		if err != nil || got.Last == nil || got.Last.Value != 1 || got.Full != full {
+			t.Errorf("from a scale of %v: got %+v, %v", scale, got, err)
+		}
 	}
 }

@@ -75,9 +75,23 @@ func TestASettingDoesAsWellOnAnUnseenLogAsItsIntervalSays(t *testing.T) {
 func TestABoundThatIsOnlyJustConfirmedIsScoredAtItsSetting(t *testing.T) {
 	p := unprovable(recordedPlant(t, 1, 10, 10))
 	o := search.Options{Seed: 1, MaxMiss: 1.01 * mustSweep(t, p, thresholds(p)[:1], 1, 2)[0].Miss.High}
-	got := mustTune(t, p, o)
-	if own := mustSweep(t, p, []sim.Setting{got.Setting}, 1, 2)[0]; got.Setting.LT < 3 || got.Verdict != search.Kept || math.Abs(got.V-own.V) > 0.01 {
+	got, _, err := search.TuneWithGain(t.Context(), p, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if own := mustSweep(t, p, []sim.Setting{got.Setting}, 1, 2)[0]; got.Setting.LT < 3 || got.Verdict != search.Kept || math.Abs(got.Unseen.V-own.V) > 0.01 {
 		t.Errorf("got %+v, but that setting has V %v", got, own.V)
+	}
+}
+
+func TestASettingHasOneScoreOnARecording(t *testing.T) {
+	for seed := range uint64(8) {
+		p := recordedPlant(t, seed, 3, 40)
+		p.Deadline = 7
+		got := mustTune(t, p, search.Options{Seed: 1})
+		if own := mustSweep(t, p, []sim.Setting{got.Setting}, 1, 32)[0]; got.V != own.V || got.Miss.Value != own.Miss.Value {
+			t.Errorf("tuning gives V %v and misses %v, but its setting %v and %v", got.V, got.Miss.Value, own.V, own.Miss.Value)
+		}
 	}
 }
 

@@ -1,8 +1,3 @@
-// Package search finds the best setting at one operating point, draws V against
-// l_t there, and compares the policies. It needs neither bbolt nor YAML.
-//
-// Results depend on the plant, the seed and ModelVersion, and on nothing else:
-// not on the number of workers, the CPU, or the order of the work.
 package search
 
 import (

@@ -114,6 +114,35 @@ func TestThresholdRegret(t *testing.T) {
 	}
 }
 
+// randomDevice is a plant on a device that queues, scans or is slower than stated.
+func randomDevice(r *rand.Rand) sim.Plant {
+	p := randomPlant(r, 0.1, 0.95)
+	p.NoPreempt, p.Margin = true, []float64{0, 0.1}[r.IntN(2)]
+	if p.TxQueue = 1 + r.IntN(3); r.IntN(3) == 0 {
+		p.TxQueue, p.Scan = 4, 0.25
+	}
+	return p
+}
+
+func TestPacedRegret(t *testing.T) {
+	anyPlant := func(r *rand.Rand) sim.Plant {
+		if r.IntN(2) == 0 {
+			return randomDevice(r)
+		}
+		return randomPlant(r, 0.1, 1.1)
+	}
+	all := regrets(t, sim.Paced, *regretPoints/2, anyPlant, func(p sim.Plant) []sim.Setting {
+		grid := thresholds(p)
+		for i := range grid {
+			grid[i].Policy = sim.Paced
+		}
+		return grid
+	})
+	if worst := all[len(all)-1]; worst > 0.003 {
+		t.Errorf("regret is %.4f at worst; want at most 0.003", worst)
+	}
+}
+
 // randomRealPlant has at least one of the things that the paper's plant lacks.
 func randomRealPlant(r *rand.Rand, heaviest float64) sim.Plant {
 	p := randomPlant(r, 0.1, heaviest)
