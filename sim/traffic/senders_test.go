@@ -118,7 +118,7 @@ func TestReplayWaitsForForeignFrames(t *testing.T) {
 	for ours, want := range map[string]float64{"300": 1, "100": 0} {
 		fit := mustFitBus(t, file, FitOptions{Ours: []string{ours}, Dues: []Due{{ours, 0.7}}})
 		steered := 0
-		steer := func(Arrival) (sim.Setting, error) { steered++; return sim.Setting{Policy: sim.PUPriority}, nil }
+		steer := Steering(func(Arrival) (sim.Setting, error) { steered++; return sim.Setting{Policy: sim.PUPriority}, nil })
 		got, err := fit.Replay(t.Context(), sim.Setting{Policy: sim.PUPriority}, ReplayOptions{Steer: func() (Steering, error) { return steer, nil }})
 		if err != nil || got.Miss.Value != want || steered != 100 {
 			t.Errorf("%s: %g missed and %d steered (%v), want %g and 100", ours, got.Miss.Value, steered, err, want)
