@@ -13,10 +13,11 @@ import (
 // and also sent on change. One that is several chains is a schedule, such as a pair of frames, that loses packets.
 
 const (
-	followers     = 8    // packets after each one that may be its successor in a chain
-	mostChains    = 6    // in one stream; a longer schedule is found only if it seldom loses a packet
-	leastFill     = 0.65 // share of a chain's cycles that have a packet
-	leastEvidence = 12   // log likelihood ratio against Poisson arrivals; many periods and starts are tried
+	sampledPackets = 128  // from which a period is sought
+	followers      = 8    // packets after each one that may be its successor in a chain
+	mostChains     = 6    // in one stream; a longer schedule is found only if it seldom loses a packet
+	leastFill      = 0.65 // share of a chain's cycles that have a packet
+	leastEvidence  = 12   // log likelihood ratio against Poisson arrivals; many periods and starts are tried
 	// earlyShare is the share of its period by which a cyclic packet may come early. Before that, a packet is an extra one.
 	earlyShare = 0.25
 	// closeShare is the share of the period within which an extra packet more likely belongs to the cyclic one.
@@ -35,12 +36,13 @@ func (c chain) length() float64 { return c.cycles[len(c.cycles)-1] + 1 }
 
 // findChains looks for a period at several tolerances, the narrowest first. Those are shares of the mean gap.
 func findChains(times []float64, tick float64) (rhythm, bool) {
-	lags := sampleLags(times)
+	const unusual = 4.5 // standard deviations; this spares most sporadic streams the search
+	lags, meanGap := sampleLags(times), (times[len(times)-1]-times[0])/float64(len(times)-1)
 	for _, share := range []float64{0.02, 0.06, 0.18} {
-		meanGap := (times[len(times)-1] - times[0]) / float64(len(times)-1)
 		tolerance := max(share*meanGap, 1.01*tick)
 		search := chainSearch{tolerance: tolerance, tick: tick, chance: -math.Expm1(-2 * tolerance / meanGap)}
-		search.period = commonestLag(lags, (1-mostLoss)*meanGap, tolerance)
+		usual := float64(min(len(times), sampledPackets)) * 2 * tolerance / meanGap
+		search.period = commonestLag(lags, (1-mostLoss)*meanGap, tolerance, usual+unusual*math.Sqrt(usual))
 		if search.period <= fewestTicks*tick || search.chance > leastFill {
 			continue
 		}
@@ -56,14 +58,13 @@ func findChains(times []float64, tick float64) (rhythm, bool) {
 
 // sampleLags returns, sorted, the times from some packets to each of their followers.
 func sampleLags(times []float64) []float64 {
-	const most = 128
-	count := min(len(times), most)
+	count := min(len(times), sampledPackets)
 	lags := make([]float64, 0, count*followers)
 	for i := range count {
 		at := i
-		if len(times) > most { // the golden ratio keeps the samples from falling on one place of a cycle
+		if len(times) > count { // the golden ratio keeps the samples from falling on one place of a cycle
 			_, offset := math.Modf(float64(i) * math.Phi)
-			at = int((float64(i) + offset) * float64(len(times)) / most)
+			at = int((float64(i) + offset) * float64(len(times)) / sampledPackets)
 		}
 		for _, t := range times[at+1 : min(at+1+followers, len(times))] {
 			lags = append(lags, t-times[at])
@@ -81,7 +82,8 @@ func around(sorted []float64, value, tolerance float64) []float64 {
 }
 
 // commonestLag returns the lag above least that most packets have a follower at, or a whole part of it that is nearly as common.
-func commonestLag(lags []float64, least, tolerance float64) float64 {
+// It returns 0 if fewer than fewest have.
+func commonestLag(lags []float64, least, tolerance, fewest float64) float64 {
 	const nearly = 0.75
 	first, _ := slices.BinarySearch(lags, least)
 	var peak []float64
@@ -93,7 +95,7 @@ func commonestLag(lags []float64, least, tolerance float64) float64 {
 			peak = lags[from:to]
 		}
 	}
-	if len(peak) < fewestCycles {
+	if float64(len(peak)) < max(fewest, fewestCycles) {
 		return 0
 	}
 	lag := stat.Mean(peak, nil)

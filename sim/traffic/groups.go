@@ -201,6 +201,9 @@ func (f *Fit) exactly(g sim.Group, members []*part) sim.Group {
 	shortest, longest, least, most := math.Inf(1), 0.0, math.Inf(1), 0.0
 	for _, p := range members {
 		shortest, longest, least, most = min(shortest, p.period), max(longest, p.period), min(least, p.size), max(most, p.size)
+		if p.stream.OnChange && p.stream.Foreign == Ours && f.options.Proved {
+			g.Jitter = max(g.Jitter, roundedUp(earlyShare*p.period, 3)) // a device takes a change for the update from then on
+		}
 	}
 	if f.options.Proved || shortest == longest {
 		if g.Period = shortest; !f.Declared {

@@ -44,7 +44,7 @@ func (f *Fit) boundSporadic() error {
 	}
 	return param.Invalidf("nothing can be proved while %s of other senders can go before ours at any rate (%s). "+
 		"Give the least time between two packets of each: for all with %s 100ms, or for one with %s ID=100ms. "+
-		"Or ask for a share of misses, as with %s 0.01%%",
+		"Or ask for a share of misses, as with %s 0.1%%",
 		plural(len(unbounded), "sporadic stream"), some(unbounded), MinGap.Field(), Periodic.Field(), param.MaxMiss.Field())
 }
 
@@ -60,6 +60,7 @@ func (f *Fit) coverJitter() error {
 		return true
 	})
 	var denser []string
+	var example string
 	for i, s := range f.Streams {
 		covered := true
 		for _, p := range f.parts[i] {
@@ -69,13 +70,13 @@ func (f *Fit) coverJitter() error {
 			}
 		}
 		if !covered {
-			denser = append(denser, s.Label())
+			denser, example = append(denser, s.Label()), cmp.Or(example, s.ID+"="+FormatTime(s.Period/2))
 		}
 	}
 	if len(denser) > 0 {
 		return param.Invalidf("a proof would not hold for %s itself, where %s sent faster than the model can (%s). "+
-			"Give a shorter period with %s ID=10ms, prove the packets as they are with %s, or ask for a share of misses, as with %s 0.01%%",
-			f.Log.Name, plural(len(denser), "stream"), some(denser), Periodic.Field(), param.Field("recorded"), param.MaxMiss.Field())
+			"Give a shorter period with %s %q, prove the packets as they are with %s, or ask for a share of misses, as with %s 0.1%%",
+			f.Log.Name, plural(len(denser), "stream"), some(denser), Periodic.Field(), example, param.Field("recorded"), param.MaxMiss.Field())
 	}
 	return err
 }
@@ -102,7 +103,7 @@ func (f *Fit) prepareProof() error {
 		return err
 	}
 	if _, err := test.Largest(); err != nil {
-		return param.Invalidf("%s: %w.%s Set a stream's deadline with %s ID=50ms, or ask for a share of misses, as with %s 0.01%%",
+		return param.Invalidf("%s: %w.%s Set a stream's deadline with %s ID=50ms, or ask for a share of misses, as with %s 0.1%%",
 			f.Log.Name, err, f.adviseOnForeign(), param.Field("due"), param.MaxMiss.Field())
 	}
 	if !f.Declared {

@@ -157,6 +157,9 @@ func TestAProofBoundsSporadicFramesThatGoFirst(t *testing.T) {
 	if declared, given, last := fit.stream(t, "080"), fit.stream(t, "0C0"), fit.stream(t, "400"); declared.Period != 20 || given.Period != 50 || last.Class != Sporadic {
 		t.Errorf("got %+v, %+v and %+v", declared, given, last)
 	}
+	if onChange := fit.groupNamed(fit.stream(t, "120").Group); onChange.Jitter != 25 {
+		t.Errorf("a device may take a change for an update 25 ms early, but the group is %+v", onChange)
+	}
 	o.MinGap = 0.1
 	if _, err := fitBus(t, readExample(t), o); !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), "not even l_t = 0") {
 		t.Errorf("got %v", err)

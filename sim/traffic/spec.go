@@ -179,9 +179,9 @@ func (f *Fit) writeAssumed(b *strings.Builder, given []string) {
 	}
 }
 
-// exactSize writes a size in bits where FormatSize would round it.
-func exactSize(bits float64) string {
-	if tidySize(bits) == bits {
+// exactSize writes a size in bits where it is a limit, or where FormatSize would round it.
+func (f *Fit) exactSize(bits float64) string {
+	if tidySize(bits) == bits && !f.exact() {
 		return FormatSize(bits)
 	}
 	return digits(bits, exactDigits) + "bit"
@@ -225,7 +225,7 @@ func (f *Fit) writeGroup(b *strings.Builder, g sim.Group) {
 		if writeTime(param.GroupEDInflection, g.EDInflection); g.EDRolloff > 0 {
 			fmt.Fprintf(b, "ed_rolloff: %s/ms, ", digits(g.EDRolloff, exactDigits))
 		}
-		fmt.Fprintf(b, "ed_rate: %s, ed_size: %s", FormatRate(g.EDRate), exactSize(g.EDSize))
+		fmt.Fprintf(b, "ed_rate: %s, ed_size: %s", FormatRate(g.EDRate), f.exactSize(g.EDSize))
 		if g.EDBurst > 1 {
 			fmt.Fprintf(b, ", ed_burst: %s, ed_burst_gap: %s", digits(g.EDBurst, exactDigits), FormatTime(g.EDBurstGap))
 		}
@@ -238,7 +238,7 @@ func (f *Fit) writeGroup(b *strings.Builder, g sim.Group) {
 	if writeTime(param.GroupDeadline, g.Deadline); g.Deadline == param.OwnPeriod {
 		b.WriteString("deadline: period, ")
 	}
-	fmt.Fprintf(b, "pu_size: %s, ed_rate: 0}\n", exactSize(g.PUSize))
+	fmt.Fprintf(b, "pu_size: %s, ed_rate: 0}\n", f.exactSize(g.PUSize))
 }
 
 func (f *Fit) writeAxes(b *strings.Builder, source string) {
