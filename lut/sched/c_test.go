@@ -199,7 +199,7 @@ func TestCAnswersAsGo(t *testing.T) {
 		record(t, cTrials, 15*sec, false).play(t, "gcc -std=c99 -DLTUNE_WITH_ALL"+sanitizers, "./player")
 	})
 	short := record(t, cTrials/10, sec, false)
-	t.Run("c++20", func(t *testing.T) { short.play(t, "g++ -x c++ -std=c++20 -O1 -DLTUNE_WITH_ALL", "./player") })
+	t.Run("c++20", func(t *testing.T) { short.play(t, "g++ -x c++ -std=c++20 -DLTUNE_WITH_ALL", "./player") })
 	t.Run("cortex-m0", func(t *testing.T) { short.play(t, compileForM0+" -DLTUNE_SMALL_SLOTS -DLTUNE_WITH_ALL", runOnM0) })
 	t.Run("basic, c++11", func(t *testing.T) {
 		record(t, cTrials/4, sec, true).play(t, "g++ -x c++ -std=c++11 -DLTUNE_WITH_BOUND=1", "./player")
@@ -220,8 +220,19 @@ func TestCEstimatesAsGoOnAnySeed(t *testing.T) {
 func TestCLimits(t *testing.T) {
 	var s session
 	s.create("0", flatTable(lut.Defer), 1e6, 0)
+	s.create("0", trial{lt: 3001, le: 7000, deadline: 6000, drop: true, noPreempt: true}.table(), 1e6, 0)
+	s.input = binOf(provedTable(axis("sensors", 10, 40)))
 	if failed := s.execute(t, "limits.c", "gcc -std=c99", "./player"); failed != "" {
 		t.Errorf("not true:\n%s", failed)
+	}
+}
+
+// Firmware gets a header with only the parts that its table needs, so each must stand alone.
+func TestEachPartCompilesAlone(t *testing.T) {
+	var s session
+	s.create("0", flatTable(lut.Threshold), 1e6, 0)
+	for _, part := range []string{"PACED", "CLASSES", "FOREIGN", "PROOF", "STREAMS", "BOUND", "COUNTERS", "TX_QUEUE"} {
+		s.execute(t, "player.c", "g++ -x c++ -std=c++20 -fsyntax-only -Wundef -DLTUNE_WITH_"+part+"=1", "true")
 	}
 }
 
@@ -237,12 +248,18 @@ func TestNoCallOnThePacketPathIsLong(t *testing.T) {
 		group.Sensors, group.Deadline = 4, float64(10+3*g)
 		plant.Groups = append(plant.Groups, group)
 	}
-	var s session
-	s.create("0", tableOf(lut.Defer, plant, axis("sensor_scale", 0.5, 4), axis("ed_rate_scale", 0.5, 40)), 1e6, 0)
-	var enqueue, next, finish, masked int
-	must(fmt.Sscan(s.execute(t, "cost.c", compileForM0, runOnM0+" -icount shift=6"), &enqueue, &next, &finish, &masked))
-	t.Logf("most instructions: enqueue %d, next %d, finish %d, under the mask %d", enqueue, next, finish, masked)
-	if min(enqueue, next, finish, masked) == 0 || max(enqueue, next, finish, masked) > 2000 {
-		t.Error("want from 1 to 2,000")
+	measure := func(flags string, table *lut.Table) {
+		var s session
+		s.create("0", table, 1e6, 0)
+		var enqueue, next, finish, masked int
+		must(fmt.Sscan(s.execute(t, "cost.c", compileForM0+flags, runOnM0+" -icount shift=6"), &enqueue, &next, &finish, &masked))
+		t.Logf("most instructions%s: enqueue %d, next %d, finish %d, under the mask %d", flags, enqueue, next, finish, masked)
+		if min(enqueue, next, finish, masked) == 0 || max(enqueue, next, finish, masked) > 2000 {
+			t.Error("want from 1 to 2,000")
+		}
 	}
+	scales := []lut.Axis{axis("sensor_scale", 0.5, 4), axis("ed_rate_scale", 0.5, 40)}
+	measure("", tableOf(lut.Defer, plant, scales...))
+	plant.Groups[1].EDInflection, plant.Groups[2].EDInflection = 5, 50
+	measure(" -DLTUNE_WITH_ALL", withSpec(tableOf(lut.Paced, plant, scales...), `{"max_miss":0.001}`))
 }

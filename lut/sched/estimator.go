@@ -53,11 +53,13 @@ type Estimator struct {
 	rules      *rules // in an Adaptive, the scheduler's own
 	status     Status
 
-	cost    costWatch
-	streak  streak // of all groups together
-	broken  int    // estimates left in which to report a miss under a proved table
-	ledgers []ledger
-	board   board
+	cost   costWatch
+	streak streak // of all groups together
+	// tooManyUpdates says that updates alone bring more load than a fitted table has.
+	tooManyUpdates bool
+	broken         int // estimates left in which to report a miss under a proved table
+	ledgers        []ledger
+	board          board
 }
 
 // NewEstimator allocates all the memory that the estimator will use. Errors match param.ErrInvalid.
@@ -192,6 +194,7 @@ func (e *Estimator) observe(arrival time.Duration, packet Packet) (time.Duration
 	if packet.Class == ED {
 		m.counts.events++
 	} else {
+		m.counts.updates++
 		gap = e.sight(m, packet)
 	}
 	if e.model.proved {
@@ -252,7 +255,7 @@ func (e *Estimator) catchUp() {
 	if length := (now - e.since) / e.model.interval * e.model.interval; length > 0 {
 		e.since += length
 		first := !e.status.Ready
-		if e.closeInterval(length) || first || e.model.proved {
+		if e.closeInterval(length) || first || e.model.proved || e.model.fitted {
 			e.estimate(first)
 		}
 	}
@@ -284,6 +287,9 @@ func (e *Estimator) closeInterval(length time.Duration) bool {
 		}
 		if !s.Ready {
 			m.counts.outcomes = outcomes{} // the table has promised nothing yet
+		}
+		if e.model.fitted && m.census.current+m.census.previous > 0 {
+			m.updates.update(tally{milliseconds(length), float64(m.counts.updates)})
 		}
 		if m.update(e.since, length, &e.model.groups[g], e.model.allowedMiss(s.Answer.Miss)) {
 			s.Floods++
@@ -320,21 +326,10 @@ func (e *Estimator) adopt() {
 // estimate places the plant in the table. Unless forced, it keeps a setting that is nearly the table's.
 func (e *Estimator) estimate(force bool) {
 	m := e.model
-	lifted := m.locate(e.groups, 1)
-	e.point = m.locate(e.groups, 0)
-
-	was := e.status.Outside
-	e.status.Outside, e.status.Mismatch = 0, false
-	for a, axis := range m.axes {
-		r := reading{value: e.point[a], noise: math.Abs(lifted[a] - e.point[a])}
-		if r.outside(was.Has(a), axis.Values[0], axis.Values[len(axis.Values)-1], m.slack[a]) {
-			e.status.Outside |= 1 << a
-		}
-	}
-	for g := range e.groups {
-		if m.judge(&e.point, &m.groups[g], &e.groups[g]) {
-			e.status.Mismatch = true
-		}
+	if m.fitted {
+		e.locateFitted()
+	} else {
+		e.locate()
 	}
 	e.status.Flood = e.flooded()
 

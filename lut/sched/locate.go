@@ -8,6 +8,28 @@ type groupState struct {
 	count    float64 // sensors, in the plant at the point that was found
 	lagging  bool    // many sensors are far slower than any period of the table
 	mismatch [quantities]bool
+	excess   float64 // under a fitted table: the load that it surely has beyond the plant's
+}
+
+// locate sets the point, and judges whether the table covers it.
+func (e *Estimator) locate() {
+	m := e.model
+	lifted := m.locate(e.groups, 1)
+	e.point = m.locate(e.groups, 0)
+
+	was := e.status.Outside
+	e.status.Outside, e.status.Mismatch = 0, false
+	for a, axis := range m.axes {
+		r := reading{value: e.point[a], noise: math.Abs(lifted[a] - e.point[a])}
+		if r.outside(was.Has(a), axis.Values[0], axis.Values[len(axis.Values)-1], m.slack[a]) {
+			e.status.Outside |= 1 << a
+		}
+	}
+	for g := range e.groups {
+		if m.judge(&e.point, &m.groups[g], &e.groups[g]) {
+			e.status.Mismatch = true
+		}
+	}
 }
 
 // locate finds the point whose plant is most like the measured one, with every

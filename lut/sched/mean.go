@@ -50,11 +50,12 @@ func (m *mean) update(fresh tally) {
 		return
 	}
 	better := m.long.count >= 2*m.held.count || m.long.count == longMemory && m.held.count < longMemory
-	root := math.Floor(rootUnit*math.Sqrt(m.long.count)) / rootUnit
-	if better || m.long.differs(m.held, 1+max(tolerance, sigmas/root)) {
+	if better || m.long.differs(m.held, 1+max(tolerance, sigmas/root(m.long.count))) {
 		m.held = m.long
 	}
 }
+
+func root(count float64) float64 { return math.Floor(rootUnit*math.Sqrt(count)) / rootUnit }
 
 // restart forgets all but the given samples.
 func (m *mean) restart(t tally) {
@@ -83,5 +84,5 @@ func (m *mean) rate() reading {
 		return reading{}
 	}
 	// The 4 keeps the bound honest for a count near zero.
-	return reading{m.held.count / m.held.sum, sigmas * math.Sqrt(m.held.count+4) / m.held.sum, true}
+	return reading{m.held.count / m.held.sum, sigmas * root(m.held.count+4) / m.held.sum, true}
 }

@@ -7,10 +7,10 @@ const patience = 16
 
 // counts is what an interval's packets add up to.
 type counts struct {
-	gap      tally // ms between a sensor's updates
-	size     [2]tally
-	events   int
-	outcomes outcomes
+	gap             tally // ms between a sensor's updates
+	size            [2]tally
+	updates, events int
+	outcomes        outcomes
 }
 
 // meter measures one group's traffic. Apart from the census's window it does not depend on the table, so it outlives it.
@@ -22,11 +22,12 @@ type meter struct {
 	counted          bool // a whole window has passed
 	sensors, doubted int  // the reported count, and for how long active has differed from it
 
-	gap    mean
-	size   [2]mean
-	events eventRate
-	misses missWatch
-	streak streak
+	updates mean // ms for each update; only under a fitted table
+	gap     mean
+	size    [2]mean
+	events  eventRate
+	misses  missWatch
+	streak  streak
 
 	// Under a proved table only.
 	largest  [2]peak // bits, by class

@@ -44,12 +44,20 @@ func (t *term) input() load.Input {
 }
 
 type groupModel struct {
+	name   string
 	terms  [quantities]term
 	window time.Duration // for counting sensors; 0 if the group sends events only
 	burst  float64       // the mean number of events that come together
 	// foreign says that others send the group's packets. Its terms are all known, and it is not measured.
 	foreign bool
 	mapped  int // sensors that the table's streams name
+}
+
+func (g *groupModel) title() string {
+	if g.name == "" {
+		return "the plant"
+	}
+	return "group " + g.name
 }
 
 // model ties a table's parameters to what the meters measure. Only its streams change, in Classify.
@@ -65,7 +73,7 @@ type model struct {
 	streams                []stream // by ascending key
 	server                 Setting  // the fields that no estimate changes
 	bound                  float64  // on the share of updates missed; 0 if there is none, or if the table is proved
-	proved, paced          bool
+	proved, paced, fitted  bool
 	interval               time.Duration
 }
 
@@ -128,7 +136,7 @@ func newModel(table *lut.Table, groups []string, config Config) (*model, error) 
 		Deadline: load.Fixed(known("", param.Deadline)), EDInflection: load.Fixed(known("", param.EDInflection)),
 	}
 	for _, name := range groups {
-		g := groupModel{burst: known(name, param.EDBurst), foreign: known(name, param.Foreign) != 0}
+		g := groupModel{name: name, burst: known(name, param.EDBurst), foreign: known(name, param.Foreign) != 0}
 		for q, def := range quantityDefs {
 			g.terms[q] = m.term(name, def, config.Given)
 		}
@@ -151,6 +159,7 @@ func newModel(table *lut.Table, groups []string, config Config) (*model, error) 
 	}
 	m.service = m.newService(func(def param.Def) float64 { return known("", def) })
 	m.mapStreams(groups)
+	m.fitted = m.isFitted()
 	m.interval = cmp.Or(config.Interval, m.defaultInterval())
 	for g := range m.groups {
 		if window := &m.groups[g].window; *window > 0 {

@@ -77,7 +77,7 @@ func (e *Estimator) cover() (point, bool) {
 	if scale := &m.sensorScale; scale.free() {
 		p[scale.axis] = e.coveringScale()
 	}
-	within := !s.Crowded && !e.crowded && !s.Missing && !s.Slow
+	within := !s.Crowded && !e.crowded && !s.Missing && !s.Slow && !(m.fitted && e.tooManyUpdates)
 	for i := range m.groups {
 		if g := &m.groups[i]; !g.foreign {
 			within = e.meters[i].cover(&p, m, g) && within
@@ -90,9 +90,9 @@ func (e *Estimator) cover() (point, bool) {
 func (e *Estimator) coveringScale() float64 {
 	const half = 0.499 // a scaled count is rounded
 	m := e.model
-	scale := min(e.point[m.sensorScale.axis], m.sensorScale.max)
-	if len(m.streams) > 0 { // a stream that the table names may send at any time
-		scale = max(scale, min(1, m.sensorScale.max))
+	scale := e.point[m.sensorScale.axis]
+	if !m.fitted { // the ratio of two rounded counts may pass the table's edge
+		scale = min(scale, m.sensorScale.max)
 	}
 	for i := range m.groups {
 		if g := &m.groups[i]; g.window > 0 && g.terms[sensors].max > 0 {
@@ -137,6 +137,9 @@ func (m *meter) cover(p *point, table *model, g *groupModel) bool {
 		if quickest := m.quickest.most(); quickest > 0 && milliseconds(Never-time.Duration(quickest)) > t.min {
 			p[t.axis], m.limits.quickest = float64(Never-time.Duration(quickest))/1e6, quickest
 		}
+	}
+	if table.fitted { // it is judged by its load
+		return m.withinLimits()
 	}
 	// One short gap may be jitter, so only the mean can show a period below the table's.
 	gap := m.gap.average()

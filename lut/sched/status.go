@@ -67,6 +67,15 @@ func (s *snapshot) trouble() error {
 			}
 		}
 	}
+	if s.status.Mismatch && s.model.fitted {
+		worst := 0
+		for g := range s.groups {
+			if s.groups[g].excess > s.groups[worst].excess {
+				worst = g
+			}
+		}
+		reasons = append(reasons, fmt.Sprintf("%s sends more than the table was built for; fit a new log", s.model.groups[worst].title()))
+	}
 	if s.status.Crowded {
 		reasons = append(reasons, "there are too many sensors to count; raise MaxSensors")
 	}

@@ -105,7 +105,7 @@ func undecidable(e *sched.Estimator, old sched.Setting) bool {
 	if old.LE > 0 {
 		most = max(most, excess(math.Abs(le-oldLE), oldLE/50, oldLE))
 	}
-	if moved := math.Abs(lt-oldLT) > ticks(time.Nanosecond); moved && e.Table().MaxMiss() > 0 {
+	if moved := math.Abs(lt-oldLT) > ticks(time.Nanosecond); moved && (e.Table().MaxMiss() > 0 || e.Table().Proved()) {
 		most = max(most, excess(oldLT-lt, 0, oldLT))
 	}
 	return math.Abs(most) <= 1 && e.Setting().Deadline == old.Deadline
@@ -121,14 +121,18 @@ func (w *twin) run(length time.Duration, groups []sim.Group) {
 	w.play(inBursts(traffic(w.seed, w.now, w.now+length, groups), w.burst), w.now+length)
 }
 
+func (w *twin) observe(p arrival) {
+	if p.at > w.now+70*ms {
+		w.advance(p.at)
+	}
+	w.step(p.at, func() { feed(w.t, w.estimator, []arrival{{p.at - w.setBack, p.Packet}}) })
+	w.note("0", "O %d %d %d %d %d", w.reading(p.at), p.Class, p.Group, p.Sensor, p.Bits)
+}
+
 func (w *twin) play(packets []arrival, end time.Duration) {
 	updates := 0 // the misses follow this count, so that no seed puts them at the edge of an alarm
 	for _, p := range packets {
-		if p.at > w.now+70*ms {
-			w.advance(p.at)
-		}
-		w.step(p.at, func() { feed(w.t, w.estimator, []arrival{{p.at - w.setBack, p.Packet}}) })
-		w.note("0", "O %d %d %d %d %d", w.reading(p.at), p.Class, p.Group, p.Sensor, p.Bits)
+		w.observe(p)
 		if w.missed > 0 && p.Class == sched.PU {
 			must(0, w.estimator.ObserveEnd(p.Group, updates%w.missed == 0))
 			w.note("0", "M %d %d", p.Group, bit(updates%w.missed == 0))

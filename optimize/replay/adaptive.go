@@ -16,7 +16,7 @@ import (
 )
 
 // Follower replays a log as a device would serve it: the deployed estimator
-// sees each packet, and takes the setting from a table.
+// sees each packet's time, key and size, and takes the setting from a table.
 type Follower struct {
 	table  *lut.Table
 	plant  sim.Plant // the table's
@@ -30,14 +30,15 @@ func NewFollower(table *lut.Table, given []param.Value) (*Follower, error) {
 		return nil, err
 	}
 	f := &Follower{table: table, plant: s.Plant, config: sched.Config{Given: slices.Clone(given)}}
+	unrevealed := sched.Unrevealed(table)
 	for _, axis := range s.Axes {
-		if sched.Measurable(axis.Name) || slices.ContainsFunc(given, func(v param.Value) bool { return v.Name == axis.Name }) {
+		if !slices.Contains(unrevealed, axis.Name) || slices.ContainsFunc(given, func(v param.Value) bool { return v.Name == axis.Name }) {
 			continue
 		}
 		if slices.Contains(param.Names(traffic.Assumed()), axis.Name) {
 			return nil, param.Invalidf("table %q varies %s (%s), which a log cannot tell; give it with %s", table.Name(), axis.Name, axis.ReadableRange(), param.Field(axis.Name))
 		}
-		// A group's offset or jitter: the middle of its axis stands in.
+		// A group's offset or jitter, or a foreign group's traffic: the middle of its axis stands in.
 		f.config.Given = append(f.config.Given, param.Value{Name: axis.Name, Value: axis.Values[len(axis.Values)/2]})
 	}
 	_, err = sched.NewEstimator(table, f.config)
@@ -50,8 +51,12 @@ type Adaptive struct {
 	Row
 	Changes   int    // of the setting, in one pass over the log
 	Departure string // when and how the traffic left the table; empty if it never did
+	// Point is where the table was looked up: the mean of each axis over the packets from the first estimate on.
+	// It is nil if the log ended before that estimate.
+	Point   []float64
+	Unknown int // packets whose key the table's streams do not name; the estimator took them for events
 
-	packets, uncovered int
+	packets, uncovered, located int
 	estimator          *sched.Estimator
 }
 
@@ -72,6 +77,9 @@ func (f *Follower) Replay(ctx context.Context, fit *traffic.Fit, run traffic.Rep
 	if lasting := row.estimator.CheckRange(); lasting != nil {
 		row.Departure = "at the end, " + lasting.Error()
 	}
+	for a := range row.Point {
+		row.Point[a] /= float64(row.located)
+	}
 	row.Model, err = fit.Predict(ctx, row.Setting, run)
 	return row, err
 }
@@ -82,48 +90,76 @@ func (f *Follower) steering(fit *traffic.Fit, row *Adaptive) (traffic.Steering, 
 	for _, g := range fit.Plant.Groups {
 		config.MaxSensors += g.Sensors
 	}
+	for _, s := range f.table.Streams() {
+		config.MaxSensors += max(s.Frames, 1)
+	}
+	config.MaxSensors = min(config.MaxSensors, int(param.Sensors.Max))
 	estimator, err := sched.NewEstimator(f.table, config)
 	if err != nil {
 		return nil, err
 	}
-	groupOf, err := f.groupNumbers(fit, estimator)
+	*row = Adaptive{estimator: estimator}
+	classify, err := f.classifier(fit, row)
 	if err != nil {
 		return nil, err
 	}
-	*row = Adaptive{estimator: estimator}
 	policy, deadline := sim.Policy(f.table.Policy()), min(fit.Plant.ShortestDeadline(), fit.Model().ShortestDeadline())
 	return func(a traffic.Arrival) (sim.Setting, error) {
-		packet := sched.Packet{Class: sched.PU, Group: groupOf(a), Sensor: a.Sensor, Bits: int(a.Bits)}
-		if a.Class == sim.ED {
-			packet.Class = sched.ED
-		}
-		err := estimator.Observe(time.Duration(math.Round(a.Time*float64(time.Millisecond))), packet)
-		status, setting := estimator.Status(), estimator.Setting()
-		if !status.Covered() {
-			if row.uncovered++; row.uncovered == 1 {
-				row.Departure = fmt.Sprintf("first at %s, %v", traffic.FormatTime(a.Time), estimator.CheckRange())
-			}
-		}
-		row.packets, row.Changes = row.packets+1, status.Changes
+		at := time.Duration(math.Round(a.Time * float64(time.Millisecond)))
+		err := estimator.Observe(at, classify(at, a))
+		row.note(a.Time)
+		setting := estimator.Setting()
 		ms := func(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 		row.Setting = sim.Setting{Policy: policy, LT: min(ms(setting.LT), deadline), LE: ms(setting.LE)}
 		return row.Setting, err
 	}, nil
 }
 
-// groupNumbers gives each packet the estimator's number for the table's group that its stream is most like.
-func (f *Follower) groupNumbers(fit *traffic.Fit, estimator *sched.Estimator) (func(traffic.Arrival) int, error) {
-	if len(f.plant.Groups) == 0 {
-		return func(traffic.Arrival) int { return 0 }, nil
-	}
-	numbers, route := make([]int, len(f.plant.Groups)), fit.Route(f.plant.Groups)
-	for i, g := range f.plant.Groups {
-		var err error
-		if numbers[i], err = estimator.Group(g.Name); err != nil {
-			return nil, err
+// note takes in the estimator's state after a packet.
+func (r *Adaptive) note(at float64) {
+	status := r.estimator.Status()
+	if !status.Covered() {
+		if r.uncovered++; r.uncovered == 1 {
+			r.Departure = fmt.Sprintf("first at %s, %v", traffic.FormatTime(at), r.estimator.CheckRange())
 		}
 	}
-	return func(a traffic.Arrival) int { return numbers[route(a)] }, nil
+	if r.packets, r.Changes = r.packets+1, status.Changes; status.Ready {
+		point := r.estimator.Point()
+		for a := range r.Point {
+			point[a] += r.Point[a]
+		}
+		r.Point, r.located = point, r.located+1
+	}
+}
+
+// classifier describes each arrival from what a device sees of it. If the table has no map of streams, it stands in
+// for the one that a user would write: each stream is one sensor, of the table's group that it is most like.
+func (f *Follower) classifier(fit *traffic.Fit, row *Adaptive) (func(time.Duration, traffic.Arrival) sched.Packet, error) {
+	if len(f.table.Streams()) > 0 {
+		return func(at time.Duration, a traffic.Arrival) sched.Packet {
+			packet, known := row.estimator.Classify(at, a.Key, int(a.Bits))
+			if !known {
+				row.Unknown++
+			}
+			return packet
+		}, nil
+	}
+	groups := make([]int, len(fit.Streams))
+	if len(f.plant.Groups) > 0 {
+		for stream, like := range fit.Assign(f.plant.Groups) {
+			var err error
+			if groups[stream], err = row.estimator.Group(f.plant.Groups[like].Name); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return func(_ time.Duration, a traffic.Arrival) sched.Packet {
+		packet := sched.Packet{Class: sched.ED, Group: groups[a.Stream], Sensor: uint32(a.Stream), Bits: int(a.Bits)}
+		if fit.Streams[a.Stream].Class == traffic.Periodic {
+			packet.Class = sched.PU
+		}
+		return packet
+	}, nil
 }
 
 // Uncovered is the share of packets that arrived while the table did not cover the traffic.

@@ -74,6 +74,7 @@ func (f *Fit) namesakes(groups []sim.Group) map[string]int {
 func distance(s *Stream, g sim.Group) float64 {
 	const periodWeight = 4
 	switch {
+	case g.Foreign != sim.NotForeign && s.Foreign == Ours:
 	case s.Class == Periodic && g.Period > 0:
 		return periodWeight*apart(s.Period, g.Period) + apart(sizeOf(s), g.PUSize)
 	case s.Class == Sporadic && g.EDRate > 0:

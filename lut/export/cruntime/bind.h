@@ -13,9 +13,14 @@ static inline uint32_t ltune_inflection_(ltune_estimator *e, const char *group)
 static inline void ltune_bind_parts_(ltune_estimator *e)
 {
     unsigned g;
+#if LTUNE_WITH_STREAMS
+    e->fitted = e->stream_count != 0;
+    for (g = 0; g < e->group_count * LTUNE_QUANTITIES_; g++)
+        if (e->groups[g / LTUNE_QUANTITIES_].terms[g % LTUNE_QUANTITIES_].axis >= 0) e->fitted = 0;
+#endif
     for (g = 0; g < e->group_count; g++) {
 #if LTUNE_WITH_FOREIGN
-        e->groups[g].foreign = ltune_states_(&e->table, e->group_names[g], "foreign");
+        e->groups[g].foreign = ltune_states_foreign_(&e->table, e->group_names[g]);
 #endif
 #if LTUNE_WITH_CLASSES || LTUNE_WITH_COUNTERS
         e->groups[g].inflection = ltune_inflection_(e, e->group_names[g]);
@@ -45,8 +50,8 @@ static inline ltune_error ltune_bind_(ltune_estimator *e, const ltune_bin *table
     ltune_error error = ltune_check_given_(e, table);
     if (error == LTUNE_SUCCESS) error = ltune_check_parameters_(e, table);
     if (error != LTUNE_SUCCESS) return error;
-    e->culprit = ltune_lacking_(e, table);
-    if (e->culprit) return LTUNE_ERR_TABLE;
+    e->culprit = "LTUNE_WITH_ALL";
+    if (ltune_lacks_part_(e, table)) return LTUNE_ERR_TABLE;
     if (!ltune_find_terms_(e, table, 0) || !ltune_find_term_(e, table, "", "deadline", &deadline) ||
         !ltune_find_term_(e, table, "", "drop", &drop))
         return LTUNE_ERR_TABLE;

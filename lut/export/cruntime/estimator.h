@@ -13,25 +13,10 @@ static inline int ltune_flooded_(const ltune_estimator *e)
 
 static inline void ltune_estimate_(ltune_estimator *e)
 {
-    int64_t lifted[LTUNE_MAX_AXES];
-    unsigned was = e->status.outside, i;
-    for (i = 0; i < LTUNE_MAX_AXES; i++) lifted[i] = e->point[i];
-    ltune_locate_(e, lifted, 1);
-    ltune_locate_(e, e->point, 0);
-    e->status.outside = 0;
-    e->status.mismatch = 0;
-    for (i = 0; i < e->table.axes; i++) {
-        ltune_reading_ r;
-        r.value = (uint64_t)e->point[i];
-        r.noise = ltune_distance_((uint64_t)lifted[i], r.value);
-        if (ltune_outside_(&r, was >> i & 1, ltune_axis_low_(&e->table, i), ltune_axis_high_(&e->table, i),
-                           e->exact >> i & 1 ? 0 : LTUNE_TOLERANCE_))
-            e->status.outside |= 1u << i;
-    }
-    for (i = 0; i < e->group_count; i++) {
-        ltune_judge_(e, &e->groups[i]);
-        if (e->groups[i].mismatch != 0) e->status.mismatch = 1;
-    }
+    if (ltune_is_fitted_(e))
+        ltune_locate_fitted_(e);
+    else
+        ltune_locate_and_judge_(e);
     e->status.flood = ltune_flooded_(e);
 }
 
@@ -124,7 +109,7 @@ static inline int ltune_estimator_work(ltune_estimator *e)
     status->missing = missing;
     status->ready = 1;
     ltune_update_cost_(e, length);
-    if (changed || ltune_wants_proof_(e)) { /* seldom, in a steady plant */
+    if (changed || ltune_wants_proof_(e) || ltune_is_fitted_(e)) { /* seldom, in a steady plant */
         ltune_estimate_(e);
         ltune_look_up_(e, first);
     }
@@ -173,6 +158,9 @@ static inline int ltune_observe_(ltune_estimator *e, uint32_t arrival, const ltu
     g->counters[packet->kind].arrived++;
 #endif
     counts = &g->counts;
+#if LTUNE_WITH_STREAMS
+    counts->updates += packet->kind == LTUNE_PU;
+#endif
     counts->size[packet->kind].sum += packet->bits;
     counts->size[packet->kind].count += packet->bits != 0;
     if (packet->kind == LTUNE_ED)

@@ -113,3 +113,27 @@ static inline void ltune_judge_(const ltune_estimator *e, ltune_group *g)
     }
     g->mismatch = (uint8_t)found;
 }
+
+/* Sets the point, and judges whether the table covers it. */
+static inline void ltune_locate_and_judge_(ltune_estimator *e)
+{
+    int64_t lifted[LTUNE_MAX_AXES];
+    unsigned was = e->status.outside, i;
+    for (i = 0; i < LTUNE_MAX_AXES; i++) lifted[i] = e->point[i];
+    ltune_locate_(e, lifted, 1);
+    ltune_locate_(e, e->point, 0);
+    e->status.outside = 0;
+    e->status.mismatch = 0;
+    for (i = 0; i < e->table.axes; i++) {
+        ltune_reading_ r;
+        r.value = (uint64_t)e->point[i];
+        r.noise = ltune_distance_((uint64_t)lifted[i], r.value);
+        if (ltune_outside_(&r, was >> i & 1, ltune_axis_low_(&e->table, i), ltune_axis_high_(&e->table, i),
+                           e->exact >> i & 1 ? 0 : LTUNE_TOLERANCE_))
+            e->status.outside |= 1u << i;
+    }
+    for (i = 0; i < e->group_count; i++) {
+        ltune_judge_(e, &e->groups[i]);
+        if (e->groups[i].mismatch != 0) e->status.mismatch = 1;
+    }
+}

@@ -51,7 +51,18 @@ static inline int ltune_meter_update_(ltune_estimator *e, ltune_group *g, uint64
     const uint32_t hz = e->config.hz;
     ltune_counts_ counts;
     ltune_tally_ events;
+#if LTUNE_WITH_STREAMS
+    const int heard = g->census.current + g->census.previous != 0;
+#endif
     int changed = ltune_collect_(e, g, length, &counts);
+#if LTUNE_WITH_STREAMS
+    if (e->fitted && heard) {
+        ltune_tally_ updates;
+        updates.sum = ltune_muldiv_(length, LTUNE_ONE_, hz);
+        updates.count = counts.updates;
+        (void)ltune_mean_update_(&g->updates, &updates);
+    }
+#endif
     events.sum = ltune_muldiv_(length, ltune_max_(g->active, 1) * LTUNE_ONE_, hz);
     events.count = counts.events;
     changed |= ltune_events_update_(&g->events, &events, g->dispersion, &e->status.floods);

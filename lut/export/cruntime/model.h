@@ -94,13 +94,13 @@ static inline uint64_t ltune_optional_(ltune_estimator *e, const ltune_bin *tabl
     return t.low;
 }
 
-/* Reports whether the table states a parameter of a group, which it does only away from its default. */
-static inline int ltune_states_(const ltune_bin *table, const char *group, const char *field)
+/* Reports whether others send a group's packets. A table states that only where it is so. */
+static inline int ltune_states_foreign_(const ltune_bin *table, const char *group)
 {
     const char *name = ltune_first_parameter_(table);
     unsigned i;
     for (i = 0; i < table->axes + table->fixed_count; i++, name = ltune_bin_skip(name, 2))
-        if (ltune_is_named_(name, group, field)) return 1;
+        if (ltune_is_named_(name, group, "foreign")) return 1;
     return 0;
 }
 
@@ -113,18 +113,14 @@ static inline uint64_t ltune_own_inflection_(ltune_estimator *e, const ltune_bin
     return own != 0 && own != LTUNE_HUGE_ ? own : ltune_optional_(e, table, group, "ed_inflection");
 }
 
-/* Returns the macro of a part that the table needs and that is not compiled in, or null. */
-static inline const char *ltune_lacking_(ltune_estimator *e, const ltune_bin *table)
+/* Reports whether the table needs a part that is not compiled in. */
+static inline int ltune_lacks_part_(ltune_estimator *e, const ltune_bin *table)
 {
-    unsigned g;
-    if (!LTUNE_WITH_PACED && ltune_bin_paced(table)) return "LTUNE_WITH_PACED";
-    if (!LTUNE_WITH_PROOF && ltune_bin_is_proved(table)) return "LTUNE_WITH_PROOF";
-    if (ltune_optional_(e, table, "", "tx_queue") > (LTUNE_WITH_TX_QUEUE + !LTUNE_WITH_TX_QUEUE) * LTUNE_ONE_) return "LTUNE_WITH_TX_QUEUE";
-    for (g = 0; g < e->group_count; g++) {
-        if (!LTUNE_WITH_FOREIGN && ltune_states_(table, e->group_names[g], "foreign")) return "LTUNE_WITH_FOREIGN";
-        if (!LTUNE_WITH_CLASSES && ltune_own_inflection_(e, table, e->group_names[g]) != 0) return "LTUNE_WITH_CLASSES";
-    }
-    return NULL;
+    const unsigned lacking = (LTUNE_WITH_PACED ? 0u : (unsigned)LTUNE_T_PACED) | (LTUNE_WITH_PROOF ? 0u : (unsigned)LTUNE_T_PROVED) |
+                             (LTUNE_WITH_CLASSES ? 0u : (unsigned)LTUNE_T_CLASSES) | (LTUNE_WITH_FOREIGN ? 0u : (unsigned)LTUNE_T_FOREIGN) |
+                             (LTUNE_WITH_TX_QUEUE > 1 ? 0u : (unsigned)LTUNE_T_TX_QUEUE);
+    return (ltune_bin_trait(table, LTUNE_T_FLAGS, 8) & lacking) != 0 ||
+           (LTUNE_WITH_TX_QUEUE > 1 && ltune_optional_(e, table, "", "tx_queue") > LTUNE_WITH_TX_QUEUE * LTUNE_ONE_);
 }
 
 static inline ltune_error ltune_check_given_(ltune_estimator *e, const ltune_bin *table)
@@ -161,7 +157,7 @@ static inline ltune_error ltune_check_parameters_(ltune_estimator *e, const ltun
         if (!field) return LTUNE_ERR_TABLE;
         if (i >= table->axes || ltune_find_given_(e, name)) continue;
         if (!ltune_measurable_(field)) return LTUNE_ERR_UNSET;
-        if (LTUNE_WITH_FOREIGN && g != 0 && ltune_states_(table, e->group_names[g - 1], "foreign")) return LTUNE_ERR_UNSET;
+        if (LTUNE_WITH_FOREIGN && g != 0 && ltune_states_foreign_(table, e->group_names[g - 1])) return LTUNE_ERR_UNSET;
     }
     return LTUNE_SUCCESS;
 }

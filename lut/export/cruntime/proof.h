@@ -74,8 +74,7 @@ static inline uint64_t ltune_covering_scale_(const ltune_estimator *e)
     const uint64_t half = 499000; /* a scaled count is rounded */
     uint64_t scale = ltune_at_(e->point, &e->sensor_scale);
     const ltune_group *g;
-    if (ltune_has_streams_(e)) scale = ltune_max_(scale, LTUNE_ONE_); /* a stream that the table names may send at any time */
-    scale = ltune_min_(scale, e->sensor_scale.high);
+    if (!ltune_is_fitted_(e)) scale = ltune_min_(scale, e->sensor_scale.high); /* the ratio of two rounded counts may pass the table's edge */
     for (g = e->groups; g < e->groups + e->group_count; g++) {
         const uint64_t count = g->terms[LTUNE_SENSORS_].high;
         if (g->census.window != 0 && count != 0 && g->sensors > ltune_surplus_(g))
@@ -114,7 +113,7 @@ static inline int ltune_cover_group_(ltune_estimator *e, ltune_group *g, int64_t
     for (kind = 0; kind < LTUNE_PEAKS_; kind++) g->peaks[kind].limit = limits[kind];
     within = ltune_within_limits_(g);
     ltune_unmask_(e);
-    if (g->census.window == 0) return within;
+    if (g->census.window == 0 || ltune_is_fitted_(e)) return within; /* a fitted table is judged by its load */
     /* One short gap may be jitter, so only the mean can show a period below the table's. */
     if (gap->known && ltune_lifted_(gap, 1) < ltune_times_(period->low, LTUNE_ONE_ - LTUNE_TOLERANCE_)) return 0;
     return within && g->readings[LTUNE_SENSORS_].known;
@@ -129,7 +128,7 @@ static inline int ltune_cover_(ltune_estimator *e, int64_t *point)
     int within;
     ltune_mask_(e);
     e->proof.doubt = 0;
-    within = !s->crowded && !e->crowded && !s->missing && !s->slow;
+    within = !s->crowded && !e->crowded && !s->missing && !s->slow && !ltune_overfull_(e);
     ltune_unmask_(e);
     for (a = 0; a < LTUNE_MAX_AXES; a++) point[a] = e->point[a];
     ltune_place_(point, &e->sensor_scale, 1, ltune_covering_scale_(e));

@@ -1,5 +1,5 @@
 /* What the table assumes of service times, and with LTUNE_WITH_COUNTERS what they really are. */
-#if LTUNE_WITH_PACED || LTUNE_WITH_COUNTERS
+#if LTUNE_WITH_SERVICE_
 
 /* Converts ns over a divisor to fine ticks. It rounds up, so that whole ticks stay whole. */
 static inline uint64_t ltune_fine_(const ltune_estimator *e, uint64_t ns, uint64_t divisor, uint64_t most)

@@ -48,6 +48,9 @@ typedef struct {
     ltune_tally_ gap, size[2];
     ltune_outcomes_ outcomes;
     uint32_t events;
+#if LTUNE_WITH_STREAMS
+    uint32_t updates;
+#endif
 } ltune_counts_;
 
 /* A sensor is active if it sent an update in the current window or the one before. A window is two
@@ -107,7 +110,7 @@ typedef struct {
     unsigned event_route; /* the first group with the same inflection; they share its event lane */
     ltune_lane event_lane;
 #endif
-#if LTUNE_WITH_PACED || LTUNE_WITH_COUNTERS
+#if LTUNE_WITH_SERVICE_
     uint32_t least_update_bits, most_bits[2]; /* in the table; they stand in for unknown sizes */
 #endif
 #if LTUNE_WITH_PROOF
@@ -117,6 +120,7 @@ typedef struct {
 #if LTUNE_WITH_STREAMS
     uint32_t mapped, period;  /* sensors that the table's streams name, and the table's shortest period in ticks */
     uint16_t stream_group[2]; /* 1 + the estimator's number for the group that has this one's place in the table */
+    ltune_mean_ updates;      /* under a fitted table: microseconds for each update */
 #endif
 #if LTUNE_WITH_BOUND
     ltune_streak_ streak;
@@ -203,7 +207,7 @@ typedef struct {
     int64_t point[LTUNE_MAX_AXES]; /* each axis' estimated or given value, not clamped */
 
     ltune_term_ sensor_scale, rate_scale;
-#if LTUNE_WITH_PACED || LTUNE_WITH_COUNTERS
+#if LTUNE_WITH_SERVICE_
     ltune_service_ service;
 #endif
 #if LTUNE_WITH_COUNTERS
@@ -216,6 +220,7 @@ typedef struct {
     const uint8_t *stream_records;
     uint32_t stream_count;
     unsigned stream_side; /* of stream_group */
+    uint8_t fitted, too_many_updates; /* the second: updates alone bring more load than a fitted table has */
 #endif
 #if LTUNE_WITH_BOUND
     uint32_t streak_hold;
@@ -230,11 +235,19 @@ typedef struct {
 #endif
 
 #if LTUNE_WITH_STREAMS
-#define ltune_has_streams_(e) ((e)->stream_count != 0)
+#define ltune_is_fitted_(e) ((e)->fitted)
+#define ltune_overfull_(e) ((e)->fitted && (e)->too_many_updates)
 #define ltune_mapped_(g) ((g)->mapped)
 #else
-#define ltune_has_streams_(e) 0
+#define ltune_is_fitted_(e) 0
+#define ltune_overfull_(e) 0
 #define ltune_mapped_(g) 0u
+#endif
+
+#if LTUNE_WITH_CLASSES
+#define ltune_event_route_(g) ((g)->event_route)
+#else
+#define ltune_event_route_(g) 0u
 #endif
 
 #if LTUNE_WITH_PROOF

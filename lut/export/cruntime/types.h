@@ -4,6 +4,8 @@
 #define LTUNE_NEVER UINT32_C(0xffffffff)
 #define LTUNE_FINE_TICK_ UINT64_C(0x1000000) /* service times count in fractions of a tick */
 
+#define LTUNE_WITH_SERVICE_ (LTUNE_WITH_PACED || LTUNE_WITH_COUNTERS || LTUNE_WITH_STREAMS) /* these need service times */
+
 typedef enum { LTUNE_PU, LTUNE_ED } ltune_class;
 
 typedef enum {

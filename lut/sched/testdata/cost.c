@@ -46,7 +46,7 @@ int main(void)
             TIMED(next, d = ltune_adaptive_next(&server, now));
             if (d.action == LTUNE_RUN) {
                 TIMED(finish, ltune_adaptive_finish(&server, 1000));
-                TIMED(finish, ltune_adaptive_finish(&server, d.item));
+                TIMED(finish, ltune_adaptive_complete(&server, now, d.item));
             }
         } while (d.action != LTUNE_IDLE);
         now += round < 150 ? 30000 : 900000;

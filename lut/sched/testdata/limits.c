@@ -1,4 +1,5 @@
-/* Tries small slots at their limits, and the runtime's own division. Prints each check that fails. */
+/* Tries small slots at their limits, the runtime's own division, a constant table, and one that needs more parts.
+ * Prints each check that fails. */
 #include <stdio.h>
 
 #define LTUNE_SMALL_SLOTS
@@ -35,9 +36,33 @@ static void quotients(void)
     }
 }
 
+static void constant(void)
+{
+    ltune_sched s;
+    ltune_sched_init(&s, slots, 1, 1, 1);
+    CHECK(t1_sched_set(&s, 100) == LTUNE_ERR_CLOCK);
+    CHECK(t1_sched_set(&s, 32768) == LTUNE_SUCCESS); /* 3.001 ms is 98.3 ticks, 7 ms 229.4, and 6 ms 196.6 */
+    CHECK(s.setting.lt == 98 && s.setting.le == 229 && s.setting.deadline == 196 && s.setting.drop && s.no_preempt);
+}
+
+static void lacking_parts(void)
+{
+    static uint8_t file[1024];
+    static ltune_estimator e;
+    static ltune_group group;
+    const ltune_config config = {1000000, NULL, 0, NULL, 0, 0};
+    FILE *input = fopen("input.bin", "rb");
+    ltune_bin table;
+    CHECK(input && ltune_bin_open(&table, file, fread(file, 1, sizeof file, input)) == LTUNE_BIN_OK && fclose(input) == 0);
+    CHECK(t0_estimator_init(&e, &config, &group) == LTUNE_SUCCESS);
+    CHECK(ltune_estimator_follow(&e, &table) == LTUNE_ERR_TABLE && ltune_bin_same(e.culprit, "LTUNE_WITH_ALL") && e.table.defer);
+}
+
 int main(void)
 {
     small_slots();
     quotients();
+    constant();
+    lacking_parts();
     return 0;
 }

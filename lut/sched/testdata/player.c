@@ -18,7 +18,7 @@ static ltune_lane classes[3];
 static ltune_stream streams[16];
 #endif
 static ltune_slot slots[180];
-static ltune_group groups[5];
+static ltune_group groups[6];
 static ltune_sensor sensors[200];
 static ltune_given given[2];
 static char given_names[2][48];
