@@ -56,16 +56,16 @@ func TestWhatCannotBeShortened(t *testing.T) {
 	}
 }
 
-// In 40 s, 4 sensors send 16,000 updates. Without a miss, one draw of their phases leaves a share of up to -ln(0.025) / 4.
+// In 10 s, 4 sensors send 4,000 updates. Without a miss, one draw of their phases leaves a share of up to -ln(0.025) / 4.
 func TestASparedGroupExposesNothing(t *testing.T) {
-	s, err := sim.New(spreadAndBatch(), sim.Options{})
+	s, err := sim.New(spreadAndBatch(), sim.Options{Horizon: 10_000})
 	if err != nil {
 		t.Fatal(err)
 	}
 	if e := s.Exposure(); e.Group != "batch" {
 		t.Errorf("got %+v", e)
 	}
-	if e := s.Sparing([]bool{false, true, true}).Exposure(); e.Group != "spread" || e.Updates != 16_000 || math.Abs(e.PhaseRisk-0.922) > 0.001 {
+	if e := s.Sparing([]bool{false, true, true}).Exposure(); e.Group != "spread" || e.Updates != 4000 || math.Abs(e.PhaseRisk-0.922) > 0.001 {
 		t.Errorf("with the batch spared: got %+v", e)
 	}
 	if e := s.Sparing([]bool{true, true, true}).Exposure(); e != (sim.Exposure{}) {

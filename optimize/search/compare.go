@@ -67,13 +67,13 @@ func Evaluate(ctx context.Context, plant sim.Plant, setting sim.Setting, o Optio
 	result := newResult(s)
 	result.Proved, result.Settled = known.holds(setting), true
 	if o.MaxMiss > 0 && !result.Proved {
+		scored := s.tallies
 		if err := s.confirm(ctx, o); err != nil {
 			return Result{}, err
 		}
-		e := s.simulator.Estimate(s.tallies)
-		result.Miss, result.Groups = e.Miss, e.Groups
+		result.adoptMisses(s, scored)
 	}
-	result.setVerdict(known.verdict(setting, result.Miss, o))
+	result.setVerdict(known.verdict(setting, s.miss(), o))
 	result.Runs = len(s.tallies)
 	return result, nil
 }

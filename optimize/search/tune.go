@@ -160,7 +160,7 @@ func tune(ctx context.Context, plant sim.Plant, o Options, withGain bool) (Resul
 	result.Runs, result.Settled, result.Unseen = found.Runs+len(scored)*o.Reps, found.Settled, unseen
 	result.AnyThreshold = !result.Unmeasured && result.V >= param.MinFeasibleV &&
 		found.KeptUpTo == plant.ShortestDeadline() && slices.Max(found.profiles[0].losses) <= Negligible
-	result.adoptMisses(found.confirming)
+	result.adoptMisses(found.confirming, scored[0])
 	if result.Proved = known.holds(found.Setting); o.Proved {
 		found.Verdict = known.verdict(found.Setting, result.Miss, o)
 	}
@@ -217,15 +217,21 @@ func newResult(s *series) Result {
 	return r
 }
 
-// adoptMisses takes the shares of misses from the replications that confirmed the bound, if they tell more.
-// A share as small as the bound needs as many to be shown as it needed to be confirmed.
-func (r *Result) adoptMisses(confirming *series) {
+// adoptMisses takes the shares of misses from the replications that confirmed the bound, if they tell more than the
+// scored ones. A share as small as the bound needs as many to be shown as it needed to be confirmed.
+func (r *Result) adoptMisses(confirming *series, scored []sim.Tally) {
 	if confirming == nil {
 		return
 	}
-	if e := confirming.simulator.Estimate(confirming.tallies); e.Packets > r.Packets || e.Reps > r.Reps {
-		r.Miss, r.Groups = e.Miss, e.Groups
+	e := confirming.simulator.Estimate(confirming.tallies)
+	if e.Packets <= r.Packets {
+		if e.Reps <= r.Reps {
+			return
+		}
+		// Short replications have drawn more phases, and the scored ones have seen more packets.
+		e = confirming.simulator.Estimate(slices.Concat(confirming.tallies, scored))
 	}
+	r.Miss, r.Groups = e.Miss, e.Groups
 }
 
 func (r *Result) setVerdict(v Verdict) {

@@ -155,7 +155,7 @@ func (s *series) confirm(ctx context.Context, o Options) error {
 		return nil
 	}
 	if better := forVerdict(s.simulator, o); better.Window() != s.simulator.Window() {
-		s.simulator, s.tallies = better, nil
+		s.simulator, s.firstRep, s.tallies = better, s.firstRep+int64(len(s.tallies)), nil
 	} else {
 		s.simulator = better
 	}
