@@ -102,5 +102,8 @@ func (a *Adaptive[T]) Hand() bool { return a.scheduler.Hand() }
 // HandPiece is [Scheduler.HandPiece].
 func (a *Adaptive[T]) HandPiece() bool { return a.scheduler.HandPiece() }
 
+// Decline is [Scheduler.Decline].
+func (a *Adaptive[T]) Decline() { a.scheduler.Decline() }
+
 // InFlight is [Scheduler.InFlight].
 func (a *Adaptive[T]) InFlight() int { return a.scheduler.InFlight() }

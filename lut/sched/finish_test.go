@@ -73,3 +73,12 @@ func TestWaitingPacketsKeepTheirAgeWhenTheClockStepsBack(t *testing.T) {
 		t.Errorf("the update is promoted after %d µs, want 3000", promoted)
 	}
 }
+
+func TestDeclinedItemWaitsAsBefore(t *testing.T) {
+	s := must(sched.NewScheduler[int](sched.Capacity{Updates: 1}, sched.Setting{Deadline: 10, Drop: true, NoPreempt: true}))
+	must(0, s.Enqueue(0, sched.PU, 1))
+	s.Next(0)
+	if s.Decline(); s.Hand() || s.Next(10).Action != sched.Expired {
+		t.Error("the update was held as if it were in service")
+	}
+}

@@ -37,6 +37,10 @@ func (s *Scheduler[T]) HandPiece() bool {
 	return true
 }
 
+// Decline takes back the Run that Next has just answered, for a caller that cannot start the item yet.
+// The item waits as before.
+func (s *Scheduler[T]) Decline() { s.serving = nil }
+
 // InFlight returns the number of packets and fragments that were handed over and have not ended.
 func (s *Scheduler[T]) InFlight() int { return len(s.flight) }
 
