@@ -21,7 +21,7 @@ plant:
   ed_burst_gap: 1ms  # this far apart
 
 axes: # varied; the table answers for any point within them
-  sensors: {from: 16, to: 64, step: 8}
+  sensors: {from: 16, to: 56, step: 8}
   ed_rate: [1/s, 3/s, 5/s] # for each sensor
 
 horizon: 20s      # of each simulated run

@@ -21,7 +21,7 @@ func ProofAssumptions(recorded bool) []string {
 		traffic,
 		"No packet takes longer than its stated service time, or the longest sample, plus the margin.",
 		"The device interrupts, queues and scans as stated, and the server has no other senders than the stated ones.",
-		"Events may come at any rate and at any time.",
+		"Only the stated kinds of event occur. They may come at any rate and at any time.",
 	}
 }
 
@@ -52,6 +52,8 @@ func (t *Table) harderSides(axis Axis) (below, above bool) {
 		return false, axis.Values[len(axis.Values)-1] == 0
 	case is(param.SensorScale) && t.Recorded(): // another scale repeats other streams
 		return true, true
+	case is(param.PUSize, param.EDSize, param.PacketCost, param.Margin, param.ServiceRate) && t.scans():
+		return true, true // quicker packets can leave the transmit queue empty between two scans
 	case is(param.Sensors, param.SensorScale, param.PUSize, param.EDSize, param.PacketCost, param.Jitter, param.ResumeCost,
 		param.Margin):
 		return false, true
@@ -60,3 +62,5 @@ func (t *Table) harderSides(axis Axis) (below, above bool) {
 	}
 	return true, true
 }
+
+func (t *Table) scans() bool { return t.scan.axis >= 0 || t.scan.fixed > 0 }

@@ -55,7 +55,7 @@ func (p prober) assessNearby(ctx context.Context, pr *probe, at *site) (settled 
 		if pr.edgeKnown = found.located; found.located || found.lt == found.least {
 			pr.best.KeptUpTo = found.lt
 		}
-		pr.best.Setting.LT = pr.bestUpTo(found.lt, p.smallRegret())
+		pr.best.Setting.LT = min(found.lt, unbounded.LT)
 		if err := p.measure(ctx, pr, at, pr.answer); err != nil {
 			return false, err
 		}
@@ -66,7 +66,26 @@ func (p prober) assessNearby(ctx context.Context, pr *probe, at *site) (settled 
 			break
 		}
 	}
-	return true, nil
+	return true, p.tryEarlierPeak(ctx, pr, at)
+}
+
+// tryEarlierPeak allows for a V that does not rise all the way to the edge. The curve that suggests it may be noise.
+func (p prober) tryEarlierPeak(ctx context.Context, pr *probe, at *site) error {
+	const steps = 32
+	edge, peak := pr.best.Setting.LT, *pr
+	for step := range steps {
+		if lt := edge * float64(step) / steps; pr.gain(lt) > max(pr.gain(edge)+p.options.Precision, pr.gain(peak.best.Setting.LT)) {
+			peak.best.Setting.LT, peak.bestTallies = lt, nil
+		}
+	}
+	if peak.best.Setting.LT == edge {
+		return nil
+	}
+	err := p.measure(ctx, &peak, at, pr.answer)
+	if peak.regret > pr.regret {
+		*pr = peak
+	}
+	return err
 }
 
 // gain is how much more V than the answer's an l_t has, by the curve that the search saw.
@@ -74,18 +93,6 @@ func (pr *probe) gain(lt float64) float64 {
 	own, _ := pr.best.Losses(pr.answer)
 	other, _ := pr.best.Losses(sim.Setting{LT: lt})
 	return own - other
-}
-
-// bestUpTo returns the best l_t up to an edge. V usually rises all the way there, but can have a peak before it.
-func (pr *probe) bestUpTo(edge, notable float64) float64 {
-	const steps = 32
-	best := min(edge, pr.best.Setting.LT)
-	for step := range steps {
-		if lt := edge * float64(step) / steps; pr.gain(lt) > pr.gain(best)+notable {
-			best = lt
-		}
-	}
-	return best
 }
 
 // firstStep returns the distance from the answer at which V has changed by some amount, upward or downward.

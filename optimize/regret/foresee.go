@@ -33,7 +33,7 @@ func Foresee(ctx context.Context, s spec.Spec, table *lut.Table, workers int, li
 		return Work{}, 0, err
 	}
 	least := CheckPoints(table.Len())
-	points, confirm := r.judge(probes, least)
+	points, confirm := r.judge(probes)
 	if !confirm {
 		// An error falls with the square of a cell's width, but only some of the cells are halved.
 		_, _, worst := spread(probes, r.fault)

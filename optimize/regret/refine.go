@@ -19,7 +19,7 @@ const (
 	// A table is checked at this many points for each of its nodes, but at no fewer and no more than these.
 	pointsPerNode, fewestPoints, enoughPoints = 8, 48, 400
 	// Between nodes an error rises and falls gradually. So few points can vouch for a table if all are far within
-	// its bounds. If one is clearly above guideMargin, they must be this many times more.
+	// its bounds. If one is clearly above guideMargin, there must be this many times more for each node.
 	morePoints = 3
 	// Enough points confirm a table if none is beyond a bound, or else mostPoints if at most toleratedFaults are.
 	// If 1% of its range were beyond, it would pass in under 3 trials of 100.
@@ -140,8 +140,7 @@ func (r *refinement) findProofEdges(ctx context.Context) error {
 // check draws fresh probes until they confirm or refute the table, and returns those that decided. Probes that have
 // shaped the grid cannot vouch for it, unless they are every point of its range.
 func (r *refinement) check(ctx context.Context) (witnesses []*probe, confirmed bool, err error) {
-	least := CheckPoints(r.table.Len())
-	for wanted := least; len(witnesses) < wanted; wanted, confirmed = r.judge(witnesses, least) {
+	for wanted := CheckPoints(r.table.Len()); len(witnesses) < wanted; wanted, confirmed = r.judge(witnesses) {
 		fresh, err := r.draw(ctx, r.table, wanted-len(witnesses))
 		if err != nil {
 			return nil, false, err
@@ -156,16 +155,16 @@ func (r *refinement) check(ctx context.Context) (witnesses []*probe, confirmed b
 }
 
 // judge returns how many fresh probes are needed, going by those so far, and whether that many like these confirm.
-func (r *refinement) judge(fresh []*probe, least int) (needed int, confirm bool) {
+func (r *refinement) judge(fresh []*probe) (needed int, confirm bool) {
 	near := slices.ContainsFunc(fresh, func(pr *probe) bool {
 		certain := probe{regret: pr.regret - pr.stderr, miss: pr.miss}
 		return r.fault(&certain) > guideMargin
 	})
 	switch _, _, worst := spread(fresh, r.fault); {
 	case worst <= 1 && !near:
-		return least, true
+		return CheckPoints(r.table.Len()), true
 	case worst <= 1:
-		return min(morePoints*least, enoughPoints), true
+		return CheckPoints(morePoints * r.table.Len()), true
 	case worst <= outlierFactor && len(fresh) >= enoughPoints && r.above(fresh, 1) <= toleratedFaults:
 		return mostPoints, true
 	}
