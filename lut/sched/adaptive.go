@@ -54,11 +54,12 @@ func (a *Adaptive[T]) Enqueue(arrival time.Duration, packet Packet, item T) erro
 	if m.paced && packet.Class == PU {
 		service = m.turnLength(packet)
 	}
-	r := record{arrival: arrival, group: int32(packet.Group), bits: int32(min(max(packet.Bits, 0), math.MaxInt32))}
-	if !a.scheduler.admit(r, packet.Class, service, item) {
+	p := a.scheduler.admit(arrival, packet.Class, packet.Group, service, item)
+	if p == nil {
 		e.count(packet.Class, packet.Group, refused)
 		return ErrFull
 	}
+	p.spent, p.group, p.bits = 0, int32(packet.Group), int32(min(max(packet.Bits, 0), math.MaxInt32))
 	return nil
 }
 

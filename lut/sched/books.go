@@ -27,7 +27,7 @@ func (b *books) handedBack(action Action, group int) {
 func (b *books) ended(class Class, r *record, at time.Duration) {
 	e := b.estimator
 	if at == Never {
-		b.unjudged, b.pending, b.pendingClass = true, *r, class
+		b.unjudged, b.pending.arrival, b.pending.group, b.pendingClass = true, r.arrival, r.group, class
 		return
 	}
 	at += e.clock.offset
@@ -63,7 +63,8 @@ func (b *books) catchUp() {
 // judge follows the model: an update must end before its deadline, and an event by its inflection.
 func (b *books) judge(class Class, r *record, end time.Duration) {
 	e, group, f := b.estimator, int(r.group), inTime
-	if age := end - r.arrival; class == PU && age >= e.rules.deadline(group) || class == ED && age > e.rules.inflection(group) {
+	age := end - r.arrival
+	if class == PU && age >= e.rules.deadline(group) || class == ED && age > e.rules.inflection(group) {
 		f = late
 	}
 	e.count(class, group, f)

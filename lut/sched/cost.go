@@ -27,9 +27,9 @@ type Cost struct {
 }
 
 func (c Cost) advice() string {
+	inWords := func(d time.Duration) string { return rough(param.PacketCost, milliseconds(d)) }
 	return fmt.Sprintf("a packet takes %s, the table assumes %s; build it with a packet_cost of at least %s, "+
-		"or a margin of at least %.0f%%", rough(param.PacketCost, milliseconds(c.Measured)),
-		rough(param.PacketCost, milliseconds(c.Expected)), rough(param.PacketCost, milliseconds(c.PacketCost)), math.Ceil(100*c.Margin))
+		"or a margin of at least %.0f%%", inWords(c.Measured), inWords(c.Expected), inWords(c.PacketCost), math.Ceil(100*c.Margin))
 }
 
 // serviceModel is what a table assumes of service times, in ms.
@@ -111,7 +111,8 @@ func (s *serviceModel) cost(f effort) Cost {
 	}
 }
 
-// measure takes in the time that a packet was served for. An unknown size is taken to be the largest, which raises no false alarm.
+// measure takes in the time that a packet was served for.
+// An unknown size is taken to be the largest, which raises no false alarm.
 func (e *Estimator) measure(class Class, r *record, spent time.Duration) {
 	bits := float64(r.bits)
 	if bits == 0 {

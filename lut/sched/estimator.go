@@ -311,7 +311,7 @@ func (e *Estimator) adopt() {
 	e.cost.judge(&e.model.service)
 	e.status.Outside, e.status.Slow = 0, e.cost.alarm
 	for g := range e.groups {
-		e.groups[g].mismatch = [quantities]bool{}
+		e.groups[g].mismatch, e.groups[g].unproved = [quantities]bool{}, false
 		e.meters[g].census.window = e.model.groups[g].window
 	}
 	if e.status.Ready {

@@ -21,7 +21,8 @@ func (s *Scheduler[T]) Hand() bool {
 	if l == nil {
 		return false
 	}
-	s.launch(handed[T]{slot: s.remove(l, l.head), class: l.class})
+	s.launch(handed[T]{slot: *l.at(l.head), class: l.class})
+	s.remove(l, l.head)
 	return true
 }
 

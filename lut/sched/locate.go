@@ -8,6 +8,7 @@ type groupState struct {
 	count    float64 // sensors, in the plant at the point that was found
 	lagging  bool    // many sensors are far slower than any period of the table
 	mismatch [quantities]bool
+	unproved bool    // under a proved table: it is harder than the plant that was looked up
 	excess   float64 // under a fitted table: the load that it surely has beyond the plant's
 }
 

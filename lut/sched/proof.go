@@ -70,8 +70,8 @@ func (e *Estimator) doubt() {
 	}
 }
 
-// cover returns the point to look up, and sets the groups' limits. It reports
-// whether all that was measured is within the table's plant at that point.
+// cover returns the point to look up, and sets the groups' limits; a group beyond them is a Mismatch. It reports
+// whether the plant is known to be within the table's plant at that point.
 func (e *Estimator) cover() (point, bool) {
 	m, p, s := e.model, e.point, &e.status
 	if scale := &m.sensorScale; scale.free() {
@@ -80,7 +80,10 @@ func (e *Estimator) cover() (point, bool) {
 	within := !s.Crowded && !e.crowded && !s.Missing && !s.Slow && !(m.fitted && e.tooManyUpdates)
 	for i := range m.groups {
 		if g := &m.groups[i]; !g.foreign {
-			within = e.meters[i].cover(&p, m, g) && within
+			meter, state := &e.meters[i], &e.groups[i]
+			state.unproved = !meter.cover(&p, m, g)
+			s.Mismatch = s.Mismatch || state.unproved
+			within = within && !state.unproved && (meter.counted || g.window == 0 || m.fitted)
 		}
 	}
 	return p, within
@@ -144,5 +147,5 @@ func (m *meter) cover(p *point, table *model, g *groupModel) bool {
 	// One short gap may be jitter, so only the mean can show a period below the table's.
 	gap := m.gap.average()
 	tooFast := gap.known && gap.value+gap.noise < (1-tolerance)*t.min
-	return m.counted && !tooFast && m.withinLimits()
+	return !tooFast && m.withinLimits()
 }

@@ -61,6 +61,9 @@ func TestProvedTableIsFollowedWithCare(t *testing.T) {
 	stage("too many", sec, 41, 0.0068, 12, false)
 	stage("too few", sec, 5, 0.0068, 12, true)
 	stage("too large", sec, 5, 0.0068, 16, false)
+	if err := e.CheckRange(); !strings.Contains(fmt.Sprint(err), "larger packets") {
+		t.Errorf("with packets that are too large: %v", err)
+	}
 	stage("small again", 14*sec, 5, 0.0068, 8, true)
 
 	must(0, e.ObserveEnd(0, true))

@@ -117,27 +117,31 @@ func (s *Scheduler[T]) enqueue(arrival time.Duration, class Class, group int, se
 	if s.clock.odd(arrival) {
 		s.rewindIfIdle(arrival)
 	}
-	if !s.admit(record{arrival: arrival, group: int32(group)}, class, service, item) {
+	if s.admit(arrival, class, group, service, item) == nil {
 		return ErrFull
 	}
 	return nil
 }
 
-// admit reports whether there was room. An update with a service time is paced.
-func (s *Scheduler[T]) admit(r record, class Class, service time.Duration, item T) bool {
-	l := s.lanes[class][0]
+// admit returns the packet's slot, or nil if there is no room. An update with a service time is paced.
+func (s *Scheduler[T]) admit(arrival time.Duration, class Class, group int, service time.Duration, item T) *slot[T] {
+	l := &s.updates
+	if class == ED {
+		l = &s.events
+	}
 	if s.rules.grouped {
-		if l = s.laneOf(class, int(r.group)); s.waiting(class) == l.room {
-			return false
+		if l = s.laneOf(class, group); s.waiting(class) == l.room {
+			return nil
 		}
 	} else if l.full() {
-		return false
+		return nil
 	}
+	p := l.push()
+	p.arrival, p.delay, p.item = arrival, 0, item
 	if service > 0 {
-		r.delay = l.takeTurn(r.arrival, s.rules.deadline(l.group), service)
+		p.delay = l.takeTurn(arrival, s.rules.deadline(l.group), service)
 	}
-	l.push(r, item)
-	return true
+	return p
 }
 
 // rewindIfIdle lets an arrival set the clock back while no packet's age matters.
@@ -213,11 +217,13 @@ func (s *Scheduler[T]) Next(now time.Duration) Decision[T] {
 
 // handBack takes out a packet that will not be served.
 func (s *Scheduler[T]) handBack(action Action, l *lane[T], number uint64, now time.Duration) Decision[T] {
-	p := s.remove(l, number)
+	p := l.at(number)
 	if s.books != nil {
 		s.books.handedBack(action, int(p.group))
 	}
-	return Decision[T]{Action: action, Item: p.item, Wake: now}
+	item := p.item
+	s.remove(l, number)
+	return Decision[T]{Action: action, Item: item, Wake: now}
 }
 
 func (s *Scheduler[T]) servesUpdate() bool { return s.serving != nil && s.serving.class == PU }
@@ -231,8 +237,8 @@ func (s *Scheduler[T]) setAside(now time.Duration) Decision[T] {
 		if events.begun > events.head {
 			s.cut = s.deferred.tail
 		}
-		p := s.remove(events, events.head)
-		s.deferred.push(p.record, p.item)
+		*s.deferred.push() = *events.at(events.head)
+		s.remove(events, events.head)
 	}
 	return s.Next(now)
 }
@@ -257,9 +263,9 @@ func (s *Scheduler[T]) shift(step time.Duration) {
 	}
 }
 
-func (s *Scheduler[T]) remove(l *lane[T], number uint64) slot[T] {
+func (s *Scheduler[T]) remove(l *lane[T], number uint64) {
 	if l == s.serving && number == l.head {
 		s.serving = nil
 	}
-	return l.remove(number)
+	l.remove(number)
 }

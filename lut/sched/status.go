@@ -21,7 +21,7 @@ type Status struct {
 
 	// Any of these makes Covered false.
 	Outside   lut.AxisSet // axes whose range the plant has left, by more than noise explains
-	Mismatch  bool        // the traffic is more than 20% off something that the table holds fixed
+	Mismatch  bool        // the traffic is more than 20% off something that the table holds fixed, or beyond its proof
 	Crowded   bool        // more sensors are active than there is room to count
 	Flood     bool        // events have surged, and l_t is kept from rising
 	ClockStep bool        // the clock stepped back within the last 10 estimates
@@ -46,55 +46,60 @@ func (e *Estimator) CheckRange() error {
 }
 
 func (s *snapshot) trouble() error {
-	if s.status.Covered() {
+	status := s.status
+	if status.Covered() {
 		return nil
 	}
-	var reasons []string
-	for a, axis := range s.model.axes {
-		if s.status.Outside.Has(a) {
-			reasons = append(reasons, fmt.Sprintf("%s is %s, the table covers %s", axis.Name, rough(axis.Def(), s.point[a]), axis.ReadableRange()))
+	reasons := s.departures()
+	note := func(applies bool, reason string) {
+		if applies {
+			reasons = append(reasons, reason)
 		}
 	}
-	for g, state := range s.groups {
+	note(status.Crowded, "there are too many sensors to count; raise MaxSensors")
+	note(status.Flood, "events are flooding in, so l_t is kept from rising")
+	note(status.ClockStep, "the clock has stepped back; if it wraps, give its width to NewNarrowCounter")
+	note(status.Missing && s.model.proved,
+		"an update was missed under a proved table, so one of the proof's assumptions does not hold")
+	note(status.Missing && !s.model.proved, fmt.Sprintf(
+		"%.3g%% of the updates are missed, the table expects %.3g%%; check the service times",
+		100*status.Miss, 100*status.Answer.Miss))
+	note(status.Slow, s.model.service.cost(s.effort).advice())
+	return fmt.Errorf("%w: %s", lut.ErrOutOfRange, strings.Join(reasons, "; "))
+}
+
+// departures says how the traffic is unlike the table's.
+func (s *snapshot) departures() (reasons []string) {
+	add := func(format string, values ...any) { reasons = append(reasons, fmt.Sprintf(format, values...)) }
+	for a, axis := range s.model.axes {
+		if s.status.Outside.Has(a) {
+			add("%s is %s, the table covers %s", axis.Name, rough(axis.Def(), s.point[a]), axis.ReadableRange())
+		}
+	}
+	heaviest := 0
+	for i, state := range s.groups {
+		g := &s.model.groups[i]
+		if state.unproved {
+			add("%s has more sensors, larger packets or a shorter period than the proof allows", g.title())
+		}
+		if state.excess > s.groups[heaviest].excess {
+			heaviest = i
+		}
 		for q, r := range state.readings {
 			if q == edRate {
 				r.value /= max(state.count, 1)
 			}
-			if q == period && state.lagging && r.value < 2*s.model.groups[g].terms[q].max {
-				reasons = append(reasons, fmt.Sprintf("some sensors report far more slowly than the table's %s", s.model.groups[g].terms[q].name))
+			if q == period && state.lagging && r.value < 2*g.terms[q].max {
+				add("some sensors report far more slowly than the table's %s", g.terms[q].name)
 			} else if state.mismatch[q] {
-				reasons = append(reasons, fmt.Sprintf("%s is %s, which the table was not built for", s.model.groups[g].terms[q].name, rough(quantityDefs[q], r.value)))
+				add("%s is %s, which the table was not built for", g.terms[q].name, rough(quantityDefs[q], r.value))
 			}
 		}
 	}
-	if s.status.Mismatch && s.model.fitted {
-		worst := 0
-		for g := range s.groups {
-			if s.groups[g].excess > s.groups[worst].excess {
-				worst = g
-			}
-		}
-		reasons = append(reasons, fmt.Sprintf("%s sends more than the table was built for; fit a new log", s.model.groups[worst].title()))
+	if s.model.fitted && s.status.Mismatch && s.groups[heaviest].excess > 0 {
+		add("%s sends more than the table was built for; fit a new log", s.model.groups[heaviest].title())
 	}
-	if s.status.Crowded {
-		reasons = append(reasons, "there are too many sensors to count; raise MaxSensors")
-	}
-	if s.status.Flood {
-		reasons = append(reasons, "events are flooding in, so l_t is kept from rising")
-	}
-	if s.status.ClockStep {
-		reasons = append(reasons, "the clock has stepped back; if it wraps, give its width to NewNarrowCounter")
-	}
-	if s.status.Missing && s.model.proved {
-		reasons = append(reasons, "an update was missed under a proved table, so one of the proof's assumptions does not hold")
-	} else if s.status.Missing {
-		reasons = append(reasons, fmt.Sprintf("%.3g%% of the updates are missed, the table expects %.3g%%; check the service times",
-			100*s.status.Miss, 100*s.status.Answer.Miss))
-	}
-	if s.status.Slow {
-		reasons = append(reasons, s.model.service.cost(s.effort).advice())
-	}
-	return fmt.Errorf("%w: %s", lut.ErrOutOfRange, strings.Join(reasons, "; "))
+	return reasons
 }
 
 // rough writes an estimate to three digits, or to a whole number if that is finer.

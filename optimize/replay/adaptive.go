@@ -77,9 +77,6 @@ func (f *Follower) Replay(ctx context.Context, fit *traffic.Fit, run traffic.Rep
 	if lasting := row.estimator.CheckRange(); lasting != nil {
 		row.Departure = "at the end, " + lasting.Error()
 	}
-	for a := range row.Point {
-		row.Point[a] /= float64(row.located)
-	}
 	row.Model, err = fit.Predict(ctx, row.Setting, run)
 	return row, err
 }
@@ -125,10 +122,11 @@ func (r *Adaptive) note(at float64) {
 	}
 	if r.packets, r.Changes = r.packets+1, status.Changes; status.Ready {
 		point := r.estimator.Point()
-		for a := range r.Point {
-			point[a] += r.Point[a]
+		r.located++
+		for a, mean := range r.Point {
+			point[a] = mean + (point[a]-mean)/float64(r.located)
 		}
-		r.Point, r.located = point, r.located+1
+		r.Point = point
 	}
 }
 

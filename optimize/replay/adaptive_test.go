@@ -42,9 +42,6 @@ func follow(t *testing.T, fit *traffic.Fit, table *lut.Table) *Adaptive {
 	must(fit.Replay(t.Context(), sim.Setting{Policy: sim.Threshold}, traffic.ReplayOptions{
 		Reps: 1, Steer: func() (traffic.Steering, error) { return follower.steering(fit, row) },
 	}))
-	for a := range row.Point {
-		row.Point[a] /= float64(row.located)
-	}
 	return row
 }
 

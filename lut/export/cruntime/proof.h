@@ -116,24 +116,29 @@ static inline int ltune_cover_group_(ltune_estimator *e, ltune_group *g, int64_t
     if (g->census.window == 0 || ltune_is_fitted_(e)) return within; /* a fitted table is judged by its load */
     /* One short gap may be jitter, so only the mean can show a period below the table's. */
     if (gap->known && ltune_lifted_(gap, 1) < ltune_times_(period->low, LTUNE_ONE_ - LTUNE_TOLERANCE_)) return 0;
-    return within && g->readings[LTUNE_SENSORS_].known;
+    return within;
 }
 
 /* Fills in the point to look up, sets the groups' limits, and reports whether the proof holds for all that was measured. */
 static inline int ltune_cover_(ltune_estimator *e, int64_t *point)
 {
-    const ltune_status *s = &e->status;
+    ltune_status *s = &e->status;
     ltune_group *g;
     unsigned a;
     int within;
     ltune_mask_(e);
     e->proof.doubt = 0;
-    within = !s->crowded && !e->crowded && !s->missing && !s->slow && !ltune_overfull_(e);
+    within = !s->crowded && !e->crowded && !s->missing && e->proof.broken == 0 && !s->slow && !ltune_overfull_(e);
     ltune_unmask_(e);
     for (a = 0; a < LTUNE_MAX_AXES; a++) point[a] = e->point[a];
     ltune_place_(point, &e->sensor_scale, 1, ltune_covering_scale_(e));
-    for (g = e->groups; g < e->groups + e->group_count; g++)
-        if (!ltune_is_foreign_(g)) within &= ltune_cover_group_(e, g, point);
+    for (g = e->groups; g < e->groups + e->group_count; g++) {
+        if (!ltune_is_foreign_(g) && !ltune_cover_group_(e, g, point)) {
+            s->mismatch = 1;
+            within = 0;
+        }
+        if (g->census.window != 0 && !g->readings[LTUNE_SENSORS_].known && !ltune_is_fitted_(e)) within = 0;
+    }
     return within && ltune_bin_proved_at(&e->table, point);
 }
 

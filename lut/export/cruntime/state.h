@@ -138,7 +138,7 @@ typedef struct {
 typedef struct {
     int ready;        /* 0 until the first estimate; the setting is then the table's safe answer */
     unsigned outside; /* bit a: the plant has left axis a, by more than noise explains */
-    int mismatch;     /* the traffic is more than 20% off something that the table holds fixed */
+    int mismatch;     /* the traffic is more than 20% off something that the table holds fixed, or beyond its proof */
     int crowded;      /* more sensors are active than there is room to count */
     uint32_t changes; /* times that the setting has changed */
     int flood;        /* events have surged, and lt is kept from rising */
