@@ -19,6 +19,8 @@ const (
 	linearRatio, farthest = 4, 3
 	// The step toward an edge grows by this factor until it is passed.
 	stride = 4
+	// A step in the misses is located to this share of the deadline.
+	finestStep = 0.001
 	// An edge that is not found in this many steps is left to a whole search.
 	mostSteps = 40
 )
@@ -147,19 +149,22 @@ func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept, roughly
 		case bounded && roughly && pair.gain(e.most) <= small:
 			e.rough = true
 			return &e, nil
-		case bounded && (pair.linear() || pair.straddles(target)) && p.isClear(pair.gain(e.lt), e.stderr):
-			return &e, nil
+		case pair.below.Value <= target && pair.above.Value > target && width < finestStep*at.plant.ShortestDeadline():
+			return &edge{least: pair.low, lt: pair.low, most: pair.high, located: true}, nil
+		case bounded && pair.linear() && p.isClear(pair.gain(e.lt), e.stderr):
+			if pair.gain(e.lt) <= small || !pair.contains(snap(e.lt)) {
+				return &e, nil
+			}
+			// With fixed service times V and the misses climb in steps, and a line across one misleads.
+			miss, err := pair.cut(ctx, g, pr, reps, snap(e.lt), target)
+			if err != nil || math.Abs(miss.Value-target) <= miss.Stderr {
+				return &e, err
+			}
 		case pair.above.Low <= target && pair.high < top && pair.gain(pair.high) < small/2:
 			pair.high = snap(pair.high + width) // further out, a breach shows sooner
-		case pair.straddles(target) && !pair.linear() && middle > pair.low && middle < pair.high:
-			shares, err := g.shares(ctx, reps, withLT(pr.best.Setting, middle))
-			if err != nil {
+		case pair.straddles(target) && !pair.linear() && pair.contains(middle):
+			if _, err := pair.cut(ctx, g, pr, reps, middle, target); err != nil {
 				return nil, err
-			}
-			if shares[0].Value > target {
-				pair.high = middle
-			} else {
-				pair.low = middle
 			}
 		case reps >= g.most:
 			return nil, nil
@@ -217,13 +222,31 @@ func (b *bracket) read(ctx context.Context, g *gauge, pr *probe, reps int) error
 	return err
 }
 
+// cut moves one end to an l_t between the two, so that the target stays within, and returns the misses there.
+func (b *bracket) cut(ctx context.Context, g *gauge, pr *probe, reps int, lt, target float64) (sim.Share, error) {
+	shares, err := g.shares(ctx, reps, withLT(pr.best.Setting, lt))
+	if err != nil {
+		return sim.Share{}, err
+	}
+	if shares[0].Value > target {
+		b.high = lt
+	} else {
+		b.low = lt
+	}
+	return shares[0], nil
+}
+
+func (b bracket) contains(lt float64) bool { return lt > b.low && lt < b.high }
+
 func (b bracket) gain(lt float64) float64 { return b.lowGain + b.rise*(lt-b.low)/(b.high-b.low) }
 
 func (b bracket) straddles(target float64) bool {
 	return b.below.Value <= target && b.above.Low > target
 }
 
-func (b bracket) linear() bool { return b.above.Value <= linearRatio*b.below.Value }
+func (b bracket) linear() bool {
+	return b.above.Value > b.below.Value && b.above.Value <= linearRatio*b.below.Value
+}
 
 // locate returns the l_t at which misses reach a target.
 func (b bracket) locate(target, top float64) edge {
@@ -234,7 +257,7 @@ func (b bracket) locate(target, top float64) edge {
 	if b.above.Low > target {
 		e.most = b.high
 	}
-	if !b.linear() || b.above.Value <= b.below.Value {
+	if !b.linear() {
 		e.lt = e.most // which errs toward more regret
 		return e
 	}

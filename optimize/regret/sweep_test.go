@@ -26,18 +26,23 @@ const sweptRegret, sweptMiss = 0.005, 0.01
 func drawTableSpec(r *rand.Rand) string {
 	pick := func(choices ...string) string { return choices[r.IntN(len(choices))] }
 	between := func(low, high float64) float64 { return low + r.Float64()*(high-low) }
-	size := between(8, 24)
-	most := int(between(0.5, 0.85) * 1000 / size) // that share of the deadline is the largest batch
+	most, edSize := int(between(20, 70)), between(60, 200)
+	puSize := between(0.7, 1.5) * 1000 / float64(most) // the largest batch takes that share of the deadline
+	edRate := between(0.15, 0.5) * 100 / edSize / float64(most)
+	second := pick(fmt.Sprintf("pu_size: [%.0f, %.0f], ed_rate: %.5f", puSize/4, puSize, edRate),
+		fmt.Sprintf("pu_size: %.0f, ed_rate: [%.5f, %.5f]", puSize, edRate/5, edRate),
+		fmt.Sprintf("pu_size: %.0f, ed_rate: %.5f, service_rate: [100, 300]", puSize, edRate),
+		fmt.Sprintf("pu_size: %.0f, ed_rate: %.5f", puSize, edRate))
 	return fmt.Sprintf(`
 horizon: 3s
 policy: %s
 max_regret: %g
 %s
-plant: {phase: %s, service: %s, %s, ed_size: %.0f, ed_inflection: %.1f, ed_burst: %s, pu_size: %.0f}
+plant: {phase: %s, service: %s, %s, ed_size: %.0f, ed_inflection: %.1f, ed_burst: %s}
 axes: {sensors: [%d, %d], %s}
-`, pick("threshold", "threshold", "paced"), sweptRegret, pick("", "max_miss: 1%", "max_miss: 1%"), pick("sync", "sync", "random"),
-		pick("exponential", "fixed", "lognormal"), pick("preempt: true", "preempt: false", "fragment: 30"), between(30, 90),
-		between(2, 10), pick("1", "1", "3"), size, most/5, most, pick("ed_rate: [2/s, 9/s]", "service_rate: [100, 200]", "ed_rate: 6/s"))
+`, pick("threshold", "threshold", "paced"), sweptRegret, pick("", "max_miss: 1%", "max_miss: 1%"), pick("sync", "sync", "sync", "random"),
+		pick("exponential", "fixed", "lognormal"), pick("preempt: true", "preempt: true", "preempt: false", "fragment: 30"), edSize,
+		between(2, 8), pick("1", "1", "3"), most/10, most, second)
 }
 
 // sweptBest tries l_t over its whole range and then finely around the best, with no search and on traffic of its own.
