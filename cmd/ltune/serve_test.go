@@ -40,20 +40,26 @@ type serverProcess struct {
 	cmd    *exec.Cmd
 	stdout *bufio.Reader
 	url    string
+	token  string
 	http   *http.Client
 }
 
 func startServer(t *testing.T, args ...string) *serverProcess {
 	t.Helper()
+	return startServerWith(t, serveToken, args...)
+}
+
+func startServerWith(t *testing.T, token string, args ...string) *serverProcess {
+	t.Helper()
 	cmd := exec.Command("ltune", append([]string{"serve", "--poll", "10ms"}, args...)...)
 	if !strings.Contains(cmd.String(), "--listen") {
 		cmd.Args = append(cmd.Args, "--listen", "127.0.0.1:0")
 	}
-	cmd.Env, cmd.Stderr = append(os.Environ(), tokenVariable+"="+serveToken), t.Output()
+	cmd.Env, cmd.Stderr = append(os.Environ(), tokenVariable+"="+token), t.Output()
 	stdout, err := cmd.StdoutPipe()
 	serveMust(t, err)
 	serveMust(t, cmd.Start())
-	s := &serverProcess{t: t, cmd: cmd, stdout: bufio.NewReader(stdout), http: http.DefaultClient}
+	s := &serverProcess{t: t, cmd: cmd, stdout: bufio.NewReader(stdout), token: token, http: http.DefaultClient}
 	t.Cleanup(s.kill)
 	s.url = strings.TrimSuffix(strings.TrimPrefix(s.readLine(), "Serving at "), "/")
 	return s
@@ -82,7 +88,7 @@ func (s *serverProcess) ask(method, path, body string) string {
 	s.t.Helper()
 	request, err := http.NewRequest(method, s.url+path, strings.NewReader(body))
 	serveMust(s.t, err)
-	request.Header.Set("Authorization", "Bearer "+serveToken)
+	request.Header.Set("Authorization", "Bearer "+s.token)
 	response, err := s.http.Do(request)
 	serveMust(s.t, err)
 	defer response.Body.Close()
@@ -148,6 +154,30 @@ func TestServeResumesABuildAfterACrash(t *testing.T) {
 	buildFrom(t, spec, direct)
 	if builds := s.ask("GET", "/v1/builds", ""); strings.Contains(builds, `"reused":0`) || !strings.Contains(builds, digestOf(t, direct)) {
 		t.Errorf("the build started over, or differs from one that was not interrupted: %s", builds)
+	}
+}
+
+func TestServePrintsALinkWithAFreshToken(t *testing.T) {
+	var tokens [2]string
+	for i := range tokens {
+		s := startServerWith(t, "", t.TempDir())
+		_, s.token, _ = strings.Cut(s.readLine(), " "+s.url+"/#token=")
+		if tokens[i] = s.token; !strings.Contains(s.ask("POST", "/v1/specs/check", "name: a"), `"nodes":1`) {
+			t.Errorf("the token %q does not let a spec in", s.token)
+		}
+	}
+	if tokens[0] == tokens[1] {
+		t.Errorf("both runs have the token %s", tokens[0])
+	}
+
+	// Behind a proxy builds stay off, and a token of the user's is never printed.
+	for token, args := range map[string][]string{"": {"--allow-host", "tuner.example"}, serveToken: nil} {
+		s := startServerWith(t, token, append(args, t.TempDir())...)
+		described := s.ask("GET", "/v1/service", "")
+		serveMust(t, s.cmd.Process.Signal(syscall.SIGTERM))
+		if rest, _ := io.ReadAll(s.stdout); len(rest) > 0 || strings.Contains(described, `"builds":true`) != (token != "") {
+			t.Errorf("with %v it prints %q, and is %s", args, rest, described)
+		}
 	}
 }
 

@@ -69,6 +69,23 @@ func setUp(t *testing.T) (*fakeService, Config) {
 	return s, Config{URL: "http://127.0.0.1/ltune/", Table: "line 3/a", File: filepath.Join(t.TempDir(), "copies", "table.json"), HTTP: &http.Client{Transport: s}}
 }
 
+func TestAProofOutlastsAReboot(t *testing.T) {
+	meta := lut.Meta{Name: "line 3/a", Policy: lut.Paced, Spec: `{"max_miss":0}`, Axes: []lut.Axis{{Name: "sensors", Values: []float64{10, 20}}}}
+	table, err := lut.New(meta, []lut.Node{{LT: 8, V: 0.9, Late: 0.25}, {LT: 4, V: 0.8, Late: 0.75}})
+	must(t, err)
+	var content bytes.Buffer
+	must(t, export.Write(&content, table, export.JSON, export.Options{}))
+	service, config := setUp(t)
+	service.body = content.Bytes()
+	must(t, boot(t, config).Refresh(t.Context(), nil))
+
+	kept := boot(t, config).Table()
+	inside, beyond := kept.Lookup([]float64{15}), kept.Lookup([]float64{21})
+	if kept.Policy() != lut.Paced || !inside.Proved || beyond.Proved || kept.Late([]float64{15}) != 0.5 {
+		t.Errorf("the copy is %s, and answers %+v inside and %+v beyond", kept.Policy(), inside, beyond)
+	}
+}
+
 func boot(t *testing.T, config Config) *Client {
 	t.Helper()
 	c, err := New(config)

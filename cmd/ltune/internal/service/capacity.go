@@ -5,7 +5,6 @@ import (
 	"context"
 	"net/http"
 	"slices"
-	"time"
 
 	"github.com/ltune/ltune/optimize"
 	"github.com/ltune/ltune/optimize/search"
@@ -13,10 +12,7 @@ import (
 	"github.com/ltune/ltune/sim/param"
 )
 
-const (
-	alongOption     = "along"
-	capacityTimeout = 45 * time.Second
-)
+const alongOption = "along"
 
 type capacityJSON struct {
 	Along    string      `json:"along"`
@@ -111,7 +107,7 @@ func (s *Service) answerCapacity(w http.ResponseWriter, r *http.Request, spec op
 			j.Now = q.along.Readable(v.Value)
 		}
 	}
-	err := s.simulate(r, s.curves, capacityTimeout, "ltune capacity", func(ctx context.Context) error {
+	err := s.simulate(r, s.curves, curveTimeout, "ltune capacity", func(ctx context.Context) error {
 		for _, options.Policy = range search.Rivals(spec.Options.Policy) {
 			found, err := search.FindCapacity(ctx, spec.Plant, q.along.Name, q.demands, options)
 			if err != nil {

@@ -19,7 +19,8 @@ import (
 
 const (
 	maxCurveWorkers = 4
-	curveTimeout    = 20 * time.Second
+	// With the wait for its turn, a simulation ends within writeTimeout.
+	curveTimeout = 45 * time.Second
 )
 
 // curveJSON is a plant, simulated. That of a spec has no Digest and no Answer.
@@ -273,6 +274,9 @@ func (j *curveJSON) addProof(plant sim.Plant) {
 		j.WhyUnproved = err.Error()
 	} else {
 		j.ProvedLT = &largest
+	}
+	if err == nil && j.Cliff != nil && j.Cliff.Cause != utilityFalls {
+		j.Cliff.LT = max(j.Cliff.LT, largest) // the curve's steps are coarser than the proof
 	}
 	for _, estimates := range [][]estimateJSON{j.Policies, j.Curve} {
 		for i := range estimates {

@@ -32,6 +32,7 @@ type checkJSON struct {
 	Nodes    int        `json:"nodes"`
 	Load     [2]float64 `json:"load_range"`
 	Replaces bool       `json:"replaces"`
+	Idle     []string   `json:"idle"`
 	Warnings []string   `json:"warnings"`
 }
 
@@ -58,6 +59,20 @@ func (s *Service) checkSpec(w http.ResponseWriter, _ *http.Request, spec optimiz
 	}
 	return writeJSON(w, http.StatusOK, checkJSON{
 		Name: spec.Name, Policy: spec.Options.Policy, Nodes: plan.nodes, Load: [2]float64{lightest.Load(), heaviest.Load()},
-		Replaces: s.library.current().byName[spec.Name] != nil, Warnings: slices.DeleteFunc(warnings, func(w string) bool { return w == "" }),
+		Replaces: s.library.current().byName[spec.Name] != nil, Idle: idleKeys(lightest, heaviest),
+		Warnings: slices.DeleteFunc(warnings, func(w string) bool { return w == "" }),
 	})
+}
+
+// idleKeys names the keys under plant that change nothing in the whole range. It leaves out those
+// that still could: the rate of events that are not sent, and the defaults of groups.
+func idleKeys(lightest, heaviest sim.Plant) []string {
+	return slices.DeleteFunc(param.Names(param.Plant()), func(name string) bool {
+		isDefault := len(heaviest.Groups) > 0 && slices.Contains(param.Names(param.Group()), name) && !param.Shared(name)
+		return isDefault || name == param.EDRate.Name || !isIdle(name, lightest, heaviest)
+	})
+}
+
+func isIdle(name string, lightest, heaviest sim.Plant) bool {
+	return lightest.WhyIdle(name) != "" && heaviest.WhyIdle(name) != ""
 }

@@ -3,6 +3,7 @@ package service
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"maps"
 	"net/http"
 	"slices"
@@ -122,11 +123,14 @@ func newFitJSON(fit *traffic.Fit) fitJSON {
 		Load: fit.Model().Load(), Warnings: append([]string{}, fit.Warnings...), Notes: append([]string{}, fit.Notes()...),
 	}
 	for _, stream := range fit.Streams {
-		timing := traffic.FormatRate(stream.Rate)
+		timing, size := traffic.FormatRate(stream.Rate), traffic.FormatSize(stream.Size)
 		if stream.Class == traffic.Periodic {
 			timing = traffic.FormatTime(stream.Period)
 		}
-		j.Streams = append(j.Streams, streamJSON{stream, timing, traffic.FormatSize(stream.Size)})
+		if stream.Burst > 1 {
+			size = fmt.Sprint(stream.Burst, " × ", size)
+		}
+		j.Streams = append(j.Streams, streamJSON{stream, timing, size})
 	}
 	return j
 }

@@ -109,7 +109,7 @@ func (e *entry) display() displayJSON {
 	inUse := func(string) bool { return true }
 	if spec, err := optimize.SpecOf(e.table); err == nil {
 		if lightest, heaviest, err := spec.LoadExtremes(); err == nil {
-			inUse = func(name string) bool { return lightest.WhyIdle(name) == "" || heaviest.WhyIdle(name) == "" }
+			inUse = func(name string) bool { return !isIdle(name, lightest, heaviest) }
 		}
 		j.addSamples("pu_samples", spec.Plant.PUSamples)
 		j.addSamples("ed_samples", spec.Plant.EDSamples)

@@ -186,7 +186,7 @@ paths:
     get:
       operationId: showCurve
       summary: Simulate V against l_t, and every policy, at one point
-      description: One simulation runs at a time, for at most 20 s, and stops when its client goes.
+      description: One simulation runs at a time, for at most 45 s, and stops when its client goes.
       parameters:
         - {$ref: "#/components/parameters/Point"}
         - name: effort
@@ -865,6 +865,7 @@ components:
       properties:
         digest: {$ref: "#/components/schemas/Digest"}
         sentences: {description: The recommendation for people. The first says what to deploy., allOf: [{$ref: "#/components/schemas/Texts"}]}
+        assumptions: {description: What the proof assumes; only if there is one., allOf: [{$ref: "#/components/schemas/Texts"}]}
         deploy: {$ref: "#/components/schemas/Choice"}
         choices: {type: array, nullable: true, items: {$ref: "#/components/schemas/Choice"}}
         best_simple: {$ref: "#/components/schemas/Policy"}
@@ -950,7 +951,7 @@ components:
           properties: {name: {type: string}, data: {type: string, format: byte}}
     Check:
       type: object
-      required: [name, policy, nodes, load_range, replaces, warnings]
+      required: [name, policy, nodes, load_range, replaces, idle, warnings]
       additionalProperties: false
       properties:
         name: {type: string}
@@ -958,6 +959,7 @@ components:
         nodes: {type: integer, description: Of the starting grid.}
         load_range: {$ref: "#/components/schemas/Range"}
         replaces: {type: boolean, description: A table of this name is in service.}
+        idle: {description: The keys under plant that would change nothing., allOf: [{$ref: "#/components/schemas/Texts"}]}
         warnings: {$ref: "#/components/schemas/Texts"}
     Build:
       type: object

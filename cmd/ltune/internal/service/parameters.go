@@ -71,7 +71,7 @@ func describeParameters(defs ...param.Def) (described []parameterJSON) {
 
 func listParameters(w http.ResponseWriter, _ *http.Request) error {
 	policy := param.Def{Name: "policy", Help: "the rule that is tuned"}
-	name := parameterJSON{Name: "name", Help: "of the table"}
+	name := parameterJSON{Name: "name", Help: "what the table and its exports are called"}
 	j := parametersJSON{Plant: describeParameters(param.Plant()...), Group: describeParameters(param.Group()...), Fit: fitOptions()}
 	for _, p := range sim.Policies() {
 		if j.Policies = append(j.Policies, policyJSON{p, p.Summary()}); p.Tuned() {
@@ -97,7 +97,7 @@ func fitOptions() []parameterJSON {
 	return []parameterJSON{
 		newParameterJSON(logs.Bitrate),
 		{Name: "ours", Help: "the streams that your scheduler sends, if not all: 1A0, 2*"},
-		{Name: "node", Help: "or its name in the DBC file"},
+		{Name: "node", Help: "your sender, as the DBC file names it"},
 		yesOrNo("recorded", "tune on the captured packets, not on a model of them"),
 		{Name: "due", Help: "the deadlines of single streams: 1A0=5ms, 7E*=50ms"},
 		newParameterJSON(logs.DataBitrate), newParameterJSON(eventRate), newParameterJSON(traffic.MinGap),

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/ltune/ltune/cmd/ltune/internal/report"
+	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/advice"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -19,6 +20,8 @@ const reviewTimeout = 2 * time.Minute
 type adviceJSON struct {
 	Digest    string   `json:"digest"`
 	Sentences []string `json:"sentences"`
+	// Assumptions are those of the proof, if there is one.
+	Assumptions []string `json:"assumptions,omitempty"`
 	advice.Recommendation
 }
 
@@ -30,7 +33,11 @@ func (s *Service) showAdvice(w http.ResponseWriter, r *http.Request, e *entry) e
 		} else if err != nil {
 			return nil, err
 		}
-		return json.Marshal(adviceJSON{e.table.Digest(), recommendation.Sentences(), recommendation})
+		j := adviceJSON{Digest: e.table.Digest(), Sentences: recommendation.Sentences(), Recommendation: recommendation}
+		if j.Proved {
+			j.Assumptions = lut.ProofAssumptions(e.table.Recorded())
+		}
+		return json.Marshal(j)
 	})
 	if err == nil {
 		write(w, http.StatusOK, jsonType, body)
@@ -52,7 +59,9 @@ func (s *Service) downloadReport(w http.ResponseWriter, r *http.Request, e *entr
 }
 
 // review returns what is kept for a version of a table, and works it out if it is the first to ask.
-func (s *Service) review(w http.ResponseWriter, r *http.Request, kept *atomic.Pointer[[]byte], work func(context.Context) ([]byte, error)) ([]byte, error) {
+func (s *Service) review(
+	w http.ResponseWriter, r *http.Request, kept *atomic.Pointer[[]byte], work func(context.Context) ([]byte, error),
+) ([]byte, error) {
 	if kept.Load() == nil {
 		allow(w, reviewTimeout+longestWait)
 		err := s.simulate(r, s.reviews, reviewTimeout, "ltune report", func(ctx context.Context) error {

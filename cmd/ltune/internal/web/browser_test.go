@@ -31,16 +31,19 @@ import (
 const (
 	token    = "a-token-for-the-page-tests"
 	patience = time.Minute // for a loaded machine; nothing is timed
+	// blankPath is where the tab rests between tests. Unlike about:blank, it keeps the browser in one process.
+	blankPath = "/blank"
 	// lowEffort starts every spec.
 	lowEffort = "reps: 4\nhorizon: 2s\nprecision: 0.01\n"
 )
 
-// The tests share one browser, and each has a tab.
+// The tests share one tab, since a new one costs more than most tests do.
 var shared struct {
 	sync.Once
 	browser context.Context
 	err     error
 	stop    func()
+	site    atomic.Pointer[site] // that of the running test
 }
 
 func TestMain(m *testing.M) {
@@ -70,9 +73,18 @@ func sharedBrowser(t *testing.T) context.Context {
 		allocator, stop := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
 			chromedp.ExecPath(binary), chromedp.DisableGPU, chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it will not start as root with one
 			chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.WSURLReadTimeout(patience),
+			// These spare it work that no test needs.
+			chromedp.Flag("disable-features", "Translate,BackForwardCache,RenderDocument,SpareRendererForSitePerProcess,WebUIOmniboxPopup,WebUIOmniboxAimPopup"),
+			chromedp.Flag("disable-software-rasterizer", true), chromedp.Flag("disable-smooth-scrolling", true),
 			chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
 		shared.browser, _ = chromedp.NewContext(allocator)
-		shared.err = chromedp.Do(shared.browser)
+		if shared.err = chromedp.Do(shared.browser); shared.err == nil {
+			shared.err = chromedp.Listen(shared.browser, func(event any) {
+				if s := shared.site.Load(); s != nil {
+					s.watch(event)
+				}
+			})
+		}
 		shared.stop = func() {
 			_ = chromedp.Cancel(shared.browser) // a browser that closes itself leaves no files behind
 			stop()
@@ -87,9 +99,9 @@ func sharedBrowser(t *testing.T) context.Context {
 // site is the real service on loopback, with a tab that fails the test on any console error or foreign request.
 type site struct {
 	*testing.T
-	tab    context.Context
-	folder string
-	url    string
+	tab         context.Context
+	folder      string
+	origin, url string
 	// intercept, if set, sees each request first, and returns true if it has answered.
 	intercept atomic.Pointer[func(http.ResponseWriter, *http.Request) bool]
 
@@ -100,8 +112,7 @@ type site struct {
 
 // newSite serves a table for each spec, under a prefix as a proxy would.
 func newSite(t *testing.T, config service.Config, specs ...string) *site {
-	chromium := sharedBrowser(t)
-	s := &site{T: t, folder: t.TempDir()}
+	s := &site{T: t, tab: sharedBrowser(t), folder: t.TempDir()}
 	for i, spec := range specs {
 		s.build(fmt.Sprint(i), spec)
 	}
@@ -110,30 +121,33 @@ func newSite(t *testing.T, config service.Config, specs ...string) *site {
 	s.must(err)
 	t.Cleanup(api.Close)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if intercept := s.intercept.Load(); intercept == nil || !(*intercept)(w, r) {
+		if r.URL.Path == blankPath {
+			w.Header().Set("Content-Type", "text/html")
+			w.Header().Set("Clear-Site-Data", `"storage"`) // the next test may get the same port
+			fmt.Fprint(w, `<link rel="icon" href="data:,">`)
+		} else if intercept := s.intercept.Load(); intercept == nil || !(*intercept)(w, r) {
 			http.StripPrefix("/tuner", api).ServeHTTP(w, r)
 		}
 	}))
 	t.Cleanup(server.Close)
-	s.url = server.URL + "/tuner/"
+	s.origin, s.url = server.URL, server.URL+"/tuner/"
 
-	var closeTab func()
-	s.tab, closeTab = chromedp.NewContext(chromium)
+	shared.site.Store(s)
 	t.Cleanup(func() {
-		closeTab()
+		shared.site.Store(nil)
 		s.reportFaults()
+		s.do(chromedp.Navigate(s.origin + blankPath))
 	})
-	s.must(chromedp.Listen(s.tab, func(event any) { s.watch(server.URL+"/", event) }))
 	s.do(chromedp.EmulateViewport(1300, 900))
 	return s
 }
 
-func (s *site) watch(origin string, event any) {
+func (s *site) watch(event any) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch e := event.(type) {
 	case *network.EventRequestWillBeSent:
-		if url := strings.TrimPrefix(e.Request.URL, "blob:"); !strings.HasPrefix(url, origin) && !strings.HasPrefix(url, "data:") || strings.Contains(url, token) {
+		if url := strings.TrimPrefix(e.Request.URL, "blob:"); !strings.HasPrefix(url, s.origin+"/") && !strings.HasPrefix(url, "data:") || strings.Contains(url, token) {
 			s.faults = append(s.faults, "request for "+url)
 		}
 	case *runtime.EventExceptionThrown:

@@ -67,7 +67,7 @@ func TestFromACaptureToCodeThatCompiles(t *testing.T) {
 	s.drop("line 3.csv", capture())
 	s.see("#fit-summary", "2 periodic and 1 sporadic")
 	s.see("#streams", "<i>panel</i>")
-	s.see(".field:has(#key-plant-service_rate)", "assumed")
+	s.see(".field:has(#key-plant-service_rate)", "Assumed")
 
 	// What the user has entered outlasts a new fit.
 	s.enter("#key-plant-service_rate", "250"+kb.Enter)
@@ -82,13 +82,21 @@ func TestFromACaptureToCodeThatCompiles(t *testing.T) {
 	s.choose("#fit-recorded", "true")
 	s.see("#attached", "line 3.ltrec")
 	s.see("#plan", "line 3: 2 nodes under threshold")
-	s.see("#preview #policies", "best threshold", "proved", "fcfs not proved")
+	s.see("#preview #policies", "best threshold", "proved", "fcfs unmet")
 	s.see("#stresses", "a flood of events", "a transmit queue of three")
 	s.photograph("capture")
 
 	s.click("#submit")
-	s.see("#advice", "Deploy", "First come, first served", "It is proved")
+	s.see("#advice", "Deploy", "First come, first served", "It is proved", "What the proof assumes")
 	s.see("#answer", "none", "proved")
+	s.see("#stressed")
+	s.see("#curve-legend", "proved up to")
+	s.click("#find-capacity")
+	s.see("#capacity", "sensor_scale, at most", "the proof")
+	s.do(chromedp.EmulateViewport(380, 700))
+	s.waitFor(`document.documentElement.scrollWidth <= 380 && document.querySelector(".headline").getBoundingClientRect().bottom + scrollY < 400`)
+	s.click("#answer .term")
+	s.see("#definition", "l_t How long an update")
 	files, _ := filepath.Glob(filepath.Join(s.folder, "*.ltdb"))
 	table, err := store.Load(strings.Join(files, ""))
 	s.must(err)
@@ -163,6 +171,7 @@ func TestTheFormEditsASpecsText(t *testing.T) {
 	s.see("#spec-error", `send "times.txt" too`)
 	s.pick("times.txt", "0.1\n0.2\n")
 	s.see("#plan", "<b>Süd</b>: 2 nodes")
+	s.miss("#key-plant-service_rate")
 	s.click("#submit")
 	s.see("#summary", "2 nodes")
 	s.click("#about summary")
@@ -172,8 +181,10 @@ func TestTheFormEditsASpecsText(t *testing.T) {
 
 func TestChangesToASpecsText(t *testing.T) {
 	s := newSite(t, service.Config{})
+	s.without("/check")
 	s.open("#view=builds")
 	s.see("#builds-off", "Builds are off", "--token-file")
+	s.see("#start-form")
 	evaluate[bool](s, `import("./assets/outline.js").then(module => window.yaml = module), true`)
 	s.waitFor("window.yaml")
 	for _, c := range []struct{ before, change, after string }{
@@ -195,9 +206,11 @@ func TestChangesToASpecsText(t *testing.T) {
 			t.Errorf("%s turns %q into %q, want %q", c.change, c.before, got, c.after)
 		}
 	}
+	evaluate[bool](s, `import("./assets/numbers.js").then(module => window.numbers = module), true`)
+	s.waitFor(`[96.989, 2.817, 0.3, 0].map(ms => window.numbers?.threshold(ms, {name: "ms", size: 1})).join() === "96.98 ms,2.817 ms,0.3 ms,0 ms"`)
+
 	// Every template has a form.
 	for i := range evaluate[int](s, `document.querySelector("#templates").childElementCount`) {
-		s.without("/check")
 		evaluate[bool](s, fmt.Sprintf(`document.querySelector("#templates").children[%d].click(), true`, i))
 		s.see("#form")
 	}

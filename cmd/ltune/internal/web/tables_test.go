@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
@@ -179,18 +180,27 @@ func TestANameStaysTextAndDownloadsCarryTheToken(t *testing.T) {
 // poll spares the test the wait for the page's next look at the service.
 func (s *site) poll() { evaluate[bool](s, `document.dispatchEvent(new Event("visibilitychange"))`) }
 
+func (s *site) pollUntil(selector, text string) {
+	s.Helper()
+	s.until(text, func() bool {
+		s.poll()
+		time.Sleep(200 * time.Millisecond) // a new look cancels the last
+		return strings.Contains(evaluate[string](s, fmt.Sprintf("document.querySelector(%q).innerText.replace(/\\s+/g, ' ')", selector)), text)
+	})
+}
+
 func TestThePageFollowsTheFolder(t *testing.T) {
 	s := newSite(t, service.Config{})
 	s.open("")
 	s.see("#empty", "No tables yet")
 	s.photograph("empty")
 	s.build("0", single)
-	s.see("#details", "sensors 45")
+	s.pollUntil("#details", "sensors 45")
 	s.miss("#empty")
-	s.seeAnswer(s.build("0", "name: single\nplant: {sensors: 60}"))
+	s.seeAnswer(s.build("0", "name: single\nplant: {sensors: 60}")) // by the page's own timer
 
 	s.must(os.WriteFile(filepath.Join(s.folder, "junk.ltdb"), []byte("not a table"), 0o666))
-	s.see("#problems", "junk.ltdb")
+	s.pollUntil("#problems", "junk.ltdb")
 	s.open("#table=gone")
 	s.see("#page-error", `no table "gone"`)
 	s.miss("#explorer")
@@ -257,7 +267,7 @@ func TestTheReportNeedsNothingElse(t *testing.T) {
 	}
 	s.intercept.Store(&serve)
 	s.open("report.html")
-	s.see("#warnings", "never measured", "Overloaded: 1 of 3")
+	s.see("#warnings", "no measurement of regret", "Overloaded: 1 of 3")
 	s.waitFor(`document.images.length === 5 && [...document.images].every(image => image.naturalWidth > 0)`)
 	s.waitFor(`getComputedStyle(document.querySelector("td.overloaded")).backgroundImage.includes("gradient")`)
 	s.photograph("report")

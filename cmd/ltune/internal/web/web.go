@@ -2,6 +2,9 @@
 //
 // The page is plain HTML, CSS and JavaScript modules, with no build step. It holds no data:
 // it asks the service's /v1 routes by relative address, so it also works under a proxy's prefix.
+// It starts in page/main.js, and each module opens with its job.
+//
+// The tests drive it with Chromium, from the PATH or $CHROMIUM. If $SCREENSHOTS names a folder, they save what they see there.
 package web
 
 import (

@@ -4,12 +4,16 @@ import { Feed, tablePath } from "./api.js";
 import { byId, html, say } from "./dom.js";
 import { explained } from "./terms.js";
 
+const list = (sentences) => html("ul", {}, sentences.map((sentence) => html("li", {}, explained(sentence))));
+
 const feed = new Feed({
   node: byId("advice"),
   start: () => byId("advice").replaceChildren(html("p", { class: "headline faint" }, "Weighing this table against simpler choices…")),
-  show({ sentences: [headline, ...reasons] }) {
-    byId("advice").replaceChildren(
-      html("p", { class: "headline" }, explained(headline)), html("ul", {}, reasons.map((reason) => html("li", {}, explained(reason)))));
+  show({ deploy: { kind }, assumptions, sentences: [headline, ...reasons] }) {
+    byId("recommendation").dataset.kind = kind;
+    say(byId("deploy-note"), (kind === "simple" || kind === "constant") && "The downloads hold the tuned table, which does as well.");
+    byId("advice").replaceChildren(html("p", { class: "headline" }, explained(headline)), list(reasons));
+    if (assumptions) byId("advice").append(html("details", {}, html("summary", {}, "What the proof assumes"), list(assumptions)));
   },
   fail(message) {
     say(byId("advice-error"), message && `No recommendation: ${message}`);
@@ -26,7 +30,8 @@ export function showAdvice(id) {
 
 export function closeAdvice() {
   feed.reset();
-  byId("recommendation").hidden = byId("advice-failure").hidden = true;
+  byId("recommendation").hidden = byId("advice-failure").hidden = byId("deploy-note").hidden = true;
+  delete byId("recommendation").dataset.kind;
 }
 
 byId("advice-retry").addEventListener("click", () => feed.retry());

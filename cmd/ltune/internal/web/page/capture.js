@@ -15,13 +15,14 @@ const mostRows = 200;
 
 let parameters, draft, controller;
 /**
- * {log, dbc, options, given, overrides, edits, fitted, fit, order}. `options` are this card's fields, and `given` the
- * values from the spec's form that a fit takes. `edits` are the user's other changes, which are made again in each new spec.
+ * {log, dbc, name, options, given, overrides, edits, added, fitted, fit, order}. `options` are this card's fields,
+ * and `given` the values from the spec's form that a fit takes.
+ * `edits` are the user's other changes, which are made again in each new spec.
  */
 let capture;
 let pending = Promise.resolve(true);
 
-/** `source` is {text(), fitted(text, files, assumed, isFirst), unfit()}. */
+/** `source` is {text(), fitted({text, name, files, assumed}), unfit()}. */
 export function connectCapture(described, source) {
   parameters = described;
   draft = source;
@@ -39,9 +40,11 @@ export function closeCapture() {
 
 export function openCapture(log, dbc, name) {
   closeCapture();
-  capture = { log, dbc, options: new Map(), given: new Map([["name", name]]), overrides: new Map(), edits: new Map(), order: new Map() };
+  capture = { log, dbc, name, options: new Map(), given: new Map(), overrides: new Map(), edits: new Map(), added: new Set(), order: new Map() };
+  capture.given.set("name", name);
   byId("capture").hidden = false;
   byId("fitted").hidden = true;
+  showError();
   byId("stream-filter").value = "";
   say(byId("capture-name"), dbc ? `${log.name}, with ${dbc.name}` : log.name);
   const own = (parameter) => field(`fit-${parameter.name}`, parameter, (value) => setOption(parameter.name, value)).node;
@@ -64,8 +67,10 @@ export function specEdited() {
   if (!capture?.fitted) return;
   const found = changes(capture.fitted, draft.text());
   if (!found) return;
+  const before = outline(capture.fitted);
   capture.fitted = draft.text();
   for (const change of found) {
+    if (change.path[1] === "groups" && !find(before, change.path.slice(0, 3))) capture.added.add(change.path[2]);
     if (change.path.join() === "plant,deadline") byId("own-period").checked = false;
     if (isGiven(change.path)) capture.given.set(change.path.at(-1), change.value ?? "");
     else capture.edits.set(change.path.join("\n"), change);
@@ -105,6 +110,8 @@ function refit() {
 
 function showError(error) {
   say(byId("capture-error"), error?.message);
+  byId("capture-failure").hidden = !error;
+  byId("undo-classes").hidden = capture.overrides.size === 0;
   for (const input of byId("capture").querySelectorAll("[aria-invalid]")) input.ariaInvalid = null;
   const input = error?.field && byId(`fit-${error.field}`);
   if (!input) return;
@@ -112,23 +119,24 @@ function showError(error) {
   if (byId("fit-more").contains(input)) byId("fit-more").parentElement.open = true;
 }
 
-/** An edit within a group that the new fit lacks is dropped. */
+/** An edit within a group that the new fit lacks is dropped, unless the user has added that group. */
 function withEdits(text) {
   for (const { path, raw } of capture.edits.values()) {
-    const orphan = path[1] === "groups" && path.length > 3 && !find(outline(text), path.slice(0, 3)) && !capture.edits.has([...path.slice(0, 3), "sensors"].join("\n"));
+    const inLostGroup = path[1] === "groups" && !find(outline(text), path.slice(0, 3)) && !capture.added.has(path[2]);
     if (raw === undefined) text = without(text, path);
-    else if (!orphan) text = withValue(text, path, raw);
+    else if (!inLostGroup) text = withValue(text, path, raw);
   }
   return text;
 }
 
 function showFit(fit) {
-  const isFirst = !capture.fit, { recording } = fit;
+  const { recording } = fit;
   capture.fit = fit;
   capture.fitted = outline(fit.spec) ? withEdits(fit.spec) : fit.spec;
   for (const { id } of fit.streams) if (!capture.order.has(id)) capture.order.set(id, capture.order.size);
   const bytes = recording && Uint8Array.from(atob(recording.data), (character) => character.charCodeAt(0));
-  draft.fitted(capture.fitted, recording ? [new File([bytes], recording.name)] : [], fit.defaults, isFirst);
+  const files = recording ? [new File([bytes], recording.name)] : [];
+  draft.fitted({ text: capture.fitted, name: `${capture.name}.yaml`, files, assumed: fit.defaults });
 
   const inClass = (kind) => fit.streams.filter((stream) => stream.class === kind).length;
   const size = fit.packets > 0 ? `${count(fit.packets, "packet")} in ${fit.duration_text}` : count(fit.streams.length, "message");
@@ -174,3 +182,8 @@ function streamRow(stream) {
 
 byId("stream-filter").addEventListener("input", showStreams);
 byId("own-period").addEventListener("change", refit);
+byId("fit-retry").addEventListener("click", refit);
+byId("undo-classes").addEventListener("click", () => {
+  capture.overrides.clear();
+  refit();
+});

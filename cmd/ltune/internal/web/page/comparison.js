@@ -1,7 +1,7 @@
 // The tables of a simulated plant: the policies, the groups, the stresses and the capacity.
 
 import { badge, byId, html, say, sentences } from "./dom.js";
-import { asPercent, withUnit } from "./numbers.js";
+import { asPercent, threshold, withUnit } from "./numbers.js";
 import { explained, meaningOf, term } from "./terms.js";
 
 const limits = { max_miss: "missed updates", max_late: "late events", min_v: "V", load: "overload", range: "the end of its range" };
@@ -21,7 +21,7 @@ function shareCell(estimate, key, bound) {
 }
 
 const describeSetting = ({ lt, le }, units) =>
-  [lt !== undefined && `l_t ${withUnit(lt, units.lt, 3)}`, le && `l_e ${withUnit(le, units.le, 3)}`].filter(Boolean).join(", ");
+  [lt !== undefined && `l_t ${threshold(lt, units.lt)}`, le && `l_e ${withUnit(le, units.le, 3)}`].filter(Boolean).join(", ");
 
 /** Those that keep the bound come first. A spec's own row is that of its policy, and a table's is one more. */
 export function showPolicies({ answer, at_answer: own, policies, max_miss: bound, simulation, display_units: units }) {
@@ -29,7 +29,7 @@ export function showPolicies({ answer, at_answer: own, policies, max_miss: bound
   const rows = [...(answer ? [{ ...own, name: "this table", own: true }] : []), ...named]
     .sort((a, b) => Boolean(a.unmet) - Boolean(b.unmet) || b.v - a.v);
   say(byId("too-little"), own.unmeasured ? "No packet of one class was simulated here, so V has no estimate."
-    : simulation.too_short && "The recording is too short to tune on, so the settings stay on the safe side. Record for longer.");
+    : answer && simulation.too_short && "The recording is too short to tune on, so the settings stay on the safe side. Record for longer.");
   byId("policies").hidden = Boolean(own.unmeasured);
   byId("policies").replaceChildren(
     heading("policy", "V", Object.keys(own.groups ?? {}).length > 1 ? "missed, worst group" : "updates missed", "events late"),
@@ -39,7 +39,7 @@ export function showPolicies({ answer, at_answer: own, policies, max_miss: bound
 
 function policyRow(estimate, units, bound) {
   const { name, policy, own, unmet, unconfirmed, v, v_low: low, v_high: high } = estimate;
-  const verdict = !unconfirmed ? "unmet" : bound === 0 ? "not proved" : "unconfirmed";
+  const verdict = !unconfirmed ? "unmet" : bound === 0 ? "unmet: no proof" : "unconfirmed";
   const about = describeSetting(estimate, units) || meaningOf(policy)?.replace(/^A policy: |\.$/g, "");
   return html("tr", { class: own && "own" },
     html("th", { scope: "row" }, explained(name), " ", unmet && badge("unmet", verdict), " ", faint(about)),
@@ -61,7 +61,7 @@ export function showStresses({ stress, headroom_text: headroom, why_unproved: un
   byId("stressed").hidden = !stress;
   if (!stress) return;
   byId("headroom").replaceChildren(...(headroom ? [term("headroom", "Headroom"), ...explained(` ${headroom}.`)] : []));
-  say(byId("unproved"), unproved && `Nothing is proved: ${unproved}.`);
+  say(byId("unproved"), unproved && `${unproved[0].toUpperCase()}${unproved.slice(1)}.`);
   byId("stresses").hidden = stress.length === 0;
   byId("stresses").replaceChildren(heading("the same setting, with", "V", "updates missed"),
     html("tbody", {}, stress.map(({ description, v, miss, proved, breaks, mend }) => html("tr", {},
@@ -78,6 +78,6 @@ export function showCapacity({ along, now, eases, max_miss: bound, max_late: lat
   byId("capacity").replaceChildren(heading("policy", `${along}, at ${eases ? "least" : "most"}`, "limited by", "V"),
     html("tbody", {}, policies.map(({ policy, text, full, limited_by: limit, v }, i) => html("tr", { class: i === 0 && "own" },
       html("th", { scope: "row" }, explained(policy)), html("td", {}, text ?? "none", " ", full && faint("no room for another sensor")),
-      html("td", {}, limits[limit]), html("td", {}, v?.toFixed(3))))));
+      html("td", {}, limit === "max_miss" && bound === 0 ? "the proof" : limits[limit]), html("td", {}, v?.toFixed(3))))));
   sentences(byId("capacity-warnings"), warnings);
 }

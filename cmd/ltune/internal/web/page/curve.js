@@ -2,7 +2,7 @@
 
 import { byId, html, svg } from "./dom.js";
 import { boundLine, clear, marginFor, path, spanning, ticksAt, xAxis, yAxis } from "./frame.js";
-import { asPercent, label, plain, withUnit } from "./numbers.js";
+import { asPercent, label, plain, threshold, withUnit } from "./numbers.js";
 import { linearScale, missScale } from "./scale.js";
 import { explained } from "./terms.js";
 
@@ -15,7 +15,7 @@ function drawPanel(chart, { curve, deadline, at_answer: chosen, display_units: u
   const box = clear(chart, { left, right: 16 }), times = linearScale(0, deadline, units.lt);
   if (key === "v") box.bottom += 34; // the panel below has the labels of l_t
   const x = spanning(times, box.left, box.right), y = spanning(scale, box.bottom, box.top);
-  const along = (name) => curve.map((e) => [x(e.lt), y(e[name])]);
+  const along = (name) => curve.map((e) => [x(e.lt), y(e.proved && key === "miss" ? 0 : e[name])]);
   const timeTitle = label({ name: "l_t", unit: units.lt }) + (chosen.le ? `, with l_e ${withUnit(chosen.le, units.le, 3)}` : "");
   const timeTicks = ticksAt(times.ticks((box.right - box.left) / 45), x);
   chart.append(
@@ -49,8 +49,8 @@ export function drawCurve(data) {
     }
     keys.push([kind, text]);
   }
-  if (proved !== null) shade("safe", 0, proved, `proved up to ${withUnit(proved, units.lt, 3)}`);
-  if (cliff) shade("cliff", cliff.lt, data.deadline, `cliff: ${cliffCauses[cliff.cause]} beyond ${withUnit(cliff.lt, units.lt, 3)}`);
+  if (proved !== null) shade("safe", 0, proved, `proved up to ${threshold(proved, units.lt)}`);
+  if (cliff) shade("cliff", cliff.lt, data.deadline, `cliff: ${cliffCauses[cliff.cause]} beyond ${threshold(cliff.lt, units.lt)}`);
   if (bound) {
     lower.append(boundLine(below.box, below.y(bound)));
     keys.push(["bound", `max_miss ${asPercent(bound)}`]);

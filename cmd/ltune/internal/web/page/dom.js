@@ -31,4 +31,4 @@ export const terms = (entries) =>
 
 /** Shows each message as a paragraph of a node. Those that are false are left out. */
 export const sentences = (node, messages) =>
-  node.replaceChildren(...messages.filter(Boolean).map((message) => html("p", { class: "caution" }, message)));
+  node.replaceChildren(...messages.filter(Boolean).map((message) => html("p", { class: "remark" }, message)));

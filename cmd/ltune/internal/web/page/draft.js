@@ -5,10 +5,10 @@ import { startBuild } from "./builds.js";
 import { closeCapture, connectCapture, fitSettled, specEdited } from "./capture.js";
 import { byId, html, say, sentences } from "./dom.js";
 import { save } from "./downloads.js";
-import { blame, buildForm, connectForm, markAssumed, syncForm } from "./form.js";
+import { blame, buildForm, connectForm, markAssumed, setIdle, syncForm } from "./form.js";
 import { count } from "./numbers.js";
 import { pathAt } from "./outline.js";
-import { closeStudy, study } from "./study.js";
+import { closeStudy, pauseStudy, study } from "./study.js";
 import { explained } from "./terms.js";
 
 const typingPause = 400; // ms
@@ -44,19 +44,21 @@ export function attach(files) {
 }
 
 function open(opened) {
+  withdraw();
   draft = { ...opened, text: opened.text.replace(/\r\n?/g, "\n") };
   byId("draft").hidden = byId("launch").hidden = false;
   showText();
   showTab("form");
+  setIdle([]);
   check();
 }
 
-function fitted(text, files, assumed, isFirst) {
-  if (isFirst) return open({ text, name: "fitted.yaml", files, assumed });
-  Object.assign(draft, { text, files, assumed });
+function fitted(found) {
+  if (!draft) return open(found);
+  Object.assign(draft, found);
   showText();
   syncForm();
-  markAssumed(assumed);
+  markAssumed(draft.assumed);
   return check();
 }
 
@@ -90,17 +92,23 @@ function requestBody() {
   return body;
 }
 
-/** Takes back all that was said of the spec as it was. */
-function withdraw() {
+/** Stops the work on the spec as it was, and dims what was said of it. */
+function pause() {
   clearTimeout(timer);
   controller?.abort();
+  pauseStudy(byId("preview"));
+  byId("checked").classList.add("stale");
+}
+
+function withdraw() {
+  pause();
   closeStudy(byId("preview"));
   byId("checked").hidden = true;
 }
 
 /** Also shows the comparison again when the user comes back to this view. */
 export async function check() {
-  withdraw();
+  pause();
   if (!draft || byId("builds-view").hidden) return;
   const { signal } = (controller = new AbortController());
   if (!(await fitSettled()) || signal.aborted) return;
@@ -113,18 +121,21 @@ export async function check() {
   }
 }
 
-function showCheck({ name, policy, nodes, load_range: [low, high], replaces, warnings }) {
+function showCheck({ name, policy, nodes, load_range: [low, high], replaces, idle, warnings }) {
   showError();
+  setIdle(idle);
   const load = [...new Set([low, high].map((value) => value.toPrecision(2)))].join(" to ");
   byId("checked").hidden = false;
+  byId("checked").classList.remove("stale");
   byId("plan").replaceChildren(html("b", {}, name), ...explained(`: ${count(nodes, "node")} under ${policy}, at load ${load}.`));
   sentences(byId("spec-warnings"), [replaces && "A table of this name is in service. The build replaces it.", ...warnings]);
 }
 
 /** Returns the line that the error names, if any. */
 function showError(error) {
+  if (error) withdraw();
   const [, line, key] = /^spec:(\d+): (?:\w+\.)?(\w*)/.exec(error?.message) ?? [];
-  for (const id of ["spec-error", "spec-error-above"]) say(byId(id), error?.message);
+  for (const id of ["spec-error", "spec-error-above"]) say(byId(id), error?.message.replace(/^spec:(\d+):/, "line $1:"));
   blame(line && pathAt(draft.text, Number(line), key));
   return line && Number(line);
 }
@@ -137,11 +148,10 @@ function selectLine(area, line) {
 
 async function submit() {
   if (!(await fitSettled())) return byId("capture-error").scrollIntoView({ block: "center" });
-  clearTimeout(timer);
-  controller?.abort();
+  pause();
   try {
     await startBuild(requestBody());
-    closeStudy(byId("preview")); // the build needs the cores
+    withdraw(); // the build needs the cores
     showError();
   } catch (error) {
     const line = showError(error);
@@ -163,7 +173,7 @@ byId("save-spec").addEventListener("click", () => {
 byId("spec-tabs").addEventListener("change", ({ target }) => showTab(target.value));
 byId("spec").addEventListener("input", ({ target }) => {
   draft.text = target.value;
-  withdraw();
+  pause();
   timer = setTimeout(check, typingPause);
 });
 byId("spec").addEventListener("change", specEdited);

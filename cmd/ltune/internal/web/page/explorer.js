@@ -6,7 +6,7 @@ import { Feed, json, tablePath } from "./api.js";
 import { buildControls, showPoint } from "./controls.js";
 import { byId, html, say } from "./dom.js";
 import { drawCursor, drawMap, listenToMap } from "./map.js";
-import { plain, withUnit } from "./numbers.js";
+import { nearest, plain, withUnit } from "./numbers.js";
 import { closeStudy, study } from "./study.js";
 import { meaningOf } from "./terms.js";
 
@@ -33,7 +33,7 @@ const map = new Feed({
 
 const answer = new Feed({
   node: byId("answer"),
-  show: (data) => showAnswer(data, table.display.units),
+  show: (data) => showAnswer(data, table.display.units, table.axes.every(({ name, values }) => values.includes(view.point[name]))),
   fail(message) {
     say(byId("answer-error"), message);
     byId("answer").hidden = Boolean(message);
@@ -81,7 +81,8 @@ function readView(varying, offered) {
   const x = choose("x", varying);
   const point = Object.fromEntries(table.axes.map(({ name, values }) => {
     const given = Number(address.get(name) || NaN);
-    return [name, Number.isFinite(given) ? given : values[(values.length - 1) >> 1]];
+    const usual = values[name.endsWith("_scale") ? nearest(values, 1) : (values.length - 1) >> 1]; // at a scale of 1 is the plant itself
+    return [name, Number.isFinite(given) ? given : usual];
   }));
   return { show: choose("show", offered.map(({ key }) => key)), x, y: choose("y", [...varying.filter((name) => name !== x), ""]), point };
 }

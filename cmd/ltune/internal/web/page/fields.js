@@ -1,6 +1,7 @@
 // A form's field for one parameter, as /v1/parameters describes it: a menu of choices, or a number beside a menu of units.
 
 import { html } from "./dom.js";
+import { explained } from "./terms.js";
 
 const quantity = /^([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*(.*)$/i;
 
@@ -12,11 +13,15 @@ export function field(id, parameter, change) {
     ? html("select", { id }, option("", parameter.default ? `(${parameter.default})` : ""), choices.map((choice) => option(choice)))
     : html("input", { id, type: "text", autocomplete: "off", spellcheck: "false", list: words.length > 0 && `${id}-words` });
   const unit = units.length > 0 && html("select", { id: `${id}-unit`, "aria-label": `unit of ${name}` }, units.map((text) => option(text)));
-  const note = html("small", { class: "caution" });
+  const note = html("span", { class: "assumed" });
+  input.setAttribute("aria-describedby", `${id}-help`);
   const node = html("div", { class: "field" },
-    html("label", { for: id }, html("code", {}, name), " ", html("small", { class: "faint" }, help)),
-    html("span", { class: "entry" }, input, unit), note,
+    html("label", { for: id }, html("code", {}, name)), html("span", { class: "entry" }, input, unit),
+    html("small", { id: `${id}-help`, class: "faint" }, note, explained(help)),
     words.length > 0 && html("datalist", { id: `${id}-words` }, words.map((word) => option(word))));
+
+  // Tab goes from field to field; a term in the help has its meaning read out with it.
+  for (const button of node.querySelectorAll(".term")) button.tabIndex = -1;
 
   function select(menu, value, text = value) {
     if (![...menu.options].some((known) => known.value === value)) menu.append(option(value, text));

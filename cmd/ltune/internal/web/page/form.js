@@ -14,6 +14,7 @@ const usual = {
 const ofServer = new Set([...usual.server, "service_cv", "packet_cost", "fragment", "resume_cost", "scan", "drop"]);
 
 let parameters, draft;
+let idle = [];
 /** The fields by id, each with the path of its key. */
 const fields = new Map();
 
@@ -73,8 +74,22 @@ export function syncForm() {
   for (const [id, { node, input, path, show }] of fields) {
     if (!node.isConnected) fields.delete(id);
     else if (input !== active) show(find(root, path)?.value);
-    node.hidden = path.length === 2 && Boolean(find(root, ["axes", path[1]])) && !find(root, path);
   }
+  hideFields(root);
+}
+
+/** A key that the spec leaves out has no field if it is an axis, or would change nothing. */
+function hideFields(root) {
+  for (const { node, input, path } of fields.values()) {
+    const needless = path.length === 2 && (idle.includes(path[1]) || Boolean(find(root, ["axes", path[1]])));
+    node.hidden = needless && !find(root, path) && input !== document.activeElement;
+  }
+}
+
+/** Takes the names of the plant's keys that have no effect, such as service_rate beside measured times. */
+export function setIdle(names) {
+  idle = names;
+  if (fields.size > 0) hideFields(outline(draft.text()));
 }
 
 /** Makes a change that adds or removes a part of the form. */
@@ -82,9 +97,9 @@ function restructure(text, focusOn) {
   document.activeElement.blur();
   draft.edit(text);
   syncForm();
-  const next = focusOn && byId(focusOn);
+  const next = byId(focusOn);
   if (next?.matches("details")) next.open = true;
-  else next?.focus();
+  (next?.querySelector("summary") ?? next)?.focus();
 }
 
 const removal = (path) =>
@@ -92,15 +107,17 @@ const removal = (path) =>
 
 function showGroups(text, groups) {
   const opened = new Set([...byId("form-groups").querySelectorAll("[open]")].map(({ id }) => id));
+  const scrolled = byId("form-groups").firstChild?.scrollTop ?? 0;
   const name = html("input", { type: "text", id: "new-group", placeholder: "name", "aria-label": "Name of a new group", size: 12 });
   function add() {
     const key = name.value.toLowerCase().replace(/[^a-z0-9]+/g, "_").replace(/^[\d_]+|_$/g, "") || `group_${groups.length + 1}`;
     const path = ["plant", "groups", key];
     restructure(find(outline(draft.text()), path) ? draft.text() : setKey(draft.text(), [...path, "sensors"], "1"), idOf(path));
   }
-  byId("form-groups").replaceChildren(...groups.map((group) => groupDetails(group, opened)),
+  byId("form-groups").replaceChildren(html("div", { class: "scrolls" }, groups.map((group) => groupDetails(group, opened))),
     html("p", { class: "bar" }, name, html("button", { type: "button", id: "add-group", click: add }, "Add a group"),
       html("small", { class: "faint" }, "for sensors with another period, deadline or size")));
+  byId("form-groups").firstChild.scrollTop = scrolled;
 }
 
 /** A group's fields are made when it is opened, since a bus can have hundreds of groups. */
@@ -159,5 +176,5 @@ export function blame(path) {
 
 /** Marks the plant's values that a capture could not tell. */
 export function markAssumed(names) {
-  for (const { path, mark } of fields.values()) mark(path.length === 2 && names.includes(path[1]) && "assumed: check it");
+  for (const { path, mark } of fields.values()) mark(path.length === 2 && names.includes(path[1]) && "Assumed, so check it: ");
 }

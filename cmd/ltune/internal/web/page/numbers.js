@@ -15,6 +15,12 @@ export function inUnit(value, { size }, digits = 4) {
 
 export const withUnit = (value, unit, digits = 4) => inUnit(value, unit, digits) + (/^\w/.test(unit.name) ? " " : "") + unit.name;
 
+/** Writes an l_t. It rounds down, since people copy the figure, and a larger one may not be proved. */
+export function threshold(value, unit) {
+  const step = 10 ** (Math.floor(Math.log10(value / unit.size || 1)) - 3);
+  return withUnit(Math.floor(round(value / unit.size / step, 12)) * step * unit.size, unit);
+}
+
 /** Writes a share as a percentage, without an exponent. */
 export const asPercent = (share, digits = 3) => `${(100 * share).toLocaleString("en", { maximumSignificantDigits: digits })}%`;
 

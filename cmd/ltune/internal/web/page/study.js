@@ -78,6 +78,15 @@ export function study(slot, chosen) {
   simulator.load(subject.path("curve", subject.body ? {} : { effort: "rough" }), subject.body);
 }
 
+/** Dims the results while their spec is being changed. */
+export function pauseStudy(slot) {
+  if (byId("simulation").parentElement !== slot) return;
+  simulator.reset();
+  forgetCapacity();
+  byId("simulated").ariaBusy = "true";
+  say(byId("simulation-state"));
+}
+
 /** Does nothing if the card is in another slot. */
 export function closeStudy(slot) {
   if (byId("simulation").parentElement !== slot) return;
@@ -90,6 +99,7 @@ export function closeStudy(slot) {
 for (const id of ["retry", "resume"]) byId(id).addEventListener("click", () => simulator.retry());
 byId("capacity-form").addEventListener("submit", (event) => {
   event.preventDefault();
+  if (byId("simulated").ariaBusy === "true") return; // the plant has changed
   const late = byId("max-late").value.trim().replace(/\s*%$/, "");
   capacity.reset();
   capacity.load(subject.path("capacity", { along: byId("along").value, ...(late && { max_late: `${late}%` }) }), subject.body);

@@ -6,7 +6,7 @@ import { json, tablePath } from "./api.js";
 import { badge, byId, html, say, terms } from "./dom.js";
 import { offerDownloads } from "./downloads.js";
 import { closeExplorer, explore, retryFailed } from "./explorer.js";
-import { asPercent, count, round, withUnit } from "./numbers.js";
+import { asPercent, count, round, threshold, withUnit } from "./numbers.js";
 import { refreshRegisters } from "./registers.js";
 import { explained } from "./terms.js";
 
@@ -80,7 +80,7 @@ function describe(table) {
     table.unmeasured < table.nodes && ["updates missed", table.miss_range.map((share) => asPercent(share)).join(" to ")],
     regret && ["regret", `mean ${round(regret.mean, 2)}, p99 ${round(regret.p99, 2)}, max ${round(regret.max, 2)} ` +
       `at ${regret.points} fresh points; noise alone gives a p99 of ${round(regret.noise_floor, 2)}`],
-    audit && ["without a table", `the best single setting, l_t ${withUnit(audit.single_lt, units.lt)}` +
+    audit && ["without a table", `the best single setting, l_t ${threshold(audit.single_lt, units.lt)}` +
       `${audit.single_le ? ` and l_e ${withUnit(audit.single_le, units.le)}` : ""}, has a regret p99 of ${round(audit.single_p99, 2)}`],
     audit?.keepable > 0 && ["between nodes", `misses are at most ${round(audit.miss_p99 ?? 0, 2)} times max_miss at 99% of the ${audit.keepable} points where it can be kept`],
     table.deferred_max > 0 && ["deferred", `up to ${asPercent(table.deferred_max)} of events`],
