@@ -234,7 +234,8 @@ func nearestTheCliff(points []comparison) comparison {
 		return sum
 	}
 	return slices.MinFunc(points, func(a, b comparison) int {
-		return cmp.Or(cmp.Compare(unmet(a), unmet(b)), cmp.Compare(a.stresses.Headroom, b.stresses.Headroom), cmp.Compare(missed(b), missed(a)))
+		return cmp.Or(cmp.Compare(unmet(a), unmet(b)), cmp.Compare(a.stresses.Headroom, b.stresses.Headroom),
+			cmp.Compare(missed(b), missed(a)))
 	})
 }
 
@@ -275,9 +276,11 @@ func printLead(w columns, varied variation, points []comparison, policy sim.Poli
 	if lead(best) == 0 {
 		return
 	}
-	w.row("\n%s does much better %s: V %.3f against threshold's %.3f.", policy, varied.here(best.value), best.of(policy).V, best.of(sim.Threshold).V)
+	w.row("\n%s does much better %s: V %.3f against threshold's %.3f.",
+		policy, varied.here(best.value), best.of(policy).V, best.of(sim.Threshold).V)
 	if policy.Defers() {
-		w.row("Its price: %s of events are set aside, and come late and out of order. See ltune optimize --policy %s.", percent(best.of(policy).Deferred), policy)
+		w.row("Its price: %s of events are set aside, and come late and out of order. See ltune optimize --policy %s.",
+			percent(best.of(policy).Deferred), policy)
 	} else {
 		w.row("It lets events pass between the updates of a batch. See ltune optimize --policy %s.", policy)
 	}

@@ -17,7 +17,14 @@ import (
 	"github.com/ltune/ltune/sim/recording"
 )
 
-var plantSeed = flag.Uint64("plant-seed", 5, "draws other plants for the search under a bound")
+// nearTheBound is the share of a bound that an answer must reach where V is steep.
+const nearTheBound = 0.94
+
+// For the search under a bound.
+var (
+	plantSeed = flag.Uint64("plant-seed", 5, "draws other plants")
+	onlyPlant = flag.Int("only-plant", -1, "the number of the one plant to try")
+)
 
 func mustSweep(t *testing.T, p sim.Plant, settings []sim.Setting, seed uint64, reps int) []sim.Estimate {
 	t.Helper()
@@ -74,7 +81,8 @@ func bestTrulyWithin(t *testing.T, p sim.Plant, chosen, rival sim.Setting, bound
 }
 
 func TestTuningUnderABound(t *testing.T) {
-	r := rand.New(rand.NewPCG(*plantSeed, 6))
+	const mostRegret = 0.002
+	r, steep := rand.New(rand.NewPCG(*plantSeed, 6)), 0
 	points, runs, unmet, above, farAbove, worstRatio, worstRegret := *regretPoints/2, 0, 0, 0, 0, 0.0, 0.0
 	for i := range points {
 		p, o := randomPlant(r, 0.1, 1.05), search.Options{Seed: 1, MaxMiss: []float64{0.01, 0.001, 0.001}[i%3]}
@@ -82,6 +90,9 @@ func TestTuningUnderABound(t *testing.T) {
 			p = randomRealPlant(r, 1)
 		} else if i%10 == 4 {
 			o.Policy = sim.Defer
+		}
+		if *onlyPlant >= 0 && i != *onlyPlant {
+			continue
 		}
 		got := mustTune(t, p, o)
 		best, keepable := bestWithin(t, p, got.Setting, o.MaxMiss)
@@ -101,6 +112,12 @@ func TestTuningUnderABound(t *testing.T) {
 			}
 			continue
 		}
+		// V can be so steep that the last percent of the bound, which no budget can confirm, is worth more than
+		// the regret allowed. The search must then say so, and come as near as in TestTheEdgeOfABoundWhereVIsSteep.
+		if regret > mostRegret && !got.Settled && ratio >= nearTheBound {
+			t.Logf("plant %d: %v is unsettled at %.2f of the bound, and loses %.4f to %v", i, got.Setting, ratio, regret, best)
+			steep, regret = steep+1, 0
+		}
 		if pair[0].Miss.Low > o.MaxMiss {
 			above++
 		}
@@ -113,8 +130,9 @@ func TestTuningUnderABound(t *testing.T) {
 		}
 	}
 	t.Logf("%d plants, %d unmet, %d clearly above the bound and %d above 1.25 times it; at worst %.2f times it, and a regret of %.4f; %d runs each", points, unmet, above, farAbove, worstRatio, worstRegret, runs/points)
-	if above > points/40 || farAbove > points/100 || worstRegret > 0.002 {
-		t.Error("want at most 2.5% clearly above the bound, 1% above 1.25 times it, and a regret of at most 0.002")
+	if above > points/40 || farAbove > points/100 || worstRegret > mostRegret || steep > points/200 {
+		t.Errorf("%d are too steep; want at most 0.5%% of those, 2.5%% clearly above the bound, 1%% above 1.25 times it, "+
+			"and a regret of at most 0.002", steep)
 	}
 }
 
@@ -145,7 +163,7 @@ func TestTheEdgeOfABoundWhereVIsSteep(t *testing.T) {
 		}
 	}
 	t.Logf("%d of %d plants are above the bound; on average they reach %.3f of it", above, plants, reached)
-	if above > 1 || !(reached >= 0.94) {
+	if above > 1 || !(reached >= nearTheBound) {
 		t.Error("want at most one plant above the bound, and at least 0.94 of it on average")
 	}
 }

@@ -328,9 +328,9 @@ func (s *capacitySearch) try(ctx context.Context, value float64, rough bool) (Tr
 // result finds the policy's setting at one value. It reports whether a rough search has indeed left anything out.
 func (s *capacitySearch) result(ctx context.Context, plant sim.Plant, rough bool) (r Result, isRough bool, err error) {
 	o := s.options
-	o.scouting = rough
+	o.scouting, o.incidentalV = rough, s.Demands == (Demands{})
 	// Where only misses are bounded, any setting that keeps the bound will do. Unless interruptions have a cost, l_t = 0 misses least.
-	if rough && s.Demands == (Demands{}) && o.Policy.Tuned() && plant.ResumeCost == 0 {
+	if rough && o.incidentalV && o.Policy.Tuned() && plant.ResumeCost == 0 {
 		r, err = Evaluate(ctx, plant, preferredSetting(plant, o.Policy), o)
 		return r, true, err
 	}

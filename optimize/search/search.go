@@ -31,6 +31,7 @@ type Found struct {
 	profiles [2]profile // along l_t and l_e, from the last search of each
 	// confirming holds the replications that the verdict rests on. It is nil if there are none, as for a proved setting.
 	confirming *series
+	steep      bool // the edge of the bound was not found to the precision
 }
 
 // Losses estimates what a setting loses by its l_t, and by its l_e.
@@ -56,7 +57,9 @@ func Run(ctx context.Context, simulator *sim.Simulator, firstRep int64, start si
 	return s.found(start), nil
 }
 
-func runRace(ctx context.Context, simulator *sim.Simulator, known prover, firstRep int64, start sim.Setting, options Options) (Found, error) {
+func runRace(
+	ctx context.Context, simulator *sim.Simulator, known prover, firstRep int64, start sim.Setting, options Options,
+) (Found, error) {
 	if options.MaxMiss == 0 {
 		simulator = simulator.Pooled()
 	}
@@ -155,7 +158,7 @@ func (r *race) found(best, start *candidate) Found {
 		}
 		return f
 	}
-	f.Settled, f.KeptUpTo = f.Settled && !r.edge.open, best.setting.LT
+	f.Settled, f.steep, f.KeptUpTo = f.Settled && !r.edge.open, r.edge.open, best.setting.LT
 	for _, short := range r.shortened {
 		f.Runs += short.runs
 	}

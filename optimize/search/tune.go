@@ -37,7 +37,8 @@ type Options struct {
 	// Horizon and Warmup are the measured time of a replication and the time before it, in ms; 0 suits them to the plant.
 	Horizon, Warmup float64
 
-	scouting bool // a verdict of Kept may rest on a lenient simulator, and must be confirmed later
+	scouting    bool // a verdict of Kept may rest on a lenient simulator, and must be confirmed later
+	incidentalV bool // V decides nothing, so a steep edge is worth no more effort than any other
 }
 
 // Sim returns the simulator's part of the options.
@@ -93,6 +94,8 @@ type Result struct {
 	// Proof is what can be proved of the policy on this plant, under any bound.
 	Proof  Proof
 	Unseen Unseen
+
+	steep bool // it is not Settled because of the edge of the bound
 }
 
 // Unseen is what tuning on a recording is worth on traffic that it has not seen: each stretch
@@ -158,6 +161,7 @@ func tune(ctx context.Context, plant sim.Plant, o Options, withGain bool) (Resul
 	}
 	result := newResult(&series{simulator: known.sparing(simulator, found.Setting), setting: found.Setting, tallies: scored[0]})
 	result.Runs, result.Settled, result.Unseen = found.Runs+len(scored)*o.Reps, found.Settled, unseen
+	result.steep = found.steep
 	result.AnyThreshold = !result.Unmeasured && result.V >= param.MinFeasibleV &&
 		found.KeptUpTo == plant.ShortestDeadline() && slices.Max(found.profiles[0].losses) <= Negligible
 	result.adoptMisses(found.confirming, scored[0])

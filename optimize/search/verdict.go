@@ -15,7 +15,7 @@ type Verdict uint8
 // The verdicts.
 const (
 	Kept        Verdict = iota // by proof or with 95% confidence; also where there is no bound
-	Unconfirmed                // the share measured is within the bound, but too little was run to be sure, or the proof that was asked for fails
+	Unconfirmed                // the share measured is within the bound, but that is neither sure nor proved
 	Broken                     // the share measured is above the bound
 )
 
@@ -96,7 +96,9 @@ func nextReps(reps, draws int) int {
 // Judge says whether one setting keeps the options' bound, and returns the share of updates that it misses. It uses the
 // replications from firstRep on, and stops as soon as the share is clearly on one side of the bound.
 // A proved setting takes none, and a group that is proved safe asks for none.
-func Judge(ctx context.Context, simulator *sim.Simulator, firstRep int64, setting sim.Setting, o Options) (sim.Share, Verdict, error) {
+func Judge(
+	ctx context.Context, simulator *sim.Simulator, firstRep int64, setting sim.Setting, o Options,
+) (sim.Share, Verdict, error) {
 	known, err := newProver(simulator.Plant(), o)
 	if err != nil || known.holds(setting) {
 		return sim.Share{}, Kept, err

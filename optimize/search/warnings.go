@@ -114,8 +114,11 @@ func (r Result) Warnings(p sim.Plant, o Options, spell param.Spelling) []string 
 		}
 	}
 	if !r.Settled && r.Verdict != Unconfirmed && r.Status != param.Infeasible && !r.Unmeasured {
-		warnings = append(warnings, spell.Sprintf(
-			"V is so noisy here that the search ended short of its precision; a longer %s helps", param.Horizon.Field()))
+		why := spell.Sprintf("V is so noisy here that the search ended short of its precision; a longer %s helps", param.Horizon.Field())
+		if r.steep {
+			why = "V is so steep at the edge of the bound that the search ended short of its precision; the setting errs on the safe side"
+		}
+		warnings = append(warnings, why)
 	}
 	return warnings
 }
