@@ -9,10 +9,10 @@ const (
 )
 
 // The quick test, under a bound. At ten times the bound, streakMisses take 3 / bound updates on average.
-// A plant that keeps its bound takes at least 30 / bound.
+// A plant that keeps its bound takes at least 30 / bound. Misses come in clusters, so both vary widely.
 const (
 	streakMisses = 30
-	streakSpan   = 5 // over the bound: the updates within which those misses raise the alarm
+	streakSpan   = 7 // over the bound: the updates within which those misses raise the alarm
 )
 
 // streak notices soon when far more is missed than a bound allows.

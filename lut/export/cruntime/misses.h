@@ -46,7 +46,7 @@ static inline void ltune_misses_update_(ltune_misses_ *w, const ltune_outcomes_ 
  * average. A plant that keeps its bound takes at least 30 / bound. */
 enum {
     LTUNE_STREAK_MISSES_ = 30,
-    LTUNE_STREAK_SPAN_ = 5 /* over the bound: the updates within which those misses raise the alarm */
+    LTUNE_STREAK_SPAN_ = 7 /* over the bound: the updates within which those misses raise the alarm */
 };
 
 typedef struct {
