@@ -16,7 +16,7 @@ const (
 	greatEffort, leastRoom = 16, 0.05
 	// Between two settings whose misses differ by at most this factor, their logarithm is taken as linear in l_t.
 	// So it is for up to farthest times the distance beyond them.
-	linearRatio, farthest = 4, 3
+	linearRatio, farthest = 12, 3
 	// The step toward an edge grows by this factor until it is passed.
 	stride = 4
 	// A step in the misses is located to this share of the deadline.
@@ -134,7 +134,7 @@ func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept, roughly
 		}
 		target, width := confirmable(p.options.MaxMiss, pair.above, reps, g.most), pair.high-pair.low
 		e, middle := pair.locate(target, top), snap(pair.low+width/2)
-		if kept { // the regret cannot be less than none
+		if e.lt = snap(e.lt); kept { // the regret cannot be less than none
 			e.least = max(e.least, min(pr.answer.LT, e.lt))
 		}
 		e.stderr = math.Abs(pair.gain(e.most)-pair.gain(e.least)) / 4
@@ -152,11 +152,11 @@ func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept, roughly
 		case pair.below.Value <= target && pair.above.Value > target && width < finestStep*at.plant.ShortestDeadline():
 			return &edge{least: pair.low, lt: pair.low, most: pair.high, located: true}, nil
 		case bounded && pair.linear() && p.isClear(pair.gain(e.lt), e.stderr):
-			if pair.gain(e.lt) <= small || !pair.contains(snap(e.lt)) {
+			if pair.gain(e.lt) <= small || !pair.contains(e.lt) {
 				return &e, nil
 			}
 			// With fixed service times V and the misses climb in steps, and a line across one misleads.
-			miss, err := pair.cut(ctx, g, pr, reps, snap(e.lt), target)
+			miss, err := pair.cut(ctx, g, pr, reps, e.lt, target)
 			if err != nil || math.Abs(miss.Value-target) <= miss.Stderr {
 				return &e, err
 			}
@@ -214,26 +214,33 @@ func (b *bracket) read(ctx context.Context, g *gauge, pr *probe, reps int) error
 	if err != nil {
 		return err
 	}
+	// Where misses are rare, one end may have needed far more replications to show any.
+	for i, end := range []sim.Setting{low, high} {
+		if have := len(g.tallies[end]); have > stride*reps {
+			if shares[i], err = g.until(ctx, end, have, func(sim.Share) bool { return true }); err != nil {
+				return err
+			}
+		}
+	}
 	b.below, b.above = shares[0], shares[1]
-	if b.rise, err = g.lead(ctx, reps, high, low); err != nil {
+	if b.rise, err = g.lead(ctx, max(reps, g.leadReps), high, low); err != nil {
 		return err
 	}
-	b.lowGain, err = g.lead(ctx, min(reps, 2*sim.Lanes), low, pr.answer)
+	b.lowGain, err = g.lead(ctx, g.leadReps, low, pr.answer)
 	return err
 }
 
 // cut moves one end to an l_t between the two, so that the target stays within, and returns the misses there.
 func (b *bracket) cut(ctx context.Context, g *gauge, pr *probe, reps int, lt, target float64) (sim.Share, error) {
-	shares, err := g.shares(ctx, reps, withLT(pr.best.Setting, lt))
-	if err != nil {
-		return sim.Share{}, err
-	}
-	if shares[0].Value > target {
+	miss, err := g.until(ctx, withLT(pr.best.Setting, lt), reps, func(miss sim.Share) bool {
+		return miss.Value > target || miss.High <= 2*target // to see few misses is not yet to have few
+	})
+	if miss.Value > target {
 		b.high = lt
 	} else {
 		b.low = lt
 	}
-	return shares[0], nil
+	return miss, err
 }
 
 func (b bracket) contains(lt float64) bool { return lt > b.low && lt < b.high }

@@ -18,6 +18,8 @@ const (
 	relativeError = 0.06
 	// Each point draws other random phases. So this many points together rule out the unlucky ones, as one node does.
 	sharingPhases = 4
+	// Shorter replications compare V in greater number, up to this factor.
+	mostShortening = 16
 )
 
 // gauge measures the misses of settings on the same traffic, which no search has seen. It keeps their replications.
@@ -27,6 +29,7 @@ type gauge struct {
 	safe      []bool      // the groups that are proved under the highest setting that the gauge was made for
 	firstRep  int64
 	most      int // replications
+	leadReps  int // those that compare V, which are more if they are short
 	tallies   map[sim.Setting][]sim.Tally
 }
 
@@ -39,6 +42,7 @@ func (p prober) gaugeUpTo(pr *probe, at *site, highest sim.Setting) *gauge {
 	if at.gauge == nil || !slices.Equal(at.gauge.safe, g.safe) {
 		g.simulator = search.ForMisses(g.sparing(highest), p.options.MaxMiss)
 		g.most = search.MostRepsForBound(g.simulator, p.options.MaxMiss/greatEffort, p.options.Precision)
+		g.leadReps = sim.Lanes * int(min(at.simulator.Window().Horizon/g.simulator.Window().Horizon, mostShortening))
 		g.tallies, at.gauge = map[sim.Setting][]sim.Tally{}, g
 	}
 	return at.gauge
@@ -97,6 +101,19 @@ func (g *gauge) lead(ctx context.Context, reps int, a, b sim.Setting) (float64, 
 	return lead, nil
 }
 
+// until measures a setting on ever more replications, from a first number on, until that will do or the budget ends.
+func (g *gauge) until(ctx context.Context, setting sim.Setting, reps int, willDo func(sim.Share) bool) (sim.Share, error) {
+	for ; ; reps = moreReps(reps) {
+		shares, err := g.shares(ctx, reps, setting)
+		if err != nil {
+			return sim.Share{}, err
+		}
+		if willDo(shares[0]) || reps >= g.most {
+			return shares[0], nil
+		}
+	}
+}
+
 // moreReps is the next step of a sequential measurement, in whole vectors.
 func moreReps(reps int) int { return (reps + reps/2 + sim.Lanes - 1) / sim.Lanes * sim.Lanes }
 
@@ -106,17 +123,10 @@ func (p prober) missOf(ctx context.Context, pr *probe, at *site, setting sim.Set
 		miss, _, err := search.Judge(ctx, at.simulator, pr.firstRep+measuringReps, setting, p.options)
 		return miss, err
 	}
-	g, limit := p.gaugeUpTo(pr, at, setting), MissSlack*p.options.MaxMiss
-	for reps := firstMeasuring; ; reps = moreReps(reps) {
-		shares, err := g.shares(ctx, reps, setting)
-		if err != nil {
-			return sim.Share{}, err
-		}
-		miss := shares[0]
-		if miss.High <= limit || miss.Low > limit || miss.High-miss.Low <= 4*relativeError*miss.Value || reps >= g.most {
-			return miss, nil
-		}
-	}
+	limit := MissSlack * p.options.MaxMiss
+	return p.gaugeUpTo(pr, at, setting).until(ctx, setting, firstMeasuring, func(miss sim.Share) bool {
+		return miss.High <= limit || miss.Low > limit || miss.High-miss.Low <= 4*relativeError*miss.Value
+	})
 }
 
 // measureMiss measures the share of updates that the probe's answer misses. flagged says that the table calls it Unmet.
