@@ -77,7 +77,7 @@ func (e *Estimator) cover() (point, bool) {
 	if scale := &m.sensorScale; scale.free() {
 		p[scale.axis] = e.coveringScale()
 	}
-	within := !s.Crowded && !e.crowded && !s.Missing && !s.Slow && !(m.fitted && e.tooManyUpdates)
+	within := !s.Crowded && !e.crowded && !s.Missing && !s.Slow && (!m.fitted || !e.tooManyUpdates)
 	for i := range m.groups {
 		if g := &m.groups[i]; !g.foreign {
 			meter, state := &e.meters[i], &e.groups[i]

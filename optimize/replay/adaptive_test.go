@@ -57,7 +57,9 @@ func doubled(t *testing.T, fit *traffic.Fit, table *lut.Table, group string) (sh
 		}
 		for range copies {
 			packet, _ := e.Classify(at, a.Key, int(a.Bits))
-			must(0, e.Observe(at, packet))
+			if err := e.Observe(at, packet); err != nil {
+				return sim.Setting{}, err
+			}
 		}
 		if copies == 2 {
 			if packets++; !e.Status().Covered() {
