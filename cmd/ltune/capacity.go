@@ -155,9 +155,9 @@ func printCapacity(c *cli.Context, q capacityQuestion, answers []capacityAnswer)
 	w.row("\npolicy\t%s\tlimited by\tload\tV\tupdates missed\tevents late", q.def.Name)
 	for _, a := range answers {
 		if last := a.Last; a.tooShort {
-			w.row("%s\tunknown\t%s", a.policy, a.LimitedBy)
+			w.row("%s\tunknown\t%s\t-\t-\t-\t-", a.policy, a.LimitedBy)
 		} else if last == nil {
-			w.row("%s\tnone\t%s", a.policy, a.LimitedBy)
+			w.row("%s\tnone\t%s\t-\t-\t-\t-", a.policy, a.LimitedBy)
 		} else {
 			w.row("%s\t%s\t%s\t%.3g\t%.4f\t%s\t%s", describeSetting(last.Setting), q.def.Readable(last.Value), a.LimitedBy,
 				last.Load, last.V, missedCell(last.Result), percent(last.Late.Value))
@@ -194,10 +194,14 @@ func (q capacityQuestion) conclude(answers []capacityAnswer) string {
 		return fmt.Sprintf("No value of %s that was tried meets the requirements under %s.", q.def.Name, own.policy)
 	}
 	var gains []string
+	var remarks string
+	if own.Full {
+		remarks = "\nThere is no room for another sensor."
+	}
 	for _, other := range answers[1:] {
 		switch {
 		case other.tooShort:
-			gains = append(gains, fmt.Sprintf("there is too little traffic to confirm them under %s", other.policy))
+			remarks += fmt.Sprintf("\nUnder %s, there is too little traffic to confirm the bound at any value.", other.policy)
 		case other.Last == nil:
 			gains = append(gains, fmt.Sprintf("%s meets them nowhere", other.policy))
 		case other.Last.Value == own.Last.Value:
@@ -210,12 +214,11 @@ func (q capacityQuestion) conclude(answers []capacityAnswer) string {
 	if search.Eases(q.def) {
 		extreme = "must be at least"
 	}
-	text := fmt.Sprintf("Under %s, %s %s %s: %s.",
-		own.policy, q.def.Name, extreme, q.def.Readable(own.Last.Value), strings.Join(gains, ", and "))
-	if own.Full {
-		text += "\nThere is no room for another sensor."
+	text := fmt.Sprintf("Under %s, %s %s %s", own.policy, q.def.Name, extreme, q.def.Readable(own.Last.Value))
+	if gains != nil {
+		text += ": " + strings.Join(gains, ", and ")
 	}
-	return text
+	return text + "." + remarks
 }
 
 func (q capacityQuestion) describeGain(own, other float64) string {

@@ -180,7 +180,7 @@ func TestCapacityRefusesABoundThatItCannotConfirm(t *testing.T) {
 	p.Groups = []sim.Group{{Name: "a", Sensors: 1, Period: 10, PUSize: 10, EDSize: 10}}
 	p.Recording, _ = recording.Decode(string(builder.File()))
 	_, err := search.FindCapacity(t.Context(), p, "sensor_scale", search.Demands{}, search.Options{MaxMiss: 0.001})
-	if !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), "recording is too short to confirm") {
+	if !errors.Is(err, param.ErrInvalid) || !errors.Is(err, search.ErrTooShort) || !strings.Contains(err.Error(), "recording is too short to confirm") {
 		t.Errorf("got %v", err)
 	}
 	unmeasured := search.Result{Status: param.Unmeasured, Settled: true}.Warnings(p, search.Options{}, nil)
@@ -190,6 +190,18 @@ func TestCapacityRefusesABoundThatItCannotConfirm(t *testing.T) {
 	p.Sensors = 70
 	if warnings, _ := search.Forecast(p, search.Options{}, nil); !strings.Contains(fmt.Sprint(warnings), "70 sensors have no effect") {
 		t.Errorf("a plant with groups ignores Sensors, but the warnings are %q", warnings)
+	}
+}
+
+// The recorded batch of 6 ms is proved to fit 10 ms. A further copy of it might not, and 3 s cannot confirm this bound.
+func TestCapacityOnAShortRecordingEndsWithTheProof(t *testing.T) {
+	p, o := recordedPlant(t, 1, 3, 2), search.Options{Policy: sim.PUPriority, MaxMiss: 0.001}
+	got, err := search.FindCapacity(t.Context(), p, "sensor_scale", search.Demands{}, o)
+	if err != nil || got.Last == nil || got.Last.Value != 1 || !got.Last.Proved {
+		t.Fatalf("got %+v, %v", got.Last, err)
+	}
+	if warnings := fmt.Sprint(got.Warnings(search.Demands{}, o, nil)); !strings.Contains(warnings, "may take more") {
+		t.Errorf("the warnings are %s", warnings)
 	}
 }
 

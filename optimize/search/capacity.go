@@ -116,8 +116,9 @@ func FindCapacity(ctx context.Context, plant sim.Plant, along string, demands De
 	if failed != nil {
 		capacity.LimitedBy = failed.Fails
 	}
-	if i := slices.IndexFunc(s.trials, s.unconfirmable); met == nil && i >= 0 {
-		return Capacity{}, s.refuse(s.trials[i])
+	doubtful := slices.DeleteFunc(slices.Clone(s.trials), func(t Trial) bool { return !s.unconfirmable(t) })
+	if met == nil && len(doubtful) > 0 {
+		return Capacity{}, s.refuse(slices.MinFunc(doubtful, func(a, b Trial) int { return cmp.Compare(a.Miss.High, b.Miss.High) }))
 	}
 	if met != nil && failed != nil && s.unconfirmable(*failed) {
 		capacity.doubt = failed
