@@ -193,9 +193,11 @@ func TestCapacityRefusesABoundThatItCannotConfirm(t *testing.T) {
 	}
 }
 
-// The recorded batch of 6 ms is proved to fit 10 ms. A further copy of it might not, and 3 s cannot confirm this bound.
+// The recorded batch of 6 ms is proved to fit 12.4 ms. Two of them and an event of 0.5 ms are not, though they
+// seldom meet, and 3 s cannot confirm this bound.
 func TestCapacityOnAShortRecordingEndsWithTheProof(t *testing.T) {
 	p, o := recordedPlant(t, 1, 3, 2), search.Options{Policy: sim.PUPriority, MaxMiss: 0.001}
+	p.Deadline = 12.4
 	got, err := search.FindCapacity(t.Context(), p, "sensor_scale", search.Demands{}, o)
 	if err != nil || got.Last == nil || got.Last.Value != 1 || !got.Last.Proved {
 		t.Fatalf("got %+v, %v", got.Last, err)
