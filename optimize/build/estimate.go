@@ -13,7 +13,6 @@ import (
 	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/optimize/spec"
 	"github.com/ltune/ltune/sim"
-	"github.com/ltune/ltune/sim/proof"
 )
 
 const (
@@ -104,33 +103,24 @@ func tryNodes(ctx context.Context, s spec.Spec, count, workers int) (perNode flo
 	return perNode, work.nodes, nil
 }
 
-// MayBeLong reports, without any trial, whether a build may take minutes.
+// MayBeLong reports, without any trial, whether a build may take over a minute on two cores.
 func MayBeLong(s spec.Spec) bool {
-	const packetsInHalfAMinute = 2e10 // on two cores, at a few nanoseconds each
 	count, _ := lut.CountNodes(s.Axes)
-	steps := float64(count)
+	tunings := float64(count)
 	if s.Refines() {
-		steps += usualPointShare * float64(regret.CheckPoints(count))
+		tunings += usualPointShare * float64(regret.CheckPoints(count))
 	}
-	return steps*search.Cost(s.Plant, s.Options) > packetsInHalfAMinute
+	return search.MayBeLong(s.Plant, s.Options, tunings)
 }
 
 // Shortcut names the keys of a spec that would shorten its build most.
 func Shortcut(s spec.Spec) string {
 	const manyNodes = 1000
-	count, _ := lut.CountNodes(s.Axes)
-	_, unprovable := proof.New(s.Plant)
-	switch o := s.Options; {
+	switch count, _ := lut.CountNodes(s.Axes); {
 	case count >= manyNodes:
-		return "fewer breakpoints under axes shorten it, and --shard spreads it over machines"
-	case o.MaxMiss > 0 && unprovable == nil:
-		return "a larger max_miss shortens it, and so does max_miss: 0, which is proved and needs no confirming"
-	case o.MaxMiss > 0:
-		return "a larger max_miss shortens it"
+		return "fewer breakpoints under axes shorten it, and shards spread it over machines"
 	case s.MaxRegret > 0 && s.Refines():
-		return "a larger max_regret shortens it"
-	case s.Plant.Recording != nil:
-		return "fewer breakpoints under axes shorten it, and so does a shorter recording"
+		return search.Shortcut(s.Plant, s.Options, nil) + "; a larger max_regret does too"
 	}
-	return "a shorter horizon or a larger precision shortens it"
+	return search.Shortcut(s.Plant, s.Options, nil)
 }

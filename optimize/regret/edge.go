@@ -21,6 +21,8 @@ const (
 	stride = 4
 	// A step in the misses is located to this share of the deadline.
 	finestStep = 0.001
+	// V is taken to have no peak between settings that are at most this share of the deadline apart.
+	widestStep = 0.03
 	// An edge that is not found in this many steps is left to a whole search.
 	mostSteps = 40
 )
@@ -76,7 +78,7 @@ func (p prober) tryEarlierPeak(ctx context.Context, pr *probe, at *site) error {
 	const steps = 32
 	edge, peak := pr.best.Setting.LT, *pr
 	for step := range steps {
-		if lt := edge * float64(step) / steps; pr.gain(lt) > max(pr.gain(edge)+p.options.Precision, pr.gain(peak.best.Setting.LT)) {
+		if lt := min(edge, pr.best.KeptUpTo) * float64(step) / steps; pr.gain(lt) > max(pr.gain(edge)+p.options.Precision, pr.gain(peak.best.Setting.LT)) {
 			peak.best.Setting.LT, peak.bestTallies = lt, nil
 		}
 	}
@@ -139,6 +141,8 @@ func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept, roughly
 		}
 		e.stderr = math.Abs(pair.gain(e.most)-pair.gain(e.least)) / 4
 		bounded := e.most <= pair.high+float64(farthest*width) && e.least >= pair.low-float64(farthest*width)
+		// Beyond the edge V soon falls again, so a small gain far out there says nothing.
+		mayHidePeak := pair.straddles(target) && !pair.linear() && width > widestStep*at.plant.ShortestDeadline()
 		switch {
 		case pair.above.High <= target && pair.high == top:
 			return &edge{least: top, lt: top, most: top}, nil
@@ -146,7 +150,7 @@ func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept, roughly
 			pair.low, pair.high = pair.high, snap(pair.high+stride*width)
 		case pair.below.Low > target:
 			pair.low, pair.high = snap(pair.low-stride*width), pair.low
-		case bounded && roughly && pair.gain(e.most) <= small:
+		case bounded && roughly && pair.gain(e.most) <= small && !mayHidePeak:
 			e.rough = true
 			return &e, nil
 		case pair.below.Value <= target && pair.above.Value > target && width < finestStep*at.plant.ShortestDeadline():
