@@ -186,3 +186,19 @@ func TestBadDevicesAreRefusedWithTheFix(t *testing.T) {
 		}
 	}
 }
+
+func TestEachIdleParameterOfAGroupSaysWhy(t *testing.T) {
+	p := withGroups(t, plant(t, "preempt=false"),
+		"sensors=5", "period=none ed_rate=1/s deadline=50 ed_rolloff=1", "foreign=last ed_rate=1/s", "period=none")
+	for name, want := range map[string]string{
+		"g0.phase": "", "g0.ed_inflection": "no events", "g0.foreign": "",
+		"g1.deadline": "", "g1.ed_rolloff": "", "g1.phase": "no updates",
+		"g2.jitter": "", "g2.ed_size": "", "g2.deadline": "foreign", "g2.ed_inflection": "foreign",
+		"g3.sensors": "sends nothing", "g3.deadline": "no updates",
+		"ed_inflection": "of its own", "ed_rolloff": "of its own", "margin": "", "tx_queue": "", "scan": "",
+	} {
+		if got := p.WhyIdle(name); !strings.Contains(got, want) || (got == "") != (want == "") {
+			t.Errorf("%s: got %q, want %q", name, got, want)
+		}
+	}
+}

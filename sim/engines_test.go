@@ -178,11 +178,36 @@ func TestEveryPathMatchesInLongOverload(t *testing.T) {
 				p.PacketCost, p.ServiceRate = 0.001, 101
 				t.Run(fmt.Sprint(param.Phase.Choices[phase], "-", drop, "-", puSize), func(t *testing.T) {
 					holdEveryLane(t, p)
-					p.NoPreempt, p.TxQueue, p.Scan = true, 2+int(phase), float64(phase)
-					holdEveryLane(t, p)
+					if phase == Random {
+						p.NoPreempt, p.TxQueue, p.Scan = true, 4, 1
+						holdEveryLane(t, p)
+					}
 				})
 			}
 		}
+	}
+}
+
+// These runs are many times as long as the kernel's integers, at loads that starve each kind of traffic in turn.
+func TestEveryPathMatchesOnASharedDevice(t *testing.T) {
+	for _, rates := range [][3]float64{{0.0002, 0.0002, 0.0002}, {0.05, 0.05, 0.05}, {0.05, 0.3, 0.05}, {0.05, 0.05, 0.6}} {
+		p := DefaultPlant()
+		p.Fragment, p.TxQueue, p.Scan, p.PacketCost, p.ServiceRate = 150, 3, 0.5, 0.001, 101
+		p.Groups = []Group{
+			{Name: "fast", Sensors: 3, Period: 20, PUSize: 10, EDSize: 50, EDRate: rates[0], EDInflection: 5},
+			{Name: "slow", Sensors: 2, Period: 90, PUSize: 30, EDSize: 400, EDRate: rates[1] / 2, EDBurst: 4, Deadline: 60},
+			{Name: "above", Sensors: 1, PUSize: 1, EDSize: 200, EDRate: rates[2], Foreign: ForeignFirst},
+			{Name: "below", Sensors: 2, Period: 35, PUSize: 80, EDSize: 1, Phase: Random, Foreign: ForeignLast},
+		}
+		o := Options{Seed: 7, Horizon: 12_000, EveryGap: true}
+		if s, err := New(p, o); err != nil || !s.model.FitsKernel || s.model.End < 4*kernel.MaxSpan {
+			t.Fatalf("the case no longer reaches beyond the kernel's range (%v)", err)
+		}
+		var runs []Run
+		for _, policy := range Policies() {
+			runs = append(runs, Run{Setting{policy, 2, 3}, 0}, Run{Setting{policy, 7, 9}, 1})
+		}
+		holdAgainstPlain(t, p, o, runs)
 	}
 }
 

@@ -48,11 +48,13 @@ func (s *Share) cover(other Share) {
 // GroupMisses is the share of updates missed, or of events late, in each group that sends any. It is empty for a flat plant.
 type GroupMisses struct {
 	names  string  // joined by spaces
-	shares numbers // the four fields of each Share
+	shares numbers // the fields of each sampledShare
 }
 
-func (g *GroupMisses) add(name string, s Share) {
-	fields := [...]float64{s.Value, s.Stderr, s.Low, s.High}
+const shareFields = 5
+
+func (g *GroupMisses) add(name string, s sampledShare) {
+	fields := [shareFields]float64{s.value, s.stderr, s.spread, s.more, s.leastHigh}
 	g.names, g.shares = g.names+name+" ", g.shares+pack(len(fields), func(i int) float64 { return fields[i] })
 }
 
@@ -60,7 +62,8 @@ func (g *GroupMisses) add(name string, s Share) {
 func (g GroupMisses) All() iter.Seq2[string, Share] {
 	return func(yield func(string, Share) bool) {
 		for i, name := range strings.Fields(g.names) {
-			if !yield(name, Share{g.shares.at(4 * i), g.shares.at(4*i + 1), g.shares.at(4*i + 2), g.shares.at(4*i + 3)}) {
+			at := func(field int) float64 { return g.shares.at(shareFields*i + field) }
+			if !yield(name, sampledShare{at(0), at(1), at(2), at(3), at(4)}.share()) {
 				return
 			}
 		}
@@ -134,47 +137,58 @@ func (s *scorer) misses(tallies []Tally) (worst Share, all GroupMisses) {
 		if cluster == 0 {
 			continue
 		}
-		share := shareOf(tallies, cluster*s.updateWeight, func(t Tally) (missed, updates float64) {
+		share := sampleShare(tallies, cluster*s.updateWeight, func(t *Tally) (missed, updates float64) {
 			if t.groups[PU] == "" {
 				return t.updates - t.onTime, t.updates
 			}
 			return t.group(PU, group)
 		})
-		share.High = min(max(share.High, s.phaseRisks[group]/float64(len(tallies))), 1)
-		if s.safe != nil && s.safe[group] && share.Value == 0 {
-			share = Share{}
+		share.leastHigh = max(share.leastHigh, s.phaseRisks[group]/float64(len(tallies)))
+		if s.safe != nil && s.safe[group] && share.value == 0 {
+			share = sampledShare{}
 		}
-		if worst.cover(share); len(s.plant.Groups) > 0 {
+		if worst.cover(share.share()); len(s.plant.Groups) > 0 {
 			all.add(s.plant.Groups[group].Name, share)
 		}
 	}
 	return worst, all
 }
 
-// shareOf pools a share. Its interval is the gamma interval of Fay and Feuer (1997), which is exact for
-// clusters of one size, with the variance taken from the replications, and widened where they are few.
-func shareOf(tallies []Tally, cluster float64, count func(Tally) (part, whole float64)) Share {
+// sampledShare is a Share before its interval, which is slow to work out and often not asked for.
+type sampledShare struct {
+	value, stderr float64
+	spread        float64 // stderr, widened where the replications are few
+	more          float64 // the share that one more cluster would add
+	leastHigh     float64
+}
+
+// sampleShare pools a share, with the variance taken from the replications.
+func sampleShare(tallies []Tally, cluster float64, count func(*Tally) (part, whole float64)) sampledShare {
 	var part, whole float64
-	for _, t := range tallies {
-		p, w := count(t)
+	for i := range tallies {
+		p, w := count(&tallies[i])
 		part, whole = part+p, whole+w
 	}
 	if whole == 0 {
-		return Share{High: 1}
+		return sampledShare{leastHigh: 1}
 	}
-	share := Share{Value: min(part/whole, 1)}
+	s := sampledShare{value: min(part/whole, 1), more: cluster / whole}
 	effects := make([]float64, len(tallies))
-	for i, t := range tallies {
-		p, w := count(t)
-		effects[i] = (p - float64(share.Value*w)) * float64(len(tallies)) / whole
+	for i := range tallies {
+		p, w := count(&tallies[i])
+		effects[i] = (p - float64(s.value*w)) * float64(len(tallies)) / whole
 	}
-	share.Stderr = stderrOf(effects)
-
 	const normalQuantile = 1.96
-	spread, more := Margin(share.Stderr, len(tallies))/normalQuantile, cluster/whole
-	share.Low = gammaQuantile(0.025, share.Value, spread*spread)
-	share.High = min(gammaQuantile(0.975, share.Value+more, float64(spread*spread)+float64(more*more)), 1)
-	return share
+	s.stderr = stderrOf(effects)
+	s.spread = Margin(s.stderr, len(tallies)) / normalQuantile
+	return s
+}
+
+// share adds the gamma interval of Fay and Feuer (1997), which is exact for clusters of one size.
+func (s sampledShare) share() Share {
+	variance := float64(s.spread * s.spread)
+	high := gammaQuantile(0.975, s.value+s.more, variance+float64(s.more*s.more))
+	return Share{s.value, s.stderr, gammaQuantile(0.025, s.value, variance), min(max(high, s.leastHigh), 1)}
 }
 
 // gammaQuantile is rounded to a float32, which sheds the last bits that vary by CPU.

@@ -69,14 +69,14 @@ func (s *scorer) weighSkipped(plan eventPlan) {
 
 // late returns the share of late events in the worst class, and in each group.
 func (s *scorer) late(tallies []Tally, sum *pool) (worst Share, all GroupMisses) {
-	byClass := make([]Share, len(s.classes))
+	byClass := make([]sampledShare, len(s.classes))
 	for i, class := range s.classes {
 		if class.sends || sum.classes[i].events > 0 {
-			byClass[i] = shareOf(tallies, class.cluster, func(t Tally) (late, events float64) {
+			byClass[i] = sampleShare(tallies, class.cluster, func(t *Tally) (late, events float64) {
 				own := t.class(i)
 				return own.events - own.inTime, own.events
 			})
-			worst.cover(byClass[i])
+			worst.cover(byClass[i].share())
 		}
 	}
 	if len(s.plant.Groups) == 0 {
@@ -85,7 +85,7 @@ func (s *scorer) late(tallies []Tally, sum *pool) (worst Share, all GroupMisses)
 	for _, sender := range s.senders {
 		class, share := s.classes[sender.class], byClass[sender.class]
 		if len(tallies) > 0 && tallies[0].groups[ED] != "" {
-			share = shareOf(tallies, class.cluster, func(t Tally) (late, events float64) { return t.group(ED, sender.counted) })
+			share = sampleShare(tallies, class.cluster, func(t *Tally) (late, events float64) { return t.group(ED, sender.counted) })
 			if !class.sends && tallies[0].groups[ED].at(2*sender.counted) == 0 {
 				continue // it was given no events
 			}

@@ -119,10 +119,14 @@ func TestEndsOfEveryRange(t *testing.T) {
 				if def.Name == "deadline" && v == def.Max || def.Name == "ed_inflection" && v == def.Max || def.Name == "ed_rolloff" && v == def.Min {
 					p.Period, p.EDRate = 1e6, 1e-7 // keeps the long follow-up quick
 				}
+				horizon := 100.0
+				if def.Name == "service_rate" && v == def.Max {
+					p.Deadline, p.EDInflection, p.EDRolloff, horizon = 0.1, 0.1, 1000, 0.1 // it packs a million rare events into a ms
+				}
 				if p.NoPreempt = p.NoPreempt || p.TxQueue > 1 || p.Scan > 0; p.Scan > p.Deadline {
 					p.Deadline, p.Period, p.EDRate = p.Scan, 1e6, 1e-7
 				}
-				got, err := sim.Simulate(t.Context(), p, sim.Setting{Policy: policy, LT: p.Deadline / 2, LE: 15}, sim.Options{Reps: 2, Horizon: 100})
+				got, err := sim.Simulate(t.Context(), p, sim.Setting{Policy: policy, LT: p.Deadline / 2, LE: 15}, sim.Options{Reps: 2, Horizon: horizon})
 				if err != nil || !(got.V >= 0 && got.V <= 1) || math.IsNaN(got.VStderr) {
 					t.Errorf("%s = %v, %s: %+v, %v", def.Name, v, policy, got.Estimate, err)
 				}

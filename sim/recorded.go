@@ -81,7 +81,7 @@ func (p Plant) LeastConfirmable() (bound float64, group string) {
 	clusters := newScorer(p).clusters
 	for i, g := range p.ScaledGroups() {
 		updates := g.rate(PU) * p.Recording.Duration()
-		flawless := shareOf([]Tally{{}}, clusters[i], func(Tally) (missed, all float64) { return 0, updates })
+		flawless := sampleShare([]Tally{{}}, clusters[i], func(*Tally) (missed, all float64) { return 0, updates }).share()
 		if updates > 0 && flawless.High > bound {
 			bound, group = flawless.High, g.Name
 		}
