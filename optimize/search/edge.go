@@ -180,7 +180,8 @@ func (f *edgeFinder) edgeRuns() float64 {
 	if f.simulator.FreeRuns(1) > 0 {
 		packets *= inKernelFactor
 	}
-	return max(packets/(setUpPackets+f.simulator.Window().RunPackets()), float64(edgeConfirmations*drawsFor(f.exposed, f.bound)))
+	runs := packets / (setUpPackets + float64(f.simulator.Window().RunPackets()))
+	return max(runs, float64(edgeConfirmations*drawsFor(f.exposed, f.bound)))
 }
 
 // findEdge raises l_t from a candidate that keeps the bound, as far as that is known to hold and could still gain the precision.
