@@ -140,6 +140,24 @@ func TestServeAnswersAsTheCommandsDo(t *testing.T) {
 	serveMust(t, s.cmd.Wait())
 }
 
+func TestServeComparesAsTheCommandDoes(t *testing.T) {
+	const spec = "{name: a, max_miss: 1%, horizon: 2s, reps: 4, precision: 0.01, axes: {sensors: [10, 40, 50]}}"
+	path := filepath.Join(t.TempDir(), "a.yaml")
+	writeSpec(t, path, spec)
+	printed, err := exec.Command("ltune", "compare", "--json", "--spec", path).Output()
+	serveMust(t, err)
+	type row struct {
+		Policy            string
+		LT, V, Miss, Late float64
+	}
+	var got, want struct{ Policies []row }
+	serveMust(t, json.Unmarshal(printed, &want.Policies))
+	serveMust(t, json.Unmarshal([]byte(startServer(t, t.TempDir()).ask("POST", "/v1/specs/curve", spec)), &got))
+	if len(got.Policies) == 0 || !reflect.DeepEqual(got, want) {
+		t.Errorf("the service answers\n%v\nbut ltune compare prints\n%v", got, want)
+	}
+}
+
 func TestServeResumesABuildAfterACrash(t *testing.T) {
 	folder := t.TempDir()
 	const spec = "name: line\nhorizon: 10s\naxes: {sensors: {from: 10, to: 69, step: 1}}\n"

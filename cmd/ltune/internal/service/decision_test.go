@@ -45,7 +45,8 @@ func TestAProvedTable(t *testing.T) {
 	r.get("/v1/tables/cell/curve?sensors=20&effort=rough").want(200, `"proved_lt":null`, `"why_unproved":"`)
 
 	limits := decode[capacityJSON](r.get("/v1/tables/cell/capacity?sensors=10&along=sensors").want(200))
-	if own := limits.Policies[0]; own.Policy != sim.Paced || *own.Value < 18 || *own.Value > 19 || limits.Now != "10" || limits.Policies[1].Value != nil {
+	own, fcfs := limits.Policies[0], limits.Policies[1]
+	if own.Policy != sim.Paced || *own.Value < 18 || *own.Value > 19 || limits.Now != "10" || fcfs.Value != nil {
 		t.Errorf("the capacity is %+v, with %g for its own policy", limits, *own.Value)
 	}
 	r.get("/v1/tables/cell/capacity?sensors=10").want(400, "along is missing")
@@ -55,7 +56,8 @@ func TestAProvedTable(t *testing.T) {
 	r.get("/v1/tables/line/advice").want(422, "holds no spec")
 	want, err := report.For(t.Context(), table, report.Options{})
 	must(t, err)
-	if w := r.get("/v1/tables/cell/report").want(200); !bytes.Equal(w.Body.Bytes(), want) || !strings.HasPrefix(w.Header().Get("Content-Disposition"), "attachment") {
+	w := r.get("/v1/tables/cell/report").want(200)
+	if !bytes.Equal(w.Body.Bytes(), want) || !strings.HasPrefix(w.Header().Get("Content-Disposition"), "attachment") {
 		t.Errorf("the report differs from that of ltune report, or has the header %v", w.Header())
 	}
 }
@@ -63,13 +65,15 @@ func TestAProvedTable(t *testing.T) {
 func TestASpecIsSimulatedBeforeItIsBuilt(t *testing.T) {
 	r := newRig(t, Config{Token: testToken})
 	c := decode[curveJSON](r.do("POST", "/v1/specs/curve", provedSpec, bearer).want(200))
-	if best := policyOf(c, sim.Paced); c.Where != "sensors 10" || c.Answer != nil || *c.AtAnswer.LT != *best.LT || c.AtAnswer.V != best.V {
+	best := policyOf(c, sim.Paced)
+	if c.Where != "sensors 10" || c.Answer != nil || *c.AtAnswer.LT != *best.LT || c.AtAnswer.V != best.V {
 		t.Errorf("at %s the own setting is %+v, and the best %+v", c.Where, c.AtAnswer, best)
 	}
 	hasQueue := func(c curveJSON) bool {
 		return slices.ContainsFunc(c.Stress, func(s stressJSON) bool { return s.Name == "tx_queue" })
 	}
-	stated := decode[curveJSON](r.do("POST", "/v1/specs/curve", strings.Replace(provedSpec, "{service", "{tx_queue: 3, margin: 25%, service", 1), bearer).want(200))
+	device := strings.Replace(provedSpec, "{service", "{tx_queue: 3, margin: 25%, service", 1)
+	stated := decode[curveJSON](r.do("POST", "/v1/specs/curve", device, bearer).want(200))
 	// Three frames block, and each of the 13 takes 1.25 ms.
 	if !hasQueue(c) || hasQueue(stated) || *stated.ProvedLT > 3.75 || *stated.ProvedLT < 3.65 {
 		t.Errorf("the stresses are %+v, and with the device stated %+v at l_t %g", c.Stress, stated.Stress, *stated.ProvedLT)
@@ -83,20 +87,24 @@ func TestTheCliffStartsWhereMissesJump(t *testing.T) {
 	r := newRig(t, Config{})
 	r.build(`{name: plc, max_miss: 0.01%, reps: 4, horizon: 5s, precision: 0.01, plant: {sensors: 1, period: 10ms, deadline: 10ms,
 		ed_rate: 80/s, pu_samples: [5.8, 6.0, 6.1, 6.3, 7.4], ed_samples: [0.5, 1, 1.5, 4]}}`)
-	if cliff := decode[curveJSON](r.get("/v1/tables/plc/curve?effort=fine").want(200)).Cliff; cliff.Cause != boundBreaks || cliff.LT < 2.5 || cliff.LT > 2.6 {
+	cliff := decode[curveJSON](r.get("/v1/tables/plc/curve?effort=fine").want(200)).Cliff
+	if cliff.Cause != boundBreaks || cliff.LT < 2.5 || cliff.LT > 2.6 {
 		t.Errorf("the cliff is %+v", cliff)
 	}
-	fixed := decode[struct{ Display displayJSON }](r.get("/v1/tables/plc?display")).Display.Fixed
-	if fixed["service_rate"] != "" || fixed["pu_size"] != "" || fixed["pu_samples"] != "5 measured, from 5.8 ms to 7.4 ms" || fixed["period"] != "10 ms" {
-		t.Errorf("the parameters shown are %v", fixed)
+	shown := decode[struct{ Display displayJSON }](r.get("/v1/tables/plc?display")).Display
+	if !slices.Contains(shown.Idle, "service_rate") || slices.Contains(shown.Idle, "period") ||
+		shown.Samples["pu_samples"] != "5 measured, from 5.8 ms to 7.4 ms" {
+		t.Errorf("the table is shown as %+v", shown)
 	}
 }
 
 func TestEachClassOfEventsHasItsLateShare(t *testing.T) {
 	r := newRig(t, Config{})
 	// An alarm takes 1 ms, so none makes an inflection of 0.5 ms, and every upload makes its second.
-	r.build(`{name: link, reps: 2, horizon: 2s, precision: 0.01, plant: {service: fixed, preempt: false, scan: 0.2, ed_size: 100, sensors: 1, ed_rate: 50/s, groups: {
-		meters: {ed_rate: 0}, others: {ed_rate: 0, foreign: last}, alarms: {period: none, deadline: 0.5}, uploads: {period: none, deadline: 1s}}}}`)
+	r.build(`{name: link, reps: 2, horizon: 2s, precision: 0.01,
+		plant: {service: fixed, preempt: false, scan: 0.2, ed_size: 100, sensors: 1, ed_rate: 50/s, groups: {
+		meters: {ed_rate: 0}, others: {ed_rate: 0, foreign: last},
+		alarms: {period: none, deadline: 0.5}, uploads: {period: none, deadline: 1s}}}}`)
 	own := decode[curveJSON](r.get("/v1/tables/link/curve?effort=rough").want(200)).AtAnswer
 	if late := own.LateGroups; len(late) != 2 || late["alarms"].Value != 1 || late["uploads"].Value != 0 || len(own.Groups) != 1 {
 		t.Errorf("late are %+v, and missed %+v", late, own.Groups)

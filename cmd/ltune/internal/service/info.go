@@ -76,8 +76,10 @@ func (s *Service) listTables(w http.ResponseWriter, _ *http.Request) error {
 
 // displayJSON spares a client the rule by which ltune chooses units for people.
 type displayJSON struct {
-	Units map[string]view.DisplayUnit `json:"units"`
-	Fixed map[string]string           `json:"fixed"`
+	Units   map[string]view.DisplayUnit `json:"units"`
+	Fixed   map[string]string           `json:"fixed"`
+	Idle    []string                    `json:"idle"` // those of Fixed that have no effect
+	Samples map[string]string           `json:"samples"`
 }
 
 func showTable(w http.ResponseWriter, r *http.Request, e *entry) error {
@@ -100,23 +102,25 @@ func showTable(w http.ResponseWriter, r *http.Request, e *entry) error {
 }
 
 func (e *entry) display() displayJSON {
-	j := displayJSON{Fixed: map[string]string{}, Units: map[string]view.DisplayUnit{
+	j := displayJSON{Fixed: map[string]string{}, Idle: []string{}, Samples: map[string]string{}, Units: map[string]view.DisplayUnit{
 		"lt": view.CommonUnit(param.Time, e.info.LT[1]), "le": view.CommonUnit(param.Time, e.info.LE[1]),
 	}}
 	for a, axis := range e.meta.Axes {
 		j.Units[axis.Name] = view.CommonUnit(e.defs[a].Unit, axis.Values...)
 	}
-	inUse := func(string) bool { return true }
-	if spec, err := optimize.SpecOf(e.table); err == nil {
-		if lightest, heaviest, err := spec.LoadExtremes(); err == nil {
-			inUse = func(name string) bool { return !isIdle(name, lightest, heaviest) }
-		}
-		j.addSamples("pu_samples", spec.Plant.PUSamples)
-		j.addSamples("ed_samples", spec.Plant.EDSamples)
-	}
 	for _, v := range e.meta.Fixed {
-		if inUse(v.Name) {
-			j.Fixed[v.Name] = lut.Axis{Name: v.Name}.Def().Readable(v.Value)
+		j.Fixed[v.Name] = lut.Axis{Name: v.Name}.Def().Readable(v.Value)
+	}
+	spec, err := optimize.SpecOf(e.table)
+	if err != nil {
+		return j // a table without its spec shows every value
+	}
+	j.addSamples("pu_samples", spec.Plant.PUSamples)
+	j.addSamples("ed_samples", spec.Plant.EDSamples)
+	lightest, heaviest, err := spec.LoadExtremes()
+	for _, v := range e.meta.Fixed {
+		if err == nil && isIdle(v.Name, lightest, heaviest) {
+			j.Idle = append(j.Idle, v.Name)
 		}
 	}
 	return j
@@ -125,6 +129,6 @@ func (e *entry) display() displayJSON {
 func (j displayJSON) addSamples(key string, times []float64) {
 	if len(times) > 0 {
 		readable := param.PacketCost.Readable
-		j.Fixed[key] = fmt.Sprintf("%d measured, from %s to %s", len(times), readable(slices.Min(times)), readable(slices.Max(times)))
+		j.Samples[key] = fmt.Sprintf("%d measured, from %s to %s", len(times), readable(slices.Min(times)), readable(slices.Max(times)))
 	}
 }

@@ -660,11 +660,13 @@ components:
         display:
           type: object
           description: Only with display=true.
-          required: [units, fixed]
+          required: [units, fixed, idle, samples]
           additionalProperties: false
           properties:
             units: {description: "For each axis, lt and le.", allOf: [{$ref: "#/components/schemas/DisplayUnits"}]}
-            fixed: {type: object, description: "Each fixed parameter that has an effect as text, such as 1/day, and the samples.", additionalProperties: {type: string}}
+            fixed: {type: object, description: "Each fixed parameter as text, such as 1/day.", additionalProperties: {type: string}}
+            idle: {description: The fixed parameters that have no effect., allOf: [{$ref: "#/components/schemas/Texts"}]}
+            samples: {type: object, description: The measured service times in words., additionalProperties: {type: string}}
     DisplayUnits:
       type: object
       additionalProperties:

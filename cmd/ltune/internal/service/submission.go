@@ -47,7 +47,8 @@ func (s *Service) readSubmission(w http.ResponseWriter, r *http.Request) (sent s
 
 func (u *upload) submission() (sent submission, err error) {
 	for field := range u.texts {
-		return sent, param.Invalidf("this route has no field %.60q; send %s, and each file that it names as %s", field, specField, fileField)
+		return sent, param.Invalidf("this route has no field %.60q; send %s, and each file that it names as %s",
+			field, specField, fileField)
 	}
 	file, name, err := u.only(specField)
 	if file == nil {

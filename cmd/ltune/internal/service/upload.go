@@ -65,6 +65,7 @@ func (s *Service) receive(w http.ResponseWriter, r *http.Request, fileFields ...
 	}
 	allow(w, uploadTimeout)
 	if err = s.uploads.pass(r.Context(), func() error { return u.read(parts, fileFields) }); err == nil {
+		_, _ = io.Copy(io.Discard, r.Body) // net/http notices a client that leaves only after the body's end
 		return u, nil
 	}
 	u.remove()
@@ -83,7 +84,8 @@ func (s *Service) receive(w http.ResponseWriter, r *http.Request, fileFields ...
 }
 
 func (s *Service) uploadTooLarge() error {
-	return refuse(http.StatusRequestEntityTooLarge, "the upload is above the limit of %g MiB; gzip a capture, or use ltune fit and ltune build",
+	return refuse(http.StatusRequestEntityTooLarge,
+		"the upload is above the limit of %g MiB; gzip a capture, or use ltune fit and ltune build",
 		float64(s.config.MaxUploadBytes)/(1<<20))
 }
 
@@ -114,7 +116,8 @@ func (u *upload) read(parts *multipart.Reader, fileFields []string) error {
 			text, err = io.ReadAll(io.LimitReader(part, int64(room)))
 			u.texts[field] = append(u.texts[field], string(text))
 			if room -= len(field) + len(text) + 1; room <= 0 {
-				err = refuse(http.StatusRequestEntityTooLarge, "the fields beside the files are above the limit of %d MiB; send fewer", maxBodyBytes>>20)
+				err = refuse(http.StatusRequestEntityTooLarge,
+					"the fields beside the files are above the limit of %d MiB; send fewer", maxBodyBytes>>20)
 			}
 		}
 		if err != nil {

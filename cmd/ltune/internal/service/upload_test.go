@@ -126,7 +126,8 @@ func TestASpecReadsOnlyTheFilesThatComeWithIt(t *testing.T) {
 	r := newRig(t, Config{Token: testToken})
 	must(t, os.WriteFile(r.path("times.txt"), []byte("0.1\n"), 0o666))
 	for _, path := range []string{r.path("times.txt"), "../../times.txt", "0"} {
-		r.post("/v1/specs/check", fmt.Sprintf("spec@a.yaml=plant: {pu_samples: %q}", path), "file@other.txt=0.1").want(400, "does not come with it")
+		r.post("/v1/specs/check", fmt.Sprintf("spec@a.yaml=plant: {pu_samples: %q}", path), "file@other.txt=0.1").
+			want(400, "does not come with it")
 	}
 	// 50 updates of 0.5 ms every 50 ms.
 	r.post("/v1/specs/check", "spec@a.yaml=plant: {ed_rate: 0, pu_samples: data/times.txt}", "file@times.txt=0.5").
@@ -140,7 +141,8 @@ func TestARecordedFitIsBuiltEvenAfterARestart(t *testing.T) {
 	spec := "spec@bus.yaml=" + fit.Spec
 	r.post("/v1/builds", spec).want(400, `send "bus.ltrec" too`)
 	blocker := r.submit(longSpec)
-	location := "/v1/" + r.post("/v1/builds", spec, "file@"+fit.Recording.Name+"="+string(fit.Recording.Data)).want(202).Header().Get("Location")
+	recording := "file@" + fit.Recording.Name + "=" + string(fit.Recording.Data)
+	location := "/v1/" + r.post("/v1/builds", spec, recording).want(202).Header().Get("Location")
 	must(t, os.Mkdir(r.path(recordsFolder+"/"+uploadPrefix+"left-by-a-crash"), 0o777))
 	r.restart()
 	r.wantUploads(1)

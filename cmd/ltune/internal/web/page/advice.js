@@ -6,12 +6,16 @@ import { explained } from "./terms.js";
 
 const list = (sentences) => html("ul", {}, sentences.map((sentence) => html("li", {}, explained(sentence))));
 
+let table;
+
 const feed = new Feed({
   node: byId("advice"),
-  start: () => byId("advice").replaceChildren(html("p", { class: "headline faint" }, "Weighing this table against simpler choices…")),
-  show({ deploy: { kind }, assumptions, sentences: [headline, ...reasons] }) {
+  start: () =>
+    byId("advice").replaceChildren(html("p", { class: "headline faint" }, "Weighing this table against simpler choices…")),
+  show({ deploy: { kind }, proved, assumptions, sentences: [headline, ...reasons] }) {
     byId("recommendation").dataset.kind = kind;
-    say(byId("deploy-note"), (kind === "simple" || kind === "constant") && "The downloads hold the tuned table, which does as well.");
+    const caveat = proved && !table.proved ? "which is proved everywhere only if you build with max_miss 0" : "which does as well";
+    say(byId("deploy-note"), (kind === "simple" || kind === "constant") && `The downloads hold the tuned table, ${caveat}.`);
     byId("advice").replaceChildren(html("p", { class: "headline" }, explained(headline)), list(reasons));
     if (assumptions) byId("advice").append(html("details", {}, html("summary", {}, "What the proof assumes"), list(assumptions)));
   },
@@ -22,10 +26,11 @@ const feed = new Feed({
   },
 });
 
-export function showAdvice(id) {
+export function showAdvice(chosen) {
   closeAdvice();
+  table = chosen;
   byId("recommendation").hidden = false;
-  feed.load(tablePath(id, "advice"));
+  feed.load(tablePath(table.id, "advice"));
 }
 
 export function closeAdvice() {

@@ -14,7 +14,7 @@ export function showAnswer(answer, units, atNode) {
   const estimates = () => [
     figure("V", answer.v.toFixed(3)),
     figure("updates missed", answer.proved ? "none" : asPercent(answer.miss)),
-    answer.late !== null && figure("events late", asPercent(answer.late, 2)),
+    answer.late !== null && figure("events late", asPercent(answer.late)),
   ];
   const origin = atNode || answer.clamped ? "" : " Between nodes these figures are interpolated; the simulation measures them.";
   byId("answer").replaceChildren(

@@ -10,7 +10,6 @@ import { changes, find, outline, without, withValue } from "./outline.js";
 const classes = { pu: "periodic update", ed: "event", ignored: "leave out" };
 const classOptions = { pu: "pu", ed: "ed", ignored: "ignore" };
 const listOptions = new Set(["ours", "node", "due", "source_column"]);
-const inSight = ["bitrate", "ours", "node", "recorded"];
 const mostRows = 200;
 
 let parameters, draft, controller;
@@ -40,18 +39,22 @@ export function closeCapture() {
 
 export function openCapture(log, dbc, name) {
   closeCapture();
-  capture = { log, dbc, name, options: new Map(), given: new Map(), overrides: new Map(), edits: new Map(), added: new Set(), order: new Map() };
-  capture.given.set("name", name);
+  capture = {
+    log, dbc, name, options: new Map(), given: new Map([["name", name]]),
+    overrides: new Map(), edits: new Map(), added: new Set(), order: new Map(),
+  };
   byId("capture").hidden = false;
   byId("fitted").hidden = true;
   showError();
   byId("stream-filter").value = "";
   say(byId("capture-name"), dbc ? `${log.name}, with ${dbc.name}` : log.name);
+  const declared = /\.dbc$/i.test(log.name);
+  const inSight = declared ? ["bitrate", "node", "ed_rate"] : ["bitrate", dbc ? "node" : "ours", "recorded"];
   const own = (parameter) => field(`fit-${parameter.name}`, parameter, (value) => setOption(parameter.name, value)).node;
   byId("fit-options").replaceChildren(...parameters.fit.filter(({ name }) => inSight.includes(name)).map(own));
   byId("fit-more").replaceChildren(...parameters.fit.filter(({ name }) => !inSight.includes(name)).map(own));
   byId("own-period").checked = false;
-  byId("own-period").parentElement.hidden = /\.dbc$/i.test(log.name); // there it is the default
+  byId("own-period").parentElement.hidden = declared; // there it is the default
   refit();
 }
 
@@ -142,7 +145,8 @@ function showFit(fit) {
   const size = fit.packets > 0 ? `${count(fit.packets, "packet")} in ${fit.duration_text}` : count(fit.streams.length, "message");
   say(byId("fit-summary"), `${size} (${fit.format}): ${inClass("pu")} periodic and ${inClass("ed")} sporadic streams, ` +
     `${inClass("ignored") > 0 ? `${inClass("ignored")} left out, ` : ""}load ${fit.load.toPrecision(2)}.`);
-  const noBitrate = fit.can && !capture.options.get("bitrate") && "These are CAN frames. If the bus is the server, give its bitrate above.";
+  const noBitrate = fit.can && !capture.options.get("bitrate") &&
+    "These are CAN frames. If the bus is the server, give its bitrate above.";
   sentences(byId("fit-warnings"), [noBitrate, ...fit.warnings, ...fit.notes]);
   byId("fitted").hidden = false;
   showStreams();
@@ -154,7 +158,8 @@ function showStreams() {
   const streams = fit.streams.filter(({ id, name = "", group }) => `${id} ${name} ${group}`.toLowerCase().includes(wanted))
     .sort((a, b) => order.get(a.id) - order.get(b.id));
   byId("streams").tBodies[0].replaceChildren(...streams.slice(0, mostRows).map(streamRow));
-  say(byId("streams-cut"), streams.length > mostRows && `The first ${mostRows} of ${streams.length} are shown. The filter finds the others.`);
+  say(byId("streams-cut"),
+    streams.length > mostRows && `The first ${mostRows} of ${streams.length} are shown. The filter finds the others.`);
   if (focused.startsWith("stream-")) byId(focused)?.focus();
 }
 
@@ -174,7 +179,8 @@ function streamRow(stream) {
   });
   return html("tr", { class: stream.forced && "own" },
     html("th", { scope: "row" }, html("code", {}, id), name && html("small", { class: "faint" }, name)),
-    html("td", {}, menu), html("td", {}, period, stream.class === "ed" && timing), html("td", {}, stream.class !== "ignored" && size),
+    html("td", {}, menu), html("td", {}, period, stream.class === "ed" && timing),
+    html("td", {}, stream.class !== "ignored" && size),
     html("td", {}, stream.packets > 0 && stream.packets.toLocaleString("en")),
     html("td", {}, stream.group, " ", stream.on_change && badge("plain", "also on change"), " ",
       ["first", "last"].includes(stream.foreign) && badge("plain", "another sender")));

@@ -17,7 +17,8 @@ function shareCell(estimate, key, bound) {
   const write = (share) => asPercent(share, high < 1.5 * low ? 3 : 2); // a narrow interval needs a third digit
   const interval = low < high / 100 ? `up to ${write(high)}` : `${write(low).slice(0, -1)}–${write(high)}`;
   const above = value > bound;
-  return html("td", { class: above && "above", title: above && "above max_miss" }, write(value), above && " !", " ", faint(interval));
+  return html("td", { class: above && "above", title: above && "above max_miss" },
+    write(value), above && " !", " ", high > 0 && faint(interval));
 }
 
 const describeSetting = ({ lt, le }, units) =>
@@ -25,11 +26,13 @@ const describeSetting = ({ lt, le }, units) =>
 
 /** Those that keep the bound come first. A spec's own row is that of its policy, and a table's is one more. */
 export function showPolicies({ answer, at_answer: own, policies, max_miss: bound, simulation, display_units: units }) {
-  const named = policies.map((e) => ({ ...e, name: e.lt === undefined ? e.policy : `best ${e.policy}`, own: !answer && e.policy === own.policy }));
+  const named = policies.map((e) =>
+    ({ ...e, name: e.lt === undefined ? e.policy : `best ${e.policy}`, own: !answer && e.policy === own.policy }));
   const rows = [...(answer ? [{ ...own, name: "this table", own: true }] : []), ...named]
     .sort((a, b) => Boolean(a.unmet) - Boolean(b.unmet) || b.v - a.v);
   say(byId("too-little"), own.unmeasured ? "No packet of one class was simulated here, so V has no estimate."
-    : answer && simulation.too_short && "The recording is too short to tune on, so the settings stay on the safe side. Record for longer.");
+    : answer && simulation.too_short &&
+      "The recording is too short to tune on, so the settings stay on the safe side. Record for longer.");
   byId("policies").hidden = Boolean(own.unmeasured);
   byId("policies").replaceChildren(
     heading("policy", "V", Object.keys(own.groups ?? {}).length > 1 ? "missed, worst group" : "updates missed", "events late"),
@@ -50,11 +53,13 @@ function policyRow(estimate, units, bound) {
 function showGroups({ groups = {}, late_groups: late = {}, proved, unmeasured }, bound) {
   const worst = (name) => groups[name]?.miss ?? -1;
   const names = Object.keys({ ...groups, ...late }).sort((a, b) => worst(b) - worst(a));
-  const cell = (shares, name, key) => (Object.hasOwn(shares, name) ? shareCell({ ...shares[name], proved }, key, key === "miss" ? bound : undefined) : html("td"));
+  const cell = (shares, name, key, limit) =>
+    (Object.hasOwn(shares, name) ? shareCell({ ...shares[name], proved }, key, limit) : html("td"));
   byId("by-group").hidden = names.length < 2 || Boolean(unmeasured);
   say(byId("groups-title"), `Each of ${names.length} groups under this setting, worst first`);
   byId("groups").replaceChildren(heading("group", "updates missed", "events late"),
-    html("tbody", {}, names.map((name) => html("tr", {}, html("th", { scope: "row" }, name), cell(groups, name, "miss"), cell(late, name, "late")))));
+    html("tbody", {}, names.map((name) =>
+      html("tr", {}, html("th", { scope: "row" }, name), cell(groups, name, "miss", bound), cell(late, name, "late")))));
 }
 
 export function showStresses({ stress, headroom_text: headroom, why_unproved: unproved }) {
@@ -65,7 +70,8 @@ export function showStresses({ stress, headroom_text: headroom, why_unproved: un
   byId("stresses").hidden = stress.length === 0;
   byId("stresses").replaceChildren(heading("the same setting, with", "V", "updates missed"),
     html("tbody", {}, stress.map(({ description, v, miss, proved, breaks, mend }) => html("tr", {},
-      html("th", { scope: "row" }, description, " ", breaks && [badge("unmet", "breaks the bound"), faint("if that can happen, tune with ", html("code", {}, mend))]),
+      html("th", { scope: "row" }, description, " ",
+        breaks && [badge("unmet", "breaks the bound"), faint("if that can happen, tune with ", html("code", {}, mend))]),
       html("td", {}, v.toFixed(3)),
       proved ? shareCell({ proved }, "miss") : html("td", { class: breaks && "above" }, asPercent(miss, 2))))));
 }
@@ -77,7 +83,8 @@ export function showCapacity({ along, now, eases, max_miss: bound, max_late: lat
   say(byId("capacity-demands"), `${along} is ${now} here. Required: ${demands.filter(Boolean).join(", ")}.`);
   byId("capacity").replaceChildren(heading("policy", `${along}, at ${eases ? "least" : "most"}`, "limited by", "V"),
     html("tbody", {}, policies.map(({ policy, text, full, limited_by: limit, v }, i) => html("tr", { class: i === 0 && "own" },
-      html("th", { scope: "row" }, explained(policy)), html("td", {}, text ?? "none", " ", full && faint("no room for another sensor")),
+      html("th", { scope: "row" }, explained(policy)),
+      html("td", {}, text ?? "none", " ", full && faint("no room for another sensor")),
       html("td", {}, limit === "max_miss" && bound === 0 ? "the proof" : limits[limit]), html("td", {}, v?.toFixed(3))))));
   sentences(byId("capacity-warnings"), warnings);
 }

@@ -36,12 +36,14 @@ export function offerDownloads(id, formats) {
   for (const node of [first, others]) say(node);
   const offer = (text, help, path) =>
     html("p", {}, downloadButton({ "aria-description": help }, text, path, others), html("span", { class: "faint" }, help));
+  const integer = tablePath(id, "export/c", { integer: true });
   byId("downloads").replaceChildren(...formats.flatMap(({ format, help }) => [
     offer(format, help, tablePath(id, `export/${format}`)),
-    ...(format === "c" ? [offer("c, integer", "the same for chips without an FPU", tablePath(id, "export/c", { integer: true }))] : []),
+    ...(format === "c" ? [offer("c, integer", "the same for chips without an FPU", integer)] : []),
   ]));
   byId("deploy").replaceChildren(
     downloadButton({ id: "get-scheduler", class: "primary" }, "Download the C scheduler", tablePath(id, "export/sched"), first),
     downloadButton({ id: "get-report" }, "Download the report", tablePath(id, "report"), first),
-    html("button", { type: "button", class: "quiet", click: () => byId("downloads").scrollIntoView({ block: "center" }) }, "PLC and other formats"));
+    html("button", { type: "button", class: "quiet", click: () => byId("downloads").scrollIntoView({ block: "center" }) },
+      "PLC and other formats"));
 }

@@ -12,7 +12,8 @@ export function field(id, parameter, change) {
   const input = choices
     ? html("select", { id }, option("", parameter.default ? `(${parameter.default})` : ""), choices.map((choice) => option(choice)))
     : html("input", { id, type: "text", autocomplete: "off", spellcheck: "false", list: words.length > 0 && `${id}-words` });
-  const unit = units.length > 0 && html("select", { id: `${id}-unit`, "aria-label": `unit of ${name}` }, units.map((text) => option(text)));
+  const unit = units.length > 0 &&
+    html("select", { id: `${id}-unit`, "aria-label": `unit of ${name}` }, units.map((text) => option(text)));
   const note = html("span", { class: "assumed" });
   input.setAttribute("aria-describedby", `${id}-help`);
   const node = html("div", { class: "field" },

@@ -102,22 +102,21 @@ function restructure(text, focusOn) {
   (next?.querySelector("summary") ?? next)?.focus();
 }
 
-const removal = (path) =>
-  html("button", { type: "button", class: "quiet", "aria-label": `Remove ${path.at(-1)}`, click: () => restructure(without(draft.text(), path)) }, "Remove");
+const removal = (path) => html("button", {
+  type: "button", class: "quiet", "aria-label": `Remove ${path.at(-1)}`, click: () => restructure(without(draft.text(), path)),
+}, "Remove");
 
 function showGroups(text, groups) {
   const opened = new Set([...byId("form-groups").querySelectorAll("[open]")].map(({ id }) => id));
-  const scrolled = byId("form-groups").firstChild?.scrollTop ?? 0;
   const name = html("input", { type: "text", id: "new-group", placeholder: "name", "aria-label": "Name of a new group", size: 12 });
   function add() {
     const key = name.value.toLowerCase().replace(/[^a-z0-9]+/g, "_").replace(/^[\d_]+|_$/g, "") || `group_${groups.length + 1}`;
     const path = ["plant", "groups", key];
     restructure(find(outline(draft.text()), path) ? draft.text() : setKey(draft.text(), [...path, "sensors"], "1"), idOf(path));
   }
-  byId("form-groups").replaceChildren(html("div", { class: "scrolls" }, groups.map((group) => groupDetails(group, opened))),
+  byId("form-groups").replaceChildren(...groups.map((group) => groupDetails(group, opened)),
     html("p", { class: "bar" }, name, html("button", { type: "button", id: "add-group", click: add }, "Add a group"),
       html("small", { class: "faint" }, "for sensors with another period, deadline or size")));
-  byId("form-groups").firstChild.scrollTop = scrolled;
 }
 
 /** A group's fields are made when it is opened, since a bus can have hundreds of groups. */

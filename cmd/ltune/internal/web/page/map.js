@@ -27,7 +27,7 @@ function place(axis, from, to) {
 function scaleOf({ key, unit, range: [low, high], bound }, padded) {
   if (key === "miss") return missScale(low, high, bound);
   const pad = padded ? (high - low || high || 1) / 20 : 0;
-  return linearScale(low - pad, high + pad, unit);
+  return linearScale(Math.max(low - pad, 0), high + pad, unit);
 }
 
 /** `quantity` is {key, name, unit, range, bound, estimated}, and `units` has each axis' unit. */

@@ -34,8 +34,9 @@ export async function prepareStart(service, parameters, signal) {
   connectDraft(parameters);
   limit = service.limits.upload_bytes;
   say(byId("upload-limit"), `Up to ${limit / 2 ** 20} MiB. The service removes each upload once it has used it.`);
-  const choice = (name, about, text, file) => html("button", { type: "button", id: `start-${name}`, click: () => startFrom(text, file) },
-    html("b", {}, name), html("small", { class: "faint" }, about));
+  const choice = (name, about, text, file) =>
+    html("button", { type: "button", id: `start-${name}`, click: () => startFrom(text, file) },
+      html("b", {}, name), html("small", { class: "faint" }, about));
   byId("templates").replaceChildren(...templates.map(({ name, about, text }) => choice(name, about, text, `${name}.yaml`)),
     choice("form", "none of these: fill in your own numbers", blankSpec, "new-line.yaml"));
   if (waiting) take(waiting);
@@ -67,15 +68,18 @@ const ending = (pattern) => (file) => pattern.test(file.name);
 const isSpec = ending(/\.(ya?ml|json)$/i), isDatabase = ending(/\.dbc$/i), isRecording = ending(/\.ltrec$/i);
 
 /** Whether the open spec takes a file as its recording or its samples. Its comments may name a capture too. */
-const isNamed = ({ name }) => draftText().split("\n").some((line) => /(_samples|recording|file)"?:/.test(line) && line.includes(name));
+const isNamed = ({ name }) =>
+  draftText().split("\n").some((line) => /(_samples|recording|file)"?:/.test(line) && line.includes(name));
 
 async function take(files) {
-  const specs = files.filter(isSpec), others = files.filter((file) => !isSpec(file)), logs = others.filter((file) => !isDatabase(file));
+  const specs = files.filter(isSpec), others = files.filter((file) => !isSpec(file));
+  const logs = others.filter((file) => !isDatabase(file));
   const size = files.reduce((sum, file) => sum + file.size, 0);
   const refuse = (message) => say(byId("start-error"), message);
   refuse();
   if (size > limit) {
-    refuse(`That is ${Math.ceil(size / 2 ** 20)} MiB, and the service takes up to ${limit / 2 ** 20}. Gzip a capture, or use ltune fit.`);
+    refuse(`That is ${Math.ceil(size / 2 ** 20)} MiB, and the service takes up to ${limit / 2 ** 20}. ` +
+      "Gzip a capture, or use ltune fit.");
   } else if (files.some(ending(/\.ltdb$/i))) {
     refuse("That is a table. Copy it into the service's folder, and it appears under Tables.");
   } else if (specs.length === 1) {

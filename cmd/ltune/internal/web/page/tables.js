@@ -28,7 +28,7 @@ export async function refreshTables(service, signal) {
     const table = { ...(await json(`${tablePath(id)}?display`, { signal })), id };
     shown = table;
     describe(table);
-    showAdvice(id);
+    showAdvice(table);
     offerDownloads(id, service.formats);
     explore(table);
   } else {
@@ -58,7 +58,7 @@ function showList(tables, chosen) {
 
 function describe(table) {
   document.title = `${table.name} · ltune`;
-  const { regret, audit, max_miss: bound, display: { units, fixed } } = table;
+  const { regret, audit, max_miss: bound, display: { units, fixed, idle, samples } } = table;
   const parts = [`${table.policy} policy`, count(table.nodes, "node"), count(table.axes.length, "axis", "axes")];
   if (table.axes.length > 0) parts.push(regret ? `regret p99 ${round(regret.p99, 2)}` : "no regret stored");
   if (bound) parts.push(`max_miss ${asPercent(bound)}`);
@@ -86,7 +86,8 @@ function describe(table) {
     table.deferred_max > 0 && ["deferred", `up to ${asPercent(table.deferred_max)} of events`],
     ...table.axes.map(({ name, values }) =>
       [name, `${count(values.length, "breakpoint")}, ${withUnit(values[0], units[name])} to ${withUnit(values.at(-1), units[name])}`]),
-    ...[...new Set([...Object.keys(table.fixed), ...Object.keys(fixed)])].filter((name) => name in fixed).map((name) => [name, fixed[name]]),
+    ...Object.keys(table.fixed).filter((name) => !idle.includes(name)).map((name) => [name, fixed[name]]),
+    ...Object.entries(samples),
   ]));
 }
 
