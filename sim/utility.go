@@ -56,10 +56,11 @@ func (p Plant) loadInputs() *load.Plant {
 }
 
 // SlowestPeriod is the longest period among the groups that send updates, or 0 if none does.
+// It leaves out foreign groups with random phases, of which any horizon takes a fair sample.
 func (p Plant) SlowestPeriod() float64 {
 	slowest := 0.0
 	for _, g := range p.ScaledGroups() {
-		if g.offered(PU) > 0 {
+		if g.offered(PU) > 0 && (g.Foreign == NotForeign || g.Phase != Random) {
 			slowest = max(slowest, g.Period)
 		}
 	}
