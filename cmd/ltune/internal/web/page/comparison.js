@@ -4,7 +4,7 @@ import { badge, byId, html, say, sentences } from "./dom.js";
 import { asPercent, threshold, withUnit } from "./numbers.js";
 import { explained, meaningOf, term } from "./terms.js";
 
-const limits = { max_miss: "missed updates", max_late: "late events", min_v: "V", load: "overload", range: "the end of its range" };
+const limits = { max_miss: "missed updates", max_late: "late events", min_v: "V", load: "overload", range: "what ltune can try" };
 
 const heading = (...texts) => html("thead", {}, html("tr", {}, texts.map((text) => html("th", { scope: "col" }, explained(text)))));
 
