@@ -256,15 +256,18 @@ func parsedSpec(t testing.TB, text string) spec.Spec {
 // If this fails after a deliberate change, raise ModelVersion with the digest.
 func TestModelVersionPinsTheResults(t *testing.T) {
 	for text, want := range map[string]string{
-		"axes: {sensors: [20, 70]}": "831fdb4199178d25",
-		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "ccaef98021b8e9fb",
-		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "f4db2fc10d882241",
-		"plant: {fragment: 64, resume_cost: 0.1, ed_burst: 3, ed_burst_gap: 0.3, sensors: 30}":             "27d8b24863d25ac3",
-		"plant: {ed_rate: 1/h}": "fd86b6733ff11098",
-		"plant: {groups: {a: {sensors: 40, period: 10, jitter: 1, deadline: 7, ed_rate: 0}, b: {sensors: 9, period: 5, deadline: 4}}}": "42e92c7450c33015",
-		"max_miss: 1%\naxes: {sensors: [58]}": "dd66c48ae9c76d4d",
+		"axes: {sensors: [20, 70]}": "2fd6dad6983c4ff8",
+		"policy: defer\nplant: {phase: random, drop: false, ed_weight: 0.7}\naxes: {sensors: [60]}":        "f464a793f187bd2c",
+		"plant: {service: lognormal, groups: {a: {sensors: 9, jitter: 3}, b: {period: 70, ed_size: 150}}}": "0aa7d0a480782292",
+		"plant: {fragment: 64, resume_cost: 0.1, ed_burst: 3, ed_burst_gap: 0.3, sensors: 30}":             "eafa39570b451cb2",
+		"plant: {ed_rate: 1/h}": "2ef71a921f352bfb",
+		"plant: {groups: {a: {sensors: 40, period: 10, jitter: 1, deadline: 7, ed_rate: 0}, b: {sensors: 9, period: 5, deadline: 4}}}": "fd33d4e271886912",
+		"max_miss: 1%\naxes: {sensors: [58]}": "95fdab5a8db26d4d",
+		"policy: paced\nmax_miss: 0\nmax_regret: 0.02\nplant: {service: fixed, preempt: false, margin: 10%, ed_inflection: 3}\naxes: {sensor_scale: [0.5, 1.3]}": "c496fda71b620bf1",
+		"plant: {preempt: false, tx_queue: 2, scan: 0.3, groups: {a: {sensors: 20, ed_inflection: 5}, b: {sensors: 9}, c: {sensors: 3, foreign: last}}}":         "4145cc426561a5d4",
+		"max_miss: 1%\nmax_regret: 0.01\nplant: {ed_inflection: 5}\naxes: {ed_rate: [1/s, 5/s]}":                                                                 "be16ebb2c1f3c5e4",
 	} {
-		if got := freshDigest(t, "horizon: 2s\n"+text)[:16]; search.ModelVersion != 2 || got != want {
+		if got := freshDigest(t, "horizon: 2s\n"+text)[:16]; search.ModelVersion != 3 || got != want {
 			t.Errorf("model %d gives %s for %q", search.ModelVersion, got, text)
 		}
 	}
@@ -278,7 +281,7 @@ func TestModelVersionPinsTheCosts(t *testing.T) {
 		p.Sensors, p.EDRate, p.PUSize, p.EDBurst = 5+i%97, float64(1+i%19)/1900, float64(2+i%17), float64(1+i%3)
 		bits = 31*bits + math.Float64bits(search.Cost(p, search.Options{Horizon: float64(i % 2 * 1000), MaxMiss: float64(i%5) / 1000}))
 	}
-	if bits != 0x9df30c745a65aeb2 {
+	if bits != 0xce8bfa0fdb053707 {
 		t.Errorf("the costs hash to %#x", bits)
 	}
 }
