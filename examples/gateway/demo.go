@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"text/tabwriter"
 	"time"
 
@@ -119,12 +120,11 @@ func trial(ctx context.Context, s scenario, connect wire, forward func(io.Reader
 		return nil, err
 	}
 	defer to.Close()
-	stopped := make(chan error)
-	go func() { stopped <- forward(in, out) }()
-	rows, err := generate(ctx, s, to, back)
-	in.Close()
-	<-stopped
-	return rows, err
+	var running sync.WaitGroup
+	defer running.Wait()
+	defer in.Close()
+	running.Go(func() { _ = forward(in, out) }) // it ends with the error of reading a closed wire
+	return generate(ctx, s, to, back)
 }
 
 // timerDelays sleeps again and again, for about as long as a packet takes, and notes how late it wakes.
@@ -164,8 +164,9 @@ func (c comparison) print(out io.Writer) error {
 	for i, tuned := range c.tuned {
 		plant, missed, late := "\t\t", "", ""
 		if i < len(stages) {
-			plant = fmt.Sprintf("%d\t%g\t%.0f ms", stages[i].meters, stages[i].alarmsPerSecond, inMs(c.reports[i].Setting.LT))
-			missed, late = promises(c.reports[i])
+			s, report := stages[i], c.reports[i]
+			plant = fmt.Sprintf("%d\t%g\t%.0f ms", s.meters, s.alarmsPerSecond, inMs(report.Setting.LT))
+			missed, late = promises(report)
 		}
 		fmt.Fprintf(w, "%s\t%s\t%s\t%v\t%v\t%s\t%v\t%v\n",
 			rowName(i), plant, missed, tuned.missed, c.fcfs[i].missed, late, tuned.late, c.fcfs[i].late)

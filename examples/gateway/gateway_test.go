@@ -175,7 +175,7 @@ func TestMistakesNameTheirFix(t *testing.T) {
 		"":                 "name a command",
 		"serve":            `unknown command "serve"`,
 		"demo now":         `unexpected argument "now"`,
-		"demo -stage 0s":   "from 400ms to 1h",
+		"demo -stage 0s":   "from 4s to 1h",
 		"demo -stage soon": "gateway demo -h",
 		"load -to 70000":   "from 1 to 65535",
 		"run":              "give -service",

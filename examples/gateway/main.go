@@ -30,6 +30,9 @@ func main() {
 	if err == nil || errors.Is(err, flag.ErrHelp) {
 		return
 	}
+	if ctx.Err() != nil {
+		err = errors.New("interrupted")
+	}
 	fmt.Fprintln(os.Stderr, "gateway:", err)
 	if errors.Is(err, param.ErrInvalid) {
 		os.Exit(2)

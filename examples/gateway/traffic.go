@@ -44,8 +44,9 @@ func (s *scenario) addFlags(flags *flag.FlagSet) {
 }
 
 func (s scenario) check() error {
-	if s.stageLength < period || s.stageLength > time.Hour {
-		return param.Invalidf("-stage is %v; use a time from %v to 1h", s.stageLength, period)
+	const shortest = 10 * period // the gateway needs a few estimates to follow a change
+	if s.stageLength < shortest || s.stageLength > time.Hour {
+		return param.Invalidf("-stage is %v; use a time from %v to 1h", s.stageLength, shortest)
 	}
 	return nil
 }

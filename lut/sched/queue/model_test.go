@@ -32,7 +32,8 @@ func drawTrace(seed uint64) (sim.Plant, sim.Setting, []sim.Packet) {
 		{Name: "logs", Sensors: 1, EDRate: 0.3, PUSize: 1, EDSize: 1200, EDInflection: pick(r, 5, 15.0)},
 	}
 	if foreign := pick(r, sim.NotForeign, sim.NotForeign, sim.ForeignFirst, sim.ForeignLast); foreign != sim.NotForeign {
-		p.Groups = append(p.Groups, sim.Group{Name: "others", Sensors: 1, Period: 8, PUSize: 500, EDSize: 1, Foreign: foreign})
+		others := sim.Group{Name: "others", Sensors: 1, Period: 8, PUSize: 500, EDSize: 1, Foreign: foreign}
+		p.Groups = append(p.Groups, others)
 	}
 	s := sim.Setting{Policy: pick(r, sim.Threshold, sim.Paced, sim.Defer), LT: float64(r.IntN(4001)) / 1000}
 	if s.Policy.Defers() {
@@ -82,7 +83,8 @@ func misses(c prooftest.Case, outcomes []sim.Outcome) bool {
 	groups := c.Plant.ScaledGroups()
 	for i, p := range c.Packets {
 		g, o := groups[p.Group], outcomes[i]
-		if p.Class == sim.PU && g.Foreign == sim.NotForeign && (o.Dropped || inNs(o.End-p.Arrival) >= inNs(c.Plant.DeadlineOf(g))) {
+		late := inNs(o.End-p.Arrival) >= inNs(c.Plant.DeadlineOf(g))
+		if p.Class == sim.PU && g.Foreign == sim.NotForeign && (o.Dropped || late) {
 			return true
 		}
 	}
@@ -123,7 +125,8 @@ func TestQueueKeepsAProof(t *testing.T) {
 		}
 		deadline := c.Plant.ShortestDeadline()
 		c.Setting.LT = min(c.Setting.LT+deadline/5, deadline)
-		if outcomes, _ := serve(t, tableOf(c.Plant, c.Setting, specOf(c.Plant, false)), c.Plant, c.Packets); misses(c, outcomes) {
+		later := tableOf(c.Plant, c.Setting, specOf(c.Plant, false))
+		if outcomes, _ := serve(t, later, c.Plant, c.Packets); misses(c, outcomes) {
 			missedLater++
 		}
 	}

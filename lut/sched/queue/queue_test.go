@@ -111,7 +111,7 @@ func TestAnUpdateExpiresOnTimeWhileNobodyPops(t *testing.T) {
 		time.Sleep(10*ms - 1)
 		wantError(t, r.Push(update, "refused"), queue.ErrFull)
 		r.wantDrops()
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		synctest.Wait()
 		r.wantDrops(dropOf("old", queue.ErrExpired))
 		report := r.Report()
@@ -205,7 +205,8 @@ func TestPushStreamFollowsTheTablesMap(t *testing.T) {
 		wantError(t, r.PushStream(3, 10, "stranger"), queue.ErrUnknownStream)
 		r.pop("alarm").Done()
 		r.pop("meter").Done()
-		if report := r.Report(); report.Unknown != 1 || report.Groups[0].Updates.Served != 1 || report.Groups[0].Events.Served != 1 {
+		report := r.Report()
+		if report.Unknown != 1 || report.Groups[0].Updates.Served != 1 || report.Groups[0].Events.Served != 1 {
 			t.Errorf("got %+v", report)
 		}
 	})
@@ -234,7 +235,8 @@ func TestGiveMovesAlongAnAxis(t *testing.T) {
 	meta.Axes = []lut.Axis{{Name: "deadline", Values: []float64{10, 20}}}
 	meta.Fixed = slices.DeleteFunc(meta.Fixed, func(v param.Value) bool { return v.Name == "deadline" })
 	table := must(lut.New(meta, []lut.Node{{LT: 4, V: 1}, {LT: 14, V: 1}}))
-	q := must(queue.New(table, queue.Config[int]{Estimator: sched.Config{Given: []param.Value{{Name: "deadline", Value: 10}}}}))
+	given := []param.Value{{Name: "deadline", Value: 10}}
+	q := must(queue.New(table, queue.Config[int]{Estimator: sched.Config{Given: given}}))
 	defer q.Close()
 	must(0, q.Give(param.Value{Name: "deadline", Value: 15}))
 	if got := q.Report().Setting.Deadline; got != 15*ms {
@@ -335,7 +337,8 @@ func TestUnsuitableTablesAreRefusedWithTheFix(t *testing.T) {
 		"preempt: false":    plainTable(func(p *sim.Plant, _ *sim.Setting) { p.NoPreempt = false }),
 		"fragment above 10": plainTable(func(p *sim.Plant, _ *sim.Setting) { p.Fragment, p.PacketCost = 80, 1 }),
 	} {
-		if _, err := queue.New(table, queue.Config[int]{}); !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), fix) {
+		_, err := queue.New(table, queue.Config[int]{})
+		if !errors.Is(err, param.ErrInvalid) || !strings.Contains(err.Error(), fix) {
 			t.Errorf("got %v, want an error with %q", err, fix)
 		}
 	}
@@ -353,7 +356,8 @@ func TestEachItemComesBackOnceAmongManyGoroutines(t *testing.T) {
 		var sent, dropped, refused atomic.Int64
 		back := func(item int, way *atomic.Int64) { returns[item]++; way.Add(1) }
 		q := must(queue.New(tables[0], queue.Config[int]{
-			Capacity: sched.Capacity{Updates: 32, Events: 16, Deferred: 4}, OnDrop: func(item int, _ error) { back(item, &dropped) },
+			Capacity: sched.Capacity{Updates: 32, Events: 16, Deferred: 4},
+			OnDrop:   func(item int, _ error) { back(item, &dropped) },
 		}))
 		nap := func(most int) time.Duration { return time.Duration(rand.IntN(most+1)) * ms }
 		var running sync.WaitGroup
@@ -401,7 +405,8 @@ func TestEachItemComesBackOnceAmongManyGoroutines(t *testing.T) {
 			t.Errorf("item %d came back %d times", i, returns[i])
 		}
 		counts := q.Report().Groups[0]
-		if served := int64(counts.Updates.Served + counts.Events.Served); served != sent.Load() || min(served, dropped.Load(), refused.Load()) == 0 {
+		served := int64(counts.Updates.Served + counts.Events.Served)
+		if served != sent.Load() || min(served, dropped.Load(), refused.Load()) == 0 {
 			t.Errorf("served %d, sent %d, dropped %d, refused %d", served, sent.Load(), dropped.Load(), refused.Load())
 		}
 	})

@@ -22,7 +22,10 @@ type Ticket[T any] struct {
 func (q *Queue[T]) hand(now time.Duration, d sched.Decision[*entry[T]]) *Ticket[T] {
 	q.noteIdle(now)
 	e := d.Item
-	t := &Ticket[T]{Item: e.item, Offset: e.popped, Bits: q.nextBits(e), Deferred: d.Deferred, queue: q, entry: e, popped: now}
+	t := &Ticket[T]{
+		Item: e.item, Offset: e.popped, Bits: q.nextBits(e), Deferred: d.Deferred,
+		queue: q, entry: e, popped: now,
+	}
 	e.tickets++
 	if e.popped += t.Bits; e.popped < e.bits {
 		q.scheduler.HandPiece()
