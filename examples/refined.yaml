@@ -1,6 +1,6 @@
 # A table whose error is bounded. The build starts from these 96 nodes and adds
 # breakpoints until fresh points confirm that, at 99% of them, the table's answer
-# loses at most 0.002 of V. It takes about half a minute on two cores.
+# loses at most 0.002 of V. It takes about ten seconds on two cores.
 name: refined
 policy: threshold
 axes:

@@ -135,7 +135,7 @@ func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept, roughly
 			return nil, err
 		}
 		target, width := confirmable(p.options.MaxMiss, pair.above, reps, g.most), pair.high-pair.low
-		e, middle := pair.locate(target, top), snap(pair.low+width/2)
+		e, middle := pair.locate(target, top), snap(pair.low+float64(width/2))
 		if e.lt = snap(e.lt); kept { // the regret cannot be less than none
 			e.least = max(e.least, min(pr.answer.LT, e.lt))
 		}
@@ -147,9 +147,9 @@ func (p prober) findEdge(ctx context.Context, pr *probe, at *site, kept, roughly
 		case pair.above.High <= target && pair.high == top:
 			return &edge{least: top, lt: top, most: top}, nil
 		case pair.above.High <= target:
-			pair.low, pair.high = pair.high, snap(pair.high+stride*width)
+			pair.low, pair.high = pair.high, snap(pair.high+float64(stride*width))
 		case pair.below.Low > target:
-			pair.low, pair.high = snap(pair.low-stride*width), pair.low
+			pair.low, pair.high = snap(pair.low-float64(stride*width)), pair.low
 		case bounded && roughly && pair.gain(e.most) <= small && !mayHidePeak:
 			e.rough = true
 			return &e, nil

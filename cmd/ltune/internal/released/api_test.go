@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -17,7 +18,7 @@ import (
 const module = "github.com/ltune/ltune/"
 
 // These constants say which version is running, so they must be free to rise.
-var versionConstants = []string{"optimize.ModelVersion", "search.ModelVersion", "store.Format"}
+var versionConstants = []string{"optimize.ModelVersion", "search.ModelVersion", "store.Format", "reader.Formats"}
 
 // TestGoNamesStillCompile writes a program that uses every exported name of the
 // release with its type, and compiles it against this tree.
@@ -37,9 +38,17 @@ func TestGoNamesStillCompile(t *testing.T) {
 		}
 		write(t, dir, "user.go", user.source())
 		_, err := output(current.tree, "go", "build", filepath.Join(dir, "user.go"))
-		check(t, err)
+		if err != nil {
+			lines := strings.Split(user.source(), "\n")
+			t.Error(lineNumber.ReplaceAllStringFunc(err.Error(), func(place string) string {
+				number, _ := strconv.Atoi(lineNumber.FindStringSubmatch(place)[1])
+				return lines[number-1] + ":"
+			}))
+		}
 	})
 }
+
+var lineNumber = regexp.MustCompile(`\S*user\.go:(\d+):\d+:`)
 
 func (v version) packages(t *testing.T) (packages []*types.Package) {
 	listing, err := output(v.tree, "go", "list", "-export", "-deps", "-f", "{{.ImportPath}}\t{{.Export}}",

@@ -8,7 +8,7 @@ import (
 )
 
 // A refusal must tell an old reader's user that the file is newer, not that it is damaged.
-var refusal = regexp.MustCompile(`newer format|has version \d+, but this reader takes version`)
+var refusal = regexp.MustCompile(`newer format|has version \d+, but this reader takes (up to )?version`)
 
 const twoNodes = quickRun + "axes: {sensors: [20, 40]}\n"
 

@@ -175,8 +175,8 @@ func (v version) recordedSpec(t *testing.T, dir string) string {
 	check(t, err)
 	spec, err := os.ReadFile(filepath.Join(dir, "fitted.yaml"))
 	check(t, err)
-	return streamMap.ReplaceAllString(string(spec), "")
+	return newerKeys.ReplaceAllString(string(spec), "")
 }
 
-// streamMap matches what fit has written since the second release. Without it, a recording has nothing new.
-var streamMap = regexp.MustCompile(`(?m)^streams:.*\n( .*\n)*`)
+// newerKeys matches what fit has come to write since the second release. Without them, a recording has nothing new.
+var newerKeys = regexp.MustCompile(`(?m)^streams:.*\n( .*\n)*|^ +(margin|tx_queue|scan): .*\n`)
