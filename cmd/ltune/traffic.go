@@ -9,7 +9,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/ltune/ltune/sim/param"
-	"github.com/ltune/ltune/sim/traffic"
 	"github.com/ltune/ltune/sim/traffic/reader"
 )
 
@@ -75,22 +74,4 @@ func (f *logFile) ReadAt(b []byte, offset int64) (int, error) {
 	f.done = min(f.done+int64(n), f.size) // some parts are read twice
 	f.report(float64(f.done) / float64(f.size))
 	return n, err
-}
-
-func readLogOptions(c *cli.Context) (traffic.ReadOptions, error) {
-	o := traffic.ReadOptions{
-		TimeColumn: c.String("time-column"), SourceColumns: c.StringSlice("source-column"), SizeColumn: c.String("size-column"),
-		TimeUnit: c.String("time-unit"), SizeUnit: c.String("size-unit"), Ports: c.Bool("ports"), Spelling: asFlags(c),
-		Times: c.String("times"), DateOrder: c.String("date-order"), Bus: c.String("bus"),
-	}
-	for _, number := range []struct {
-		def   param.Def
-		value *float64
-	}{{reader.Size, &o.Size}, {reader.From, &o.From}, {reader.To, &o.To}, {reader.Bitrate, &o.Bitrate}, {reader.DataBitrate, &o.DataBitrate}} {
-		var err error
-		if *number.value, err = flagValue(c, number.def, 0); err != nil {
-			return o, err
-		}
-	}
-	return o, nil
 }

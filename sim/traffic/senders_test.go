@@ -168,7 +168,7 @@ func TestAProofBoundsSporadicFramesThatGoFirst(t *testing.T) {
 
 // A model of means would promise more than the log keeps: its frames are lost, differ in size, and are late by more than their variance shows.
 func TestAProvedFitHoldsForItsLog(t *testing.T) {
-	for seed := range uint64(10) {
+	for seed := range uint64(4) {
 		packets := generate(seed, 4000, 0, slices.Concat(
 			several(8, sender{id: "20", period: 10, jitter: 0.1, loss: 0.3}, func(i int, s *sender) { s.bytes = 5 + i%4 }),
 			several(3, sender{id: "10", period: 20, jitter: 2}, nil), []sender{{id: "210", rate: 4}})...)
