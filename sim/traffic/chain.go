@@ -98,7 +98,7 @@ func commonestLag(lags []float64, least, tolerance, fewest float64) float64 {
 	if float64(len(peak)) < max(fewest, fewestCycles) {
 		return 0
 	}
-	lag := stat.Mean(peak, nil)
+	lag := stat.Mean(around(lags, peak[len(peak)/2], tolerance), nil) // the window may lie to one side of the peak
 	for parts := float64(followers); parts > 1; parts-- {
 		if part := around(lags, lag/parts, tolerance); lag/parts > least && float64(len(part)) >= nearly*float64(len(peak)) {
 			return stat.Mean(part, nil)
