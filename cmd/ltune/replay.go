@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/ltune/ltune/cmd/ltune/internal/view"
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/optimize/replay"
 	"github.com/ltune/ltune/sim"
@@ -67,12 +69,25 @@ func replayLog(c *cli.Context) error {
 	if adaptive != nil && adaptive.Uncovered() > 0 {
 		warnf(c, "table %q did not cover the traffic for %s of the packets; %s", base.follower.Table().Name(), percent(adaptive.Uncovered()), adaptive.Departure)
 	}
+	var lookedUp view.Point
+	if adaptive != nil {
+		table := base.follower.Table()
+		for a, mean := range adaptive.Point() {
+			lookedUp = append(lookedUp, param.Value{Name: table.Meta().Axes[a].Name, Value: math.Round(mean*1e6) / 1e6})
+		}
+		if adaptive.Unknown > 0 {
+			warnf(c, "table %q does not list the streams of %d packets, which a device takes for events", table.Name(), adaptive.Unknown)
+		}
+	}
 	defaults, recorded := []string{}, base.plant.Recording != nil
 	if !c.IsSet("table") && !c.IsSet("spec") {
 		defaults = request.Defaults(fit)
 	}
 	if c.Bool("json") {
 		j := newReplayJSON(newLogJSON(fit, defaults), rows, adaptive)
+		if adaptive != nil {
+			j.Adaptive.Point = lookedUp
+		}
 		if j.Verdict != traffic.Fits && !recorded {
 			j.Notes = append(j.Notes, tuneOnRecording)
 		}
@@ -81,6 +96,7 @@ func replayLog(c *cli.Context) error {
 	w := newColumns(c)
 	printLogSummary(w, fit, defaults, false)
 	printReplay(w, rows, adaptive)
+	printLookedUp(w, lookedUp)
 	printVerdict(w, replay.Worst(rows), recorded)
 	return w.Flush()
 }
@@ -146,6 +162,17 @@ func printReplay(w columns, rows []replay.Row, adaptive *replay.Adaptive) {
 		last := adaptive.Setting
 		last.LT, last.LE = math.Round(last.LT*1e3)/1e3, math.Round(last.LE*1e3)/1e3
 		w.row("\nChanges of the adaptive setting: %d. It ended at %s, which its model row uses.", adaptive.Changes, describeSetting(last))
+	}
+}
+
+func printLookedUp(w columns, point view.Point) {
+	var values []string
+	for _, v := range point {
+		v.Value = math.Round(v.Value*1e4) / 1e4
+		values = append(values, describeValue(v))
+	}
+	if len(values) > 0 {
+		w.row("The table was looked up at %s on average.", strings.Join(values, ", "))
 	}
 }
 
@@ -235,8 +262,10 @@ func newReplayRowJSON(r replay.Row) replayRowJSON {
 
 type adaptiveJSON struct {
 	replayRowJSON
-	Changes   int     `json:"changes"`
-	Uncovered float64 `json:"uncovered_share"`
+	Changes   int        `json:"changes"`
+	Uncovered float64    `json:"uncovered_share"`
+	Unknown   int        `json:"unknown_packets"`
+	Point     view.Point `json:"point,omitempty"`
 }
 
 type replayJSON struct {
@@ -252,7 +281,7 @@ func newReplayJSON(log logJSON, rows []replay.Row, adaptive *replay.Adaptive) re
 		j.Policies = append(j.Policies, newReplayRowJSON(r))
 	}
 	if adaptive != nil {
-		j.Adaptive = &adaptiveJSON{newReplayRowJSON(adaptive.Row), adaptive.Changes, adaptive.Uncovered()}
+		j.Adaptive = &adaptiveJSON{newReplayRowJSON(adaptive.Row), adaptive.Changes, adaptive.Uncovered(), adaptive.Unknown, nil}
 	}
 	return j
 }

@@ -78,7 +78,8 @@ func (p prober) tryEarlierPeak(ctx context.Context, pr *probe, at *site) error {
 	const steps = 32
 	edge, peak := pr.best.Setting.LT, *pr
 	for step := range steps {
-		if lt := min(edge, pr.best.KeptUpTo) * float64(step) / steps; pr.gain(lt) > max(pr.gain(edge)+p.options.Precision, pr.gain(peak.best.Setting.LT)) {
+		lt := min(edge, pr.best.KeptUpTo) * float64(step) / steps
+		if pr.gain(lt) > max(pr.gain(edge)+p.options.Precision, pr.gain(peak.best.Setting.LT)) {
 			peak.best.Setting.LT, peak.bestTallies = lt, nil
 		}
 	}

@@ -51,13 +51,20 @@ type Adaptive struct {
 	Row
 	Changes   int    // of the setting, in one pass over the log
 	Departure string // when and how the traffic left the table; empty if it never did
-	// Point is where the table was looked up: the mean of each axis over the packets from the first estimate on.
-	// It is nil if the log ended before that estimate.
-	Point   []float64
-	Unknown int // packets whose key the table's streams do not name; the estimator took them for events
+	Unknown   int    // packets whose key the table's streams do not name; the estimator took them for events
 
 	packets, uncovered, located int
-	estimator          *sched.Estimator
+	estimator                   *sched.Estimator
+	point                       *[]float64 // a pointer keeps Adaptive comparable
+}
+
+// Point is where the table was looked up: the mean of each axis, in the table's order, over the
+// packets from the first estimate on. It is nil if the log ended before that estimate.
+func (r *Adaptive) Point() []float64 {
+	if r.point == nil {
+		return nil
+	}
+	return *r.point
 }
 
 // Table returns the table that is followed.
@@ -123,10 +130,10 @@ func (r *Adaptive) note(at float64) {
 	if r.packets, r.Changes = r.packets+1, status.Changes; status.Ready {
 		point := r.estimator.Point()
 		r.located++
-		for a, mean := range r.Point {
+		for a, mean := range r.Point() {
 			point[a] = mean + (point[a]-mean)/float64(r.located)
 		}
-		r.Point = point
+		r.point = &point
 	}
 }
 

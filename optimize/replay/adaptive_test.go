@@ -91,9 +91,9 @@ func TestPublicCANLogsAreCoveredByTheirOwnTables(t *testing.T) {
 
 func checkCoverage(t *testing.T, name string, fit *traffic.Fit, table *lut.Table) {
 	row := follow(t, fit, table)
-	t.Logf("%s: %.1f%% uncovered, at %.3f on average and %.3f in the end", name, 100*row.Uncovered(), row.Point, row.estimator.Point())
+	t.Logf("%s: %.1f%% uncovered, at %.3f on average and %.3f in the end", name, 100*row.Uncovered(), row.Point(), row.estimator.Point())
 	far := func(scale float64) bool { return math.Abs(scale-1) > 0.15 }
-	if row.Uncovered() >= 0.05 || row.Unknown > 0 || slices.ContainsFunc(append(row.estimator.Point(), row.Point...), far) {
+	if row.Uncovered() >= 0.05 || row.Unknown > 0 || slices.ContainsFunc(append(row.estimator.Point(), row.Point()...), far) {
 		t.Errorf("%s: want under 5%% uncovered, and within 15%% of 1; %d unknown, %s", name, row.Unknown, row.Departure)
 	}
 	for _, g := range fit.Plant.Groups {

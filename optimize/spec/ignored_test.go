@@ -148,7 +148,10 @@ func TestEveryKeyHasOnePlace(t *testing.T) {
 		if s := parsedSpec(t, rest+pair); s.Canonical() == before.Canonical() && s.Name == before.Name {
 			t.Errorf("%s changes nothing", pair)
 		}
-		for _, place := range []string{"plant: {%s}", "plant: {groups: {a: {%s}}}", "axes: {%s}", "axes: {sensors: {from: 1, to: 2, step: 1, %s}}", "streams: {a: {%s}}"} {
+		for _, place := range []string{
+			"plant: {%s}", "plant: {groups: {a: {%s}}}", "axes: {%s}", "axes: {sensors: {from: 1, to: 2, step: 1, %s}}",
+			"streams: {a: {%s}}",
+		} {
 			if _, err := Parse(fmt.Appendf(nil, place, pair)); err == nil {
 				t.Errorf("%s is accepted in %s", pair, place)
 			}

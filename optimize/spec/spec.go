@@ -21,9 +21,8 @@ import (
 // Spec describes a table: a plant, the parameters that vary, and how to tune each node.
 type Spec struct {
 	Name string // empty stands for the base name of the table's file
-	// Plant holds the fixed parameters. A parameter that is an axis has its middle
-	// breakpoint here, or if it is a scale the value nearest to 1,
-	// unless its group gives a value; no node depends on that.
+	// Plant holds the fixed parameters. A parameter that is an axis has its middle breakpoint here, unless its group
+	// gives a value. A scale has the value nearest to 1. No node depends on that.
 	Plant   sim.Plant
 	Axes    []lut.Axis     // the starting grid
 	Options search.Options // how each node is tuned; Workers is not used

@@ -17,7 +17,7 @@ import (
 
 const module = "github.com/ltune/ltune/"
 
-// These constants say which version is running, so they must be free to rise.
+// These constants say which version is running and what it reads, so they must be free to change.
 var versionConstants = []string{"optimize.ModelVersion", "search.ModelVersion", "store.Format", "reader.Formats"}
 
 // TestGoNamesStillCompile writes a program that uses every exported name of the
