@@ -82,7 +82,7 @@ func bestTrulyWithin(t *testing.T, p sim.Plant, chosen, rival sim.Setting, bound
 
 func TestTuningUnderABound(t *testing.T) {
 	const mostRegret = 0.002
-	r, steep := rand.New(rand.NewPCG(*plantSeed, 6)), 0
+	r := rand.New(rand.NewPCG(*plantSeed, 6))
 	points, runs, unmet, above, farAbove, worstRatio, worstRegret := *regretPoints/2, 0, 0, 0, 0, 0.0, 0.0
 	for i := range points {
 		p, o := randomPlant(r, 0.1, 1.05), search.Options{Seed: 1, MaxMiss: []float64{0.01, 0.001, 0.001}[i%3]}
@@ -112,12 +112,6 @@ func TestTuningUnderABound(t *testing.T) {
 			}
 			continue
 		}
-		// V can be so steep that the last percent of the bound, which no budget can confirm, is worth more than
-		// the regret allowed. The search must then say so, and come as near as in TestTheEdgeOfABoundWhereVIsSteep.
-		if regret > mostRegret && !got.Settled && ratio >= nearTheBound {
-			t.Logf("plant %d: %v is unsettled at %.2f of the bound, and loses %.4f to %v", i, got.Setting, ratio, regret, best)
-			steep, regret = steep+1, 0
-		}
 		if pair[0].Miss.Low > o.MaxMiss {
 			above++
 		}
@@ -130,9 +124,8 @@ func TestTuningUnderABound(t *testing.T) {
 		}
 	}
 	t.Logf("%d plants, %d unmet, %d clearly above the bound and %d above 1.25 times it; at worst %.2f times it, and a regret of %.4f; %d runs each", points, unmet, above, farAbove, worstRatio, worstRegret, runs/points)
-	if above > points/40 || farAbove > points/100 || worstRegret > mostRegret || steep > points/200 {
-		t.Errorf("%d are too steep; want at most 0.5%% of those, 2.5%% clearly above the bound, 1%% above 1.25 times it, "+
-			"and a regret of at most 0.002", steep)
+	if above > points/40 || farAbove > points/100 || worstRegret > mostRegret {
+		t.Error("want at most 2.5% clearly above the bound, 1% above 1.25 times it, and a regret of at most 0.002")
 	}
 }
 
