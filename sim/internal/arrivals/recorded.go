@@ -2,6 +2,7 @@ package arrivals
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/ltune/ltune/sim/internal/draw"
 	"github.com/ltune/ltune/sim/recording"
@@ -19,6 +20,22 @@ type RecordedTraffic struct {
 	EventStep int64
 	// Copies of updates that do not send together move by up to this many ns.
 	UpdateReach int64
+
+	indexing sync.Once
+	updates  [][]int32 // by queue: where its updates stand in the recording
+}
+
+// recordedUpdates lists a queue's updates. With many deadlines, that saves each queue a pass over all the others'.
+func (m *Model) recordedUpdates(queue int) []int32 {
+	t := m.Recorded
+	t.indexing.Do(func() {
+		t.updates = make([][]int32, m.LastQueue()+1)
+		for i, stream := range t.Updates().Streams {
+			own := m.QueueOf[Update][t.GroupOf[stream]]
+			t.updates[own] = append(t.updates[own], int32(i))
+		}
+	})
+	return t.updates[queue]
 }
 
 // recordedSource plays one queue's packets, a block at a time.
@@ -31,6 +48,7 @@ type recordedSource struct {
 	kind    Kind
 	key     uint64
 	packets recording.Packets
+	own     []int32 // for updates: the places in packets of those that this queue takes
 	layers  []layer
 	block   int
 	work    Variates
@@ -57,6 +75,8 @@ func newRecordedSource(m *Model, rep int64, kind Kind, queue int, work Variates)
 	s := &recordedSource{model: m, kind: kind, key: key, packets: t.Updates(), work: work}
 	if kind == Event {
 		s.packets = t.Events()
+	} else {
+		s.own = m.recordedUpdates(queue)
 	}
 	eventScale := t.EventScale
 	if queue >= m.FirstQueue() {
@@ -126,19 +146,14 @@ func (s *recordedSource) fill(b *batch) {
 
 // addLayer merges a layer's part of the block [from, to) into those before it.
 func (s *recordedSource) addLayer(index int, from, to int64) {
-	t, l, times := s.model.Recorded, s.layers[index], s.packets.Times
-	first, _ := slices.BinarySearch(times, from)
-	end, _ := slices.BinarySearch(times, to)
+	t, l := s.model.Recorded, s.layers[index]
+	first, _ := slices.BinarySearch(s.packets.Times, from)
+	end, _ := slices.BinarySearch(s.packets.Times, to)
 	key := draw.Key(s.key, uint64(index), uint64(s.block))
-	burstGap := t.BurstGap()
-	s.part = s.part[:0]
-	for i, kept := first, true; i < end; i++ {
-		if l.bursts < 1 && (i == first || times[i]-times[i-1] > burstGap) {
-			kept = uniform(draw.Key(key, uint64(i))) < l.bursts
-		}
-		if stream := s.packets.Streams[i]; kept && l.streams[stream] {
-			s.part = append(s.part, recordedPacket{times[i], s.packets.Bits[i], t.GroupOf[stream]})
-		}
+	if s.part = s.part[:0]; s.kind == Event {
+		s.takeBursts(&l, first, end, key)
+	} else {
+		s.takeUpdates(&l, first, end)
 	}
 	if !l.moves {
 		s.merge(s.part)
@@ -160,6 +175,33 @@ func (s *recordedSource) addLayer(index int, from, to int64) {
 	}
 	s.merge(s.part[:staying])
 	s.merge(s.part[staying:])
+}
+
+func (s *recordedSource) takeUpdates(l *layer, first, end int) {
+	from, _ := slices.BinarySearch(s.own, int32(first))
+	to, _ := slices.BinarySearch(s.own, int32(end))
+	for _, i := range s.own[from:to] {
+		s.take(l, int(i))
+	}
+}
+
+// takeBursts looks at the events of all queues, since a burst is kept or left out as a whole.
+func (s *recordedSource) takeBursts(l *layer, first, end int, key uint64) {
+	times, burstGap := s.packets.Times, s.model.Recorded.BurstGap()
+	for i, kept := first, true; i < end; i++ {
+		if l.bursts < 1 && (i == first || times[i]-times[i-1] > burstGap) {
+			kept = uniform(draw.Key(key, uint64(i))) < l.bursts
+		}
+		if kept {
+			s.take(l, i)
+		}
+	}
+}
+
+func (s *recordedSource) take(l *layer, i int) {
+	if stream := s.packets.Streams[i]; l.streams[stream] {
+		s.part = append(s.part, recordedPacket{s.packets.Times[i], s.packets.Bits[i], s.model.Recorded.GroupOf[stream]})
+	}
 }
 
 // merge adds packets that are in order. Among equal times the earlier layer comes first.
