@@ -161,6 +161,19 @@ func TestTheEdgeOfABoundWhereVIsSteep(t *testing.T) {
 	}
 }
 
+// Every packet takes 0.52 ms, so V rises in a step at each multiple of that. Here the step at 15.08 ms breaks the bound,
+// and the one before it loses 0.009. Closing in on it with candidates that each confirm the bound takes 5,000 runs.
+func TestAStepInVIsFoundOnFewReplications(t *testing.T) {
+	p := plantWith(func(p *sim.Plant) {
+		p.Sensors, p.EDRate, p.Deadline, p.EDInflection, p.EDRolloff = 68, 0.0045, 40, 3, 2
+		p.ServiceRate, p.PUSize, p.EDSize, p.Service, p.NoPreempt = 250, 130, 130, sim.Fixed, true
+	})
+	got := mustTune(t, p, search.Options{Seed: 1, MaxMiss: 0.001})
+	if got.Verdict != search.Kept || got.Setting.LT <= 14.56 || got.Setting.LT > 15.08 || got.Runs > 2500 {
+		t.Errorf("got %v with the verdict %v, after %d runs", got.Setting, got.Verdict, got.Runs)
+	}
+}
+
 // Of 100 updates none is missed, which cannot confirm a bound of 0.1%.
 func TestCapacityRefusesABoundThatItCannotConfirm(t *testing.T) {
 	builder, _ := recording.NewBuilder([]recording.Stream{{Group: "a"}})

@@ -30,7 +30,9 @@
 //
 //   - A setting keeps the bound if the 95% interval of every group does. A group that is proved safe has no interval.
 //   - Each round asks what would gain more V: another candidate in the gap at the edge, or twice the replications.
-//     The search ends when neither can gain the precision, when misses jump within the gap, or when its budget ends.
+//     The search ends when neither can gain the precision, or when its budget ends.
+//   - With fixed service times, V and the misses rise in steps. A few replications locate a step, and only its two
+//     sides are then held to the bound.
 //   - An unlucky draw of random phases can miss in every period, so a small bound needs many draws. Those
 //     replications are made short, whatever the horizon: see ForMisses.
 //   - Where even a setting without misses needs hundreds of replications, the edge is first scouted with a sixteenth

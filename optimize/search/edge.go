@@ -187,7 +187,7 @@ func (f *edgeFinder) edgeRuns() float64 {
 // findEdge raises l_t from a candidate that keeps the bound, as far as that is known to hold and could still gain the precision.
 func (f *edgeFinder) findEdge(safe *candidate) *candidate {
 	runsBefore := f.runs
-	var jump jumpDetector
+	var step step
 	for range mostRounds {
 		line := f.along(safe)
 		at := slices.Index(line, safe)
@@ -204,9 +204,13 @@ func (f *edgeFinder) findEdge(safe *candidate) *candidate {
 		inGap, beyond := f.gains(safe, above)
 		width := next.setting.LT - safe.setting.LT
 		coarse := width > edgeResolution*f.plant.ShortestDeadline() && f.highAsDrawn(safe) < f.bound/2
-		jumps := !coarse && jump.seen(width, f.lead(next, safe))
+		if !coarse && inGap+beyond > f.precision && !step.within(safe, next) {
+			step = f.findStep(safe, next)
+		}
+		sides := f.sidesWorthTrying(step, safe, next)
+		jumps := step.within(safe, next) && sides == nil
 		// If the next candidate seems to keep the bound and more replications are needed anyway, they will settle the gap.
-		waits := jumps || f.missOf(next).Value <= f.bound && beyond > f.precision && len(safe.tallies) < f.mostReps()
+		waits := f.missOf(next).Value <= f.bound && beyond > f.precision && len(safe.tallies) < f.mostReps()
 		notable, mostRuns := inGap+beyond > unsureGain*f.precision, f.edgeRuns()
 		if notable {
 			mostRuns *= f.mostEffort
@@ -220,11 +224,16 @@ func (f *edgeFinder) findEdge(safe *candidate) *candidate {
 		case !coarse && float64(f.runs-runsBefore) >= mostRuns:
 			f.open = notable
 			return safe
-		case coarse || inGap > beyond && !waits:
+		case sides != nil:
+			fresh = sides
+		case coarse || inGap > beyond && !waits && !jumps:
 			fresh = f.between(safe, next, coarse)
 		}
-		// New candidates draw level with the safe one. If none is left to try, only more replications can help.
-		if !f.drawLevel(safe, append(fresh, next)) && !f.raise(2*len(safe.tallies), f.undecided(safe, above)...) {
+		// At a step only its upper side is in doubt. Elsewhere new candidates draw level with the safe one,
+		// and if none is left to try, only more replications can help.
+		ran := jumps && f.double(next) ||
+			!jumps && (f.drawLevel(safe, append(fresh, next)) || f.raise(2*len(safe.tallies), f.undecided(safe, above)...))
+		if !ran {
 			if !notable || f.effort == f.mostEffort {
 				f.open = notable
 				return safe
@@ -242,19 +251,6 @@ func (f *edgeFinder) findEdge(safe *candidate) *candidate {
 	}
 	f.open = true
 	return safe
-}
-
-// jumpDetector notices that V and the misses jump within a gap, as they do with fixed service times
-// wherever one more event fits before a batch. No l_t in such a gap gains anything within the bound.
-type jumpDetector struct{ width, rise float64 }
-
-// seen takes the width of the gap at the edge and the rise of V across it, round after round.
-func (j *jumpDetector) seen(width, rise float64) bool {
-	const mostOfTheRise, narrowing = 0.8, 10
-	if j.width == 0 || width > j.width || rise < mostOfTheRise*j.rise {
-		j.width, j.rise = width, rise
-	}
-	return narrowing*width <= j.width
 }
 
 // drawLevel brings ascending candidates up to the replications of the safe one, in steps. It leaves behind those
