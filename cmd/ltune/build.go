@@ -236,7 +236,7 @@ func warnAboutNodes(c *cli.Context, table *lut.Table) {
 		warnf(c, "%v", why)
 	}
 	if s := view.SummarizeNodes(table); s.Overloaded+s.Infeasible > 0 {
-		fmt.Fprintf(c.App.ErrWriter, "  The load is %.3g to %.3g. %s\n", s.Load[0], s.Load[1], unitsHint)
+		fmt.Fprintf(c.App.ErrWriter, "  The load is %.3g to %.3g. %s\n", s.Load[0], s.Load[1], search.UnitsHint)
 	}
 }
 

@@ -16,8 +16,6 @@ import (
 
 // These warnings come before any simulation: a wrong unit is also what makes a run long.
 
-const unitsHint = "If that is unexpected, check the units: bare numbers are ms, bits, bits/ms and events per ms for each sensor (6.8/s is 0.0068)."
-
 // warnAboutPlants tells what may make the results misleading or slow, going by the heaviest plant.
 func warnAboutPlants(c *cli.Context, options optimize.Options, plants ...sim.Plant) error {
 	p := slices.MaxFunc(plants, func(a, b sim.Plant) int { return cmp.Compare(a.Load(), b.Load()) })
@@ -25,20 +23,20 @@ func warnAboutPlants(c *cli.Context, options optimize.Options, plants ...sim.Pla
 		return asFlags(c).Error(err)
 	}
 	if p.Status() == param.Overloaded {
-		warnf(c, "overloaded: the offered load is %.3g, so V depends on the horizon. %s", p.Load(), unitsHint)
+		warnf(c, "overloaded: the offered load is %.3g, so V depends on the horizon. %s", p.Load(), search.UnitsHint)
 	}
-	return forecast(c, p, options)
-}
-
-func forecast(c *cli.Context, p sim.Plant, options optimize.Options) error {
-	const manyPackets = 500_000
 	warnings, err := search.Forecast(p, options, asFlags(c))
 	warn(c, warnings...)
+	noteLongReplications(c, p, options)
+	return asFlags(c).Error(err)
+}
+
+func noteLongReplications(c *cli.Context, p sim.Plant, options optimize.Options) {
+	const manyPackets = 500_000
 	if window, _ := p.Window(options.Sim()); window.Packets > manyPackets && p.Recording == nil {
 		fmt.Fprintf(c.App.ErrWriter, "note: a replication of %s holds %.1f million packets, so this may be slow; "+
 			"a shorter horizon is quicker, but less precise\n", param.Horizon.Readable(window.Horizon), window.Packets/1e6)
 	}
-	return asFlags(c).Error(err)
 }
 
 func loadRange(lightest, heaviest sim.Plant) string {
@@ -47,19 +45,17 @@ func loadRange(lightest, heaviest sim.Plant) string {
 
 // warnAboutSpec is warnAboutPlants for a build, where some overloaded nodes are usual.
 func warnAboutSpec(c *cli.Context, spec optimize.Spec) error {
-	lightest, heaviest, err := spec.LoadExtremes()
+	_, heaviest, err := spec.LoadExtremes()
 	if err != nil {
 		return err
 	}
-	if lightest.Status() == param.Overloaded {
-		warnf(c, "every node is overloaded: the offered load is %s. %s", loadRange(lightest, heaviest), unitsHint)
+	warnings, note, err := spec.Forecast(asFlags(c))
+	warn(c, warnings...)
+	if err != nil {
+		return asFlags(c).Error(err)
 	}
-	if err := forecast(c, heaviest, spec.Options); err != nil {
-		return err
-	}
-	if spec.AssumesInterruption {
-		fmt.Fprintln(c.App.ErrWriter, "note: the spec does not state preempt, so interruption is assumed: the server can suspend a packet at any instant. CAN, Ethernet,\n"+
-			"  a serial line and most message handlers cannot. For those, write \"preempt: false\" under plant; \"preempt: true\" ends this note.")
+	if noteLongReplications(c, heaviest, spec.Options); note != "" {
+		fmt.Fprintln(c.App.ErrWriter, "note:", note)
 	}
 	return nil
 }

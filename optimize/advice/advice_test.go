@@ -50,7 +50,7 @@ func TestWhatToDeploy(t *testing.T) {
 			"policy: paced\nmax_miss: 0\naxes: {ed_rolloff: [2, 3]}\n" + batches + ", sensors: 64}", advice.Constant, sim.Paced, true, "The table would add less",
 		},
 		"events that can wait": {
-			"max_miss: 0\naxes: {sensors: [4, 8]}\nplant: {service: fixed, ed_inflection: 1s}", advice.Simple, sim.PUPriority, true, "has no proof",
+			"max_miss: 0\naxes: {sensors: [4, 8]}\nplant: {service: fixed, ed_inflection: 1s}", advice.Simple, sim.PUPriority, true, "cannot be proved",
 		},
 		"an idle server": {
 			"max_miss: 1%\naxes: {sensors: [2, 4]}\nplant: {ed_size: 10}", advice.Simple, sim.FCFS, false, "keeps max_miss 1%",

@@ -107,7 +107,7 @@ func (r Recommendation) against(name string, other Choice) string {
 	case !other.KeepsBound && !r.bound.Proved:
 		return text + ", but could not be confirmed to keep the bound."
 	case r.Proved && other.Policy != sim.PUPriority:
-		return text + ", but has no proof: a flood of events would make it miss."
+		return text + ", but cannot be proved to miss nothing."
 	}
 	return text + "."
 }

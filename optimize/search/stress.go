@@ -9,6 +9,7 @@ import (
 	"github.com/ltune/ltune/lut"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
+	"github.com/ltune/ltune/sim/proof"
 )
 
 // StressName names a way in which a real device or its traffic can be harder than the plant says.
@@ -187,7 +188,7 @@ func (s Stresses) DescribeHeadroom() string {
 		return s.HeadroomText() + ": any slower service may break " + s.Promise()
 	}
 	text := s.HeadroomText()
-	if !s.HeadroomProved {
+	if !s.HeadroomProved || s.Headroom >= proof.MostHeadroom {
 		text = "at least " + text
 	}
 	if s.margin > 0 {

@@ -20,6 +20,10 @@ const (
 	largeLate = 0.1
 )
 
+// UnitsHint follows a warning about a load, since a wrong unit is its likeliest cause.
+const UnitsHint = "If that is unexpected, check the units: " +
+	"bare numbers are ms, bits, bits/ms and events per ms for each sensor (6.8/s is 0.0068)."
+
 // Forecast says, in a sentence each and before anything is simulated, what may make a plant's results misleading.
 // spell writes the names of inputs, and may be nil. Errors from bad input match param.ErrInvalid.
 func Forecast(p sim.Plant, o Options, spell param.Spelling) ([]string, error) {

@@ -150,8 +150,8 @@ func (t *Test) Safe(s sim.Setting) []bool {
 }
 
 const (
-	// mostHeadroom is reported for a plant that could be slower still, such as one without updates.
-	mostHeadroom = 10
+	// MostHeadroom is reported for a plant that could be slower still, such as one without updates.
+	MostHeadroom = 10
 	// A factor on the service times is found to within this.
 	stretchResolution = 1e-4
 )
@@ -163,10 +163,10 @@ func (t *Test) Headroom(s sim.Setting) float64 {
 	switch urgent := t.mostUrgent(); {
 	case !t.Holds(s):
 		return 0
-	case urgent == nil || t.fits(urgent, lt, 1+mostHeadroom):
-		return mostHeadroom
+	case urgent == nil || t.fits(urgent, lt, 1+MostHeadroom):
+		return MostHeadroom
 	default:
-		return lastTrue(1, 1+mostHeadroom, stretchResolution, func(x float64) bool { return t.fits(urgent, lt, x) }) - 1
+		return lastTrue(1, 1+MostHeadroom, stretchResolution, func(x float64) bool { return t.fits(urgent, lt, x) }) - 1
 	}
 }
 

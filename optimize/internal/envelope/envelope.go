@@ -80,7 +80,9 @@ type face struct {
 	free  lut.AxisSet
 }
 
-func (e *Envelope) position(node, axis int) int { return node / e.strides[axis] % len(e.spec.Axes[axis].Values) }
+func (e *Envelope) position(node, axis int) int {
+	return node / e.strides[axis] % len(e.spec.Axes[axis].Values)
+}
 
 // cellAt reports false for a node at the upper end of an axis, where no cell starts.
 func (e *Envelope) cellAt(node int) (cell face, whole bool) {

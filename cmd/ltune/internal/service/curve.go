@@ -37,7 +37,7 @@ type curveJSON struct {
 	AtAnswer      estimateJSON                `json:"at_answer"`
 	Uninterrupted *estimateJSON               `json:"uninterrupted,omitempty"`
 	Curve         []estimateJSON              `json:"curve"`
-	Cliff         *cliffJSON                  `json:"cliff,omitempty"`
+	Cliff         *search.Cliff               `json:"cliff,omitempty"`
 	Policies      []estimateJSON              `json:"policies"`
 	Headroom      *float64                    `json:"headroom,omitempty"`
 	HeadroomText  string                      `json:"headroom_text,omitempty"`
@@ -233,7 +233,7 @@ func (j *curveJSON) addCurve(ctx context.Context, run curveRun, answer sim.Setti
 	own := curve.Settings[curve.Own]
 	j.AtAnswer = newEstimateWithGroups(own, curve.Estimates[curve.Own])
 	if !run.waitsLong {
-		j.Cliff = cliffOf(curve, run.options)
+		j.Cliff = curve.Cliff(run.options)
 	}
 	if !run.plant.Interrupts() {
 		return own, nil
@@ -275,7 +275,7 @@ func (j *curveJSON) addProof(plant sim.Plant) {
 	} else {
 		j.ProvedLT = &largest
 	}
-	if err == nil && j.Cliff != nil && j.Cliff.Cause != utilityFalls {
+	if err == nil && j.Cliff != nil && j.Cliff.Cause != search.UtilityFalls {
 		j.Cliff.LT = max(j.Cliff.LT, largest) // the curve's steps are coarser than the proof
 	}
 	for _, estimates := range [][]estimateJSON{j.Policies, j.Curve} {

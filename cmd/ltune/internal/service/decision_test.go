@@ -8,6 +8,7 @@ import (
 
 	"github.com/ltune/ltune/cmd/ltune/internal/fitting"
 	"github.com/ltune/ltune/cmd/ltune/internal/report"
+	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -88,7 +89,7 @@ func TestTheCliffStartsWhereMissesJump(t *testing.T) {
 	r.build(`{name: plc, max_miss: 0.01%, reps: 4, horizon: 5s, precision: 0.01, plant: {sensors: 1, period: 10ms, deadline: 10ms,
 		ed_rate: 80/s, pu_samples: [5.8, 6.0, 6.1, 6.3, 7.4], ed_samples: [0.5, 1, 1.5, 4]}}`)
 	cliff := decode[curveJSON](r.get("/v1/tables/plc/curve?effort=fine").want(200)).Cliff
-	if cliff.Cause != boundBreaks || cliff.LT < 2.5 || cliff.LT > 2.6 {
+	if cliff.Cause != search.BoundBreaks || cliff.LT < 2.5 || cliff.LT > 2.6 {
 		t.Errorf("the cliff is %+v", cliff)
 	}
 	shown := decode[struct{ Display displayJSON }](r.get("/v1/tables/plc?display")).Display

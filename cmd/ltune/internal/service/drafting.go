@@ -6,7 +6,6 @@ import (
 
 	"github.com/ltune/ltune/examples"
 	"github.com/ltune/ltune/optimize"
-	"github.com/ltune/ltune/optimize/search"
 	"github.com/ltune/ltune/sim"
 	"github.com/ltune/ltune/sim/param"
 )
@@ -46,17 +45,11 @@ func (s *Service) checkSpec(w http.ResponseWriter, _ *http.Request, spec optimiz
 	if err != nil {
 		return err
 	}
-	forecast, err := search.Forecast(heaviest, spec.Options, nil)
+	forecast, note, err := spec.Forecast(nil)
 	if err != nil {
 		return err
 	}
-	warnings := slices.Concat([]string{spec.Warning}, spec.Ignored, spec.Notes, forecast)
-	if lightest.Status() == param.Overloaded {
-		warnings = append(warnings, "every node is overloaded; if that is unexpected, check the units")
-	}
-	if spec.AssumesInterruption {
-		warnings = append(warnings, "interruption is assumed, since preempt is not stated; CAN, Ethernet and serial lines need false")
-	}
+	warnings := slices.Concat([]string{spec.Warning}, spec.Ignored, spec.Notes, forecast, []string{note})
 	return writeJSON(w, http.StatusOK, checkJSON{
 		Name: spec.Name, Policy: spec.Options.Policy, Nodes: plan.nodes, Load: [2]float64{lightest.Load(), heaviest.Load()},
 		Replaces: s.library.current().byName[spec.Name] != nil, Idle: idleKeys(lightest, heaviest),
