@@ -203,7 +203,7 @@ func (q capacityQuestion) conclude(answers []capacityAnswer) string {
 		case other.tooShort:
 			remarks += fmt.Sprintf("\nUnder %s, there is too little traffic to confirm the bound at any value.", other.policy)
 		case other.Last == nil:
-			gains = append(gains, fmt.Sprintf("%s meets them nowhere", other.policy))
+			remarks += fmt.Sprintf("\nUnder %s, no value meets the requirements.", other.policy)
 		case other.Last.Value == own.Last.Value:
 			gains = append(gains, fmt.Sprintf("the same as under %s", other.policy))
 		default:
