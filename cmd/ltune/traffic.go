@@ -50,7 +50,7 @@ func withLogInput(c *cli.Context, path string, report func(share float64), read 
 		name, input = path, file
 	}
 	if file, ok := input.(*os.File); ok && regularSize(file) > 0 {
-		return read(&logFile{progressReader{Reader: file, size: regularSize(file), report: report}, file, c.Context.Err}, name)
+		return read(&logFile{progressReader{Reader: file, size: regularSize(file), report: report}, file, c.Err}, name)
 	}
 	stream := interruptible(c.Context, input)
 	defer stream.Close()
