@@ -3,6 +3,10 @@
 // Traffic is a function of the seed and the replication alone, so every setting and every engine sees the same
 // packets. Times are whole ticks of a Clock. Model.Traffic gives the packets as queues, and Model.Tapes gives them in
 // the vector kernel's form. The package knows nothing of how packets are served.
+//
+// Where the groups' periods have a short common multiple, one loop of arrivals is merged for each replication, and
+// repeated with fresh service times. Jitter is repeated with it, 2,048 draws or more, but only if service times vary
+// widely. Otherwise a rare draw of jitter could decide a miss, so all is drawn afresh.
 package arrivals
 
 import (
